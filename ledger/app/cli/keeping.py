@@ -1,0 +1,99 @@
+"""The verbs that make, fill and look after a ledger."""
+
+from ledger.app.api import Ledger
+from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, flag, progress_bar, say, show, tell
+from ledger.app.views.asking import Answer
+from ledger.model.event import HOUSES
+from ledger.model.refusal import Refusal
+from ledger.store.log import public_name
+
+READING = (
+    flag("--encoding", "the files' encoding, where it cannot be told: big5hkscs, gb18030, cp1252, ..."),
+    flag("--date-order", "how to read 03/05/2024, where nothing in the file settles it", choices=["dmy", "mdy", "ymd"]),
+    flag("--decimal", "the decimal mark, where nothing in the file settles it", choices=["point", "comma"]),
+)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _init(options: Options) -> None:
+    Ledger.init(options.db, options.house).close()
+    tell(f"Made the {options.house} ledger {public_name(options.db)}")
+
+
+def _load(options: Options) -> int:
+    with Ledger(options.db) as ledger, progress_bar("B") as progress:
+        try:
+            loaded = ledger.load(
+                *options.files,
+                keep_going=options.keep_going,
+                dry_run=options.dry_run,
+                encoding=options.encoding,
+                date_order=options.date_order,
+                decimal=options.decimal,
+                progress=progress,
+            )
+        except Refusal as refusal:
+            refusals = (refusal, *refusal.others)
+            loaded = None
+    for each in loaded.refused if loaded else refusals:
+        say(f"refused: {each}")
+    if not loaded:
+        say("Nothing was loaded.")
+        return 1
+    for warning in loaded.warnings:
+        say(f"warning: {warning}")
+    done = f"{'Would load' if options.dry_run else 'Loaded'} {counted(loaded.accepted, 'command')} as {counted(loaded.events, 'event')}"
+    tell(f"{done}; {loaded.repeated:,} already known, {len(loaded.refused):,} refused; the head is event {loaded.seq}")
+    return 1 if loaded.refused else 0
+
+
+def _head(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        show(options, ledger.head())
+
+
+def _verify(options: Options) -> int:
+    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
+        verdict = ledger.verify(progress=progress)
+    rows = [
+        {"check": each.check, "result": "ok" if each.passed else "FAILED", "detail": each.detail}
+        for each in verdict.checks
+    ]
+    show(options, Answer(None, verdict.seq, ("check", "result", "detail"), rows))
+    return 0 if verdict.passed else 1
+
+
+def _rebuild(options: Options) -> None:
+    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
+        events = ledger.rebuild(progress=progress)
+    tell(f"Rebuilt the projections from {counted(events, 'event')}")
+
+
+VERBS = [
+    Verb(
+        "init",
+        "make a new ledger",
+        "my.db --house SEOCH",
+        _init,
+        (DB, flag("--house", "the clearing house", choices=HOUSES, default="HKCC", type=str.upper)),
+    ),
+    Verb(
+        "load",
+        "load commands from files: all or nothing, and safe to repeat",
+        "my.db participants.jsonl trades.csv",
+        _load,
+        (
+            DB,
+            flag("files", "merged by time; - is standard input", metavar="FILE", nargs="+"),
+            flag("--keep-going", "keep the good commands, and record and list the refused ones", action="store_true"),
+            flag("--dry-run", "decide everything, and write nothing", action="store_true"),
+            *READING,
+        ),
+    ),
+    Verb("head", "the last event's number, the tree's root and the clock", "my.db", _head, (DB, *OUTPUT)),
+    Verb("verify", "check the hashes, sums, snapshots and projections", "my.db", _verify, (DB, *OUTPUT)),
+    Verb("rebuild", "make the projections and snapshots again from the log", "my.db", _rebuild, (DB,)),
+]

@@ -1,0 +1,61 @@
+"""The verbs that print a view."""
+
+from typing import cast
+
+from ledger.app.api import Ledger
+from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, checked, flag, show
+from ledger.app.views.asking import Filters, read_day, read_time
+from ledger.app.views.catalogue import COMMON, STATUSES, VIEWS
+
+TIME = checked(lambda text: read_time(text, "at"))
+DATE = checked(lambda text: read_day(text, "day"))
+POINT = checked(lambda text: text.isdigit() or read_time(text, "known_at"))
+FILTERS = {
+    "at": flag("--at", "the moment asked about, inclusive; by default the ledger's clock", metavar="TIME", type=TIME),
+    "day": flag("--day", "a clearing day", metavar="DATE", type=DATE),
+    "known_at": flag("--known-at", "use only what had been booked by then", metavar="SEQ|TIME", type=POINT),
+    "account": flag("--account", "one account, such as A/omnibus", metavar="A"),
+    "participant": flag("--participant", "one participant's accounts", metavar="P"),
+    "series": flag("--series", "one series, such as HSI-2024-05", metavar="S"),
+    "limit": flag("--limit", "at most this many rows", metavar="N", type=int),
+    "offset": flag("--offset", "skip this many rows first", metavar="N", type=int),
+    "trade": flag("--trade", "one trade", metavar="ID"),
+    "product": flag("--product", "one product, such as HSI", metavar="P"),
+    "delivery": flag("--delivery", "one delivery", metavar="ID"),
+    "status": flag("--status", "only obligations of this status; outstanding is open or overdue", choices=STATUSES),
+    "kind": flag("--kind", "only rows of this kind"),
+    "seq": flag("--seq", "one event", metavar="N", type=int),
+}
+EXAMPLES = {
+    "positions": "--day 2024-04-24 --known-at 2024-04-25T10:30 --participant A",
+    "postings": "--day 2024-04-24 --account A/house",
+    "contracts": "--trade T1",
+    "series": "--series HSI-2024-05",
+    "services": "--day 2023-09-01 --product HSI",
+    "explain": "--account A/house --day 2024-04-24",
+    "history": "--trade T1",
+}
+
+
+def filters_in(options: Options) -> Filters:
+    if getattr(options, "at", None) and getattr(options, "day", None):
+        options.wrong("give --at or --day, not both")
+    return cast("Filters", {name: value for name in FILTERS if (value := getattr(options, name, None)) is not None})
+
+
+def _view(options: Options) -> None:
+    filters = filters_in(options)
+    with Ledger(options.db) as ledger:
+        show(options, ledger.view(options.verb, **filters))
+
+
+VERBS = [
+    Verb(
+        name,
+        view.summary,
+        f"my.db {EXAMPLES.get(name, '--at 2024-04-24T22:00')}",
+        _view,
+        (DB, *(FILTERS[each] for each in (*COMMON, *view.extra)), *OUTPUT),
+    )
+    for name, view in VIEWS.items()
+]

@@ -1,0 +1,69 @@
+"""Where commands come from: files, or mappings handed to the API."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, datetime
+
+from msgspec import structs
+
+from ledger.app.books import now
+from ledger.app.identity import identified
+from ledger.app.readers.fields import Builder
+from ledger.app.readers.source import Item
+from ledger.clearing import timetable
+from ledger.clearing.market import Market
+from ledger.model.command import Command
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+
+
+class MarketCalendar:
+    """The ledger's own calendar, for publishers' files, which give a day but no time."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+
+    def is_listed(self, series: str) -> bool:
+        parsed = parse_series(series)
+        return parsed.kind in self._market.products.get(parsed.product, ())
+
+    def expires(self, series: str, day: date) -> bool:
+        return timetable.series_days(self._market, series).expiry_day == day
+
+    def session_end(self, series: str, day: date) -> datetime:
+        sessions = timetable.series_sessions(self._market, series, day, fair=True)
+        sessions = sessions or timetable.normal_sessions(
+            self._market, timetable.month_terms(self._market, series, day), day
+        )
+        if not sessions:
+            raise Refusal("hours", f"{series} did not trade on {day}", "day")
+        return max(each.closes for each in sessions if not each.evening)
+
+
+class Submission:
+    """Commands given as mappings. `at` defaults to now, and then does not count when a known id is sent again."""
+
+    def __init__(self, commands: Iterable[Mapping[str, object]], by: str | None, key: str | None = None) -> None:
+        self._commands, self._by, self._key = commands, by, key
+        self._now = now()
+
+    def is_timeless(self, command: Command) -> bool:
+        return command.at == self._now
+
+    def __iter__(self) -> Iterator[Item]:
+        for command, name, place in identified(self._built()):
+            signed = command if isinstance(command, Refusal) or not self._by else structs.replace(command, by=self._by)
+            yield signed, name, place
+
+    def _built(self) -> Iterator[Item]:
+        build = Builder()
+        for place, given in enumerate(self._commands, 1):
+            try:
+                if not isinstance(given, Mapping):
+                    raise Refusal("unreadable", "a command is an object of named fields")
+                defaults = {
+                    "at": given.get("at") or self._now,
+                    "id": given.get("id") or (self._key and f"{self._key}-{place}"),
+                }
+                yield build({**given, **defaults}), f"command {place}", 0
+            except Refusal as refusal:
+                yield refusal, f"command {place}", 0

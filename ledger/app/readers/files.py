@@ -1,0 +1,48 @@
+"""Read commands from files. A file's format is told by its content, never by its name."""
+
+import heapq
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from datetime import datetime
+
+from ledger.app.identity import identified
+from ledger.app.readers import daily_report, json_lines, tables
+from ledger.app.readers.source import Item, Reading, Source
+from ledger.model.refusal import Refusal
+from ledger.model.times import ORIGIN
+
+TEXT_FORMATS = (json_lines, daily_report)
+
+
+class Files:
+    """Several files as one run of commands: merged by time, ties in the order given, each in its own order."""
+
+    def __init__(self, names: Iterable[str], reading: Reading, stack: ExitStack) -> None:
+        self.sources = [Source(name, reading, stack) for name in names]
+        self.size = sum(source.size for source in self.sources)
+
+    @property
+    def done(self) -> int:
+        return sum(source.done for source in self.sources)
+
+    def __iter__(self) -> Iterator[Item]:
+        runs = [identified(run) for source in self.sources for run in _runs(source)]
+        return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=booking_time)
+
+
+def booking_time(item: Item) -> datetime:
+    command = item[0]
+    return ORIGIN if isinstance(command, Refusal) else max(command.at, command.reported_at or ORIGIN)
+
+
+def _runs(source: Source) -> list[Iterable[Item]]:
+    if not source.opening.strip() and source.size < 1 << 16:
+        source.reading.warn(f"{source.name} is empty")
+        return []
+    for reader in TEXT_FORMATS:
+        if reader.recognises(source.opening):
+            return [reader.read(source)]
+    if sheet := tables.delimited(source, tables.of_commands):
+        return [tables.commands(sheet)]
+    cause = "this is not JSON Lines, a publisher's file, or a table whose header has `type`, or `buyer` and `seller`"
+    raise Refusal("unreadable", f"{cause}; `clearledger template trade` shows one", file=source.name, line=1)

@@ -1,0 +1,199 @@
+"""Numbers, dates and times as people write them. What can be read two ways is settled by the rest of the file, or refused."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, time, timedelta, timezone
+from decimal import Decimal
+from functools import cached_property
+
+from ledger.model.refusal import Refusal
+from ledger.model.times import HONG_KONG
+
+MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+GROUPED = {
+    mark: re.compile(rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(\{mark}\d*)?|[-+]?\{mark}\d+", re.ASCII)
+    for mark, group in ((".", ","), (",", "."))
+}
+ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
+CLOCK = re.compile(
+    r"(?:^|[ T,]+|(?<=日))(?P<half>上午|下午)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,9}))?)?"
+    r" ?(?P<suffix>[AP]\.?M\.?|上午|下午)? ?(?P<zone>Z|UTC|GMT|HKT|[-+]\d\d(?::?\d\d)?)?$",
+    re.ASCII | re.IGNORECASE,
+)
+YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})日?|(\d\d)(\d\d))", re.ASCII)
+YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)(?!\d)", re.ASCII)
+NAMED = re.compile(
+    r"(?:[a-z]+day,? )?(?:(\d{1,2})[-/ ]?([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d{1,2}))[-/, ]+(\d{4}|\d\d)", re.ASCII
+)
+
+
+def tidy(text: str) -> str:
+    """Full-width forms as ASCII, with no stray or invisible spaces."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x200B: None, 0xFEFF: None})
+    return " ".join(text.split())
+
+
+def quoted(value: object) -> str:
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+class Notation:
+    """How one file writes numbers and dates.
+
+    `numbers` and `dates` give all its cells of each sort, and are read only if one cell is ambiguous. Failing that
+    evidence, 1.234 is read with the `usual_mark` of the file's format, and 1,234 only if its `commas_group`.
+    """
+
+    def __init__(
+        self,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        usual_mark: str | None = ".",
+        numbers: Callable[[], Iterable[str]] = tuple,
+        dates: Callable[[], Iterable[str]] = tuple,
+        *,
+        commas_group: bool = True,
+    ) -> None:
+        self._decimal, self._date_order, self._usual_mark = decimal, date_order, usual_mark
+        self._numbers, self._dates, self._commas_group = numbers, dates, commas_group
+
+    def number(self, text: str, *, whole: bool = False) -> Decimal:
+        text = tidy(text)
+        marks = [mark for mark in ([self._decimal] if self._decimal else ".,") if GROUPED[mark].fullmatch(text)]
+        if not marks or len(text) > 40:
+            lossy = re.fullmatch(r"[\d.,]+E[-+]?\d+", text, re.IGNORECASE)
+            hint = (
+                "; a spreadsheet has rounded it, so save it in full"
+                if lossy
+                else f" with {self._decimal!r} as the decimal mark"
+                if self._decimal
+                else ""
+            )
+            raise Refusal("invalid", f"{quoted(text)} is not a number{hint}")
+        readings = {mark: Decimal(re.sub(rf"[^-+\d{mark}]", "", text).replace(",", ".")) for mark in marks}
+        if len(set(readings.values())) == 1:
+            return readings[marks[0]]
+        integers = [each for each in readings.values() if each == each.to_integral_value()]
+        if whole and len(integers) == 1:
+            return integers[0]
+        if mark := self._mark_shown or (self._usual_mark if "." in text or self._commas_group else None):
+            return readings[mark]
+        first, second = readings.values()
+        raise Refusal(
+            "invalid", f"{quoted(text)} can be {first} or {second}; say which with --decimal point or --decimal comma"
+        )
+
+    @cached_property
+    def _mark_shown(self) -> str | None:
+        shown = set()
+        for text in map(tidy, set(self._numbers())):
+            if len(marks := [mark for mark in ".," if GROUPED[mark].fullmatch(text)]) == 1:
+                shown.add(marks[0])
+        if len(shown) > 1:
+            raise Refusal("invalid", "the file has both decimal points and decimal commas; say which with --decimal")
+        return shown.pop() if shown else None
+
+    def day(self, text: str) -> date:
+        text = tidy(text)
+        clock = CLOCK.search(text)
+        if clock and not any(int(clock[part] or 0) for part in ("hour", "minute", "second")):
+            text = text[: clock.start()]  # a spreadsheet's midnight
+        try:
+            if found := YEAR_FIRST.fullmatch(text):
+                return date(*(int(part) for part in found.groups() if part))
+            if found := YEAR_LAST.fullmatch(text):
+                return self._year_last(text, *found.groups())
+            if found := NAMED.fullmatch(text.lower()):
+                month = [name.startswith(found[2] or found[3]) for name in MONTHS].index(True) + 1
+                return date(_year(found[5]), month, int(found[1] or found[4]))
+        except ValueError:
+            pass
+        raise Refusal("invalid", f"{quoted(text)} is not a date such as 2024-04-24")
+
+    def _year_last(self, text: str, first: str, second: str, year: str) -> date:
+        order = self._date_order
+        if len(year) == 2 and order == "ymd":
+            return date(_year(first), int(second), int(year))
+        if len(year) == 4 and not order:
+            order = self._order_shown or (
+                "dmy" if int(first) > 12 or int(first) == int(second) else "mdy" if int(second) > 12 else None
+            )
+        if order not in ("dmy", "mdy"):
+            choices = "dmy or mdy" if len(year) == 4 else "dmy, mdy or ymd"
+            raise Refusal("invalid", f"{quoted(text)} can be more than one date; say which with --date-order {choices}")
+        day, month = (first, second) if order == "dmy" else (second, first)
+        return date(_year(year), int(month), int(day))
+
+    @cached_property
+    def _order_shown(self) -> str | None:
+        shown = set()
+        for text in self._dates():
+            if found := YEAR_LAST.match(tidy(text)):
+                shown |= {order for order, part in (("dmy", found[1]), ("mdy", found[2])) if int(part) > 12}
+        if len(shown) > 1:
+            raise Refusal("invalid", "the file has both day-first and month-first dates; say which with --date-order")
+        return shown.pop() if shown else None
+
+    def moment(self, text: str, bare_date: time | None = None) -> datetime:
+        """A time in Hong Kong. A date alone is refused, unless `bare_date` says what time of day it stands for."""
+        try:
+            if ISO.fullmatch(text):
+                found = datetime.fromisoformat(text)
+            else:
+                found = self._spelled(tidy(text), bare_date)
+            return in_hong_kong(found)
+        except (ValueError, OverflowError):
+            raise Refusal("invalid", f"{quoted(text)} is not a time such as 2024-04-24T10:00") from None
+
+    def _spelled(self, text: str, bare_date: time | None) -> datetime:
+        clock = CLOCK.search(text)
+        if not clock:
+            if not text[:1].isalnum() or not re.search(r"[-/. 年]|^\d{8}$", text):
+                raise ValueError
+            day = self.day(text)
+            if bare_date is None:
+                raise Refusal("invalid", f"{quoted(text)} has no time of day")
+            return datetime.combine(day, bare_date)
+        if not clock.start():
+            raise Refusal("invalid", f"{quoted(text)} has no date")
+        hour, half = int(clock["hour"]), (clock["half"] or clock["suffix"] or "").upper()
+        if half:
+            if not 1 <= hour <= 12:
+                raise ValueError
+            hour = hour % 12 + (12 if half[0] in "P下" else 0)
+        parts = (hour, int(clock["minute"]), int(clock["second"] or 0), int((clock["part"] or "").ljust(6, "0")[:6]))
+        return datetime.combine(self.day(text[: clock.start()]), time(*parts), _zone((clock["zone"] or "HKT").upper()))
+
+
+def in_hong_kong(moment: datetime) -> datetime:
+    found = moment.astimezone(HONG_KONG) if moment.tzinfo else datetime.combine(moment, moment.time(), HONG_KONG)
+    if not 1900 <= found.year < 9000:
+        raise ValueError
+    return found
+
+
+def _year(text: str) -> int:
+    return int(text) + (2000 if len(text) <= 2 else 0)
+
+
+def _zone(text: str) -> timezone:
+    if text[0] not in "+-":
+        return HONG_KONG if text == "HKT" else timezone(timedelta())
+    digits = text[1:].replace(":", "")
+    return timezone(int(text[0] + "1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0)))

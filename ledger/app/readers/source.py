@@ -1,0 +1,195 @@
+"""An input file as text: its encoding, its lines and how far it has been read."""
+
+import codecs
+import io
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from datetime import date, datetime
+from functools import cached_property, partial
+from pathlib import Path
+from typing import IO, Literal, Protocol, TypeAlias
+
+from msgspec import Struct
+
+from ledger.model.command import Command
+from ledger.model.refusal import Refusal
+
+Item: TypeAlias = tuple[Command | Refusal, str, int]  # a command, or why a line is none; its file; its line
+
+MAX_LINE = 1 << 20  # characters
+BLOCK = 1 << 20
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# For each legacy encoding, the standard whose first level holds its everyday characters, and the end of that level.
+EVERYDAY = {"big5hkscs": ("big5", b"\xc6\x7e"), "gb18030": ("gb2312", b"\xd7\xf9")}
+
+
+class Calendar(Protocol):
+    """What a publisher's file needs to know about a series."""
+
+    def is_listed(self, series: str) -> bool: ...
+
+    def expires(self, series: str, day: date) -> bool: ...
+
+    def session_end(self, series: str, day: date) -> datetime: ...
+
+
+class Reading(Struct, frozen=True):
+    """What the user said about the files, and where to report what was passed over."""
+
+    calendar: Callable[[], Calendar]
+    warn: Callable[[str], None]
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self.decimal and {"point": ".", "comma": ","}[self.decimal]
+
+
+class Source:
+    def __init__(self, name: str, reading: Reading, stack: ExitStack) -> None:
+        self.name, self.reading, self._stack = ("standard input" if name == "-" else name), reading, stack
+        try:
+            self.path = Path(name) if name != "-" and Path(name).is_file() else self._spooled(name)
+            self.size = self.path.stat().st_size
+            with self.path.open("rb") as file:
+                self.start = file.read(1 << 16)
+        except (OSError, ValueError) as error:
+            raise Refusal("unreadable", getattr(error, "strerror", None) or str(error), file=self.name) from None
+        self._latest: IO[bytes] | None = None
+
+    def _spooled(self, name: str) -> Path:
+        """A pipe can be read only once, and telling its format takes more than one look."""
+        path = Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / "input"
+        with path.open("wb") as copy:
+            shutil.copyfileobj(
+                sys.stdin.buffer if name == "-" else self._stack.enter_context(Path(name).open("rb")), copy
+            )
+        return path
+
+    @property
+    def done(self) -> int:
+        return 0 if not self._latest else self.size if self._latest.closed else self._latest.tell()
+
+    @cached_property
+    def encoding(self) -> str:
+        marked = next((name for mark, name in MARKS if self.start.startswith(mark)), None)
+        if given := self.reading.encoding:
+            try:
+                "a".encode(given)
+            except (LookupError, ValueError):
+                raise Refusal("unknown", f"there is no encoding {given}", file=self.name) from None
+        if known := marked or given or self._wide():
+            self._require(known)
+            return known
+        return "utf-8" if self._first_fault("utf-8") is None else self._legacy()
+
+    def _wide(self) -> str | None:
+        even, odd = self.start[0::2].count(0), self.start[1::2].count(0)
+        return (
+            None
+            if max(even, odd) * 8 < len(self.start) or not self.start
+            else "utf-16-be"
+            if even > odd
+            else "utf-16-le"
+        )
+
+    def _require(self, encoding: str) -> None:
+        if line := self._first_fault(encoding):
+            raise Refusal(
+                "unreadable",
+                f"this is not {encoding} text; name the encoding with --encoding",
+                file=self.name,
+                line=line,
+            )
+
+    def _first_fault(self, encoding: str, seen: set[str] | None = None) -> int | None:
+        decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+        with self.path.open("rb") as file:
+            try:
+                for block in iter(partial(file.read, BLOCK), b""):
+                    text = decoder.decode(block)
+                    line += text.count("\n")
+                    if seen is not None and len(seen) < 10_000:
+                        seen.update(re.findall(r"[A-Za-z]?[^\x00-\x7f]+[A-Za-z]?", text))
+                decoder.decode(b"", final=True)
+            except UnicodeDecodeError as error:
+                return line + error.object[: error.start].count(b"\n")
+            except UnicodeError:
+                return line
+        return None
+
+    def _legacy(self) -> str:
+        """Nearly any bytes decode as GB18030, so a reading counts only if it gives everyday Chinese."""
+        readings: dict[str, set[str]] = {name: set() for name in EVERYDAY}
+        readings = {name: words for name, words in readings.items() if self._first_fault(name, words) is None}
+        shares = {name: _everyday_share(words, name) for name, words in readings.items()}
+        best = max(shares, key=lambda name: shares[name], default="")
+        if (
+            best
+            and shares[best] >= 0.6
+            and all(shares[best] - share >= 0.25 for name, share in shares.items() if name != best)
+        ):
+            self.reading.warn(f"{self.name}: read as {best}; --encoding says otherwise")
+            return best
+        samples = " and ".join(f"as {name} ({min(words)[:12]})" for name, words in readings.items())
+        cause = f"this is not UTF-8{', and it can be read ' + samples if samples else ''}"
+        hint = "name the encoding with --encoding, such as big5hkscs, gb18030 or cp1252"
+        raise Refusal("unreadable", f"{cause}; {hint}", file=self.name, line=self._first_fault("utf-8") or 0)
+
+    @cached_property
+    def opening(self) -> str:
+        """The first of the text, by which its format is told."""
+        return self.start.decode(self.encoding, "ignore").lstrip("\ufeff")
+
+    def lines(self, *, watched: bool = True) -> Iterator[str]:
+        """Lines with their endings. A byte-order mark starts a line, as it does where files were joined."""
+        with self.path.open("rb") as raw, io.TextIOWrapper(raw, self.encoding, newline="") as text:
+            if watched:
+                self._latest = raw
+            for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
+                if len(line) > MAX_LINE:
+                    raise Refusal(
+                        "unreadable", f"a line is longer than {MAX_LINE:,} characters", file=self.name, line=number
+                    )
+                if "\ufeff" in line:
+                    yield from filter(None, line.split("\ufeff"))
+                else:
+                    yield line
+
+
+def _everyday_share(words: set[str], encoding: str) -> float:
+    def is_everyday(character: str) -> bool:
+        for standard, end in EVERYDAY.values() if encoding == "gb18030" else [EVERYDAY[encoding]]:
+            code = character.encode(standard, "ignore")
+            if (
+                code
+                and code <= end
+                and (
+                    "\u4e00" <= character <= "\u9fff"
+                    or "\u3000" <= character <= "\u303f"
+                    or "\uff00" <= character <= "\uff5e"
+                )
+            ):
+                return True
+        return False
+
+    # One odd character against a Latin letter is an accent in a Western code page, not Chinese.
+    verdicts = [
+        is_everyday(character) and not (len(odd) == 1 and odd != word)
+        for word in words
+        for odd in [re.sub(r"[A-Za-z]", "", word)]
+        for character in odd
+    ]
+    return sum(verdicts) / max(1, len(verdicts))

@@ -1,0 +1,30 @@
+"""Make everything that is derived from the log again: the projections and the snapshots."""
+
+from decimal import localcontext
+
+from ledger.app.books import Books, Progress
+from ledger.clearing.engine import State, evolve
+from ledger.model.money import EXACT
+from ledger.store import snapshots
+
+
+def rebuild(books: Books, progress: Progress) -> int:
+    with localcontext(EXACT):
+        return books.healing(lambda: _afresh(books, progress))
+
+
+def _afresh(books: Books, progress: Progress) -> int:
+    """The projections change in one transaction, so an interruption leaves the old ones as they were."""
+    log = books.log
+    with log.backend.writing(), books.projections.writing():  # in the order in which a load takes them
+        head, state, places = log.head(), State(), set(snapshots.places(log))
+        books.projections.reset()
+        for page in log.read(0, head.seq):
+            books.projections.apply(page)
+            for record in page:
+                evolve(state, record)
+                if record.seq in places:
+                    snapshots.repair(log, state)
+            progress(state.seq, head.seq)
+        books.projections.reach(head)
+    return head.seq

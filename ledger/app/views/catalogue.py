@@ -1,0 +1,172 @@
+"""Every view, with its columns. The command line, the API and the console are all made from this list."""
+
+from collections.abc import Callable, Iterable
+from decimal import localcontext
+from importlib import import_module
+from itertools import islice
+
+from msgspec import Struct
+
+from ledger.app.books import Books, storage
+from ledger.app.views.asking import Answer, Asking, Filters
+from ledger.model.money import EXACT
+from ledger.model.refusal import Refusal
+from ledger.model.times import ORIGIN
+from projections import accounts, balances, contracts, margin, obligations, positions, postings, prices
+from projections.table import Row
+
+Rows = Callable[[Asking], Iterable[Row]]
+COMMON = ("at", "day", "known_at", "account", "participant", "series", "limit", "offset")
+STATUSES = ("open", "overdue", "outstanding", "settled", "cancelled")
+
+
+class View(Struct, frozen=True):
+    summary: str
+    columns: str
+    key: str  # the columns that identify a row
+    rows: Rows
+    by_day: bool = False  # `day` selects that clearing day, rather than standing for the moment of its close
+    extra: tuple[str, ...] = ()  # filters beyond the common ones
+
+
+def _stored(rows: Callable[..., Iterable[Row]]) -> Rows:
+    return lambda asking: rows(asking.db, asking.question)
+
+
+def _derived(module: str, function: str) -> Rows:
+    """A view that needs the rules, which are imported only then."""
+    return lambda asking: getattr(import_module(f"ledger.app.{module}"), function)(asking)  # type: ignore[no-any-return]
+
+
+def _obligations(asking: Asking) -> Iterable[Row]:
+    status = asking.filters.get("status") or None
+    if status not in (None, *STATUSES):
+        raise Refusal("invalid", f"{status} is not one of {', '.join(STATUSES)}", "status")
+    return obligations.rows(asking.db, asking.question, status)
+
+
+def _contracts(asking: Asking) -> Iterable[Row]:
+    trade = asking.filters.get("trade")
+    seqs = [record.seq for record in asking.books.log.stream(f"trade/{trade}")] if trade and trade.isprintable() else []
+    if trade and not seqs and not asking.viewer:
+        raise Refusal("unknown", f"there is no trade {trade}", "trade")
+    return contracts.rows(asking.db, asking.question, asking.books.house, (trade, seqs) if trade else None)
+
+
+VIEWS = {
+    "positions": View(
+        "open positions, by clearing account",
+        "account series long short net",
+        "account series",
+        _stored(positions.rows),
+        by_day=True,
+    ),
+    "balances": View(
+        "collateral held, by collateral account", "account asset amount", "account asset", _stored(balances.rows)
+    ),
+    "obligations": View(
+        "what is due, when, and whether it was paid",
+        "account kind direction asset amount outstanding due status series id",
+        "account id",
+        _obligations,
+        extra=("status", "kind"),
+    ),
+    "postings": View(
+        "every entry in a collateral account",
+        "seq at day account asset kind series amount rule",
+        "seq account asset kind series",
+        _stored(postings.rows),
+        by_day=True,
+        extra=("kind",),
+    ),
+    "contracts": View(
+        "the contracts that novation made",
+        "trade series buyer seller quantity price day part",
+        "trade part buyer seller",
+        _contracts,
+        extra=("trade",),
+    ),
+    "series": View(
+        "last trading and settlement days",
+        "series last_trading_day expiry_day settlement_day settlement currency size tick",
+        "series",
+        _derived("views.reference", "series"),
+    ),
+    "prices": View(
+        "closing and final prices, and how each was found",
+        "series day price method corrected",
+        "series day",
+        _stored(prices.rows),
+        by_day=True,
+    ),
+    "margin": View(
+        "margin as last assessed, by clearing account",
+        f"account asset amount {' '.join(margin.ADDITIONAL)} total held_back",
+        "account asset",
+        _stored(margin.rows),
+    ),
+    "participants": View(
+        "who is admitted",
+        "participant name category holiday_trading liquid_capital",
+        "participant",
+        _derived("views.reference", "participants"),
+    ),
+    "accounts": View(
+        "clearing accounts and their collateral accounts",
+        "account kind collateral client ncp",
+        "account",
+        _stored(accounts.rows),
+    ),
+    "products": View(
+        "the catalogue",
+        "product kind name currency size tick fee levy expiry_fee sessions evening cutoff settlement block_minimum holiday_trading",
+        "product kind",
+        _derived("views.reference", "products"),
+        extra=("product",),
+    ),
+    "parameters": View(
+        "the parameters in force", "name value source", "name", _derived("views.reference", "parameters")
+    ),
+    "refusals": View(
+        "commands that --keep-going refused",
+        "seq stored place cause given",
+        "seq",
+        _derived("views.reference", "refusals"),
+    ),
+}
+
+
+def named(name: str) -> View:
+    if name not in VIEWS:
+        raise Refusal("unknown", f"there is no view {name}; the views are {', '.join(VIEWS)}")
+    return VIEWS[name]
+
+
+def answer(books: Books, name: str, filters: Filters, viewer: str | None = None) -> Answer:
+    view = named(name)
+    for each, value in filters.items():
+        if value is not None and each not in (*COMMON, *view.extra):
+            raise Refusal("unknown", f"{name} has no such filter", each)
+    start, limit, kind = filters.get("offset") or 0, filters.get("limit"), filters.get("kind")
+    if not (0 <= start < 1 << 40 and 0 <= (limit or 0) < 1 << 40):
+        raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
+
+    def ask() -> Answer:
+        asking, columns = Asking(books, filters, by_day=view.by_day, viewer=viewer), tuple(view.columns.split())
+        found = (row for row in view.rows(asking) if not kind or row["kind"] == kind)
+        rows = [
+            {column: row[column] for column in columns}
+            for row in islice(found, start, None if limit is None else start + limit)
+        ]
+        return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, tuple(asking.notes))
+
+    with localcontext(EXACT):
+        return books.healing(ask)
+
+
+def head(books: Books) -> Answer:
+    with storage(books.name):
+        seq, root = books.log.head()
+        clock = books.log.clock(seq)
+    at = clock if clock > ORIGIN else None
+    return Answer(at, seq, ("seq", "root", "clock"), [{"seq": seq, "root": root.hex(), "clock": at}])

@@ -1,0 +1,54 @@
+"""Views of reference data, read through the calendar rules."""
+
+from collections.abc import Iterator
+
+from msgspec import structs
+
+from ledger.app.views.asking import Asking
+from ledger.clearing import timetable
+from ledger.clearing.market import canonical
+from ledger.model.accounts import ParticipantAdmitted, ParticipantAmended
+from ledger.model.market import CommandRefused
+from projections import accounts, positions, touches
+from projections.table import Row
+
+
+def series(asking: Asking) -> Iterator[Row]:
+    """The series asked about, or else every series held."""
+    market, question = asking.reference.market, asking.question
+    held = (row["series"] for row in positions.rows(asking.db, question))
+    for name in [canonical(market, question.series[0])] if question.series else sorted(set(held)):
+        days = timetable.series_days(market, name)
+        terms = timetable.month_terms(market, name, days.last_trading_day)
+        yield structs.asdict(terms) | structs.asdict(days) | {"series": name}
+
+
+def products(asking: Asking) -> Iterator[Row]:
+    wanted = (asking.filters.get("product") or "").upper()
+    for terms in asking.reference.market.listed(asking.at.date()):
+        if wanted in ("", terms.code):
+            yield structs.asdict(terms) | {"product": terms.code}
+
+
+def parameters(asking: Asking) -> Iterator[Row]:
+    market = asking.reference.market
+    for name in market.parameters:
+        setting = market.setting(name, asking.at)
+        yield {"name": name, "value": setting.value, "source": setting.rule}
+
+
+def participants(asking: Asking) -> Iterator[Row]:
+    rows = list(accounts.rows(asking.db, asking.question))
+    names = sorted({name for row in rows for name in (row["participant"], row["ncp"]) if name})
+    state = asking.state(
+        (f"participant:{name}" for name in names), [ParticipantAdmitted.topic, ParticipantAmended.topic]
+    )
+    for name in names:
+        if asking.question.participant in (None, name):
+            yield structs.asdict(state.participants[name]) | {"participant": name}
+
+
+def refusals(asking: Asking) -> Iterator[Row]:
+    for record in asking.books.log.get([] if asking.viewer else touches.events(asking.db, "refusal:", asking.point)):
+        if isinstance(record.event, CommandRefused):
+            yield {"seq": record.seq, "stored": record.stored, "place": record.note} | structs.asdict(record.event)

@@ -1,0 +1,1 @@
+"""The rules, one module or small package a chapter. Pure: no clock, disk or hidden randomness."""

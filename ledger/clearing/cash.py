@@ -1,0 +1,151 @@
+"""Deposits, withdrawals and calls (HKCC Proc. 2.1, 2.7 and 2.10)."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+from ledger.clearing import obligations, timetable
+from ledger.clearing.context import Context, Events, alongside, decides, follows_up, happened
+from ledger.clearing.cover import clearing_accounts, cover, required
+from ledger.clearing.restatement import RULE as RESTATEMENT
+from ledger.clearing.state import Owed, State
+from ledger.model.cash import CallMade, Deposit, Deposited, PaymentsRestated, Withdraw, Withdrawn
+from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
+from ledger.model.money import MINOR_UNITS, ZERO, minor_unit, rounded
+from ledger.model.refusal import Refusal
+
+CALL, RETURN = "HKCC Proc. 2.7", "HKCC Proc. 2.10"
+
+
+def exact_amount(amount: Decimal, asset: str, field: str = "amount") -> Decimal:
+    if amount % minor_unit(asset):
+        raise Refusal("invalid", f"{amount} is not a whole number of {asset} {minor_unit(asset)}", field)
+    return rounded(amount, asset)
+
+
+def require_asset(state: State, asset: str) -> None:
+    if asset not in MINOR_UNITS:
+        raise Refusal("unknown", f"{asset} is not one of {', '.join(MINOR_UNITS)}", "asset")
+
+
+def from_bank(state: State, account: str, asset: str, amount: Decimal, kind: str, formula: str = "") -> Posting:
+    """Collateral that comes in from outside the house, or goes out if negative."""
+    return Posting(account, state.house("bank"), asset, amount, kind, formula or f"{amount:f}")
+
+
+@decides(Deposit)
+def deposit(context: Context, command: Deposit) -> Events:
+    state, asset = context.state, command.asset
+    require_asset(state, asset)
+    account, amount = state.account(command.account).collateral, exact_amount(command.amount, asset)
+    yield deposited(state, account, asset, amount, command.at)
+
+
+def deposited(state: State, account: str, asset: str, amount: Decimal, at: datetime) -> Deposited:
+    return Deposited(
+        account,
+        asset,
+        amount,
+        postings=(from_bank(state, account, asset, amount, "deposit"),),
+        dues=obligations.oldest_first(obligations.payable(state, account, asset), amount),
+        **happened(at, state.cite(CALL)),
+    )
+
+
+@follows_up(30)
+def restate_payments(context: Context, events: Sequence[Event]) -> Events:
+    """A late deposit paid the oldest call before any later deposit did."""
+    for event in events:
+        if isinstance(event, Deposited) and event.at < context.now:
+            yield from _reallocate(context, event.account, event.asset, event.at)
+
+
+def _reallocate(context: Context, account: str, asset: str, since: datetime) -> Events:
+    records = context.about(account, since.date(), date.max, Deposited, PaymentsRestated)
+    deposits = {
+        each.seq: each.event
+        for each in records
+        if isinstance(each.event, Deposited) and each.event.asset == asset and each.event.at >= since
+    }
+    calls = {
+        each.obligation.id: Owed(each.obligation, each.outstanding, each.due)
+        for each in obligations.payable(context.state, account, asset)
+    }
+    booked: dict[int, dict[str, Decimal]] = {seq: {} for seq in deposits}
+    for record in records:
+        changes = booked.get(getattr(record.event, "restates", record.seq))
+        for due in record.event.dues if changes is not None else ():
+            if changes is not None and due.obligation.kind in obligations.CALLS:
+                changes[due.obligation.id] = changes.get(due.obligation.id, ZERO) + due.change
+                calls.setdefault(due.obligation.id, Owed(due.obligation, ZERO, due.due)).outstanding -= due.change
+    oldest = sorted(calls.values(), key=lambda each: obligations.raised_in(each.obligation))
+    for seq, event in sorted(deposits.items(), key=lambda each: each[1].at):
+        # A call made after a deposit was booked already took that money into account.
+        open_then = [each for each in oldest if obligations.raised_in(each.obligation) < seq]
+        wanted = {due.obligation.id: due.change for due in obligations.oldest_first(open_then, event.amount)}
+        dues = []
+        for name, call in calls.items():
+            call.outstanding += wanted.get(name, ZERO)
+            if difference := wanted.get(name, ZERO) - booked[seq].get(name, ZERO):
+                dues.append(Due("paid", call.obligation, difference, call.due))
+        if dues:
+            yield PaymentsRestated(account, seq, dues=tuple(dues), **alongside(event, RESTATEMENT))
+
+
+@decides(Withdraw)
+def withdraw(context: Context, command: Withdraw) -> Events:
+    state, asset, day = context.state, command.asset, command.at.date()
+    require_asset(state, asset)
+    account, amount = state.account(command.account).collateral, exact_amount(command.amount, asset)
+    if not context.market.is_business_day(day):
+        raise Refusal(
+            "hours",
+            f"nothing is paid out on {day}, which is not a business day",
+            "at",
+            state.cite(f"{RETURN}; Rule 407A"),
+        )
+    if command.at > (deadline := context.market.time_on("withdrawal.deadline", day)):
+        raise Refusal("deadline", f"withdrawals are taken until {deadline:%H:%M}", "at", state.cite(RETURN))
+    _require_surplus(context, account, asset, amount)
+    posting = from_bank(state, account, asset, -amount, "withdrawal")
+    yield Withdrawn(account, asset, amount, day, postings=(posting,), **context.decided(state.cite(RETURN)))
+
+
+def _require_surplus(context: Context, account: str, asset: str, amount: Decimal) -> None:
+    state = context.state
+    held = state.balances.get(account, {}) | {asset: state.balance(account, asset) - amount}
+    for currency, each in cover(held, required(state, account)).items():
+        if each.shortfall:
+            cause = (
+                f"{asset} {amount} is more than {account}'s surplus: it would be short of {currency} {each.shortfall}"
+            )
+            raise Refusal("insufficient", cause, "amount", state.cite(RETURN))
+
+
+def make_calls(context: Context) -> Events:
+    """At the close: call each shortfall, less the calls that are still unpaid."""
+    state, market = context.state, context.market
+    margined = {state.accounts[account].collateral for account in state.risk.margins}
+    for account in sorted(margined | {name for name in state.balances if not is_house(name)}):
+        approved = state.participants[owner(account)].holiday_trading
+        due = market.time_on("call.due", timetable.call_day(market, context.day, holiday_trading=approved))
+        yield from call(context, account, "call", due, state.cite(CALL))
+
+
+def call(context: Context, account: str, kind: ObligationKind, due: datetime, rule: str) -> Events:
+    state = context.state
+    assessed = (state.risk.margins[name][0] for name in clearing_accounts(state, account) if name in state.risk.margins)
+    basis = tuple(assessed)
+    for asset, each in cover(state.balances.get(account, {}), required(state, account)).items():
+        unpaid = obligations.outstanding(obligations.payable(state, account, asset))
+        if (amount := rounded(each.shortfall - unpaid, asset)) > 0:
+            terms = (("cash", each.cash), ("other cover", each.other), ("already called", unpaid))
+            formula = f"margin {each.required:f}" + "".join(
+                f" - {name} {signed(value)}" for name, value in terms if value
+            )
+            dues = (obligations.raised(context, account, kind, asset, amount, due, formula),)
+            yield CallMade(account, asset, amount, dues=dues, basis=basis, **context.decided(rule))
+
+
+def signed(amount: Decimal) -> str:
+    return f"({amount:f})" if amount < 0 else f"{amount:f}"

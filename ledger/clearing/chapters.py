@@ -1,0 +1,12 @@
+"""The table of contents. Importing a chapter registers its rules."""
+
+from ledger.clearing import cash, close, participants, positions, prices, reference, registration, restatement
+from ledger.clearing.context import Context
+from ledger.clearing.margin import rates
+from ledger.model.command import Command
+
+CHAPTERS = (reference, participants, registration, positions, restatement, prices, cash, rates, close)
+
+
+def guard(context: Context, command: Command) -> None:
+    """What every command must pass."""

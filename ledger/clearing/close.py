@@ -1,0 +1,93 @@
+"""The close of a clearing day, step by step (HKCC Proc. 2.1)."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from ledger.clearing import cash, closing_prices, expiry, marking, seals, timetable
+from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.folding import evolves
+from ledger.clearing.margin import assessment
+from ledger.clearing.market import terms_of
+from ledger.clearing.prices import NIGHT
+from ledger.clearing.state import Position, State
+from ledger.model.closing import CloseDay, DayClosed
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.times import DAY, spell
+
+RULE = "HKCC Proc. 2.1"
+KEPT = 70 * DAY  # after the first of its month, a series' last price is of no more use
+
+
+@evolves(DayClosed)
+def _closed(state: State, event: DayClosed) -> None:
+    state.closed, prices = event.day, state.prices
+    for day in sorted(day for day in prices.given if day <= event.day):
+        prices.closing |= prices.given.pop(day)
+    prices.closing = {
+        name: each for name, each in prices.closing.items() if parse_series(name).first_day + KEPT > event.day
+    }
+    prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
+    seals.forget_sealed(state, event.day)
+
+
+@decides(CloseDay)
+def close_day(context: Context, command: CloseDay) -> Events:
+    state = context.state
+    day = context.closing = command.day or (command.at - NIGHT).date()
+    positions = marking.open_positions(state, day)
+    _require_closable(context, command, positions)
+    require_no_day_skipped(context, positions)
+    book = closing_prices.PriceBook(context, carry=command.carry)
+    yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
+    yield from marking.mark(context, positions, book.prices)
+    yield from _expire(context)
+    yield from marking.book_accruals(context)
+    yield from marking.take_up_rounding(context)
+    yield from assessment.assess(context, book.prices)
+    yield from cash.make_calls(context)
+    yield from seals.seal(context)
+    yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
+
+
+def _require_closable(context: Context, command: CloseDay, positions: Sequence[tuple[str, str, Position]]) -> None:
+    state, market, day = context.state, context.market, context.day
+    if not market.is_clearing_day(day):
+        raise Refusal("invalid", f"{day} is not a trading day; `day` says which day to close", "day")
+    cutoffs = {timetable.cutoff(terms_of(market, series, day), day) for _, series, _ in positions}
+    if command.at < (cutoff := max([market.time_on("cutoff", day), *cutoffs])):
+        cause = f"{day} cannot be closed before its cutoff, {spell(cutoff)}; `day` names an earlier day"
+        raise Refusal("order", cause, "at", state.cite(RULE))
+    if day <= state.closed:
+        raise Refusal(
+            "order", f"days are closed once and in order, and {state.closed} is closed", "day", state.cite(RULE)
+        )
+
+
+def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str, Position]]) -> None:
+    """HKCC Rule 408: an open position is marked on every day on which its product trades."""
+    market, after = context.market, context.state.closed + DAY
+    since: dict[str, date] = {}
+    for _, series, position in positions:
+        first = after if position.marked or not position.pending else max(after, min(position.pending))
+        since[series] = min(first, since.get(series, first))
+    skipped = []
+    for series, day in since.items():
+        until = min(context.day - DAY, timetable.series_days(market, series).last_trading_day)
+        while day <= until and not timetable.day_session(market, series, day):
+            day += DAY
+        if day <= until:
+            skipped.append((day, series))
+    if skipped:
+        day, series = min(skipped)
+        cause = f"{series} traded on {day}, which has not been closed; close it first, with day={day}"
+        raise Refusal("order", cause, "day", context.state.cite("HKCC Rule 408"))
+
+
+def _expire(context: Context) -> Events:
+    holders: dict[str, list[str]] = {}
+    for account, series, _ in marking.open_positions(context.state, context.day):
+        if expiry.is_expiring(context, series):
+            holders.setdefault(series, []).append(account)
+    for series, accounts in sorted(holders.items()):
+        yield from expiry.settle_in_cash(context, series, accounts)

@@ -1,0 +1,116 @@
+"""Run commands against the state: book, fire deadlines, decide, follow up, check."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+
+from ledger.clearing import chapters, invariants
+from ledger.clearing.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
+from ledger.clearing.folding import evolve
+from ledger.clearing.state import State
+from ledger.model.command import Command
+from ledger.model.event import Event, Record
+from ledger.model.refusal import Refusal
+from ledger.model.times import MINUTE, NEVER, ORIGIN, spell
+from ledger.model.trades import Trade
+from ledger.model.vocabulary import CommandRecorded
+
+__all__ = ["Engine", "State", "evolve"]
+
+
+class Engine:
+    """`restore` gives the state as of the last command accepted, for when one is refused half way."""
+
+    def __init__(self, state: State, archive: Archive, restore: Callable[[], State]) -> None:
+        self.context = Context(state, archive)
+        self.stored = ORIGIN
+        self._restore = restore
+        self._horizon = ORIGIN  # no deadline falls before this
+
+    @property
+    def state(self) -> State:
+        return self.context.state
+
+    def run(self, command: Command, stored: datetime) -> list[Record[Event]]:
+        """Decide a command that has an id, at machine time `stored`."""
+        context = self.context
+        state = context.state
+        seq, clock = state.seq, state.clock
+        booked = command.at if command.at > clock else clock
+        if command.reported_at and command.reported_at > booked:
+            booked = command.reported_at
+        if booked > stored and booked > clock:
+            raise Refusal(
+                "invalid", f"{spell(booked)} is in the future", "at" if booked == command.at else "reported_at"
+            )
+        self.stored = stored
+        records = context.records = []
+        try:
+            if booked >= self._horizon:
+                self._fire_deadlines(booked)
+            self._decide(command, booked)
+        except Refusal:
+            self._undo(seq, clock)
+            raise
+        return records
+
+    def _decide(self, command: Command, booked: datetime) -> None:
+        context = self.context
+        context.now, context.command, context.routine = booked, command.id, False
+        first = len(context.records)
+        if type(command) is not Trade:
+            self._record([CommandRecorded(command, **happened(command.at, ""))], command)
+        chapters.guard(context, command)
+        self._record(DECIDERS[type(command)](context, command), command)
+        if not context.routine:
+            self._follow_up(first, command)
+            context.closing = None
+            invariants.check(context.state, context.records)
+            self._horizon = ORIGIN
+
+    def _record(self, events: Iterable[Event], command: Command | None) -> None:
+        context = self.context
+        state = context.state
+        cause, by, note = (command.id, command.by, command.note) if command else ("", "", "")
+        for event in events:
+            record = Record(state.seq + 1, context.now, self.stored, cause, event, by, note)
+            context.records.append(record)
+            evolve(state, record)
+
+    def _follow_up(self, first: int, command: Command | None) -> None:
+        """Go on until nothing more follows: a late fact can be past a deadline, and that can restate more."""
+        context = self.context
+        while True:
+            # Deadlines that a late fact has already passed belong to the command that brought it.
+            while command and (deadline := self._next_deadline())[0] <= context.now:
+                self._record(deadline[1](context), command)
+            events, first = [each.event for each in context.records[first:]], len(context.records)
+            if not events:
+                return
+            for _, follow_up in FOLLOW_UPS:
+                self._record(follow_up(context, events), command)
+
+    def _next_deadline(self) -> Deadline:
+        deadlines = (deadline for source in AGENDAS for deadline in source(self.state))
+        return min(deadlines, key=lambda each: each[0], default=(NEVER, lambda _: iter(())))
+
+    def _fire_deadlines(self, until: datetime) -> None:
+        context = self.context
+        while (deadline := self._next_deadline())[0] <= until:
+            context.now, context.command = max(deadline[0], self.state.clock), ""
+            first = len(context.records)
+            self._record(deadline[1](context), None)
+            self._follow_up(first, None)
+        if context.records:
+            invariants.check(self.state, context.records)
+        # A routine trade can add a deadline, but only a cutoff, and cutoffs fall on whole minutes.
+        self._horizon = min(deadline[0], until.replace(second=0, microsecond=0) + MINUTE)
+
+    def _undo(self, seq: int, clock: datetime) -> None:
+        context = self.context
+        context.closing, self._horizon = None, ORIGIN
+        context.warnings.clear()
+        if all(type(each.event) is CommandRecorded for each in context.records):
+            self.state.seq, self.state.clock = seq, clock
+        else:
+            context.state = self._restore()
+        context.records = []

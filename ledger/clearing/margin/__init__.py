@@ -1,0 +1,1 @@
+"""Margin: scenarios, portfolios and additional margin."""

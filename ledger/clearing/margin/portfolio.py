@@ -1,0 +1,66 @@
+"""Margin for one account's positions in one group of products, net or gross."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from operator import mul
+from typing import TypeAlias
+
+from ledger.clearing.margin.scenarios import THIRDS, LotRisk
+from ledger.model.money import ZERO, plain, rounded
+
+Holding: TypeAlias = tuple[str, int, int, LotRisk]  # series, long, short
+SPELLED = 12  # series and sides that the working of a gross margin lists
+
+
+def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
+    """The worst scenario plus the spread charge, and at least the short option minimum."""
+    currency, per_spread = holdings[0][3].currency, max(risk.per_spread for *_, risk in holdings)
+    nets = [Decimal(long - short) for _, long, short, _ in holdings]
+    totals = [sum(map(mul, nets, column), ZERO) for column in zip(*(risk.losses for *_, risk in holdings), strict=True)]
+    months: dict[str, Decimal] = {}
+    minimums, value = {"": ZERO, "C": ZERO, "P": ZERO}, ZERO
+    for net, (*_, risk) in zip(nets, holdings, strict=True):
+        months[risk.month] = months.get(risk.month, ZERO) + net * risk.delta
+        if net < 0 and risk.right:
+            minimums[risk.right] -= net * risk.short_minimum
+            value -= net * risk.value
+    worst = max(totals)
+    scan = max(ZERO, worst) / THIRDS
+    spreads = min(
+        sum((each for each in months.values() if each > 0), ZERO),
+        -sum((each for each in months.values() if each < 0), ZERO),
+    )
+    amount, minimum = scan + spreads * per_spread, max(minimums.values())
+    working = f"scenario {totals.index(worst) + 1} loses {rounded(scan, currency)}" if scan else "no scenario loses"
+    if spreads:
+        working += f" + {plain(spreads):f} spreads x {plain(per_spread):f}"
+    if minimum > amount:
+        amount, working = minimum, f"short option minimum {plain(minimum):f}, as that exceeds ({working})"
+    if value:
+        working += f" + shorts' market value {plain(value):f}"
+    return amount + value, working
+
+
+def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
+    """Each series and side alone."""
+    total, terms = ZERO, []
+    for series, long, short, risk in holdings:
+        for lots, side in ((long, "long"), (short, "short")):
+            if lots:
+                a_lot, reason = lot_margin(risk, is_long=side == "long")
+                total += lots * a_lot
+                if len(terms) <= SPELLED:
+                    terms.append(f"{lots} {side} {series} x {plain(round(a_lot, 6)):f} ({reason})")
+    if len(terms) > SPELLED:
+        terms[SPELLED] = "the other series likewise"
+    return total, " + ".join(terms)
+
+
+def lot_margin(risk: LotRisk, *, is_long: bool) -> tuple[Decimal, str]:
+    loss = max(risk.losses) if is_long else min(risk.losses)
+    amount, reason = max(ZERO, loss if is_long else -loss) / THIRDS, f"scenario {risk.losses.index(loss) + 1}"
+    if is_long or not risk.right:
+        return amount, reason
+    if risk.short_minimum > amount:
+        amount, reason = risk.short_minimum, "short option minimum"
+    return amount + risk.value, reason + (" and market value" if risk.value else "")

@@ -1,0 +1,140 @@
+"""Reference data as the rules read it: dated product terms, dated parameters and the calendar."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cached_property, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from msgspec import Struct
+
+from ledger.model.market import Kind, ParameterSet, Product
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.times import DAY, ORIGIN, on
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Market(Struct, dict=True):
+    house: str = ""
+    first_year: int = 0
+    last_year: int = 0
+    holidays: set[date] = set()
+    half_days: set[date] = set()
+    bank_holidays: dict[str, set[date]] = {}
+    products: dict[str, dict[Kind, list[Product]]] = {}  # oldest terms first
+    parameters: dict[str, list[ParameterSet]] = {}
+
+    @cached_property
+    def memory(self) -> dict[Any, Any]:
+        """What `remembered` functions have worked out. Whatever changes the market empties it."""
+        return {}
+
+    def product(self, code: str, kind: Kind, day: date) -> Product:
+        """The terms on a day; before the product was listed, its first."""
+        versions = self.products.get(code, {}).get(kind)
+        if not versions:
+            listed = f"{code} {kind}s are" if code in self.products else f"{code} is"
+            raise Refusal("unknown", f"{listed} not listed at {self.house}; define_product lists a product", "series")
+        return next((terms for terms in reversed(versions) if terms.since <= day), versions[0])
+
+    def main_product(self, code: str, day: date) -> Product:
+        """A product's futures, or its options if it has no futures."""
+        return self.product(code, "future" if "future" in self.products.get(code, ()) else "option", day)
+
+    def listed(self, day: date) -> list[Product]:
+        found = (self.product(code, kind, day) for code, kinds in self.products.items() for kind in kinds)
+        return [terms for terms in found if terms.since <= day]
+
+    def setting(self, name: str, at: datetime) -> ParameterSet:
+        """A parameter at a moment. What the house has set outranks the catalogue's later entries."""
+        in_force = [each for each in reversed(self.parameters[name]) if each.since <= at]
+        return max(in_force, key=lambda each: (each.at > ORIGIN, each.since))
+
+    def text(self, name: str, at: datetime) -> str:
+        return self.setting(name, at).value
+
+    def number(self, name: str, at: datetime) -> Decimal:
+        return Decimal(self.text(name, at))
+
+    def count(self, name: str, at: datetime) -> int:
+        return int(self.text(name, at))
+
+    def time_on(self, name: str, day: date) -> datetime:
+        """A time-of-day parameter as a moment on `day`."""
+        return on(day, self.text(name, on(day, "12:00")))
+
+    def covers(self, day: date) -> bool:
+        return self.first_year <= day.year <= self.last_year
+
+    def is_business_day(self, day: date) -> bool:
+        if not self.covers(day):
+            raise Refusal("unknown", f"{day} is beyond the calendar, which runs {self.first_year} to {self.last_year}")
+        return day.weekday() < 5 and day not in self.holidays
+
+    def business_day(self, day: date, count: int = 1) -> date:
+        """The `count`th business day after `day`, or before it if negative."""
+        for _ in range(abs(count)):
+            day = first_day(day, self.is_business_day, backwards=count < 0)
+        return day
+
+    def is_trading_day(self, code: str, kind: Kind, day: date) -> bool:
+        """HKCC Rules 320-322: some products also trade on weekday holidays, New Year's Day aside."""
+        if self.is_business_day(day):
+            return True
+        new_year = day.month == 1 and (day.day == 1 or (day.day == 2 and day.weekday() == 0))
+        return day.weekday() < 5 and not new_year and self.product(code, kind, day).holiday_trading
+
+    def next_trading_day(self, product: Product, day: date) -> date:
+        return first_day(day, lambda each: self.is_trading_day(product.code, product.kind, each))
+
+    def is_clearing_day(self, day: date) -> bool:
+        """Whether anything trades."""
+        return self.is_business_day(day) or any(
+            self.is_trading_day(terms.code, terms.kind, day) for terms in self.listed(day)
+        )
+
+
+def first_day(after: date, wanted: Callable[[date], bool], *, backwards: bool = False) -> date:
+    step = -DAY if backwards else DAY
+    day = after + step
+    while not wanted(day):
+        day += step
+    return day
+
+
+def remembered(work: Callable[Concatenate[Market, P], R]) -> Callable[Concatenate[Market, P], R]:
+    """Cache a function of the market until the market changes."""
+
+    @wraps(work)
+    def recall(market: Market, /, *args: P.args, **kwargs: P.kwargs) -> R:
+        key = (work, args)
+        try:
+            found: R = market.memory[key]
+        except KeyError:
+            found = market.memory[key] = work(market, *args, **kwargs)
+        return found
+
+    return recall
+
+
+@remembered
+def terms_of(market: Market, series: str, day: date) -> Product:
+    parsed = parse_series(series)
+    return market.product(parsed.product, "option" if parsed.right else "future", day)
+
+
+@remembered
+def canonical(market: Market, series: str) -> str:
+    """The one name of a listed series, or of a month that has only options."""
+    parsed = parse_series(series)
+    if not parsed.right:
+        market.main_product(parsed.product, parsed.first_day)
+        return parsed.month_name
+    step = terms_of(market, series, parsed.first_day).strike_step
+    if step and parsed.strike % step:
+        cause = f"{series}: {parsed.product} strikes step by {step}"
+        raise Refusal("invalid", cause, "series", "HKFE contract specifications")
+    return parsed.name(step)

@@ -1,0 +1,185 @@
+"""Everything that a decision may read. It changes only by folding events; see `folding`."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec import Struct, field
+
+from ledger.clearing.market import Market
+from ledger.model.accounts import AccountKind, Category
+from ledger.model.closing import AdjustmentAccrued, Margin
+from ledger.model.event import Obligation, owner, sides
+from ledger.model.money import ZERO
+from ledger.model.positions import TransferRequested
+from ledger.model.refusal import Refusal
+from ledger.model.risk import MarginRateSet
+from ledger.model.times import ORIGIN
+
+VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
+
+
+class Participant(Struct):
+    id: str
+    name: str
+    category: Category
+    holiday_trading: bool
+    liquid_capital: Decimal | None
+    accounts: list[str] = []  # an NCP's are those that its GCPs keep for it
+
+
+class Account(Struct, gc=False):
+    name: str
+    kind: AccountKind
+    gross: bool
+    collateral: str
+    client: str = ""
+    ncp: str = ""
+    reduced_at: datetime = ORIGIN  # the latest moment at which a gross side was closed or moved away
+
+    @property
+    def participant(self) -> str:
+        return owner(self.name)
+
+
+class Activity(Struct, array_like=True, gc=False):
+    """One clearing day's moves in a position, until that day is closed."""
+
+    since: int  # the first of them
+    long: int = 0
+    short: int = 0
+    net: int = 0  # lots not yet marked, and the sum of their prices
+    cost: Decimal = ZERO
+    moves: int = 0
+    legs: list[tuple[int, Decimal]] = []  # the first few, which a formula can spell out
+    last: Decimal = ZERO
+    fees: dict[Decimal, int] = {}  # lots by rate
+
+
+class Position(Struct, array_like=True, gc=False):
+    long: int = 0  # sums of every move, T+1 trades included; `held` gives the two sides
+    short: int = 0
+    marked: int = 0  # net lots carried from the last mark
+    mark: Decimal = ZERO
+    pending: dict[date, Activity] = {}
+
+    def total(self, day: date = date.max) -> tuple[int, int]:
+        long, short = self.long, self.short
+        for later, activity in self.pending.items():
+            if later > day:
+                long, short = long - activity.long, short - activity.short
+        return long, short
+
+    def held(self, day: date = date.max) -> tuple[int, int]:
+        """Long and short at the end of a clearing day."""
+        return sides(*self.total(day))
+
+
+class KnownPrice(Struct, frozen=True, array_like=True, gc=False):
+    price: Decimal
+    day: date
+    at: datetime
+    seq: int
+
+
+class Prices(Struct):
+    closing: dict[str, KnownPrice] = {}  # the last of a closed day
+    given: dict[date, dict[str, KnownPrice]] = {}  # for days not yet closed
+    final: dict[str, KnownPrice] = {}  # by month
+    intraday: dict[str, KnownPrice] = {}
+
+
+class Owed(Struct, array_like=True, gc=False):
+    obligation: Obligation
+    outstanding: Decimal
+    due: datetime
+
+
+class Risk(Struct):
+    rates: dict[str, tuple[int, MarginRateSet]] = {}  # each with the number of its event
+    margins: dict[str, tuple[int, tuple[Margin, ...]]] = {}  # as last assessed, by clearing account
+
+
+class Seals(Struct):
+    """What the next closes have to commit to."""
+
+    numbers: dict[str, int] = {}
+    counts: dict[date, dict[str, int]] = {}
+    cash: dict[date, dict[str, dict[str, Decimal]]] = {}
+
+
+class State(Struct):
+    seq: int = 0
+    clock: datetime = ORIGIN
+    closed: date = ORIGIN.date()  # the last day closed
+    market: Market = field(default_factory=Market)
+    participants: dict[str, Participant] = {}
+    accounts: dict[str, Account] = {}
+    positions: dict[str, dict[str, Position]] = {}  # by account, then series
+    staged: dict[date, dict[str, dict[str, tuple[int, int]]]] = {}  # in daily accounts, not yet swept
+    transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
+    expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
+    prices: Prices = field(default_factory=Prices)
+    balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
+    obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
+    accruals: dict[int, AdjustmentAccrued] = {}
+    risk: Risk = field(default_factory=Risk)
+    seals: Seals = field(default_factory=Seals)
+
+    def house(self, name: str) -> str:
+        """One of the clearing house's own accounts."""
+        return f"{self.market.house}/{name}"
+
+    def cite(self, hkcc: str, seoch: str = "SEOCH practice, assumed to follow HKCC's") -> str:
+        return hkcc if self.market.house == "HKCC" else seoch
+
+    def participant(self, name: str, field: str = "participant") -> Participant:
+        found = self.participants.get(name) or self.participants.get(any_case(name, self.participants))
+        if not found:
+            raise Refusal("unknown", f"{name} is not a participant; admit it first", field)
+        return found
+
+    def clearing_participant(self, name: str, field: str = "participant") -> Participant:
+        found = self.participant(name, field)
+        if found.category == "NCP":
+            raise Refusal("invalid", f"{found.id} is an NCP; name the GCP that clears for it", field)
+        return found
+
+    def account(self, name: str, field: str = "account") -> Account:
+        """The account that a user's name means: a bare P is P/house, and a bare NCP is GCP/NCP."""
+        if found := self.accounts.get(name) or self.accounts.get(name + "/house"):
+            return found
+        participant = self.participant(owner(name), field)
+        if "/" not in name:
+            return self._default_account(participant, field)
+        if found := self.accounts.get(any_case(name, self.accounts)):
+            return found
+        raise Refusal(
+            "unknown", f"there is no account {name}; {participant.id} has {', '.join(participant.accounts)}", field
+        )
+
+    def _default_account(self, participant: Participant, field: str) -> Account:
+        if participant.category != "NCP":
+            return self.accounts[f"{participant.id}/house"]
+        names = participant.accounts
+        if len(names) > 1:
+            raise Refusal("conflict", f"{participant.id} is ambiguous: say {' or '.join(names)}", field)
+        return self.accounts[names[0]]
+
+    def position(self, account: str, series: str) -> Position:
+        return self.positions.get(account, {}).get(series) or Position()
+
+    def balance(self, account: str, asset: str) -> Decimal:
+        return self.balances.get(account, {}).get(asset, ZERO)
+
+    def owed(self, account: str) -> list[Owed]:
+        return list(self.obligations.get(account, {}).values())
+
+    def collateral_of(self, account: str) -> str:
+        """Where a clearing account's money goes. The house's own position accounts pay for themselves."""
+        found = self.accounts.get(account)
+        return found.collateral if found else account
+
+
+def any_case(name: str, known: dict[str, Participant] | dict[str, Account]) -> str:
+    folded = name.casefold()
+    return next((each for each in known if each.casefold() == folded), "")

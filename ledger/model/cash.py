@@ -1,0 +1,56 @@
+"""Deposits, withdrawals and calls."""
+
+from datetime import date
+from decimal import Decimal
+
+from ledger.model.command import AccountName, Amount, Code, Command
+from ledger.model.event import Event, event
+
+
+class Deposit(Command, frozen=True, tag="deposit"):
+    """Credit collateral. `at` is its value time; it pays the oldest call first."""
+
+    account: AccountName
+    asset: Code
+    amount: Amount
+
+
+class Withdraw(Command, frozen=True, tag="withdraw"):
+    """Ask for surplus collateral back."""
+
+    account: AccountName
+    asset: Code
+    amount: Amount
+
+
+@event("collateral.deposited/1", "account/{account}", "{account} deposited {asset} {amount}")
+class Deposited(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+
+
+@event("collateral.withdrawn/1", "account/{account}", "{account} withdrew {asset} {amount}, for value {value_date}")
+class Withdrawn(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+    value_date: date
+
+
+@event("call.made/1", "account/{account}", "{account} was called for {asset} {amount}")
+class CallMade(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+
+
+@event("call.restated/1", "account/{account}", "After a late fact, the deposit in event {restates} pays other calls")
+class PaymentsRestated(Event, frozen=True):
+    account: str
+    restates: int
+
+
+@event("obligation.moved/1", "account/{account}", "What {account} owes or is owed became due at another time")
+class DueTimeMoved(Event, frozen=True):
+    account: str

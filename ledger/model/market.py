@@ -1,0 +1,155 @@
+"""Reference data: the house, its products, calendar and parameters."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+
+from ledger.model.command import Amount, Clock, Code, Command, Count, Figure, Hours, Name, Signed, Text
+from ledger.model.event import MARKET, Event, event
+from ledger.model.money import ONE, ZERO
+
+Kind: TypeAlias = Literal["future", "option"]
+Expiry: TypeAlias = Literal["second_last_business_day", "third_friday", "third_monday", "before_third_wednesday"]
+Settlement: TypeAlias = Literal["cash", "future", "currency", "notes", "metal", "shares"]
+
+
+class Product(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True, gc=False):
+    """The terms of a product's futures, or of its options, from a day on."""
+
+    code: str
+    kind: Kind
+    since: date
+    name: str
+    currency: str
+    size: Decimal  # the money value of a price move of 1
+    tick: Decimal
+    expiry: Expiry
+    settlement: Settlement
+    settlement_days: int  # business days from expiry, or exercise, to settlement
+    sessions: str  # the day (T) session
+    cutoff: str  # System Input Cutoff Time
+    fee: Decimal = ZERO  # a lot, a side; as are the next two
+    levy: Decimal = ZERO
+    expiry_fee: Decimal = ZERO
+    evening: str = ""  # the after-hours (T+1) session
+    expiring_close: str = ""  # when the expiring month stops trading on its last day
+    block_minimum: int = 0  # 0: no block trades
+    full_size: str = ""  # the product of which this is the mini
+    ratio: Decimal = ONE  # a mini's share of a full-size lot
+    underlying: str = ""  # the future into which an option is exercised, or the asset delivered
+    strike_step: Decimal = ZERO
+    cabinet: bool = False  # a trade at one tick pays no exchange fee
+    holiday_trading: bool = False
+    usd_cnh_delta: Decimal = ZERO  # what a long lot of delta 1 counts towards the USD/CNH position limit
+    large_position: int = 0  # open lots in a series from which a position is reportable
+
+
+class DefineProduct(Command, frozen=True, tag="define_product"):
+    """List a product, or change its terms from the day of `at`. Terms left out stay, or are those of `like`."""
+
+    product: Code
+    kind: Kind = "future"
+    like: Code | None = None
+    name: Text | None = None
+    currency: Code | None = None
+    size: Amount | None = None
+    tick: Amount | None = None
+    expiry: Expiry | None = None
+    settlement: Settlement | None = None
+    settlement_days: Count | None = None
+    sessions: Hours | None = None
+    cutoff: Clock | None = None
+    fee: Figure | None = None
+    levy: Figure | None = None
+    expiry_fee: Figure | None = None
+    evening: Hours | None = None
+    expiring_close: Clock | None = None
+    block_minimum: Count | None = None
+    full_size: Code | None = None
+    ratio: Amount | None = None
+    underlying: Code | None = None
+    strike_step: Figure | None = None
+    cabinet: bool | None = None
+    holiday_trading: bool | None = None
+    usd_cnh_delta: Signed | None = None
+    large_position: Count | None = None
+
+
+class Set(Command, frozen=True, tag="set"):
+    """Set a parameter from `at` on."""
+
+    name: Name
+    value: Text
+
+
+class DeclareHoliday(Command, frozen=True, tag="declare_holiday"):
+    """Make a day a holiday, or a half day."""
+
+    day: date
+    half_day: bool = False
+
+
+class WithdrawHoliday(Command, frozen=True, tag="withdraw_holiday"):
+    """Make a holiday or half day an ordinary business day."""
+
+    day: date
+
+
+class Advance(Command, frozen=True, tag="advance"):
+    """Move the clock, so that the deadlines on the way fire."""
+
+
+class Refused(Command, frozen=True, tag="refused"):
+    """The record of a command that `--keep-going` refused. It changes nothing else."""
+
+    cause: Text
+    given: Text = ""
+
+
+@event("command.refused/1", "refusals", "A command was refused: {cause}", "refusal:")
+class CommandRefused(Event, frozen=True):
+    cause: str
+    given: str
+
+
+@event("ledger.opened/1", "market", "The ledger of {house} was opened in format {format}", MARKET)
+class LedgerOpened(Event, frozen=True):
+    house: str
+    format: int
+
+
+@event("calendar.published/1", "market", "The calendar for {first_year} to {last_year} came from {origin}", MARKET)
+class CalendarPublished(Event, frozen=True):
+    origin: str
+    first_year: int
+    last_year: int
+    holidays: tuple[date, ...]  # those that fall on weekdays
+    half_days: tuple[date, ...]
+
+
+@event("calendar.bank_holidays/1", "market", "The bank holidays of {currency} came from {origin}")
+class BankHolidaysPublished(Event, frozen=True):
+    origin: str
+    currency: str
+    holidays: tuple[date, ...]
+
+
+@event("calendar.changed/1", "market", "{changed} was declared a {status}", MARKET)
+class CalendarChanged(Event, frozen=True):
+    changed: date
+    status: Literal["holiday", "half day", "business day"]
+
+
+@event("product.defined/1", "market", "{product.code} {product.kind}s were defined from {product.since}", MARKET)
+class ProductDefined(Event, frozen=True):
+    product: Product
+
+
+@event("parameter.set/1", "market", "{name} was set to {value} from {since}", MARKET)
+class ParameterSet(Event, frozen=True):
+    name: str
+    value: str
+    since: datetime
+    form: str  # how the value is read: number, count, clock, hours, date, ...

@@ -1,0 +1,1 @@
+"""The log on `eventsourcing`: mapper, Merkle tree, snapshots, SQLite and PostgreSQL."""

@@ -1,0 +1,49 @@
+"""What the log needs of a database engine."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from itertools import chain
+from typing import Any, Protocol, TypeAlias
+
+from eventsourcing.persistence import AggregateRecorder
+
+Row: TypeAlias = tuple[int, str, int, str, bytes, bytes]  # seq, stream, version, topic, state, leaf hash
+
+COLUMNS = {
+    "stored_events": "notification_id, originator_id, originator_version, topic, state, leaf",
+    "tree_nodes": "height, place, hash",
+    "tree_heads": "size, root",
+}
+
+
+class Backend(Protocol):
+    name: str  # safe to show: it holds no password
+    events: AggregateRecorder
+    snapshots: AggregateRecorder
+
+    def create(self) -> None:
+        """Make the tables, inside `writing`."""
+
+    def exists(self) -> bool: ...
+
+    def writing(self) -> AbstractContextManager[None]:
+        """One transaction that no other writer can enter. Reads inside it see its writes."""
+
+    def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]: ...
+
+    def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None: ...
+
+    def faults(self) -> Iterator[str]:
+        """Damage that the engine itself can see, such as a missing guard against updates."""
+
+    def close(self) -> None: ...
+
+
+def in_blocks(rows: Sequence[tuple[object, ...]]) -> Iterator[tuple[str, list[object]]]:
+    """Rows as VALUES lists and their parameters. A few sizes only, so that SQLite's statements stay cached."""
+    done = 0
+    for size in (1024, 64, 8, 1):
+        while len(rows) - done >= size:
+            block = rows[done : done + size]
+            yield ",".join(["(" + ",".join("?" * len(block[0])) + ")"] * size), list(chain.from_iterable(block))
+            done += size

@@ -1,0 +1,84 @@
+"""Recompute the tree from the stored bytes, and compare every stored hash with it."""
+
+from collections.abc import Iterator, Sequence
+
+from ledger.store import merkle
+from ledger.store.backend import Row
+from ledger.store.log import STORED_HEIGHT, Log
+
+
+class TreeCheck:
+    def __init__(self, log: Log) -> None:
+        self._log, self._frontier = log, merkle.Frontier()
+        self.head = log.head()
+        self.faults: list[str] = []
+
+    def pages(self) -> Iterator[list[Row]]:
+        """The stored rows up to the head, each page checked before it is given."""
+        last = 0
+        for rows in self._log.scan(0, self.head.seq):
+            leaves = [
+                merkle.leaf_hash(seq, stream, version, topic, _bytes(state))
+                for seq, stream, version, topic, state, _ in rows
+            ]
+            if rows[-1][0] - last != len(rows) or leaves != [row[5] for row in rows]:
+                self._locate(last, rows, leaves)
+            self.saw(rows, leaves)
+            if not self.faults:
+                self._compare_tree(last, leaves)
+            last = rows[-1][0]
+            yield rows
+        self._check_ends(last)
+
+    def saw(self, rows: Sequence[Row], leaves: Sequence[bytes]) -> None:
+        """For a subclass that also compares the leaves with something kept elsewhere."""
+
+    def _locate(self, last: int, rows: Sequence[Row], leaves: Sequence[bytes]) -> None:
+        for row, leaf in zip(rows, leaves, strict=True):
+            if row[0] != last + 1:
+                self.faults.append(_missing(last + 1, row[0] - 1))
+            if leaf != row[5]:
+                self.faults.append(f"event {row[0]} on {row[1]} does not match its hash: it was edited or moved")
+            last = row[0]
+
+    def _compare_tree(self, last: int, leaves: Sequence[bytes]) -> None:
+        sql, end, nodes = self._log.backend.sql, last + len(leaves), []
+        heads = sql("SELECT size, root FROM tree_heads WHERE size > ? AND size <= ? ORDER BY size", [last, end])
+        for size, root in (*heads, (end, None)):
+            nodes += self._frontier.extend(leaves[self._frontier.size - last : size - last], STORED_HEIGHT)
+            if root is not None and root != self._frontier.root():
+                self.faults.append(f"the first {size} events do not give the root that was recorded for them")
+                break
+        for height in sorted({height for height, _, _ in nodes}):
+            made = {place: digest for level, place, digest in nodes if level == height}
+            stored = dict(
+                sql(
+                    "SELECT place, hash FROM tree_nodes WHERE height = ? AND place >= ? AND place <= ?",
+                    [height, min(made), max(made)],
+                )
+            )
+            if wrong := [place for place, digest in made.items() if stored.get(place) != digest]:
+                self.faults.append(
+                    f"events {(wrong[0] << height) + 1} to {(wrong[0] + 1) << height} do not match the tree"
+                )
+                break
+
+    def _check_ends(self, last: int) -> None:
+        sql = self._log.backend.sql
+        if last < self.head.seq:
+            self.faults.append(_missing(last + 1, self.head.seq))
+        unheaded = "notification_id < 1 OR notification_id > (SELECT coalesce(max(size), 0) FROM tree_heads)"
+        for (seq,) in sql(f"SELECT notification_id FROM stored_events WHERE {unheaded} LIMIT 1"):
+            self.faults.append(f"event {seq} lies outside the tree")
+        gapped = "SELECT originator_id FROM stored_events GROUP BY 1 HAVING max(originator_version) <> count(*) LIMIT 1"
+        for (stream,) in () if self.faults else sql(gapped):
+            self.faults.append(f"stream {stream} has a gap in its versions")
+
+
+def _bytes(state: object) -> bytes:
+    """An edit made in SQL can leave text where bytes were."""
+    return state if isinstance(state, bytes) else b"text:" + str(state).encode(errors="replace")
+
+
+def _missing(first: int, last: int) -> str:
+    return f"event {first} is missing" if first == last else f"events {first} to {last} are missing"

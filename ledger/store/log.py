@@ -1,0 +1,195 @@
+"""The append-only log: events in one order, on their aggregates' streams, under one Merkle tree."""
+
+import re
+import sqlite3
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from eventsourcing.persistence import PersistenceError
+
+from ledger.model.event import Event, Record
+from ledger.model.market import LedgerOpened
+from ledger.model.refusal import Refusal
+from ledger.model.trades import TradeRegistered
+from ledger.model.vocabulary import CommandRecorded
+from ledger.store import mapper, merkle
+from ledger.store.backend import COLUMNS, Backend, Row
+from ledger.store.sqlite import SQLiteBackend
+
+STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
+PAGE = 4096
+STORAGE_ERRORS = (sqlite3.Error, PersistenceError)
+SELECT = f"SELECT {COLUMNS['stored_events']} FROM stored_events"
+
+
+class Head(NamedTuple):
+    seq: int
+    root: bytes
+
+
+def is_url(target: str) -> bool:
+    return target.startswith(("postgresql://", "postgres://"))
+
+
+def public_name(target: str) -> str:
+    """A ledger's name with no password in it."""
+    if not is_url(target):
+        return target
+    scheme, _, rest = target.partition("://")
+    credentials, at, place = rest.rpartition("@") if "@" in rest.partition("password=")[0] else ("", "", rest)
+    place, _, query = place.partition("?")
+    kept = "&".join(each for each in query.split("&") if each.partition("=")[0] in ("host", "port", "dbname", "user"))
+    return f"{scheme}://{re.split('[:?]', credentials)[0]}{at}{place}{'?' if kept else ''}{kept}"
+
+
+def connect(target: str, *, create: bool = False) -> Backend:
+    return SQLiteBackend(Path(target), create=create)
+
+
+class Log:
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self._frontier = merkle.Frontier()
+
+    def opening(self) -> LedgerOpened:
+        """The first event, once it is known that this version can read the rest."""
+        name = self.backend.name
+        if not self.backend.exists():
+            raise Refusal("unreadable", f"{name} is not a ledger; `clearledger init` makes one")
+        rows = self.rows([1])
+        found = mapper.format_of(rows[0][4]) if rows else None
+        if found is not None and found > mapper.FORMAT:
+            cause = f"{name} is in format {found}, which is newer than this version's format {mapper.FORMAT}"
+            raise Refusal("unreadable", f"{cause}; upgrade clearledger")
+        event = self.get([1])[0].event
+        if not isinstance(event, LedgerOpened):
+            raise Refusal("damaged", f"event 1 of {name} does not open a ledger")
+        return event
+
+    def head(self) -> Head:
+        found = self.backend.sql("SELECT size, root FROM tree_heads ORDER BY size DESC LIMIT 1")
+        return Head(*found[0]) if found else Head(0, merkle.EMPTY)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """All that is appended inside commits together, or not at all."""
+        with self.backend.writing():
+            head = self.head()
+            self._frontier = merkle.Frontier(head.seq, self.nodes())
+            if self._frontier.root() != head.root:
+                raise Refusal("damaged", "the log does not match its own tree head; run `clearledger verify`")
+            yield
+            if self._frontier.size > head.seq:
+                self.backend.insert("tree_heads", [self.tip()])
+
+    def tip(self) -> Head:
+        """The head as it will be when the open transaction commits."""
+        return Head(self._frontier.size, self._frontier.root())
+
+    def append(self, records: Sequence[Record[Event]]) -> None:
+        self.append_rows(self.as_rows(records))
+
+    def as_rows(self, records: Sequence[Record[Event]]) -> list[Row]:
+        versions: dict[str, int] = {}
+        rows: list[Row] = []
+        encode, leaf_hash = mapper.encode, merkle.leaf_hash
+        for record in records:
+            kind = type(record.event)
+            stream, topic, state = kind.stream_of(record.event), kind.topic, encode(record)
+            if kind is TradeRegistered or kind is CommandRecorded:
+                version = 1
+            else:
+                version = (versions.get(stream) or self._version(stream)) + 1
+            versions[stream] = version
+            rows.append(
+                (record.seq, stream, version, topic, state, leaf_hash(record.seq, stream, version, topic, state))
+            )
+        return rows
+
+    def append_rows(self, rows: Sequence[Row]) -> None:
+        nodes = self._frontier.extend([row[5] for row in rows], STORED_HEIGHT)
+        self.backend.insert("stored_events", rows)
+        self.backend.insert("tree_nodes", nodes)
+
+    def _version(self, stream: str) -> int:
+        found = self.backend.sql("SELECT max(originator_version) FROM stored_events WHERE originator_id = ?", [stream])
+        return int(found[0][0] or 0)
+
+    def scan(self, after: int, until: int) -> Iterator[list[Row]]:
+        """Stored rows in order, a page at a time."""
+        statement = f"{SELECT} WHERE notification_id > ? AND notification_id <= ? ORDER BY notification_id LIMIT {PAGE}"
+        while rows := self.backend.sql(statement, [after, until]):
+            yield rows
+            after = rows[-1][0]
+
+    def read(self, after: int, until: int) -> Iterator[list[Record[Event]]]:
+        """Records in order, a page at a time. A gap stops the reader."""
+        for rows in self.scan(after, until):
+            if rows[-1][0] != after + len(rows):
+                after = next(seq for seq, row in enumerate(rows, after) if row[0] != seq + 1)
+                break
+            after = rows[-1][0]
+            yield [mapper.decode(row[3], row[4], row[0]) for row in rows]
+        if after < until:
+            raise Refusal("damaged", f"event {after + 1} is missing from the log")
+
+    def rows(self, seqs: Iterable[int]) -> list[Row]:
+        return sorted(self._among(f"{SELECT} WHERE notification_id IN", sorted(set(seqs))))
+
+    def get(self, seqs: Iterable[int]) -> list[Record[Event]]:
+        wanted = set(seqs)
+        rows = self.rows(wanted)
+        if len(rows) < len(wanted):
+            raise Refusal("damaged", f"event {min(wanted - {row[0] for row in rows})} is missing from the log")
+        return [mapper.decode(row[3], row[4], row[0]) for row in rows]
+
+    def stream(self, name: str, *, before: int | None = None, last: int | None = None) -> list[Record[Event]]:
+        """An aggregate's events, oldest first; or its `last` few, of versions `before` one."""
+        upto = None if before is None else before - 1
+        stored = self.backend.events.select_events(name, lte=upto, desc=last is not None, limit=last)
+        records = [mapper.decode(each.topic, each.state, f"{each.originator_version} of {name}") for each in stored]
+        return records if last is None else records[::-1]
+
+    def openings(self, streams: Sequence[str]) -> list[Record[Event]]:
+        """The first event of each of these streams that exists."""
+        rows = self._among(f"{SELECT} WHERE originator_version = 1 AND originator_id IN", streams)
+        return [mapper.decode(row[3], row[4], row[0]) for row in rows]
+
+    def _among(self, statement: str, keys: Sequence[object]) -> Iterator[Row]:
+        for start in range(0, len(keys), PAGE):
+            part = keys[start : start + PAGE]
+            yield from self.backend.sql(f"{statement} ({','.join('?' * len(part))})", part)
+
+    def clock(self, seq: int) -> datetime:
+        return self.get([seq])[0].booked
+
+    def booked_by(self, moment: datetime, head: int) -> int:
+        """The last event booked at or before a moment. The clock never goes back, so a search finds it."""
+        return bisect_right(range(1, head + 1), moment, key=self.clock)
+
+    def root(self, size: int) -> bytes:
+        return merkle.range_root(self.nodes(), 0, size)
+
+    def nodes(self) -> merkle.Nodes:
+        """A reader of the stored tree, with a cache of its own for a run of proofs."""
+
+        @lru_cache(maxsize=1 << 14)
+        def node(height: int, place: int) -> bytes:
+            if height >= STORED_HEIGHT:
+                found = self.backend.sql("SELECT hash FROM tree_nodes WHERE height = ? AND place = ?", [height, place])
+            elif height:
+                return merkle.node_hash(node(height - 1, 2 * place), node(height - 1, 2 * place + 1))
+            else:
+                found = self.backend.sql("SELECT leaf FROM stored_events WHERE notification_id = ?", [place + 1])
+            if not found:
+                raise Refusal(
+                    "damaged", f"the tree has no hash for event {(place << height) + 1}; run `clearledger verify`"
+                )
+            return bytes(found[0][0])
+
+        return node

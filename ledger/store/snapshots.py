@@ -1,0 +1,78 @@
+"""Copies of the state, so that a writer never replays history. They are a cache: the log alone is the record."""
+
+import zlib
+from collections.abc import Iterator
+
+from eventsourcing.persistence import StoredEvent
+from msgspec import DecodeError, msgpack
+
+from ledger.clearing.engine import State, evolve
+from ledger.clearing.state import VERSION
+from ledger.store.log import Head, Log
+
+STREAM = "state"
+KEPT, PASSING = f"state.close/{VERSION}", f"state.latest/{VERSION}"  # one a close, and one that the next replaces
+DELETE = "DELETE FROM snapshots WHERE originator_id = ? AND originator_version = ?"
+
+
+def save(log: Log, state: State, head: Head, *, keep: bool = False) -> None:
+    latest = "SELECT originator_version, topic FROM snapshots WHERE originator_id = ? ORDER BY 1 DESC LIMIT 1"
+    for seq, topic in log.backend.sql(latest, [STREAM]):
+        keep = keep or (topic == KEPT and seq == head.seq)
+        if topic != KEPT or seq == head.seq:
+            log.backend.sql(DELETE, [STREAM, seq])
+    _insert(log, state, head, KEPT if keep else PASSING)
+
+
+def _insert(log: Log, state: State, head: Head, topic: str) -> None:
+    packed = head.root + zlib.compress(msgpack.encode(state), 1)
+    log.backend.snapshots.insert_events([StoredEvent(STREAM, head.seq, topic, packed)])
+
+
+def stored(log: Log, until: int) -> Iterator[StoredEvent]:
+    """Snapshots of this version at or before an event, latest first."""
+    while found := log.backend.snapshots.select_events(STREAM, lte=until, desc=True, limit=1):
+        if found[0].topic in (KEPT, PASSING):
+            yield found[0]
+        until = found[0].originator_version - 1
+
+
+def places(log: Log) -> list[int]:
+    return [
+        seq
+        for (seq,) in log.backend.sql("SELECT originator_version FROM snapshots WHERE topic IN (?, ?)", [KEPT, PASSING])
+    ]
+
+
+def unpack(snapshot: StoredEvent, root: bytes) -> State | None:
+    """The state, unless the snapshot is damaged or comes from another log."""
+    try:
+        return msgpack.decode(zlib.decompress(snapshot.state[32:]), type=State) if snapshot.state[:32] == root else None
+    except (zlib.error, DecodeError):
+        return None
+
+
+def nearest(log: Log, seq: int) -> State:
+    found = (unpack(each, log.root(each.originator_version)) for each in stored(log, seq))
+    return next(filter(None, found), None) or State()
+
+
+def advanced(log: Log, state: State, seq: int) -> State:
+    for page in log.read(state.seq, seq):
+        for record in page:
+            evolve(state, record)
+    return state
+
+
+def state_at(log: Log, seq: int) -> State:
+    return advanced(log, nearest(log, seq), seq)
+
+
+def repair(log: Log, state: State) -> None:
+    """Make the snapshot at this state's event equal to it."""
+    head = Head(state.seq, log.root(state.seq))
+    found = next(stored(log, state.seq), None)
+    if found and found.originator_version == state.seq and unpack(found, head.root) != state:
+        with log.backend.writing():
+            log.backend.sql(DELETE, [STREAM, state.seq])
+            _insert(log, state, head, found.topic)

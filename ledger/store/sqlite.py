@@ -1,0 +1,139 @@
+"""The log in an SQLite file, through `eventsourcing`'s SQLite recorders."""
+
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+from eventsourcing.persistence import AggregateRecorder
+from eventsourcing.sqlite import (
+    SQLiteAggregateRecorder,
+    SQLiteApplicationRecorder,
+    SQLiteConnection,
+    SQLiteCursor,
+    SQLiteDatastore,
+)
+
+from ledger.model.refusal import Refusal
+from ledger.store.backend import COLUMNS, in_blocks
+
+LOCK_SECONDS = 600  # how long a writer waits for another
+
+# notification_id is declared, because VACUUM may renumber an implicit rowid.
+TABLES = (
+    "CREATE TABLE stored_events (originator_id TEXT NOT NULL, originator_version INTEGER NOT NULL, topic TEXT NOT NULL,"
+    " state BLOB NOT NULL, notification_id INTEGER PRIMARY KEY, leaf BLOB NOT NULL,"
+    " UNIQUE (originator_id, originator_version))",
+    "CREATE TABLE tree_nodes (height INTEGER, place INTEGER, hash BLOB NOT NULL, PRIMARY KEY (height, place))"
+    " WITHOUT ROWID",
+    "CREATE TABLE tree_heads (size INTEGER PRIMARY KEY, root BLOB NOT NULL)",
+)
+# INSERT OR REPLACE deletes without firing a delete trigger, so an insert over an existing row is refused too.
+EXISTING = {
+    "stored_events": (
+        "notification_id = NEW.notification_id",
+        "originator_id = NEW.originator_id AND originator_version = NEW.originator_version",
+    ),
+    "tree_nodes": ("height = NEW.height AND place = NEW.place",),
+    "tree_heads": ("size = NEW.size",),
+}
+
+
+def _guards() -> dict[str, str]:
+    guards = {}
+    for table, keys in EXISTING.items():
+        replaces = " OR ".join(f"EXISTS (SELECT 1 FROM {table} WHERE {key})" for key in keys)
+        for action, when in (("UPDATE", ""), ("DELETE", ""), ("INSERT", f" WHEN {replaces}")):
+            name = f"{table}_guard_{action.lower()}"
+            guards[name] = (
+                f"CREATE TRIGGER {name} BEFORE {action} ON {table}{when}"
+                " BEGIN SELECT RAISE(FAIL, 'the ledger is append-only'); END"
+            )
+    return guards
+
+
+class _Datastore(SQLiteDatastore):
+    """One connection, whose open transaction the recorders join; theirs would begin deferred and commit at once."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        super().__init__("", originator_id_type="text")
+        self.connection = SQLiteConnection(connection, max_age=None)
+
+    @contextmanager
+    def transaction(self, *, commit: bool) -> Iterator[SQLiteCursor]:
+        cursor = self.connection.cursor()
+        cursor.sqlite_cursor.row_factory = sqlite3.Row
+        with cursor:
+            yield cursor
+
+
+class _Recorder(SQLiteApplicationRecorder):
+    def construct_create_table_statements(self) -> list[str]:
+        return [*TABLES, *_guards().values()]
+
+    def insert_rows(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        """The base class runs a statement an event, and lets SQLite number them."""
+        with self.datastore.transaction(commit=True) as cursor:
+            for values, parameters in in_blocks(rows):
+                cursor.execute(f"INSERT OR FAIL INTO {table} ({COLUMNS[table]}) VALUES {values}", parameters)
+
+
+class SQLiteBackend:
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self.name = str(path)
+        if not create and not path.is_file():
+            raise Refusal("missing", f"there is no ledger at {path}; `clearledger init` makes one")
+        mode = "rwc" if create else "rw"
+        if not create and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
+            mode = "ro&immutable=1"  # an auditor's read-only copy, beside which no WAL can be made
+        uri = f"{path.absolute().as_uri()}?mode={mode}"
+        self._connection = sqlite3.connect(uri, LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
+        self._connection.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = -32768")
+        if create:
+            self.sql("PRAGMA page_size = 16384")
+            self.sql("PRAGMA journal_mode = WAL")
+        datastore = _Datastore(self._connection)
+        self._recorder = _Recorder(datastore)
+        self.events: AggregateRecorder = self._recorder
+        self.snapshots: AggregateRecorder = SQLiteAggregateRecorder(datastore, "snapshots")
+
+    def create(self) -> None:
+        self._recorder.create_table()
+        SQLiteAggregateRecorder(self._recorder.datastore, "snapshots").create_table()
+
+    def exists(self) -> bool:
+        return bool(self.sql("SELECT 1 FROM sqlite_master WHERE name = 'tree_heads'"))
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        with nullcontext() if self._connection.in_transaction else transaction(self._connection):
+            yield
+
+    def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
+        return self._connection.execute(statement, parameters).fetchall()
+
+    def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        self._recorder.insert_rows(table, rows)
+
+    def faults(self) -> Iterator[str]:
+        triggers = dict(self.sql("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'"))
+        if missing := [name for name, statement in _guards().items() if triggers.get(name) != statement]:
+            yield f"the guards against change were removed or altered: {', '.join(missing)}"
+
+    def close(self) -> None:
+        self._connection.close()
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    """Take the write lock at once: a deferred transaction that has read cannot wait for it."""
+    connection.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        connection.execute("COMMIT")
+    except BaseException:
+        with suppress(sqlite3.Error):  # after a full disk, SQLite has already rolled back
+            connection.execute("ROLLBACK")
+        raise

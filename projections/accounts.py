@@ -1,0 +1,37 @@
+"""The directory of clearing accounts."""
+
+import sqlite3
+from collections.abc import Iterator
+
+from ledger.model.accounts import AccountOpened
+from ledger.model.event import owner
+from projections.table import Batch, Question, Row, Table
+
+
+def _fold(batch: Batch) -> list[tuple[object, ...]]:
+    return [
+        (seq, at, day, event.account, owner(event.account), event.kind, event.collateral, event.client, event.ncp)
+        for seq, at, day, event in batch.of(AccountOpened)
+    ]
+
+
+ACCOUNTS = Table(
+    "accounts",
+    {"account": str, "participant": str, "kind": str, "collateral": str, "client": str, "ncp": str},
+    ("account",),
+    _fold,
+    indexes=(("participant",), ("ncp",)),
+)
+
+
+def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
+    return ACCOUNTS.select(db, question, "account", account=question.accounts)
+
+
+def of(db: sqlite3.Connection, participant: str) -> list[Row]:
+    """Every account that a participant has ever had. An NCP's are those that its GCPs keep for it."""
+    for collation in ("", " COLLATE NOCASE"):
+        statement = f"SELECT * FROM accounts WHERE participant = ?1{collation} OR ncp = ?1{collation} ORDER BY account"
+        if found := list(ACCOUNTS.read(db.execute(statement, [participant]))):
+            return found
+    return []

@@ -1,0 +1,131 @@
+"""The SQLite file that holds every projection, and how far along the log it is."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ledger.model.event import Event, Record
+from ledger.store.backend import in_blocks
+from ledger.store.log import Head
+from ledger.store.sqlite import LOCK_SECONDS, transaction
+from projections import accounts, contracts, margin, obligations, positions, postings, prices, totals, touches
+from projections.table import Batch, Table
+
+if TYPE_CHECKING:
+    from sqlite_utils import Database
+
+VERSION = 1  # of these tables. A file of another version is built afresh
+TABLES = (
+    touches.TOUCHES,
+    accounts.ACCOUNTS,
+    positions.MOVES,
+    postings.POSTINGS,
+    obligations.DUES,
+    contracts.NOVATIONS,
+    contracts.AMENDMENTS,
+    prices.PRICES,
+    margin.MARGINS,
+    totals.CHECKPOINTS,
+)
+TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}
+NOWHERE = Head(0, b"")
+
+
+class Projections:
+    def __init__(self, path: Path, *, scratch: bool = False) -> None:
+        self.path = path
+        self.db = sqlite3.connect(path, LOCK_SECONDS, isolation_level=None, check_same_thread=False)
+        durability = "journal_mode = OFF; PRAGMA synchronous = OFF" if scratch else "synchronous = NORMAL"
+        try:
+            self.db.executescript(f"PRAGMA page_size = 8192; PRAGMA cache_size = -49152; PRAGMA {durability}")
+            if not scratch and self.db.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
+                self.db.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.Error:
+            self.db.close()
+            raise
+        self._grown: dict[str, set[str]] = {}  # accounts that may be due a checkpoint, by table
+
+    @cached_property
+    def _utils(self) -> "Database":
+        from sqlite_utils import Database  # slow to import, and a query never needs it
+
+        return Database(self.db, execute_plugins=False)
+
+    def position(self) -> Head:
+        """The head of the log that the tables reflect."""
+        if self.db.execute("PRAGMA user_version").fetchone()[0] != VERSION:
+            return NOWHERE
+        return Head(*(self.db.execute("SELECT seq, root FROM position").fetchone() or NOWHERE))
+
+    @contextmanager
+    def writing(self, wait: float = LOCK_SECONDS) -> Iterator[None]:
+        self._grown = {}
+        self.db.execute(f"PRAGMA busy_timeout = {int(wait * 1000)}")
+        with transaction(self.db):
+            yield
+
+    def reset(self) -> None:
+        utils = self._utils
+        for name in utils.table_names():
+            utils.table(name).drop()
+        utils.create_table("position", {"seq": int, "root": bytes})
+        for table in TABLES:
+            types = {name: int if kind in (int, bool, date, datetime) else str for name, kind in table.types.items()}
+            definition = utils.create_table_sql(table.name, types, pk=table.key if table.key[1:] else table.key[0])
+            # Rows are stored in key order, so that one account's lie together.
+            utils.execute(definition.strip().removesuffix(";") + ("" if table.key == ("seq",) else " WITHOUT ROWID"))
+            for columns in table.indexes:
+                utils.table(table.name).create_index(columns)
+        utils.execute(f"PRAGMA user_version = {VERSION}")
+
+    def apply(self, records: Sequence[Record[Event]]) -> None:
+        batch = Batch(records)
+        for table in TABLES:
+            if rows := table.fold(batch):
+                self._insert(table, rows)
+                if table.name in TOTALS:
+                    self._grown.setdefault(table.name, set()).update([row[3] for row in rows])
+
+    def _insert(self, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
+        if table.bulk:
+            for values, parameters in in_blocks(rows):
+                self.db.execute(f"INSERT OR FAIL INTO {table.name} VALUES {values}", parameters)
+        else:
+            self._utils.table(table.name).insert_all(
+                dict(zip(table.types, table.stored(row), strict=True)) for row in rows
+            )
+
+    def reach(self, head: Head) -> None:
+        """Note that everything up to `head` has been applied."""
+        for name, grown in self._grown.items():
+            TOTALS[name].checkpoint(self.db, sorted(grown))
+        self._grown = {}
+        self.db.execute("DELETE FROM position")
+        self.db.execute("INSERT INTO position VALUES (?, ?)", head)
+
+    def differences(self, other: Path, until: int) -> Iterator[str]:
+        """Where another file's tables differ from these, in their rows up to an event."""
+        self._utils.attach("other", other)
+        for table in TABLES:
+            same = " AND ".join(f'a."{name}" {"=" if name in table.key else "IS"} b."{name}"' for name in table.types)
+            unmatched = f"SELECT min(seq) FROM {{0}}.{table.name} a WHERE seq <= ? AND NOT EXISTS (SELECT 1 FROM {{1}}.{table.name} b WHERE {same})"
+            counts = {
+                self.db.execute(f"SELECT count(*) FROM {side}.{table.name} WHERE seq <= ?", [until]).fetchone()
+                for side in ("main", "other")
+            }
+            for sides in (("main", "other"), ("other", "main"))[: len(counts)]:
+                if (seq := self.db.execute(unmatched.format(*sides), [until]).fetchone()[0]) is not None:
+                    yield f"table {table.name} differs from a fresh fold, first at event {seq}"
+                    break
+
+    def close(self) -> None:
+        self.db.close()
+
+
+def discard(path: Path) -> None:
+    for suffix in ("", "-wal", "-shm"):
+        Path(f"{path}{suffix}").unlink(missing_ok=True)

@@ -1,0 +1,80 @@
+"""Obligations, from the dues of every event."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from decimal import Decimal
+
+from projections.table import Batch, Question, Row, Table, micros
+from projections.totals import amounts
+
+
+def _fold(batch: Batch) -> list[tuple[object, ...]]:
+    return [
+        (
+            seq,
+            at,
+            day,
+            owed.account,
+            part,
+            owed.id,
+            due.step,
+            due.change,
+            due.due,
+            owed.nominal,
+            owed.kind,
+            owed.direction,
+            owed.asset,
+            owed.amount,
+            owed.series,
+        )
+        for seq, at, day, event in batch.entries
+        if event.dues
+        for part, due in enumerate(event.dues)
+        for owed in [due.obligation]
+    ]
+
+
+DUES = Table(
+    "dues",
+    {"account": str, "part": int, "id": str, "step": str, "change": Decimal, "due": datetime, "nominal": datetime}
+    | {"kind": str, "direction": str, "asset": str, "amount": Decimal, "series": str},
+    ("account", "seq", "part"),
+    _fold,
+    indexes=(("nominal",), ("id",)),
+)
+TOTALS = amounts(DUES, "id", "change")
+
+
+def rows(db: sqlite3.Connection, question: Question, status: str | None = None) -> Iterator[Row]:
+    """`status` may also be "outstanding": open or overdue. Those are found without reading the settled ones."""
+    for account in TOTALS.accounts(db) if question.collateral is None else question.collateral:
+        if status in ("open", "overdue", "outstanding"):
+            steps = DUES.select(
+                db, question, "seq, part", id=list(TOTALS.at(db, account, question)), series=question.series
+            )
+        else:
+            steps = DUES.select(db, question, "seq, part", account=[account], series=question.series)
+        yield from (row for row in _folded(steps, question.at) if status in (None, "outstanding", row["status"]))
+
+
+def _folded(steps: Iterable[Row], at: datetime) -> Iterator[Row]:
+    found: dict[str, Row] = {}
+    for step in steps:
+        if step["step"] == "raised":
+            found[step["id"]] = step | {"outstanding": step["change"]}
+        elif row := found.get(step["id"]):  # a late deposit can pay a call that was made after it
+            row["outstanding"] += step["change"]
+            if step["step"] == "moved":
+                row["due"] = step["due"]
+            elif step["step"] == "cancelled":
+                row["status"] = "cancelled"
+    for row in found.values():
+        late = at > row["due"]
+        yield {"status": "settled" if not row["outstanding"] else "overdue" if late else "open"} | row
+
+
+def falling_due(db: sqlite3.Connection, since: datetime, until: datetime, known: int) -> list[int]:
+    """The events of obligations whose nominal due time is in a span."""
+    statement = "SELECT DISTINCT seq FROM dues WHERE nominal >= ? AND nominal <= ? AND +seq <= ?"
+    return [seq for (seq,) in db.execute(statement, (micros(since), micros(until), known))]

@@ -1,0 +1,65 @@
+"""Postings, from those of every event, with a row for each leg."""
+
+import heapq
+import sqlite3
+from collections.abc import Iterator
+from decimal import Decimal
+from operator import itemgetter
+
+from ledger.model.event import is_house
+from projections.table import Batch, Question, Row, Table, days
+from projections.totals import amounts
+
+
+def _fold(batch: Batch) -> list[tuple[object, ...]]:
+    return [
+        (
+            seq,
+            at,
+            day,
+            account,
+            2 * part + leg,
+            each.asset,
+            each.kind,
+            each.series,
+            f"{amount:f}",
+            each.rule or event.rule,
+        )
+        for seq, at, day, event in batch.entries
+        if event.postings
+        for part, each in enumerate(event.postings)
+        for leg, (account, amount) in enumerate(((each.account, each.amount), (each.contra, -each.amount)))
+    ]
+
+
+POSTINGS = Table(
+    "postings",
+    {"account": str, "part": int, "asset": str, "kind": str, "series": str, "amount": Decimal, "rule": str},
+    ("account", "seq", "part"),
+    _fold,
+    indexes=(("account", "day", "seq"),),
+    bulk=True,
+)
+TOTALS = amounts(POSTINGS, "asset", "amount")
+
+
+def accounts(db: sqlite3.Connection, question: Question) -> list[str]:
+    """The house's own accounts are shown only when they are asked for."""
+    if question.collateral is None:
+        return [account for account in TOTALS.accounts(db) if not is_house(account)]
+    return list(question.collateral)
+
+
+def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
+    found = (
+        POSTINGS.select(
+            db,
+            question,
+            "seq, part" if question.day is None else "+seq, part",
+            account=[account],
+            day=days(question),
+            series=question.series,
+        )
+        for account in accounts(db, question)
+    )
+    return heapq.merge(*found, key=itemgetter("seq", "part"))

@@ -1,0 +1,124 @@
+"""How a projection declares its tables, receives events and is asked."""
+
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from typing import Any, TypeAlias, cast
+
+from msgspec import Struct
+
+from ledger.model.event import E, Event, Record
+from ledger.model.times import HONG_KONG
+from ledger.model.trades import TradeRegistered
+
+Row: TypeAlias = dict[str, Any]
+Entry: TypeAlias = tuple[int, int, int, Event]  # seq, at, day, event; `at` and `day` as they are stored
+
+EPOCH = datetime(1970, 1, 1, 8, tzinfo=HONG_KONG)
+MICROSECOND = timedelta(microseconds=1)
+
+
+def micros(moment: datetime) -> int:
+    return (moment - EPOCH) // MICROSECOND
+
+
+def moment(stored: int) -> datetime:
+    return EPOCH + stored * MICROSECOND
+
+
+WRITERS: dict[type, Callable[[Any], object]] = {
+    Decimal: lambda each: f"{each:f}",
+    datetime: micros,
+    date: date.toordinal,
+}
+READERS: dict[type, Callable[[Any], object]] = {Decimal: Decimal, datetime: moment, date: date.fromordinal, bool: bool}
+
+
+class Batch:
+    """A run of records, sorted once for all projections."""
+
+    def __init__(self, records: Iterable[Record[Event]]) -> None:
+        self.entries: list[Entry] = [
+            (each.seq, (event.at - EPOCH) // MICROSECOND, event.day.toordinal(), event)
+            for each in records
+            if type(event := each.event) is not TradeRegistered
+        ]
+        self._kinds = {type(entry[3]) for entry in self.entries}
+
+    def of(self, *kinds: type[E]) -> list[tuple[int, int, int, E]]:
+        if self._kinds.isdisjoint(kinds):
+            return []
+        return cast("list[tuple[int, int, int, E]]", [entry for entry in self.entries if type(entry[3]) in kinds])
+
+
+class Question(Struct, frozen=True):
+    """A point on both time axes, and filters. `None` leaves a filter out."""
+
+    at: datetime
+    known: int
+    day: date | None = None
+    accounts: Sequence[str] | None = None  # clearing accounts
+    collateral: Sequence[str] | None = None  # and their collateral accounts
+    participant: str | None = None
+    series: Sequence[str] | None = None  # the spellings of one series
+
+
+class Table(Struct, frozen=True):
+    """Every table begins with the columns seq, at and day. `fold` gives rows of those and then `columns`."""
+
+    name: str
+    columns: Mapping[str, type]
+    key: tuple[str, ...]
+    fold: Callable[[Batch], Sequence[tuple[Any, ...]]]
+    indexes: tuple[tuple[str, ...], ...] = ()
+    bulk: bool = False  # one that grows with every trade or position, whose `fold` gives values as they are stored
+
+    @property
+    def types(self) -> dict[str, type]:
+        return {"seq": int, "at": datetime, "day": date, **self.columns}
+
+    def stored(self, row: Sequence[Any]) -> list[object]:
+        values = zip(self.columns.values(), row[3:], strict=True)
+        return [
+            *row[:3],
+            *(each if each is None or kind not in WRITERS else WRITERS[kind](each) for kind, each in values),
+        ]
+
+    def select(
+        self,
+        db: sqlite3.Connection,
+        question: Question,
+        order: str = "seq",
+        limit: int = -1,
+        **equal: Sequence[object] | None,
+    ) -> Iterator[Row]:
+        """Rows known and in effect at the question's point, in which each named column is one of the given values."""
+        terms, values = ["seq <= ?", "at <= ?"], list[object]([question.known, micros(question.at)])
+        for column, allowed in equal.items():
+            if allowed is not None:
+                terms.append(f'"{column}" IN ({",".join("?" * len(allowed))})')
+                values += allowed
+        return self.read(
+            db.execute(f"SELECT * FROM {self.name} WHERE {' AND '.join(terms)} ORDER BY {order} LIMIT {limit}", values)
+        )
+
+    def read(self, found: Iterable[Sequence[Any]]) -> Iterator[Row]:
+        names = list(self.types)
+        readers = [(name, READERS[kind]) for name, kind in self.types.items() if kind in READERS]
+        for values in found:
+            row = dict(zip(names, values, strict=False))
+            for name, reader in readers:
+                if row[name] is not None:
+                    row[name] = reader(row[name])
+            yield row
+
+
+def days(question: Question) -> list[int] | None:
+    return None if question.day is None else [question.day.toordinal()]
+
+
+def latest(rows: Iterable[Row], *key: str) -> list[Row]:
+    """Of rows in the order of the log, the last for each key, in the order of the keys."""
+    found = {tuple(row[name] for name in key): row for row in rows}
+    return [found[each] for each in sorted(found)]

@@ -1,0 +1,64 @@
+"""The index from a subject (an account, series, participant, delivery, ...) to the events that touch it."""
+
+import sqlite3
+from collections.abc import Sequence
+from datetime import date, datetime
+
+from ledger.model.event import subjects
+from ledger.model.trades import TradeNovated
+from projections.table import Batch, Question, Table, micros, moment
+
+
+def _fold(batch: Batch) -> list[tuple[object, ...]]:
+    """A novation's accounts are left out, to spare two rows a trade: `moves` already indexes them."""
+    return [
+        (seq, at, day, subject, event.topic)
+        for seq, at, day, event in batch.entries
+        for subject in ((event.moves[0].series,) if type(event) is TradeNovated else subjects(event))
+    ]
+
+
+TOUCHES = Table("touches", {"subject": str, "topic": str}, ("subject", "day", "seq"), _fold, bulk=True)
+
+
+def events(
+    db: sqlite3.Connection,
+    subject: str,
+    question: Question,
+    first: date = date.min,
+    last: date = date.max,
+    topics: Sequence[str] | None = None,
+    after: int = 0,
+) -> list[int]:
+    """The events known and in effect at the question's point that touch a subject on clearing days `first` to `last`."""
+    where = "day >= ?2 AND day <= ?3 AND seq > ?4 AND seq <= ?5 AND at <= ?6"
+    statement = f"SELECT seq FROM touches WHERE subject = ?1 AND {where}"
+    if topics is not None:
+        statement += f" AND topic IN ({','.join(f'?{7 + each}' for each in range(len(topics)))})"
+    if "/" in subject and (topics is None or TradeNovated.topic in topics):
+        statement += f" UNION SELECT seq FROM moves WHERE account = ?1 AND {where}"
+    values = (subject, first.toordinal(), last.toordinal(), after, question.known, micros(question.at), *(topics or ()))
+    return sorted(seq for (seq,) in db.execute(statement, values))
+
+
+def last(
+    db: sqlite3.Connection, subject: str, question: Question, topic: str, day: date = date.max
+) -> tuple[int, datetime, date] | None:
+    """The event of a topic that took effect last, on a clearing day up to `day`: its number, time and day."""
+    found = db.execute(
+        "SELECT seq, at, day FROM touches WHERE subject = ? AND day <= ? AND seq <= ? AND at <= ? AND topic = ?"
+        " ORDER BY day DESC, at DESC, seq DESC LIMIT 1",
+        (subject, day.toordinal(), question.known, micros(question.at), topic),
+    ).fetchone()
+    return (found[0], moment(found[1]), date.fromordinal(found[2])) if found else None
+
+
+def starting_with(db: sqlite3.Connection, prefix: str, limit: int = 1 << 30) -> list[str]:
+    """Subjects by their first letters, found by hopping along the key."""
+    found: list[str] = []
+    statement = "SELECT min(subject) FROM touches WHERE subject {} ?"
+    name = db.execute(statement.format(">="), [prefix]).fetchone()[0]
+    while name and name.startswith(prefix) and len(found) < limit:
+        found.append(name)
+        name = db.execute(statement.format(">"), [name]).fetchone()[0]
+    return found
