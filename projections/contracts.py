@@ -43,6 +43,7 @@ NOVATIONS = Table(
     | {"buyer_ncp": str, "seller_ncp": str, "block": bool},
     ("seq",),
     _novations,
+    indexes=(("series", "day"),),
     bulk=True,
 )
 AMENDMENTS = Table(
@@ -108,8 +109,8 @@ def last_trade(
 ) -> tuple[int, datetime, Decimal] | None:
     """The latest trade of a clearing day that stands, block trades left out."""
     found = db.execute(
-        "SELECT n.seq, n.at, n.price FROM touches t JOIN novations n ON n.seq = t.seq"
-        " WHERE t.subject = ? AND t.day = ? AND t.seq <= ? AND t.at <= ? AND NOT n.block AND NOT EXISTS"
+        "SELECT n.seq, n.at, n.price FROM novations n"
+        " WHERE n.series = ? AND n.day = ? AND n.seq <= ? AND n.at <= ? AND NOT n.block AND NOT EXISTS"
         " (SELECT 1 FROM amendments a WHERE a.trade = n.trade AND a.step = 'cancelled' AND +a.seq <= ?)"
         " ORDER BY n.at DESC, n.seq DESC LIMIT 1",
         (series, day.toordinal(), known, micros(until), known),

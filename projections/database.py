@@ -1,22 +1,25 @@
 """The SQLite file that holds every projection, and how far along the log it is."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple
 
 from ledger.model.event import Event, Record
-from ledger.store.backend import in_blocks
 from ledger.store.log import Head
-from ledger.store.sqlite import LOCK_SECONDS, transaction
+from ledger.store.sqlite import LOCK_SECONDS, insert, transaction
 from projections import accounts, contracts, margin, obligations, positions, postings, prices, totals, touches
 from projections.table import Batch, Table
 
 if TYPE_CHECKING:
     from sqlite_utils import Database
+
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
+Stored: TypeAlias = Sequence[tuple[str, bytes]]
 
 VERSION = 1  # of these tables. A file of another version is built afresh
 TABLES = (
@@ -37,7 +40,7 @@ NOWHERE = Head(0, b"")
 
 class Projections:
     def __init__(self, path: Path, *, scratch: bool = False) -> None:
-        self.path = path
+        self.path, self.scratch = path, scratch
         self.db = sqlite3.connect(path, LOCK_SECONDS, isolation_level=None, check_same_thread=False)
         durability = "journal_mode = OFF; PRAGMA synchronous = OFF" if scratch else "synchronous = NORMAL"
         try:
@@ -82,7 +85,11 @@ class Projections:
                 utils.table(table.name).create_index(columns)
         utils.execute(f"PRAGMA user_version = {VERSION}")
 
-    def apply(self, records: Sequence[Record[Event]]) -> None:
+    def ask(self, query: Callable[[sqlite3.Connection, *Arguments], T], *arguments: *Arguments) -> T:
+        return query(self.db, *arguments)
+
+    def apply(self, records: Sequence[Record[Event]], stored: Stored = ()) -> None:
+        """`stored` is the same records as topics and bytes, which is what a worker in another process takes."""
         batch = Batch(records)
         for table in TABLES:
             if rows := table.fold(batch):
@@ -92,8 +99,7 @@ class Projections:
 
     def _insert(self, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
         if table.bulk:
-            for values, parameters in in_blocks(rows):
-                self.db.execute(f"INSERT OR FAIL INTO {table.name} VALUES {values}", parameters)
+            insert(self.db, table.name, rows)
         else:
             self._utils.table(table.name).insert_all(
                 dict(zip(table.types, table.stored(row), strict=True)) for row in rows
@@ -112,7 +118,8 @@ class Projections:
         self._utils.attach("other", other)
         for table in TABLES:
             same = " AND ".join(f'a."{name}" {"=" if name in table.key else "IS"} b."{name}"' for name in table.types)
-            unmatched = f"SELECT min(seq) FROM {{0}}.{table.name} a WHERE seq <= ? AND NOT EXISTS (SELECT 1 FROM {{1}}.{table.name} b WHERE {same})"
+            twin = f"SELECT 1 FROM {{1}}.{table.name} b WHERE {same}"
+            unmatched = f"SELECT min(seq) FROM {{0}}.{table.name} a WHERE seq <= ? AND NOT EXISTS ({twin})"
             counts = {
                 self.db.execute(f"SELECT count(*) FROM {side}.{table.name} WHERE seq <= ?", [until]).fetchone()
                 for side in ("main", "other")

@@ -14,7 +14,7 @@ def _method(event: PriceEvent) -> str:
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    found: list[tuple[int, int, int, PriceEvent]] = batch.of(PriceGiven, PriceCorrected, PriceDerived)  # type: ignore[assignment]
+    found: list[tuple[int, int, int, PriceEvent]] = batch.of(PriceGiven, PriceCorrected, PriceDerived)
     return [
         (seq, at, day, event.series, event.price, _method(event), isinstance(event, PriceCorrected))
         for seq, at, day, event in found

@@ -1,8 +1,8 @@
 """Sums at any point on both time axes, without reading an account's whole history.
 
 After every few hundred rows of an account, a checkpoint keeps the sums so far, the latest time that they include, and
-the earliest time among the rows since the checkpoint before. A question starts from the last checkpoint that lies wholly
-before its point, and adds only the later stretches that reach back to it. That is how a late fact is found.
+the earliest time among the rows since the checkpoint before. A question starts from the last checkpoint that lies
+wholly before its point, and adds only the later stretches that reach back to it. That finds late facts.
 """
 
 import sqlite3
@@ -97,8 +97,9 @@ class Totals(Struct, Generic[Total], frozen=True):
         self, db: sqlite3.Connection, account: str, where: str, values: tuple[int, ...]
     ) -> tuple[int, int, int, str] | None:
         statement = f"SELECT seq, at, day, totals FROM checkpoints WHERE book = ? AND account = ? AND {where}"
-        found: tuple[int, int, int, str] | None
-        found = db.execute(f"{statement} ORDER BY seq DESC LIMIT 1", (self.table.name, account, *values)).fetchone()
+        found: tuple[int, int, int, str] | None = db.execute(
+            f"{statement} ORDER BY seq DESC LIMIT 1", (self.table.name, account, *values)
+        ).fetchone()
         return found
 
     def _add(self, totals: dict[str, Total], rows: Iterable[tuple[Any, ...]]) -> None:

@@ -10,11 +10,12 @@ from projections.table import Batch, Question, Table, micros, moment
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    """A novation's accounts are left out, to spare two rows a trade: `moves` already indexes them."""
+    """Novations are left out, to spare three rows a trade: `moves` and `novations` already index them."""
     return [
         (seq, at, day, subject, event.topic)
         for seq, at, day, event in batch.entries
-        for subject in ((event.moves[0].series,) if type(event) is TradeNovated else subjects(event))
+        if type(event) is not TradeNovated
+        for subject in subjects(event)
     ]
 
 
@@ -30,13 +31,14 @@ def events(
     topics: Sequence[str] | None = None,
     after: int = 0,
 ) -> list[int]:
-    """The events known and in effect at the question's point that touch a subject on clearing days `first` to `last`."""
+    """The events, as of the question's point, that touch a subject on clearing days `first` to `last`."""
     where = "day >= ?2 AND day <= ?3 AND seq > ?4 AND seq <= ?5 AND at <= ?6"
     statement = f"SELECT seq FROM touches WHERE subject = ?1 AND {where}"
     if topics is not None:
         statement += f" AND topic IN ({','.join(f'?{7 + each}' for each in range(len(topics)))})"
-    if "/" in subject and (topics is None or TradeNovated.topic in topics):
-        statement += f" UNION SELECT seq FROM moves WHERE account = ?1 AND {where}"
+    if topics is None or TradeNovated.topic in topics:
+        novated = "moves WHERE account" if "/" in subject else "novations WHERE series"
+        statement += f" UNION SELECT seq FROM {novated} = ?1 AND {where}"
     values = (subject, first.toordinal(), last.toordinal(), after, question.known, micros(question.at), *(topics or ()))
     return sorted(seq for (seq,) in db.execute(statement, values))
 

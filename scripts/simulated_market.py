@@ -6,9 +6,12 @@ import random
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 PARTICIPANTS = [f"P{number:03}" for number in range(200)]
-SERIES = [f"{product}-{month}" for product in ("HSI", "MHI", "HHI") for month in ("2024-09", "2024-12", "2025-03", "2025-06")]
+SERIES = [
+    f"{product}-{month}" for product in ("HSI", "MHI", "HHI") for month in ("2024-09", "2024-12", "2025-03", "2025-06")
+]
 DAYS = [day for day in (date(2024, 7, 2) + timedelta(days=each) for each in range(60)) if day.weekday() < 5]
 SESSION_SECONDS = (9_900, 12_600)  # 09:15-12:00 and 13:00-16:30
 
@@ -20,8 +23,18 @@ def trade_rows(count: int, days: int) -> Iterator[tuple[object, ...]]:
         seconds = place * sum(SESSION_SECONDS) / a_day
         since_open = timedelta(seconds=seconds + (3600 if seconds > SESSION_SECONDS[0] else 0))
         at = datetime.fromisoformat(f"{DAYS[day]}T09:15") + since_open
-        buyer, seller = (each + ("/omnibus" if chance.random() < 0.3 else "") for each in chance.sample(PARTICIPANTS, 2))
-        yield f"T{number}", at.isoformat(), chance.choice(SERIES), buyer, seller, chance.randint(1, 20), chance.randint(17_500, 17_900)
+        buyer, seller = (
+            each + ("/omnibus" if chance.random() < 0.3 else "") for each in chance.sample(PARTICIPANTS, 2)
+        )
+        yield (
+            f"T{number}",
+            at.isoformat(),
+            chance.choice(SERIES),
+            buyer,
+            seller,
+            chance.randint(1, 20),
+            chance.randint(17_500, 17_900),
+        )
 
 
 def write_trades(path: Path, count: int, days: int) -> Path:
@@ -32,19 +45,22 @@ def write_trades(path: Path, count: int, days: int) -> Path:
     return path
 
 
-def opening() -> list[dict[str, object]]:
+def opening() -> list[dict[str, Any]]:
     at = f"{DAYS[0]}T08:00"
-    rates = [{"type": "margin_rate", "at": at, "product": each, "per_lot": 80_000, "per_spread": 16_000} for each in ("HSI", "HHI")]
+    rates = [
+        {"type": "margin_rate", "at": at, "product": each, "per_lot": 80_000, "per_spread": 16_000}
+        for each in ("HSI", "HHI")
+    ]
     return [*({"type": "admit", "at": at, "participant": each} for each in PARTICIPANTS), *rates]
 
 
-def closes(days: int) -> Iterator[dict[str, object]]:
+def closes(days: int) -> Iterator[dict[str, Any]]:
     for number, day in enumerate(DAYS[:days]):
         at = f"{day}T21:00"
         yield from ({"type": "price", "at": at, "series": each, "price": 17_600 + number * 37 % 200} for each in SERIES)
         yield {"type": "close_day", "at": at}
 
 
-def write_journal(path: Path, commands: list[dict[str, object]]) -> Path:
+def write_journal(path: Path, commands: list[dict[str, Any]]) -> Path:
     path.write_text("".join(json.dumps(each) + "\n" for each in commands))
     return path

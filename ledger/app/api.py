@@ -69,11 +69,12 @@ class Ledger:
         writer, warnings = self._writer, dict[str, None]()
         reading = Reading(lambda: MarketCalendar(writer.market), warnings.setdefault, encoding, date_order, decimal)
         with ExitStack() as stack:
-            read = Files(map(os.fspath, files), reading, stack)
+            read = Files([os.fspath(each) for each in files], reading, stack)
             return writer.write(
                 read,
                 keep_going=keep_going,
                 dry_run=dry_run,
+                size=read.size,
                 warnings=warnings,
                 tick=lambda: progress(read.done, read.size),
             )

@@ -8,28 +8,28 @@ from ledger.model.event import Event, Record
 from ledger.model.times import NEVER
 from ledger.store.log import Log
 from projections import contracts, obligations, positions, touches
-from projections.database import Projections
 from projections.table import Question
+from projections.worker import Projecting
 
 
 class StoredArchive:
     """`reach` writes out whatever is waiting, and gives the last event that may be seen."""
 
-    def __init__(self, log: Log, projections: Projections, reach: Callable[[], int]) -> None:
-        self._log, self._db, self._reach = log, projections.db, reach
+    def __init__(self, log: Log, projections: Projecting, reach: Callable[[], int]) -> None:
+        self._log, self._ask, self._reach = log, projections.ask, reach
 
     def stream(self, name: str) -> list[Record[Event]]:
         known = self._reach()
         return [record for record in self._log.stream(name) if record.seq <= known]
 
     def about(self, subject: str, first: date, last: date, topics: Sequence[str]) -> list[Record[Event]]:
-        return self._log.get(touches.events(self._db, subject, Question(NEVER, self._reach()), first, last, topics))
+        return self._log.get(self._ask(touches.events, subject, Question(NEVER, self._reach()), first, last, topics))
 
     def moved(self, account: str, series: str, since: datetime) -> list[Record[Event]]:
-        return self._log.get(positions.moved_since(self._db, account, series, since, self._reach()))
+        return self._log.get(self._ask(positions.moved_since, account, series, since, self._reach()))
 
     def falling_due(self, since: datetime, until: datetime) -> list[Record[Event]]:
-        return self._log.get(obligations.falling_due(self._db, since, until, self._reach()))
+        return self._log.get(self._ask(obligations.falling_due, since, until, self._reach()))
 
     def last_trade(self, series: str, day: date, until: datetime) -> tuple[int, datetime, Decimal] | None:
-        return contracts.last_trade(self._db, series, day, until, self._reach())
+        return self._ask(contracts.last_trade, series, day, until, self._reach())

@@ -49,7 +49,7 @@ def _code(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
-def create(target: str, fill: Callable[[Log], None]) -> None:
+def create(target: str, fill: Callable[[Log], object]) -> None:
     """Make a log. A file appears under its name only when it is whole."""
     if logs.is_url(target):
         _create(target, fill)
@@ -67,7 +67,7 @@ def create(target: str, fill: Callable[[Log], None]) -> None:
         draft.rename(path)
 
 
-def _create(target: str, fill: Callable[[Log], None]) -> None:
+def _create(target: str, fill: Callable[[Log], object]) -> None:
     backend = logs.connect(target, create=True)
     try:
         with storage(backend.name), backend.writing():

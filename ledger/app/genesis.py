@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Iterator
 from datetime import date, datetime
 from importlib import resources
+from importlib.metadata import version
 from typing import Any
 
 from msgspec import convert
@@ -41,7 +42,7 @@ def _calendars() -> Iterator[Event]:
     def weekdays(days: holidays.HolidayBase) -> tuple[date, ...]:
         return tuple(sorted(day for day in days if day.weekday() < 5))
 
-    origin, stamp = f"the holidays package {holidays.__version__}", happened(ORIGIN, SOURCES["P"])
+    origin, stamp = f"the holidays package {version('holidays')}", happened(ORIGIN, SOURCES["P"])
     covered = holidays.country_holidays("HK")
     years = range(covered.start_year, covered.end_year + 1)
     # "optional" is the general holidays. The exchange's own calendar has past typhoons in it, which nobody knew ahead.

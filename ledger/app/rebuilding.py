@@ -6,6 +6,7 @@ from ledger.app.books import Books, Progress
 from ledger.clearing.engine import State, evolve
 from ledger.model.money import EXACT
 from ledger.store import snapshots
+from projections import worker
 
 
 def rebuild(books: Books, progress: Progress) -> int:
@@ -16,15 +17,17 @@ def rebuild(books: Books, progress: Progress) -> int:
 def _afresh(books: Books, progress: Progress) -> int:
     """The projections change in one transaction, so an interruption leaves the old ones as they were."""
     log = books.log
-    with log.backend.writing(), books.projections.writing():  # in the order in which a load takes them
+    books.projections.position()  # a file that is no database fails here, and is discarded
+    projections = worker.for_events(books.projections, log.head().seq)
+    with log.backend.writing(), projections.writing():  # in the order in which a load takes them
         head, state, places = log.head(), State(), set(snapshots.places(log))
-        books.projections.reset()
-        for page in log.read(0, head.seq):
-            books.projections.apply(page)
+        projections.reset()
+        for page, stored in log.read_stored(0, head.seq):
+            projections.apply(page, stored)
             for record in page:
                 evolve(state, record)
                 if record.seq in places:
                     snapshots.repair(log, state)
             progress(state.seq, head.seq)
-        books.projections.reach(head)
+        projections.reach(head)
     return head.seq

@@ -24,10 +24,13 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in
 from ledger.store import snapshots
-from ledger.store.log import Head
+from ledger.store.log import Head, Log
+from projections import worker
+from projections.worker import Projecting
 
 CHUNK = 2048  # commands read, looked up and written together
 SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
+BYTES_AN_EVENT = 40  # of a file of trades, roughly
 MAX_REFUSALS = 50  # reported by a load that is refused as a whole
 
 
@@ -60,6 +63,7 @@ class Writer:
         *,
         keep_going: bool = False,
         dry_run: bool = False,
+        size: int = 0,
         warnings: Iterable[str] = (),
         tick: Callable[[], None] = lambda: None,
         timeless: Callable[[Command], bool] = lambda _: False,
@@ -69,8 +73,9 @@ class Writer:
         with storage(books.name), localcontext(EXACT), suppress(_DryRun), ExitStack() as projecting:
             with books.log.writing():
                 head = books.healing(books.follow)
-                projecting.enter_context(books.projections.writing())
-                load = _Load(books, *self._start(head), keep_going=keep_going, timeless=timeless)
+                projections = worker.for_events(books.projections, size // BYTES_AN_EVENT)
+                projecting.enter_context(projections.writing())
+                load = _Load(books.log, projections, *self._start(head), keep_going=keep_going, timeless=timeless)
                 self.market = load.engine.state.market
                 load.take(iter(items), tick)
                 tip = load.finish()
@@ -102,13 +107,20 @@ class Writer:
 
 class _Load:
     def __init__(
-        self, books: Books, state: State, snapshot: int, *, keep_going: bool, timeless: Callable[[Command], bool]
+        self,
+        log: Log,
+        projections: Projecting,
+        state: State,
+        snapshot: int,
+        *,
+        keep_going: bool,
+        timeless: Callable[[Command], bool],
     ) -> None:
-        self._log, self._projections = books.log, books.projections
+        self._log, self._projections = log, projections
         self._keep_going, self._timeless = keep_going, timeless
         self._waiting: list[Record[Event]] = []
         self._noted: Counter[str] = Counter()
-        self.engine = Engine(state, StoredArchive(books.log, books.projections, self._flush), self._restore)
+        self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
         self.refused: list[Refusal] = []
         self.warnings: dict[str, None] = {}
@@ -186,8 +198,7 @@ class _Load:
 
     def _flush(self) -> int:
         if self._waiting:
-            self._log.append(self._waiting)
-            self._projections.apply(self._waiting)
+            self._projections.apply(self._waiting, self._log.append(self._waiting))
             self._waiting.clear()
         return self._log.tip().seq
 

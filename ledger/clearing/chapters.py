@@ -9,4 +9,4 @@ CHAPTERS = (reference, participants, registration, positions, restatement, price
 
 
 def guard(context: Context, command: Command) -> None:
-    """What every command must pass."""
+    """What every command must pass. A trade sees to this itself, which spares the common case a call."""

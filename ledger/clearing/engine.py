@@ -47,25 +47,23 @@ class Engine:
         try:
             if booked >= self._horizon:
                 self._fire_deadlines(booked)
-            self._decide(command, booked)
+            context.now, context.command, context.routine = booked, command.id, False
+            first = len(records)
+            if type(command) is not Trade:
+                self._record([CommandRecorded(command, **happened(command.at, ""))], command)
+                chapters.guard(context, command)
+            self._record(DECIDERS[type(command)](context, command), command)
+            if not context.routine:
+                self._conclude(first, command)
         except Refusal:
             self._undo(seq, clock)
             raise
         return records
 
-    def _decide(self, command: Command, booked: datetime) -> None:
-        context = self.context
-        context.now, context.command, context.routine = booked, command.id, False
-        first = len(context.records)
-        if type(command) is not Trade:
-            self._record([CommandRecorded(command, **happened(command.at, ""))], command)
-        chapters.guard(context, command)
-        self._record(DECIDERS[type(command)](context, command), command)
-        if not context.routine:
-            self._follow_up(first, command)
-            context.closing = None
-            invariants.check(context.state, context.records)
-            self._horizon = ORIGIN
+    def _conclude(self, first: int, command: Command) -> None:
+        self._follow_up(first, command)
+        invariants.check(self.state, self.context.records)
+        self.context.closing, self._horizon = None, ORIGIN
 
     def _record(self, events: Iterable[Event], command: Command | None) -> None:
         context = self.context

@@ -166,14 +166,14 @@ def resettle_corrected(context: Context, events: Sequence[Event]) -> Events:
 def _settled_at(context: Context, correction: PriceCorrected) -> list[tuple[str, str]]:
     state, final = context.state, context.state.prices.final[correction.series]
     months = [month for month in state.expiries if final_price(state, month) == final]
-    records = [
-        record
+    moves = [
+        record.event.moves[0]
         for month in months
         for record in context.about(
             f"month:{month}", state.expiries[month][1], date.max, PositionExpired, ExpiryRestated
         )
     ]
-    return sorted({(record.event.account, record.event.series) for record in records})
+    return sorted({(move.account, move.series) for move in moves})
 
 
 def _difference(context: Context, account: str, series: str, correction: PriceCorrected) -> Iterator[Posting]:

@@ -1,19 +1,21 @@
 """`evolve`: fold one event into the state. No rule is applied here, so an old log always folds the same."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from typing import Any
+
+from msgspec.structs import astuple
 
 from ledger.clearing.state import Activity, Owed, Position, State
 from ledger.model.event import MARKET, Due, E, Event, Move, Posting, Record, is_house, subjects
 from ledger.model.money import ZERO
-from ledger.model.trades import TradeRegistered
+from ledger.model.trades import TradeNovated, TradeRegistered
 
 SPELLED_LEGS = 8
 EVOLVERS: dict[type[Event], Callable[[State, Any], None]] = {}
 
 
-def evolves(*kinds: type[E]) -> Callable[[Callable[[State, E], None]], Callable[[State, E], None]]:
+def evolves(*kinds: type[Event]) -> Callable[[Callable[[State, E], None]], Callable[[State, E], None]]:
     """Register what an event changes beyond its moves, postings and dues. `state.seq` is then the event's number."""
 
     def register(evolver: Callable[[State, E], None]) -> Callable[[State, E], None]:
@@ -30,51 +32,62 @@ def evolve(state: State, record: Record[Event]) -> None:
     kind = type(event)
     if kind is TradeRegistered:
         return
-    for move in event.moves:
-        _move(state, move, event)
+    if event.moves:
+        _move(state, event)
+    touched: Collection[str]
+    if kind is TradeNovated:  # nearly every event is one, so its subjects are spelled out
+        buy, sell = event.moves
+        touched = {buy.account, sell.account, buy.series}
+    else:
+        touched = subjects(event)
+    if touched:
+        counts = state.seals.counts.get(event.day) or state.seals.counts.setdefault(event.day, {})
+        for subject in touched:
+            counts[subject] = counts.get(subject, 0) + 1
+    if kind is TradeNovated:
+        return
     for posting in event.postings:
         _post(state, posting, event.day)
     for due in event.dues:
         _owe(state, due)
-    if touched := subjects(event):
-        counts = state.seals.counts.get(event.day) or state.seals.counts.setdefault(event.day, {})
-        for subject in touched:
-            counts[subject] = counts.get(subject, 0) + 1
     if evolver := EVOLVERS.get(kind):
         evolver(state, event)
         if MARKET in touched:
             state.market.memory.clear()
 
 
-def _move(state: State, move: Move, event: Event) -> None:
-    held = state.positions.get(move.account) or state.positions.setdefault(move.account, {})
-    position = held.get(move.series) or held.setdefault(move.series, Position())
-    long, short, price = move.long, move.short, move.price
-    net = long - short
-    position.long += long
-    position.short += short
-    account = state.accounts.get(move.account)
-    if account and account.gross:
-        if (move.closing or long < 0 or short < 0) and event.at > account.reduced_at:
-            account.reduced_at = event.at
-        if account.kind == "daily":
-            _stage(state, move, event.day)
-    if price is None:
-        position.marked += net
-        forget_if_flat(state, move.account, move.series)
-        return
-    activity = position.pending.get(event.day) or position.pending.setdefault(event.day, Activity(state.seq))
-    activity.long += long
-    activity.short += short
-    if net:
-        activity.net += net
-        activity.cost += price * net
-        activity.last = price
-        activity.moves += 1
-        if activity.moves <= SPELLED_LEGS:
-            activity.legs.append((net, price))
-    if move.lots:
-        activity.fees[move.fee] = activity.fees.get(move.fee, 0) + move.lots
+def _move(state: State, event: Event) -> None:
+    day = event.day
+    for move in event.moves:
+        name, series, long, short, price, lots, fee, closing = astuple(move)
+        try:
+            position = state.positions[name][series]
+        except KeyError:
+            position = state.positions.setdefault(name, {})[series] = Position()
+        position.long += long
+        position.short += short
+        account = state.accounts.get(name)
+        if account is not None and account.gross:
+            if (closing or long < 0 or short < 0) and event.at > account.reduced_at:
+                account.reduced_at = event.at
+            if account.kind == "daily":
+                _stage(state, move, day)
+        if price is None:
+            position.marked += long - short
+            forget_if_flat(state, name, series)
+            continue
+        activity = position.pending.get(day)
+        if activity is None:
+            activity = position.pending[day] = Activity(state.seq)
+        activity.long += long
+        activity.short += short
+        if net := long - short:
+            activity.cost += price * net
+            activity.last = price
+            if len(activity.legs) <= SPELLED_LEGS:
+                activity.legs.append((net, price))
+        if lots:
+            activity.fees[fee] = activity.fees.get(fee, 0) + lots
 
 
 def forget_if_flat(state: State, account: str, series: str) -> None:

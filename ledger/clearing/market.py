@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar, TypeVarTuple
 
 from msgspec import Struct
 
@@ -13,7 +13,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, ORIGIN, on
 
-P = ParamSpec("P")
+Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
 
 
@@ -105,16 +105,16 @@ def first_day(after: date, wanted: Callable[[date], bool], *, backwards: bool = 
     return day
 
 
-def remembered(work: Callable[Concatenate[Market, P], R]) -> Callable[Concatenate[Market, P], R]:
+def remembered(work: Callable[[Market, *Arguments], R]) -> Callable[[Market, *Arguments], R]:
     """Cache a function of the market until the market changes."""
 
     @wraps(work)
-    def recall(market: Market, /, *args: P.args, **kwargs: P.kwargs) -> R:
+    def recall(market: Market, /, *args: *Arguments) -> R:
         key = (work, args)
         try:
             found: R = market.memory[key]
         except KeyError:
-            found = market.memory[key] = work(market, *args, **kwargs)
+            found = market.memory[key] = work(market, *args)
         return found
 
     return recall

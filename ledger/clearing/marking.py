@@ -112,7 +112,7 @@ def _variation(
     terms = [f"{position.marked} x ({price:f} - {position.mark:f}) x {size}"] if position.marked else []
     for each in activities:
         points += each.net * price - each.cost
-        if each.moves <= SPELLED_LEGS:
+        if len(each.legs) <= SPELLED_LEGS:
             terms += [f"{net} x ({price:f} - {traded:f}) x {size}" for net, traded in each.legs]
         else:
             terms.append(f"({each.net} x {price:f} - ({plain(each.cost):f})) x {size}")
@@ -124,7 +124,7 @@ def _premium(
 ) -> Iterator[Posting]:
     terms = []
     for each in activities:
-        if each.moves <= SPELLED_LEGS:
+        if len(each.legs) <= SPELLED_LEGS:
             terms += [f"{-net} x {traded:f} x {product.size}" for net, traded in each.legs if traded]
         else:
             terms.append(f"{plain(-each.cost):f} x {product.size}")

@@ -7,6 +7,7 @@ from ledger.clearing.context import Context, Events, decides, happened
 from ledger.clearing.folding import evolves
 from ledger.clearing.market import canonical
 from ledger.clearing.state import KnownPrice, State
+from ledger.model.event import Record
 from ledger.model.prices import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series, renamed
@@ -109,7 +110,7 @@ def _earlier_price(context: Context, series: str, day: date, kind: PriceKind) ->
         return final
     if day > state.closed:
         return state.prices.given.get(day, {}).get(series)
-    found = context.about(series, day, day, PriceGiven, PriceCorrected, PriceDerived)
+    found: list[Record[PriceEvent]] = context.about(series, day, day, PriceGiven, PriceCorrected, PriceDerived)
     found = [each for each in found if getattr(each.event, "kind", "") != "intraday"]
     return next((KnownPrice(each.event.price, day, each.event.at, each.seq) for each in reversed(found)), None)
 

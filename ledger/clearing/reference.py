@@ -6,7 +6,7 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
-from msgspec import structs
+from msgspec import convert, structs
 
 from ledger.clearing.context import Context, Events, decides, happened
 from ledger.clearing.folding import evolves
@@ -177,7 +177,7 @@ def _new_product(terms: dict[str, Any], command: DefineProduct) -> Product:
     for each in structs.fields(Product):
         if each.required and each.name not in terms:
             raise Refusal("missing", f"a new product needs {each.name}, or `like` to copy another's terms", each.name)
-    return Product(**terms)
+    return convert(terms, Product)
 
 
 def _require_same_contract(context: Context, old: Product, new: Product) -> None:

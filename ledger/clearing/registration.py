@@ -84,8 +84,13 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     else:
         context.routine = not slot.watched and not (at < context.now and (buyer.gross or seller.gross))
     fee = product.levy if product.cabinet and price == product.tick else slot.fee
-    bought = traded(state, buyer, series, quantity, price, fee, trade.buyer_effect == "close")
-    sold = traded(state, seller, series, -quantity, price, fee, trade.seller_effect == "close", bought)
+    if trade.buyer_effect == trade.seller_effect == "open":  # as `traded` would have it, but this is the common case
+        bought = Move(buyer.name, series, quantity, 0, price, quantity, fee)
+        long, short = (0, quantity) if seller.gross else (-quantity, 0)
+        sold = Move(seller.name, series, long, short, price, quantity, fee)
+    else:
+        bought = traded(state, buyer, series, quantity, price, fee, trade.buyer_effect == "close")
+        sold = traded(state, seller, series, -quantity, price, fee, trade.seller_effect == "close", bought)
     house = market.house
     return (
         TradeRegistered(trade, at=at, day=day, rule=REGISTRATION[house]),

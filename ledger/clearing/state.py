@@ -45,14 +45,16 @@ class Activity(Struct, array_like=True, gc=False):
     """One clearing day's moves in a position, until that day is closed."""
 
     since: int  # the first of them
-    long: int = 0
+    long: int = 0  # of the moves not yet marked
     short: int = 0
-    net: int = 0  # lots not yet marked, and the sum of their prices
-    cost: Decimal = ZERO
-    moves: int = 0
+    cost: Decimal = ZERO  # the sum of their prices, a lot at a time
     legs: list[tuple[int, Decimal]] = []  # the first few, which a formula can spell out
     last: Decimal = ZERO
     fees: dict[Decimal, int] = {}  # lots by rate
+
+    @property
+    def net(self) -> int:
+        return self.long - self.short
 
 
 class Position(Struct, array_like=True, gc=False):
@@ -146,7 +148,8 @@ class State(Struct):
 
     def account(self, name: str, field: str = "account") -> Account:
         """The account that a user's name means: a bare P is P/house, and a bare NCP is GCP/NCP."""
-        if found := self.accounts.get(name) or self.accounts.get(name + "/house"):
+        found = self.accounts.get(name if "/" in name else name + "/house")
+        if found is not None:
             return found
         participant = self.participant(owner(name), field)
         if "/" not in name:

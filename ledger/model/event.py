@@ -128,7 +128,7 @@ def event(topic: str, stream: str, sentence: str, about: str = "") -> Callable[[
     """
 
     def register(cls: type[E]) -> type[E]:
-        prefix, field = next(Formatter().parse(stream))[:2]
+        prefix, field = next(iter(Formatter().parse(stream)))[:2]
         key = attrgetter(field) if field else None
         cls.stream_of = (lambda each: f"{prefix}{key(each)}") if key else (lambda _: prefix)
         cls.topic, cls.sentence = topic, sentence

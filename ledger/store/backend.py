@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from itertools import chain
 from typing import Any, Protocol, TypeAlias
 
 from eventsourcing.persistence import AggregateRecorder
@@ -37,13 +36,3 @@ class Backend(Protocol):
         """Damage that the engine itself can see, such as a missing guard against updates."""
 
     def close(self) -> None: ...
-
-
-def in_blocks(rows: Sequence[tuple[object, ...]]) -> Iterator[tuple[str, list[object]]]:
-    """Rows as VALUES lists and their parameters. A few sizes only, so that SQLite's statements stay cached."""
-    done = 0
-    for size in (1024, 64, 8, 1):
-        while len(rows) - done >= size:
-            block = rows[done : done + size]
-            yield ",".join(["(" + ",".join("?" * len(block[0])) + ")"] * size), list(chain.from_iterable(block))
-            done += size

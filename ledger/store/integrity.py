@@ -17,10 +17,10 @@ class TreeCheck:
         """The stored rows up to the head, each page checked before it is given."""
         last = 0
         for rows in self._log.scan(0, self.head.seq):
-            leaves = [
-                merkle.leaf_hash(seq, stream, version, topic, _bytes(state))
-                for seq, stream, version, topic, state, _ in rows
-            ]
+            try:
+                leaves = merkle.leaf_hashes([row[:5] for row in rows])
+            except TypeError:  # an edit made in SQL can leave text where bytes were
+                leaves = merkle.leaf_hashes([(*row[:4], row[4] if isinstance(row[4], bytes) else b"") for row in rows])
             if rows[-1][0] - last != len(rows) or leaves != [row[5] for row in rows]:
                 self._locate(last, rows, leaves)
             self.saw(rows, leaves)
@@ -73,11 +73,6 @@ class TreeCheck:
         gapped = "SELECT originator_id FROM stored_events GROUP BY 1 HAVING max(originator_version) <> count(*) LIMIT 1"
         for (stream,) in () if self.faults else sql(gapped):
             self.faults.append(f"stream {stream} has a gap in its versions")
-
-
-def _bytes(state: object) -> bytes:
-    """An edit made in SQL can leave text where bytes were."""
-    return state if isinstance(state, bytes) else b"text:" + str(state).encode(errors="replace")
 
 
 def _missing(first: int, last: int) -> str:

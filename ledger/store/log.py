@@ -22,6 +22,7 @@ from ledger.store.backend import COLUMNS, Backend, Row
 from ledger.store.sqlite import SQLiteBackend
 
 STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
+OPENINGS = frozenset({TradeRegistered, CommandRecorded})  # each starts a stream of its own
 PAGE = 4096
 STORAGE_ERRORS = (sqlite3.Error, PersistenceError)
 SELECT = f"SELECT {COLUMNS['stored_events']} FROM stored_events"
@@ -91,30 +92,30 @@ class Log:
         """The head as it will be when the open transaction commits."""
         return Head(self._frontier.size, self._frontier.root())
 
-    def append(self, records: Sequence[Record[Event]]) -> None:
-        self.append_rows(self.as_rows(records))
-
-    def as_rows(self, records: Sequence[Record[Event]]) -> list[Row]:
-        versions: dict[str, int] = {}
-        rows: list[Row] = []
-        encode, leaf_hash = mapper.encode, merkle.leaf_hash
-        for record in records:
-            kind = type(record.event)
-            stream, topic, state = kind.stream_of(record.event), kind.topic, encode(record)
-            if kind is TradeRegistered or kind is CommandRecorded:
-                version = 1
-            else:
-                version = (versions.get(stream) or self._version(stream)) + 1
-            versions[stream] = version
-            rows.append(
-                (record.seq, stream, version, topic, state, leaf_hash(record.seq, stream, version, topic, state))
-            )
-        return rows
+    def append(self, records: Sequence[Record[Event]]) -> list[tuple[str, bytes]]:
+        """Returns each record's topic and bytes. It works a column at a time, to loop little in Python."""
+        events = [record.event for record in records]
+        kinds = [type(event) for event in events]
+        seqs, topics = range(self._frontier.size + 1, records[-1].seq + 1), [kind.topic for kind in kinds]
+        streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
+        versions, latest = [], dict[str, int]()
+        for kind, stream in zip(kinds, streams, strict=True):
+            latest[stream] = version = 1 if kind in OPENINGS else (latest.get(stream) or self._version(stream)) + 1
+            versions.append(version)
+        states = list(map(mapper.encode, records))
+        leaves = merkle.leaf_hashes(zip(seqs, streams, versions, topics, states, strict=True))
+        # sqlite3 binds a bytearray in a third of the time that it takes for bytes.
+        rows = zip(seqs, streams, versions, topics, map(bytearray, states), map(bytearray, leaves), strict=True)
+        self._insert(list(rows), leaves)
+        return list(zip(topics, states, strict=True))
 
     def append_rows(self, rows: Sequence[Row]) -> None:
-        nodes = self._frontier.extend([row[5] for row in rows], STORED_HEIGHT)
+        """Rows as another log stored them."""
+        self._insert(rows, [row[5] for row in rows])
+
+    def _insert(self, rows: Sequence[tuple[object, ...]], leaves: Sequence[bytes]) -> None:
         self.backend.insert("stored_events", rows)
-        self.backend.insert("tree_nodes", nodes)
+        self.backend.insert("tree_nodes", self._frontier.extend(leaves, STORED_HEIGHT))
 
     def _version(self, stream: str) -> int:
         found = self.backend.sql("SELECT max(originator_version) FROM stored_events WHERE originator_id = ?", [stream])
@@ -128,13 +129,16 @@ class Log:
             after = rows[-1][0]
 
     def read(self, after: int, until: int) -> Iterator[list[Record[Event]]]:
-        """Records in order, a page at a time. A gap stops the reader."""
+        return (records for records, _ in self.read_stored(after, until))
+
+    def read_stored(self, after: int, until: int) -> Iterator[tuple[list[Record[Event]], list[tuple[str, bytes]]]]:
+        """Records in order, a page at a time, each page also as topics and bytes. A gap stops the reader."""
         for rows in self.scan(after, until):
             if rows[-1][0] != after + len(rows):
                 after = next(seq for seq, row in enumerate(rows, after) if row[0] != seq + 1)
                 break
             after = rows[-1][0]
-            yield [mapper.decode(row[3], row[4], row[0]) for row in rows]
+            yield [mapper.decode(row[3], row[4], row[0]) for row in rows], [row[3:5] for row in rows]
         if after < until:
             raise Refusal("damaged", f"event {after + 1} is missing from the log")
 

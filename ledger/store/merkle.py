@@ -1,6 +1,6 @@
 """The Merkle tree of RFC 9162, section 2.1."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from hashlib import sha256
 from typing import TypeAlias
 
@@ -10,9 +10,12 @@ Nodes: TypeAlias = Callable[[int, int], bytes]  # the hash of a full subtree, by
 EMPTY = sha256().digest()
 
 
-def leaf_hash(seq: int, stream: str, version: int, topic: str, state: bytes) -> bytes:
+def leaf_hashes(events: Iterable[tuple[int, str, int, str, bytes]]) -> list[bytes]:
     """A leaf binds an event's bytes to its position, stream, version and topic. No name holds a line break."""
-    return sha256(f"\0{seq}\n{stream}\n{version}\n{topic}\n".encode() + state).digest()
+    return [
+        sha256(f"\0{seq}\n{stream}\n{version}\n{topic}\n".encode() + state).digest()
+        for seq, stream, version, topic, state in events
+    ]
 
 
 def node_hash(left: bytes, right: bytes) -> bytes:

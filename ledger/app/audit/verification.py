@@ -18,8 +18,10 @@ from ledger.model.refusal import Refusal
 from ledger.model.trades import TradeNovated, TradeRegistered
 from ledger.model.vocabulary import CommandRecorded
 from ledger.store import mapper, snapshots
+from ledger.store.backend import Row
 from ledger.store.integrity import TreeCheck
 from ledger.store.log import Head
+from projections import worker
 from projections.database import NOWHERE, Projections
 
 
@@ -105,7 +107,10 @@ def _balances(novation: Event) -> bool:
 def verify(books: Books, progress: Progress, tree: TreeCheck | None = None) -> Verdict:
     with storage(books.name), localcontext(EXACT), tempfile.TemporaryDirectory() as folder:
         tree = tree or TreeCheck(books.log)
-        with closing(Projections(Path(folder, "fresh"), scratch=True)) as fresh, fresh.writing():
+        with (
+            closing(Projections(Path(folder, "fresh"), scratch=True)) as scratch,
+            (fresh := worker.for_events(scratch, tree.head.seq)).writing(),
+        ):
             fresh.reset()
             fold = _Fold(books)
             for rows in tree.pages():
@@ -131,9 +136,7 @@ def verify(books: Books, progress: Progress, tree: TreeCheck | None = None) -> V
     return Verdict(tree.head.seq, tuple(checks))
 
 
-def _fold_page(
-    tree: TreeCheck, rows: Sequence[tuple[int, str, int, str, bytes, bytes]], fold: _Fold, fresh: Projections
-) -> None:
+def _fold_page(tree: TreeCheck, rows: Sequence[Row], fold: _Fold, fresh: worker.Projecting) -> None:
     try:
         records = [mapper.decode(row[3], row[4], row[0]) for row in rows]
         for row, record in zip(rows, records, strict=True):
@@ -142,7 +145,7 @@ def _fold_page(
                     "damaged", f"event {row[0]} on {row[1]} is out of place: it was written as event {record.seq}"
                 )
         fold.take(records)
-        fresh.apply(records)
+        fresh.apply(records, [row[3:5] for row in rows])
     except Refusal as refusal:
         tree.faults.append(refusal.cause)
     except (LookupError, ValueError, sqlite3.IntegrityError):
@@ -154,7 +157,7 @@ def _projection_faults(books: Books, head: Head, fresh: Path) -> Iterator[str]:
     try:
         position = books.projections.position()
         if position != NOWHERE and not books.is_past_head(position):
-            yield f"they reflect {position.seq} events of another log, or of this one before it was cut or rewritten{remedy}"
+            yield f"they reflect {position.seq} events of another log, or of this one before it was altered{remedy}"
             return
         books.follow()
         with closing(Projections(books.path)) as stored:

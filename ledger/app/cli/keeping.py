@@ -45,7 +45,8 @@ def _load(options: Options) -> int:
         return 1
     for warning in loaded.warnings:
         say(f"warning: {warning}")
-    done = f"{'Would load' if options.dry_run else 'Loaded'} {counted(loaded.accepted, 'command')} as {counted(loaded.events, 'event')}"
+    verb = "Would load" if options.dry_run else "Loaded"
+    done = f"{verb} {counted(loaded.accepted, 'command')} as {counted(loaded.events, 'event')}"
     tell(f"{done}; {loaded.repeated:,} already known, {len(loaded.refused):,} refused; the head is event {loaded.seq}")
     return 1 if loaded.refused else 0
 

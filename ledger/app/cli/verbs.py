@@ -18,7 +18,7 @@ from ledger.model.refusal import Refusal
 Options: TypeAlias = argparse.Namespace
 Flag: TypeAlias = tuple[str, dict[str, Any]]
 
-INTRODUCTION = """An event-sourced clearing ledger for HKCC and SEOCH. Times are Hong Kong time unless they say otherwise.
+INTRODUCTION = """An event-sourced clearing ledger for HKCC and SEOCH. Times with no offset are Hong Kong time.
 
   clearledger demo                       see what it answers
   clearledger init my.db

@@ -20,7 +20,8 @@ ALIASES = {
     "buyer": "buyaccount buyeraccount 買方 买方 買家 买家",
     "seller": "sellaccount selleraccount 賣方 卖方 賣家 卖家",
     "quantity": "qty lots volume contracts 數量 数量 張數 张数 手數 手数 成交量 成交數量 成交数量",
-    "price": "px tradeprice closingprice settlementprice 價格 价格 價錢 成交價 成交价 成交價格 成交价格 收市價 收市价 結算價 结算价",
+    "price": "px tradeprice closingprice settlementprice"
+    " 價格 价格 價錢 成交價 成交价 成交價格 成交价格 收市價 收市价 結算價 结算价",
     "buyer_effect": "buyeropenclose 買方開平 买方开平 買方開平倉 买方开平仓",
     "seller_effect": "selleropenclose 賣方開平 卖方开平 賣方開平倉 卖方开平仓",
     "block": "blocktrade 大手 大手交易 大宗交易",

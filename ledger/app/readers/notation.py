@@ -1,4 +1,4 @@
-"""Numbers, dates and times as people write them. What can be read two ways is settled by the rest of the file, or refused."""
+"""Numbers, dates and times as people write them. What reads two ways is settled by the rest of the file, or refused."""
 
 import re
 import unicodedata
@@ -30,7 +30,8 @@ GROUPED = {
 }
 ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
 CLOCK = re.compile(
-    r"(?:^|[ T,]+|(?<=日))(?P<half>上午|下午)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,9}))?)?"
+    r"(?:^|[ T,]+|(?<=日))(?P<half>上午|下午)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<part>\d{1,9}))?)?"
     r" ?(?P<suffix>[AP]\.?M\.?|上午|下午)? ?(?P<zone>Z|UTC|GMT|HKT|[-+]\d\d(?::?\d\d)?)?$",
     re.ASCII | re.IGNORECASE,
 )
@@ -153,10 +154,7 @@ class Notation:
     def moment(self, text: str, bare_date: time | None = None) -> datetime:
         """A time in Hong Kong. A date alone is refused, unless `bare_date` says what time of day it stands for."""
         try:
-            if ISO.fullmatch(text):
-                found = datetime.fromisoformat(text)
-            else:
-                found = self._spelled(tidy(text), bare_date)
+            found = datetime.fromisoformat(text) if ISO.fullmatch(text) else self._spelled(tidy(text), bare_date)
             return in_hong_kong(found)
         except (ValueError, OverflowError):
             raise Refusal("invalid", f"{quoted(text)} is not a time such as 2024-04-24T10:00") from None

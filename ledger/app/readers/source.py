@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from datetime import date, datetime
 from functools import cached_property, partial
 from pathlib import Path
@@ -72,10 +72,8 @@ class Source:
     def _spooled(self, name: str) -> Path:
         """A pipe can be read only once, and telling its format takes more than one look."""
         path = Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / "input"
-        with path.open("wb") as copy:
-            shutil.copyfileobj(
-                sys.stdin.buffer if name == "-" else self._stack.enter_context(Path(name).open("rb")), copy
-            )
+        with path.open("wb") as copy, nullcontext(sys.stdin.buffer) if name == "-" else Path(name).open("rb") as pipe:
+            shutil.copyfileobj(pipe, copy)
         return path
 
     @property

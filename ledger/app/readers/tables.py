@@ -1,13 +1,17 @@
 """Commands from rows under a header, whether they come from CSV or a worksheet."""
 
 import csv
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from functools import partial
+from itertools import islice, repeat
 from typing import Any, TypeAlias
 
+from msgspec import Struct, structs
+
 from ledger.app.readers import headings
-from ledger.app.readers.fields import Convert, Remembered, command_type, converter, fields_of, finished
+from ledger.app.readers.fields import Convert, Field, Remembered, command_type, converter, fields_of, finished
 from ledger.app.readers.headings import DATE, TIME
 from ledger.app.readers.notation import CLOCK, Notation, quoted, tidy
 from ledger.app.readers.source import Item, Reading, Source
@@ -18,6 +22,9 @@ from ledger.model.vocabulary import COMMANDS
 Rows: TypeAlias = Iterator[tuple[int, Sequence[Any]]]  # each with its line
 IsHeader: TypeAlias = Callable[[set[str]], bool]
 
+LOCAL_TIME = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)
+PLAIN_ID = re.compile(r"[!-~]{1,64}")
+BLOCK = 512  # rows converted together
 TITLE_ROWS = 30  # how far down a header is looked for
 NUMERIC = frozenset(
     {"price", "amount", "bid", "ask", "per_lot", "per_spread", "value", "haircut", "factor", "accrued", "delta"}
@@ -44,6 +51,7 @@ class Sheet:
         self, name: str, rows: Callable[[bool], Rows], reading: Reading, delimiter: str, is_header: IsHeader
     ) -> None:
         self.name, self.rows, self.reading, self.is_header = name, rows, reading, is_header
+        self.is_text = bool(delimiter)
         self.notation = Notation(
             reading.decimal_mark,
             reading.date_order,
@@ -96,9 +104,7 @@ def delimited(source: Source, is_header: IsHeader) -> Sheet | None:
             ) from None
 
     for delimiter in ",;\t|":
-        sheet = Sheet(
-            source.name, lambda watched, each=delimiter: rows(each, watched), source.reading, delimiter, is_header
-        )  # type: ignore[misc]
+        sheet = Sheet(source.name, partial(rows, delimiter), source.reading, delimiter, is_header)
         if delimiter in source.opening and sheet.header_line():
             return sheet
     return None
@@ -137,51 +143,45 @@ class Layout:
         self._implied = "trade" if "buyer" in self.places else "price"
         self._plans: dict[object, _Plan] = {}
 
+    def block(self, rows: Sequence[Sequence[Any]]) -> list[Command] | None:
+        """Rows of one type, a column at a time, which is several times faster. None if any needs a closer look."""
+        try:
+            columns = list(zip(*rows, strict=True))
+            if len(columns) != self.width or (self._type is not None and len(set(columns[self._type])) > 1):
+                return None
+            if self._halves:
+                columns.append(tuple(map(_joined, zip(*(columns[place] for place in self._halves), strict=True))))
+            given = "" if self._type is None else columns[self._type][0]
+            plan = self._plans.get(given)
+            return plan.block(columns) if plan else None
+        except (Refusal, TypeError, ValueError):
+            return None
+
     def command(self, cells: Sequence[Any]) -> Command:
         if len(cells) != self.width:
             if not is_blank(cells[self.width :]):
-                raise Refusal(
-                    "invalid",
-                    f"there are {len(cells)} cells under {self.width} headings; is a separator not in quotes?",
-                )
+                cause = f"there are {len(cells)} cells under {self.width} headings; is a separator not in quotes?"
+                raise Refusal("invalid", cause)
             cells = [*cells[: self.width], *[""] * (self.width - len(cells))]
         if self._halves:
             cells = [*cells, _joined([cells[place] for place in self._halves])]
         given = "" if self._type is None else cells[self._type]
         plan = self._plans.get(given) or self._plan(given, cells)
-        try:
-            values = {
-                attribute: convert(cells[place]) for place, attribute, convert in plan.steps if cells[place] != ""
-            }
-            if (
-                not plan.foreign
-                and "-" in values.get("series", "-")
-                and "against" not in values
-                and plan.needed <= values.keys()
-            ):
-                return plan.make(**values)
-        except Refusal:
-            pass
-        return self._carefully(plan, cells)
-
-    def _carefully(self, plan: "_Plan", cells: Sequence[Any]) -> Command:
-        """The slow way, which allows for cells of spaces and names the field at fault."""
         values, faults = {}, []
-        for place, attribute, convert in plan.steps:
+        for place, field, convert in plan.steps:
             try:
-                if not is_blank([cells[place]]):
-                    values[attribute] = convert(cells[place])
+                if cells[place] != "" and not (isinstance(cells[place], str) and cells[place].isspace()):
+                    values[field.attribute] = convert(cells[place])
             except Refusal as refusal:
-                refusal.field = next(each.name for each in fields_of(plan.kind).values() if each.attribute == attribute)
+                refusal.field = field.name
                 faults.append(refusal)
         if faults:
             faults[0].others = faults[1:]
             raise faults[0]
         for place in plan.foreign:
             if not is_blank([cells[place]]):
-                self.sheet.reading.warn(
-                    f"{self.sheet.name}: column {quoted(self.header[place])} was passed over for {plan.kind}, which has no such field"
-                )
+                column = quoted(self.header[place])
+                self.sheet.reading.warn(f"{self.sheet.name}: {plan.kind} has no field for column {column}; passed over")
         return finished(plan.kind, values)
 
     def _plan(self, given: Any, cells: Sequence[Any]) -> "_Plan":
@@ -200,26 +200,51 @@ class Layout:
         for name, place in places.items():
             if field := fields.get(name):
                 convert = converter(kind, field, self.sheet.notation)
-                steps.append((place, field.attribute, _quick(field.sort, convert)))
+                repeats = field.sort not in ("id", "time") and self.sheet.is_text
+                steps.append((place, field, Remembered(convert).__getitem__ if repeats else convert))
         plan = _Plan(kind, steps, [place for name, place in places.items() if name not in fields])
         if self._type is None or given:
             self._plans[given] = plan
         return plan
 
 
-class _Plan:
-    def __init__(self, kind: str, steps: list[tuple[int, str, Convert]], foreign: list[int]) -> None:
-        self.kind, self.steps, self.foreign, self.make = kind, steps, foreign, COMMANDS[kind]
-        self.needed = {field.attribute for field in fields_of(kind).values() if field.required}
+class _Plan(Struct):
+    """Where the fields of one type of command stand."""
+
+    kind: str
+    steps: list[tuple[int, Field, Convert]]
+    foreign: list[int]  # columns that are fields of other types only
+
+    def block(self, columns: Sequence[Sequence[Any]]) -> list[Command] | None:
+        if any(any(columns[place]) for place in self.foreign):
+            return None
+        make, values = COMMANDS[self.kind], dict[str, Iterable[Any]]()
+        defaults = {each.name: each.default for each in structs.fields(make)}
+        for place, field, convert in self.steps:
+            cells = columns[place]
+            if "" not in cells:
+                values[field.attribute] = converted = _column(field.sort, convert, cells)
+            elif field.required:
+                return None
+            else:
+                default = defaults[field.attribute]
+                values[field.attribute] = converted = [default if cell == "" else convert(cell) for cell in cells]
+            if field.sort == "series" and not all("-" in each for each in set(converted) if each):
+                return None  # HKATS codes
+        if any(field.required and field.attribute not in values for field in fields_of(self.kind).values()):
+            return None
+        rows = zip(*(values.get(name) or repeat(default) for name, default in defaults.items()), strict=False)
+        # The last five are the fields that every command has, and can be given only by name.
+        return [make(*row[:-5], at=row[-5], id=row[-4], reported_at=row[-3], by=row[-2], note=row[-1]) for row in rows]
 
 
-def _quick(sort: str, convert: Convert) -> Convert:
+def _column(sort: str, convert: Convert, cells: Sequence[Any]) -> list[Any]:
     """Ids and times seldom repeat, so their usual forms get a short cut instead of a cache."""
-    if sort == "id":
-        return lambda cell: (
-            cell if type(cell) is str and cell.isascii() and cell.isalnum() and len(cell) < 64 else convert(cell)
-        )
-    return convert if sort == "time" else Remembered(convert).__getitem__
+    if sort == "id" and all(map(PLAIN_ID.fullmatch, cells)):
+        return list(cells)
+    if sort == "time" and all(map(LOCAL_TIME.fullmatch, cells)):
+        return [datetime.fromisoformat(cell + "+08:00") for cell in cells]
+    return list(map(convert, cells))
 
 
 def _joined(halves: Sequence[Any]) -> Any:
@@ -245,11 +270,15 @@ def _joined(halves: Sequence[Any]) -> Any:
 def commands(sheet: Sheet) -> Iterable[Item]:
     line, header, rows = sheet.body()
     layout, name = Layout(sheet, line, header), sheet.name
-    for line, cells in rows:
-        try:
-            yield layout.command(cells), name, line
-        except Refusal as refusal:
-            if sheet.heads(cells):  # where files were joined
-                layout = Layout(sheet, line, cells)
-            elif not is_blank(cells):
-                yield from ((each, name, line) for each in (refusal, *refusal.others))
+    while block := list(islice(rows, BLOCK)):
+        if made := layout.block([cells for _, cells in block]):
+            yield from zip(made, repeat(name), [line for line, _ in block])
+            continue
+        for line, cells in block:
+            try:
+                yield layout.command(cells), name, line
+            except Refusal as refusal:
+                if sheet.heads(cells):  # where files were joined
+                    layout = Layout(sheet, line, cells)
+                elif not is_blank(cells):
+                    yield from ((each, name, line) for each in (refusal, *refusal.others))

@@ -35,7 +35,7 @@ def _stored(rows: Callable[..., Iterable[Row]]) -> Rows:
 
 def _derived(module: str, function: str) -> Rows:
     """A view that needs the rules, which are imported only then."""
-    return lambda asking: getattr(import_module(f"ledger.app.{module}"), function)(asking)  # type: ignore[no-any-return]
+    return lambda asking: getattr(import_module(f"ledger.app.{module}"), function)(asking)
 
 
 def _obligations(asking: Asking) -> Iterable[Row]:
@@ -119,7 +119,8 @@ VIEWS = {
     ),
     "products": View(
         "the catalogue",
-        "product kind name currency size tick fee levy expiry_fee sessions evening cutoff settlement block_minimum holiday_trading",
+        "product kind name currency size tick fee levy expiry_fee sessions evening cutoff settlement block_minimum"
+        " holiday_trading",
         "product kind",
         _derived("views.reference", "products"),
         extra=("product",),

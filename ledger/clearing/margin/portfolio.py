@@ -43,7 +43,7 @@ def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
 
 def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
     """Each series and side alone."""
-    total, terms = ZERO, []
+    total, terms = ZERO, list[str]()
     for series, long, short, risk in holdings:
         for lots, side in ((long, "long"), (short, "short")):
             if lots:

@@ -1,0 +1,149 @@
+"""Projections written by a second process, so that a large load, rebuild or check uses a second core.
+
+The worker holds the transaction. If its parent dies, it reads the end of its input and rolls back.
+"""
+
+import gc
+import os
+import pickle
+import signal
+import sqlite3
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from decimal import setcontext
+from pathlib import Path
+from typing import IO, Any, Protocol, TypeVar, TypeVarTuple
+
+from ledger.model.event import Event, Record
+from ledger.model.money import EXACT
+from ledger.model.trades import TradeRegistered
+from ledger.store import mapper
+from ledger.store.log import Head
+from projections.database import Projections, Stored
+
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
+
+WORTHWHILE = 40_000  # events; below this, starting a process costs more than it saves
+
+
+class Projecting(Protocol):
+    """What a writer needs of the projections, in this process or the other."""
+
+    def writing(self) -> AbstractContextManager[None]: ...
+
+    def reset(self) -> None: ...
+
+    def apply(self, records: Sequence[Record[Event]], stored: Stored = ()) -> None: ...
+
+    def reach(self, head: Head) -> None: ...
+
+    def ask(self, query: Callable[[sqlite3.Connection, *Arguments], T], *arguments: *Arguments) -> T: ...
+
+
+def for_events(projections: Projections, count: int) -> Projecting:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return (
+        Worker(projections.path, projections.scratch)
+        if count > WORTHWHILE and cores > 1 and sys.executable
+        else projections
+    )
+
+
+class Worker:
+    def __init__(self, path: Path, scratch: bool) -> None:
+        self._command = [sys.executable, "-P", "-m", __name__, str(path), "scratch" if scratch else "kept"]
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        # The child must import the same code as this process did, wherever that was found.
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(each or "." for each in sys.path)}
+        process = subprocess.Popen(self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        assert process.stdin and process.stdout
+        self._requests, self._replies = process.stdin, process.stdout
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):  # a larger pipe only saves waiting
+                fcntl.fcntl(self._requests, fcntl.F_SETPIPE_SZ, 1 << 20)
+        try:
+            yield
+            self._call("commit")
+        finally:
+            with suppress(OSError):
+                self._requests.close()
+            self._replies.close()
+            process.wait()
+
+    def reset(self) -> None:
+        self._send("reset")
+
+    def apply(self, records: Sequence[Record[Event]], stored: Stored = ()) -> None:
+        self._send("apply", stored)
+
+    def reach(self, head: Head) -> None:
+        self._call("reach", head)
+
+    def ask(self, query: Callable[[sqlite3.Connection, *Arguments], T], *arguments: *Arguments) -> T:
+        found: T = self._call("ask", query, *arguments)
+        return found
+
+    def _send(self, *request: object) -> None:
+        try:
+            pickle.dump(request, self._requests, pickle.HIGHEST_PROTOCOL)
+            self._requests.flush()
+        except BrokenPipeError:
+            self._reply()  # the worker has stopped, and has left word of why
+
+    def _call(self, *request: object) -> Any:
+        self._send(*request)
+        return self._reply()
+
+    def _reply(self) -> Any:
+        try:
+            reply = pickle.load(self._replies)
+        except EOFError:
+            raise sqlite3.OperationalError("the process that writes the projections has stopped") from None
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+
+def _serve(projections: Projections, requests: IO[bytes], reply: Callable[[object], None]) -> None:
+    with projections.writing():
+        while (request := pickle.load(requests))[0] != "commit":
+            match request:
+                case ("apply", stored):
+                    projections.apply(
+                        [mapper.decode(topic, state, "") for topic, state in stored if topic != TradeRegistered.topic]
+                    )
+                case ("reset",):
+                    projections.reset()
+                case (name, *arguments):
+                    reply(getattr(projections, name)(*arguments))
+
+
+def _main(path: str, mode: str) -> None:
+    def reply(value: object) -> None:
+        with suppress(BrokenPipeError):
+            sys.stdout.buffer.write(pickle.dumps(value))
+            sys.stdout.buffer.flush()
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    gc.set_threshold(200_000)
+    setcontext(EXACT)
+    try:
+        with closing(Projections(Path(path), scratch=mode == "scratch")) as projections:
+            _serve(projections, sys.stdin.buffer, reply)
+    except (EOFError, pickle.UnpicklingError):
+        return
+    except Exception as error:  # whatever it is, the parent raises it
+        reply(error)
+    else:
+        reply(None)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])
