@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ledger.app.api import Ledger
+    from ledger.app.audit.pack_check import verify_pack
+    from ledger.app.audit.signing import keygen
     from ledger.app.audit.verification import Check, Verdict
     from ledger.app.views.asking import Answer, Filters
     from ledger.app.writer import Loaded
     from ledger.model.refusal import Refusal
 
-__all__ = ["Answer", "Check", "Filters", "Ledger", "Loaded", "Refusal", "Verdict"]
+__all__ = ["Answer", "Check", "Filters", "Ledger", "Loaded", "Refusal", "Verdict", "keygen", "verify_pack"]
 
 _HOMES = {
     "Answer": "app.views.asking",
@@ -23,6 +25,8 @@ _HOMES = {
     "Loaded": "app.writer",
     "Refusal": "model.refusal",
     "Verdict": "app.audit.verification",
+    "keygen": "app.audit.signing",
+    "verify_pack": "app.audit.pack_check",
 }
 
 

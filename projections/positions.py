@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 
 from msgspec import json
 
@@ -52,3 +52,9 @@ def moved_since(db: sqlite3.Connection, account: str, series: str, since: dateti
             statement, (account, TOTALS.all_before(db, account, since), known, series, micros(since))
         )
     ]
+
+
+def moved_between(db: sqlite3.Connection, account: str, series: str, first: int, last: int, day: date) -> list[int]:
+    """The events from one number to another that move a position, on clearing days up to `day`."""
+    statement = "SELECT seq FROM moves WHERE account = ? AND seq >= ? AND seq <= ? AND series = ? AND day <= ?"
+    return [seq for (seq,) in db.execute(statement, (account, first, last, series, day.toordinal()))]

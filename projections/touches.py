@@ -1,8 +1,10 @@
 """The index from a subject (an account, series, participant, delivery, ...) to the events that touch it."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+
+from msgspec import json
 
 from ledger.model.event import subjects
 from ledger.model.trades import TradeNovated
@@ -64,3 +66,8 @@ def starting_with(db: sqlite3.Connection, prefix: str, limit: int = 1 << 30) -> 
         found.append(name)
         name = db.execute(statement.format(">"), [name]).fetchone()[0]
     return found
+
+
+def novations_among(db: sqlite3.Connection, seqs: Iterable[int]) -> list[int]:
+    statement = "SELECT seq FROM novations WHERE seq IN (SELECT value FROM json_each(?))"
+    return [seq for (seq,) in db.execute(statement, [json.encode(list(seqs)).decode()])]

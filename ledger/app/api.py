@@ -1,15 +1,16 @@
 """The Python API. The command line is a thin skin on it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias, Unpack
 
 from ledger.app import books
 from ledger.app.books import Books, Progress, unwatched
 from ledger.app.views import catalogue
-from ledger.app.views.asking import Answer, Filters
+from ledger.app.views.asking import Answer, Asking, Filters, read_day
 
 if TYPE_CHECKING:
     from ledger.app.audit.verification import Verdict
@@ -105,11 +106,94 @@ class Ledger:
         """One row: the last event's number, the root of the tree, and the clock."""
         return catalogue.head(self._books)
 
-    def verify(self, *, progress: Progress = unwatched) -> "Verdict":
-        """Check the hashes, the sums, the snapshots and the projections."""
+    def explain(self, **filters: Unpack[Filters]) -> Answer:
+        """Postings with their arithmetic; or, by `kind`, calls, margin or positions."""
+        return self.view("explain", **filters)
+
+    def history(self, **filters: Unpack[Filters]) -> Answer:
+        return self.view("history", **filters)
+
+    def diff(self, name: str, before: Filters, **filters: Unpack[Filters]) -> Answer:
+        """What changed in a view from `before`, which gives `at`, `day` or `known_at`, to the point in `filters`."""
+        from ledger.app.audit.diff import diff
+
+        return self._books.healing(lambda: diff(self._books, name, before, filters))
+
+    def replay(
+        self,
+        *,
+        amendments: Sequence[Location | Mapping[str, object]] = (),
+        without: Sequence[str] = (),
+        from_day: date | str | None = None,
+        progress: Progress = unwatched,
+        **filters: Unpack[Filters],
+    ) -> Answer:
+        """Decide every command afresh, with `amendments` (files or commands) put in and the ids `without` left out.
+
+        The rows are the sums that differ; the notes name commands that would be refused, or decided differently.
+        """
+        from ledger.app.audit.replay import replay
+        from ledger.app.loading import commands_in
+
+        def run() -> Answer:
+            asking, day = Asking(self._books, filters), read_day(from_day, "from_day") if from_day else None
+            return replay(asking, commands_in(amendments, asking), without, day, progress)
+
+        return self._books.healing(run)
+
+    def reconcile(
+        self,
+        file: Location,
+        *,
+        encoding: str | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        **filters: Unpack[Filters],
+    ) -> Answer:
+        """The breaks between a participant's own table of positions or balances and the ledger."""
+        from ledger.app.audit.reconcile import reconcile
+        from ledger.app.loading import reading_for
+
+        def run() -> Answer:
+            asking = Asking(self._books, filters, by_day=True)
+            return reconcile(asking, os.fspath(file), reading_for(asking, encoding, decimal))
+
+        return self._books.healing(run)
+
+    def checkpoint(self, *, key: Location, out: Location) -> int:
+        """Sign the tree's head. Returns the number of events that it covers."""
+        from ledger.app.audit.checkpoints import checkpoint
+
+        return checkpoint(self._books, os.fspath(key), os.fspath(out))
+
+    def reconstruct(
+        self,
+        *,
+        key: Location,
+        out: Location,
+        first: date | str | None = None,
+        last: date | str | None = None,
+        **filters: Unpack[Filters],
+    ) -> int:
+        """Write a signed pack for one participant, account, series or trade. Returns the event at which it is known."""
+        from ledger.app.audit.pack import reconstruct
+
+        return self._books.healing(
+            lambda: reconstruct(Asking(self._books, filters), first, last, os.fspath(key), os.fspath(out))
+        )
+
+    def export(self, out: Location, *, progress: Progress = unwatched) -> int:
+        """Write the commands as JSON Lines. Returns how many there are."""
+        from ledger.app.audit.export import export
+
+        return export(self._books, os.fspath(out), progress)
+
+    def verify(
+        self, *, checkpoint: Location | None = None, public_key: Location | None = None, progress: Progress = unwatched
+    ) -> "Verdict":
+        """Check the hashes, sums, snapshots and projections, and that the log extends a checkpoint."""
         from ledger.app.audit.verification import verify
 
-        return verify(self._books, progress)
+        return verify(self._books, progress, *(os.fspath(each) if each else None for each in (checkpoint, public_key)))
 
     def rebuild(self, *, progress: Progress = unwatched) -> int:
         """Make the projections again from the log, and the snapshots too. Returns the number of events."""

@@ -6,12 +6,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
+from decimal import localcontext
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 from ledger.model.event import HOUSES
+from ledger.model.money import EXACT
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
 from ledger.store import log as logs
@@ -130,7 +132,7 @@ class Books:
 
     def healing(self, work: Callable[[], T]) -> T:
         """Run something that reads the projections. If their file is damaged, it is built again."""
-        with storage(self.name):
+        with storage(self.name), localcontext(EXACT):
             try:
                 return work()
             except sqlite3.DatabaseError as error:

@@ -6,17 +6,31 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import Any
 
 from msgspec import json
 
 from ledger.app.views.asking import Answer
 from ledger.model.times import spell
 
-if TYPE_CHECKING:
-    from projections.table import Row
-
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+ALWAYS = frozenset(
+    {
+        "long",
+        "short",
+        "net",
+        "amount",
+        "outstanding",
+        "breached",
+        "guarantor",
+        "recorded",
+        "replayed",
+        "explained",
+        "held",
+        "required",
+    }
+)
+FOR_PROGRAMS = frozenset({"day", "stream", "version", "topic", "event"})
 UNGROUPED = frozenset({"seq", "price", "part", "version"})
 
 
@@ -29,7 +43,8 @@ def exact(value: object) -> object:
 
 def as_json(answer: Answer) -> bytes:
     rows = [{name: exact(value) for name, value in row.items()} for row in answer.rows]
-    return json.encode({"at": exact(answer.at), "known_at": answer.known_at, "rows": rows}) + b"\n"
+    notes = {"notes": answer.notes} if answer.notes else {}
+    return json.encode({"at": exact(answer.at), "known_at": answer.known_at, "rows": rows} | notes) + b"\n"
 
 
 def plain_text(value: object) -> str:
@@ -91,21 +106,33 @@ def table_lines(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) ->
 
 
 def shown_columns(answer: Answer) -> list[str]:
-    """For reading, a column that is empty or zero in every row is left out, once the first five are in."""
-    rows: list[Row] = answer.rows
-    return [
-        name
-        for place, name in enumerate(answer.columns)
-        if place < 5 or not rows or name in ("outstanding", "amount", "breached") or any(row[name] for row in rows)
+    """For reading: a column that is empty in every row is left out, and so are those meant for programs."""
+    filled = [
+        name for name in answer.columns if name in ALWAYS or not answer.rows or any(row[name] for row in answer.rows)
     ]
+    return [name for name in filled if "what" not in answer.columns or name not in FOR_PROGRAMS]
+
+
+def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
+    """A paragraph that can be pasted into a reply."""
+    subject = " ".join(
+        filter(None, (row["kind"].replace("_", " ").capitalize(), row["series"] and f"in {row['series']}"))
+    )
+    yield readable(f"{subject} for {row['account']} on {row['day']}: {row['asset']} {readable(row['amount'])}")
+    yield f"  Working: {readable(row['formula'])} = {row['amount']:f}"
+    yield f"  Rule: {row['rule']}"
+    yield from (f"  {readable(sentence)}" for sentence in row["because"])
+    yield f"  Commands: {readable(', '.join(row['commands'][:20])) or 'none; a deadline passed'}\n"
 
 
 def as_table(answer: Answer) -> bytes:
     count = f"{len(answer.rows):,} row{'' if len(answer.rows) == 1 else 's'}"
-    footer = (
-        f"{count}{f' at {spell(answer.at)} Hong Kong time' if answer.at else ''}, as known at event {answer.known_at}"
-    )
-    return "".join(f"{line}\n" for line in (*table_lines(shown_columns(answer), answer.rows), footer)).encode()
+    moment = f" at {spell(answer.at)} Hong Kong time" if answer.at else ""
+    if "because" in answer.columns:
+        lines = [line for row in answer.rows for line in explanation_lines(row)]
+    else:
+        lines = list(table_lines(shown_columns(answer), answer.rows))
+    return "".join(f"{line}\n" for line in (*lines, f"{count}{moment}, as known at event {answer.known_at}")).encode()
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}

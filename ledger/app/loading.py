@@ -1,14 +1,19 @@
 """Where commands come from: files, or mappings handed to the API."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
 from datetime import date, datetime
+from typing import Literal
 
 from msgspec import structs
 
 from ledger.app.books import now
 from ledger.app.identity import identified
 from ledger.app.readers.fields import Builder
-from ledger.app.readers.source import Item
+from ledger.app.readers.files import Files
+from ledger.app.readers.source import Item, Reading
+from ledger.app.views.asking import Asking
 from ledger.clearing import timetable
 from ledger.clearing.market import Market
 from ledger.model.command import Command
@@ -67,3 +72,27 @@ class Submission:
                 yield build({**given, **defaults}), f"command {place}", 0
             except Refusal as refusal:
                 yield refusal, f"command {place}", 0
+
+
+def reading_for(
+    asking: Asking, encoding: str | None = None, decimal: Literal["point", "comma"] | None = None
+) -> Reading:
+    """For files that are read but not loaded. Warnings go to the answer's notes."""
+    return Reading(lambda: MarketCalendar(asking.reference.market), asking.notes.append, encoding, None, decimal)
+
+
+def commands_in(given: Iterable[str | os.PathLike[str] | Mapping[str, object]], asking: Asking) -> list[Command]:
+    """Every command in some files and mappings, or the first refusal."""
+    commands = []
+    with ExitStack() as stack:
+        for each in given:
+            items = (
+                Submission([each], None)
+                if isinstance(each, Mapping)
+                else Files([os.fspath(each)], reading_for(asking), stack)
+            )
+            for command, file, line in items:
+                if isinstance(command, Refusal):
+                    raise command.place(file, line)
+                commands.append(command)
+    return commands

@@ -1,17 +1,13 @@
 """Make everything that is derived from the log again: the projections and the snapshots."""
 
-from decimal import localcontext
-
 from ledger.app.books import Books, Progress
 from ledger.clearing.engine import State, evolve
-from ledger.model.money import EXACT
 from ledger.store import snapshots
 from projections import worker
 
 
 def rebuild(books: Books, progress: Progress) -> int:
-    with localcontext(EXACT):
-        return books.healing(lambda: _afresh(books, progress))
+    return books.healing(lambda: _afresh(books, progress))
 
 
 def _afresh(books: Books, progress: Progress) -> int:

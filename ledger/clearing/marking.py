@@ -93,7 +93,8 @@ def mark(
         if not intraday:
             postings += _fees(state, account, series, product, activities)
         since = min((each.since for each in activities), default=0)
-        basis = (known.seq,) if known and known.seq else ()
+        used = (state.prices.closing.get(series) if position.marked else None, known)
+        basis = tuple(each.seq for each in used if each and each.price in (position.mark, price))
         yield PositionMarked(
             account, series, price, since, intraday, postings=tuple(postings), basis=basis, **context.decided(rule)
         )

@@ -83,6 +83,7 @@ class RoundingTakenUp(Event, frozen=True):
 @event("margin.assessed/1", "account/{account}", "{account}'s margin was assessed")
 class MarginAssessed(Event, frozen=True):
     account: str
+    collateral: str
     margins: tuple[Margin, ...]
 
 

@@ -35,3 +35,8 @@ class Command(
 
 def type_of(command: type[Command]) -> str:
     return str(command.__struct_config__.tag)
+
+
+def booking_time(command: Command) -> datetime:
+    """When it is booked, unless the ledger's clock is already later."""
+    return max(command.at, command.reported_at or command.at)

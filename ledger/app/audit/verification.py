@@ -104,9 +104,14 @@ def _balances(novation: Event) -> bool:
     return buy.long - buy.short == sell.short - sell.long and buy.series == sell.series
 
 
-def verify(books: Books, progress: Progress, tree: TreeCheck | None = None) -> Verdict:
+def verify(books: Books, progress: Progress, checkpoint: str | None = None, public_key: str | None = None) -> Verdict:
     with storage(books.name), localcontext(EXACT), tempfile.TemporaryDirectory() as folder:
-        tree = tree or TreeCheck(books.log)
+        tree = TreeCheck(books.log)
+        if checkpoint:
+            from ledger.app.audit import checkpoints  # cryptography is slow to import
+
+            signed, signer = checkpoints.read(checkpoint, public_key)
+            tree = against = checkpoints.CheckpointCheck(books.log, signed)
         with (
             closing(Projections(Path(folder, "fresh"), scratch=True)) as scratch,
             (fresh := worker.for_events(scratch, tree.head.seq)).writing(),
@@ -123,6 +128,10 @@ def verify(books: Books, progress: Progress, tree: TreeCheck | None = None) -> V
             checked("hashes", tree.faults, f"{tree.head.seq} events give root {tree.head.root.hex()}"),
             checked("guards", list(books.log.backend.faults()), "the database refuses updates and deletes"),
         ]
+        if checkpoint:
+            whose = "the key given" if public_key else f"key {signer[:16]}; --public-key would show whose that is"
+            extends = f"the log extends the {signed.size} events signed by {whose}"
+            checks.append(checked("checkpoint", against.departures(), extends))
         if not tree.faults:
             checks += [
                 checked("sums", fold.faults, "after every command, money sums to zero and longs equal shorts"),

@@ -2,7 +2,6 @@
 
 from ledger.app.api import Ledger
 from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, flag, progress_bar, say, show, tell
-from ledger.app.views.asking import Answer
 from ledger.model.event import HOUSES
 from ledger.model.refusal import Refusal
 from ledger.store.log import public_name
@@ -56,17 +55,6 @@ def _head(options: Options) -> None:
         show(options, ledger.head())
 
 
-def _verify(options: Options) -> int:
-    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
-        verdict = ledger.verify(progress=progress)
-    rows = [
-        {"check": each.check, "result": "ok" if each.passed else "FAILED", "detail": each.detail}
-        for each in verdict.checks
-    ]
-    show(options, Answer(None, verdict.seq, ("check", "result", "detail"), rows))
-    return 0 if verdict.passed else 1
-
-
 def _rebuild(options: Options) -> None:
     with Ledger(options.db) as ledger, progress_bar(" events") as progress:
         events = ledger.rebuild(progress=progress)
@@ -95,6 +83,5 @@ VERBS = [
         ),
     ),
     Verb("head", "the last event's number, the tree's root and the clock", "my.db", _head, (DB, *OUTPUT)),
-    Verb("verify", "check the hashes, sums, snapshots and projections", "my.db", _verify, (DB, *OUTPUT)),
     Verb("rebuild", "make the projections and snapshots again from the log", "my.db", _rebuild, (DB,)),
 ]

@@ -8,6 +8,7 @@ from datetime import datetime
 from ledger.app.identity import identified
 from ledger.app.readers import daily_report, json_lines, tables
 from ledger.app.readers.source import Item, Reading, Source
+from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 
@@ -27,12 +28,16 @@ class Files:
 
     def __iter__(self) -> Iterator[Item]:
         runs = [identified(run) for source in self.sources for run in _runs(source)]
-        return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=booking_time)
+        return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=_place_in_time)
 
 
-def booking_time(item: Item) -> datetime:
+def _place_in_time(item: Item) -> datetime:
     command = item[0]
-    return ORIGIN if isinstance(command, Refusal) else max(command.at, command.reported_at or ORIGIN)
+    return ORIGIN if isinstance(command, Refusal) else booking_time(command)
+
+
+def sheets(source: Source, is_header: tables.IsHeader) -> list[tables.Sheet]:
+    return list(filter(None, [tables.delimited(source, is_header)]))
 
 
 def _runs(source: Source) -> list[Iterable[Item]]:
@@ -42,7 +47,7 @@ def _runs(source: Source) -> list[Iterable[Item]]:
     for reader in TEXT_FORMATS:
         if reader.recognises(source.opening):
             return [reader.read(source)]
-    if sheet := tables.delimited(source, tables.of_commands):
-        return [tables.commands(sheet)]
+    if found := sheets(source, tables.of_commands):
+        return [tables.commands(sheet) for sheet in found]
     cause = "this is not JSON Lines, a publisher's file, or a table whose header has `type`, or `buyer` and `seller`"
     raise Refusal("unreadable", f"{cause}; `clearledger template trade` shows one", file=source.name, line=1)

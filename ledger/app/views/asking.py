@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, TypedDict
 
 from msgspec import Struct, structs
 
+from ledger.app.audit.privacy import Viewer
 from ledger.app.books import Books
 from ledger.app.readers.fields import from_hkats, series_name
 from ledger.app.readers.notation import Notation, in_hong_kong, tidy
 from ledger.model.closing import DayClosed
-from ledger.model.event import MARKET, owner
+from ledger.model.event import MARKET, Event, Record, owner
 from ledger.model.money import ONE
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
@@ -92,16 +93,34 @@ class Asking:
         if at and day and not by_day:
             raise Refusal("invalid", "give a moment or a day, not both", "day")
         self.day = read_day(day, "day") if day else None
-        self.at = read_time(at, "at") if at else self._close_of(self.day) if self.day and not by_day else self.clock
+        self.at = read_time(at, "at") if at else self.close_of(self.day) if self.day and not by_day else self.clock
         self.point = Question(self.at, self.known)
         self.notes: list[str] = []
+        self._offset = filters.get("offset") or 0
         self.question = self._filtered(structs.replace(self.point, day=self.day if by_day else None))
 
     @property
     def db(self) -> sqlite3.Connection:
         return self.books.projections.db
 
-    def _close_of(self, day: date) -> datetime:
+    def take_offset(self) -> int:
+        """How many rows to skip. Whoever calls this first, skips them: a view may know a quicker way."""
+        offset, self._offset = self._offset, 0
+        return offset
+
+    def shown(self, record: Record[Event]) -> Record[Event] | None:
+        """As much of a record as the viewer may see."""
+        if not self._viewer:
+            return record
+        return self._viewer.seen(record) if self._viewer.sees(record.event) else None
+
+    @cached_property
+    def _viewer(self) -> Viewer | None:
+        return (
+            Viewer(self.viewer, [row["account"] for row in accounts.of(self.db, self.viewer)]) if self.viewer else None
+        )
+
+    def close_of(self, day: date) -> datetime:
         close = touches.last(self.db, "day:", Question(NEVER, self.known), DayClosed.topic, day)
         return close[1] if close and close[2] == day else end_of(day)
 
@@ -109,9 +128,9 @@ class Asking:
         account, participant = self.filters.get("account"), self.filters.get("participant")
         chosen = [self._accounts_of(each, "participant") for each in (self.viewer, participant) if each]
         if account:
-            chosen.append([self._account(tidy(account))])
+            chosen.append([self.account(tidy(account))])
         if series := self.filters.get("series"):
-            question = structs.replace(question, series=self._spellings(series))
+            question = structs.replace(question, series=self.spellings(series))
         if not chosen:
             return question
         rows = [row for row in chosen[0] if all(row in others for others in chosen)]
@@ -149,7 +168,7 @@ class Asking:
             raise Refusal("unknown", f"{name} is not a participant", field)
         return found
 
-    def _account(self, name: str) -> Row:
+    def account(self, name: str) -> Row:
         holder, rows = owner(name), self._accounts_of(owner(name), "account")
         if "/" not in name and (kept := [row for row in rows if row["ncp"].casefold() == holder.casefold()]):
             then = [row for row in kept if row["seq"] <= self.known] or kept
@@ -166,7 +185,7 @@ class Asking:
             raise Refusal("barred", f"this token sees only the accounts of {self.viewer}", "account")
         raise Refusal("unknown", f"there is no account {name}", "account")
 
-    def _spellings(self, name: str) -> list[str]:
+    def spellings(self, name: str) -> list[str]:
         """A strike is stored to its product's step, as in 6.90."""
         series = parse_series(from_hkats(series_name(name), self.at.date()))
         steps = (ONE / 10**places for places in range(1, 5))

@@ -1,15 +1,13 @@
 """Every view, with its columns. The command line, the API and the console are all made from this list."""
 
 from collections.abc import Callable, Iterable
-from decimal import localcontext
 from importlib import import_module
-from itertools import islice
+from itertools import chain, islice
 
 from msgspec import Struct
 
 from ledger.app.books import Books, storage
 from ledger.app.views.asking import Answer, Asking, Filters
-from ledger.model.money import EXACT
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from projections import accounts, balances, contracts, margin, obligations, positions, postings, prices
@@ -27,6 +25,7 @@ class View(Struct, frozen=True):
     rows: Rows
     by_day: bool = False  # `day` selects that clearing day, rather than standing for the moment of its close
     extra: tuple[str, ...] = ()  # filters beyond the common ones
+    topics: tuple[str, ...] = ()  # how the topics start of the events that change it, if only some do
 
 
 def _stored(rows: Callable[..., Iterable[Row]]) -> Rows:
@@ -98,12 +97,30 @@ VIEWS = {
         "series day",
         _stored(prices.rows),
         by_day=True,
+        topics=("price.",),
     ),
     "margin": View(
         "margin as last assessed, by clearing account",
         f"account asset amount {' '.join(margin.ADDITIONAL)} total held_back",
         "account asset",
         _stored(margin.rows),
+        topics=("margin.assessed",),
+    ),
+    "explain": View(
+        "postings down to their arithmetic; with --kind call, margin or position, those instead",
+        "seq at day account asset kind series amount formula rule events commands by because",
+        "seq account asset kind series",
+        _derived("audit.explain", "rows"),
+        by_day=True,
+        extra=("kind", "seq"),
+    ),
+    "history": View(
+        "the life of a trade, account, series or delivery, across streams",
+        "seq at booked stored what by rule command note day stream version topic event",
+        "seq",
+        _derived("audit.history", "rows"),
+        by_day=True,
+        extra=("trade", "delivery", "seq"),
     ),
     "participants": View(
         "who is admitted",
@@ -155,14 +172,13 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None)
     def ask() -> Answer:
         asking, columns = Asking(books, filters, by_day=view.by_day, viewer=viewer), tuple(view.columns.split())
         found = (row for row in view.rows(asking) if not kind or row["kind"] == kind)
-        rows = [
-            {column: row[column] for column in columns}
-            for row in islice(found, start, None if limit is None else start + limit)
-        ]
+        first = next(found, None)  # by now the view has had its chance to skip the offset itself
+        start = asking.take_offset()
+        page = islice(chain([first] if first else [], found), start, None if limit is None else start + limit)
+        rows = [{column: row[column] for column in columns} for row in page]
         return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, tuple(asking.notes))
 
-    with localcontext(EXACT):
-        return books.healing(ask)
+    return books.healing(ask)
 
 
 def head(books: Books) -> Answer:

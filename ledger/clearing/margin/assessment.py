@@ -38,4 +38,4 @@ def assess(context: Context, prices: Mapping[str, KnownPrice]) -> Events:
             totals[currency] = total + rounded(amount, currency), (*workings, f"{group}: {working}")
         margins = tuple(Margin(asset, *each) for asset, each in sorted(totals.items()) if each[0])
         if margins or name in state.risk.margins:
-            yield MarginAssessed(name, margins, **context.decided(state.cite(RULE)))
+            yield MarginAssessed(name, state.collateral_of(name), margins, **context.decided(state.cite(RULE)))

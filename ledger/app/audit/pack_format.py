@@ -1,0 +1,53 @@
+"""What a regulator's pack holds. docs/evidence.md describes it for anyone who writes their own verifier."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+MANIFEST, EVENTS, REPORT, DATABASE = "manifest.json", "events.jsonl", "report.html", "pack.sqlite"
+
+
+class Scope(Struct, frozen=True):
+    kind: Literal["participant", "account", "series", "trade"]
+    name: str
+    subjects: tuple[str, ...]  # whose seals show that it is complete
+    first: date
+    last: date
+
+    def holds(self, account: str, series: str = "") -> bool:
+        return self.kind == "trade" or account in self.subjects or series in self.subjects
+
+
+class Figures(Struct, frozen=True):
+    positions: tuple[tuple[str, str, int, int], ...]  # account, series, long, short
+    balances: tuple[tuple[str, str, Decimal], ...]  # account, asset, amount
+
+
+class File(Struct, frozen=True):
+    size: int
+    sha256: str
+
+
+class Manifest(Struct, frozen=True):
+    house: str
+    scope: Scope
+    known_at: int  # the size of the tree in which the events are proved to be
+    root: str
+    clock: datetime
+    made_at: datetime
+    opening: Figures
+    closing: Figures
+    files: dict[str, File]
+
+
+class Proved(Struct, frozen=True):
+    """A line of events.jsonl."""
+
+    seq: int
+    stream: str
+    version: int
+    topic: str
+    state: str  # the stored bytes, which are UTF-8
+    proof: tuple[str, ...]

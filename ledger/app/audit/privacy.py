@@ -1,0 +1,78 @@
+"""What a participant may see of an event: public ones whole, its own with the other party left out, and no others."""
+
+from collections.abc import Collection
+from typing import Any
+
+from msgspec import structs
+
+from ledger.model.event import Event, Record, is_house, subjects
+from ledger.model.trades import TradeRegistered
+
+OTHER = "another participant"
+PUBLIC = (
+    "price.",
+    "calendar.",
+    "product.",
+    "parameter.",
+    "weather.",
+    "service.",
+    "margin.rate_set",
+    "risk.",
+    "valuation.",
+)
+NAMING = (
+    "account",
+    "buyer",
+    "seller",
+    "source",
+    "target",
+    "participant",
+    "cleared_by",
+    "agent",
+    "defaulter",
+    "collateral",
+)
+NCPS = ("ncp", "buyer_ncp", "seller_ncp")
+
+
+class Viewer:
+    def __init__(self, participant: str, accounts: Collection[str]) -> None:
+        self._own = {participant, *accounts}
+        self._subjects = {f"participant:{participant}", *accounts}
+
+    def sees(self, event: Event) -> bool:
+        if isinstance(event, TradeRegistered):
+            return any(self._name(each) != OTHER for each in (event.trade.buyer, event.trade.seller))
+        return event.topic.startswith(PUBLIC) or not self._subjects.isdisjoint(subjects(event))
+
+    def seen(self, record: Record[Event]) -> Record[Event]:
+        """A command's note is the operator's, and may name anyone."""
+        return structs.replace(record, event=self._masked(record.event), note="")
+
+    def _name(self, name: str) -> str:
+        return name if not name or name in self._own or (is_house(name) and name.count("/") == 1) else OTHER
+
+    def _masked(self, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(self._masked(each) for each in value if not self._is_anothers_money(each))
+        if not hasattr(value, "__struct_fields__"):
+            return value
+        changes = {}
+        for field, inner in structs.asdict(value).items():
+            if field in (*NAMING, "contra") and isinstance(inner, str):
+                changes[field] = self._name(inner)
+            elif field in NCPS:
+                changes[field] = (
+                    inner if inner in self._own or any(each.endswith(f"/{inner}") for each in self._own) else ""
+                )
+            else:
+                changes[field] = self._masked(inner)
+        return structs.replace(value, **changes)
+
+    def _is_anothers_money(self, value: Any) -> bool:
+        held = getattr(value, "obligation", value)
+        return (
+            hasattr(held, "asset")
+            and hasattr(held, "account")
+            and OTHER == self._name(held.account) == self._name(getattr(held, "contra", OTHER))
+        )

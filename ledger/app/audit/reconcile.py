@@ -1,0 +1,147 @@
+"""Compare a participant's own positions or balances with the ledger's, and point to what would explain each break."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import timedelta
+from decimal import Decimal
+from itertools import combinations
+from typing import Any, TypeAlias
+
+from msgspec import structs
+
+from ledger.app.readers import fields, files, tables
+from ledger.app.readers.source import Reading, Source
+from ledger.app.views.asking import Answer, Asking
+from ledger.model.event import Event, Record, describe
+from ledger.model.money import ZERO
+from ledger.model.refusal import Refusal
+from projections import balances, positions, touches
+from projections.table import Row
+
+Figures: TypeAlias = dict[tuple[str, str], dict[str, Decimal]]  # by account and series or asset, then column
+
+COLUMNS = ("account", "item", "column", "theirs", "ledger", "difference", "explained", "events", "hint")
+SORTS = {
+    "account": "account",
+    "series": "series",
+    "asset": "code",
+    "long": "count",
+    "short": "count",
+    "net": "signed",
+    "amount": "signed",
+}
+LOOK_BACK = timedelta(days=14)  # for late and cancelled facts
+TRIED = 40  # candidates among which sets of two or three are tried
+
+
+def _is_header(names: set[str]) -> bool:
+    return ("series" in names and bool(names & {"long", "short", "net"})) or (
+        "amount" in names and bool(names & {"asset", "currency"})
+    )
+
+
+def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
+    with ExitStack() as stack:
+        source = Source(file, reading, stack)
+        sheets = files.sheets(source, _is_header)
+        if not sheets:
+            raise Refusal(
+                "unreadable",
+                "the header needs account, and series with long, short or net, or asset and amount",
+                file=source.name,
+            )
+        rows = [row for sheet in sheets for row in _breaks(asking, *_theirs(asking, sheet))]
+    return Answer(asking.at, asking.known, COLUMNS, rows, tuple(dict.fromkeys(asking.notes)))
+
+
+def _theirs(asking: Asking, sheet: tables.Sheet) -> tuple[list[str], Figures]:
+    _, header, rows = sheet.body()
+    names = ["asset" if name == "currency" else name or "" for name in tables.names_in(header)]
+    columns: list[str] = (
+        [name for name in ("long", "short", "net") if name in names] if "series" in names else ["amount"]
+    )
+    item, figures = "asset" if "amount" in columns else "series", dict[tuple[str, str], dict[str, Decimal]]()
+    for line, cells in rows:
+        if not tables.is_blank(cells) and not sheet.heads(cells):
+            try:
+                given = {
+                    name: _cell(sheet, name, cell)
+                    for name, cell in zip(names, cells, strict=False)
+                    if name in ("account", item, *columns) and not tables.is_blank([cell])
+                }
+                key = _key(asking, given, item)
+            except Refusal as refusal:
+                raise refusal.place(sheet.name, line) from None
+            totals = figures.setdefault(key, dict.fromkeys(columns, ZERO))
+            for name in columns:
+                totals[name] += given.get(name, 0)
+    return columns, figures
+
+
+def _cell(sheet: tables.Sheet, name: str, cell: Any) -> Any:
+    try:
+        return fields.converter("", fields.Field(name, name, SORTS[name], True), sheet.notation)(cell)
+    except Refusal as refusal:
+        raise Refusal(refusal.reason, refusal.cause, name) from None
+
+
+def _key(asking: Asking, given: Row, item: str) -> tuple[str, str]:
+    name = given.get("account") or asking.filters.get("account")
+    if not name or item not in given:
+        raise Refusal("missing", "it is empty", item if name else "account")
+    account = asking.account(name)
+    if asking.question.accounts is not None and account["account"] not in asking.question.accounts:
+        raise Refusal("invalid", f"{account['account']} is not among the accounts asked about", "account")
+    if item == "asset":
+        return account["collateral"], given[item]
+    return account["account"], asking.spellings(given[item])[0]
+
+
+def _breaks(asking: Asking, columns: list[str], theirs: Figures) -> Iterator[Row]:
+    """The accounts compared are those asked about, or else those in the file."""
+    named, question = sorted({account for account, _ in theirs}), asking.question
+    if question.accounts is None:
+        question = structs.replace(question, accounts=named, collateral=named)
+    if columns == ["amount"]:
+        question = structs.replace(question, day=None, at=asking.close_of(asking.day) if asking.day else asking.at)
+        ours = {(row["account"], row["asset"]): row for row in balances.rows(asking.db, question)}
+    else:
+        ours = {
+            (row["account"], asking.spellings(row["series"])[0]): row for row in positions.rows(asking.db, question)
+        }
+    for key in sorted({*theirs, *ours}):
+        their, our = ({name: Decimal(side.get(key, {}).get(name, 0)) for name in columns} for side in (theirs, ours))
+        gap = _net(our) - _net(their)
+        explanation = _explanation(asking, *key, gap) if their != our else {}
+        for name in (name for name in columns if their[name] != our[name]):
+            figures = {"theirs": their[name], "ledger": our[name], "difference": our[name] - their[name]}
+            yield {"account": key[0], "item": key[1], "column": name} | figures | explanation
+
+
+def _net(figures: dict[str, Decimal]) -> Decimal:
+    return figures.get("amount", figures.get("net", figures.get("long", ZERO) - figures.get("short", ZERO)))
+
+
+def _effect(asking: Asking, record: Record[Event], account: str, item: str) -> Decimal:
+    event = record.event
+    lots = sum(
+        move.long - move.short
+        for move in event.moves
+        if move.account == account and asking.spellings(move.series)[0] == item
+    )
+    return sum((each.amount for each in event.postings if (each.account, each.asset) == (account, item)), Decimal(lots))
+
+
+def _explanation(asking: Asking, account: str, item: str, gap: Decimal) -> Row:
+    """The fewest late or cancelled facts that add up to the gap; failing that, all of them as candidates."""
+    day = asking.day or asking.at.date()
+    seqs = touches.events(asking.db, account, asking.point, day - LOOK_BACK, asking.day or day + LOOK_BACK)
+    late = (each for each in asking.books.log.get(seqs) if each.booked > each.event.at or hasattr(each.event, "undoes"))
+    effects = [(each, effect) for each in late if (effect := _effect(asking, each, account, item))]
+    sets = (group for size in (1, 2, 3) for group in combinations(effects if size == 1 else effects[-TRIED:], size))
+    exact = next(
+        (group for group in (*sets, tuple(effects)) if group and sum(effect for _, effect in group) == gap), None
+    )
+    records = [record for record, _ in exact or effects[-5:]]
+    hints = [f"{describe(each.event)} (booked {each.booked:%Y-%m-%d %H:%M})" for each in records]
+    return {"explained": bool(exact), "events": [each.seq for each in records], "hint": "; ".join(hints)}
