@@ -11,7 +11,18 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple
 from ledger.model.event import Event, Record
 from ledger.store.log import Head
 from ledger.store.sqlite import LOCK_SECONDS, insert, transaction
-from projections import accounts, contracts, margin, obligations, positions, postings, prices, totals, touches
+from projections import (
+    accounts,
+    contracts,
+    deliveries,
+    margin,
+    obligations,
+    positions,
+    postings,
+    prices,
+    totals,
+    touches,
+)
 from projections.table import Batch, Table
 
 if TYPE_CHECKING:
@@ -32,6 +43,7 @@ TABLES = (
     contracts.AMENDMENTS,
     prices.PRICES,
     margin.MARGINS,
+    deliveries.DELIVERIES,
     totals.CHECKPOINTS,
 )
 TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}

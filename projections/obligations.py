@@ -27,6 +27,7 @@ def _fold(batch: Batch) -> list[tuple[object, ...]]:
             owed.asset,
             owed.amount,
             owed.series,
+            owed.delivery,
         )
         for seq, at, day, event in batch.entries
         if event.dues
@@ -38,11 +39,12 @@ def _fold(batch: Batch) -> list[tuple[object, ...]]:
 DUES = Table(
     "dues",
     {"account": str, "part": int, "id": str, "step": str, "change": Decimal, "due": datetime, "nominal": datetime}
-    | {"kind": str, "direction": str, "asset": str, "amount": Decimal, "series": str},
+    | {"kind": str, "direction": str, "asset": str, "amount": Decimal, "series": str, "delivery": str},
     ("account", "seq", "part"),
     _fold,
     indexes=(("nominal",), ("id",)),
 )
+STATUSES = ("open", "overdue", "outstanding", "settled", "cancelled")
 TOTALS = amounts(DUES, "id", "change")
 
 

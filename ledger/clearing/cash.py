@@ -135,7 +135,7 @@ def make_calls(context: Context) -> Events:
 def call(context: Context, account: str, kind: ObligationKind, due: datetime, rule: str) -> Events:
     state = context.state
     assessed = (state.risk.margins[name][0] for name in clearing_accounts(state, account) if name in state.risk.margins)
-    basis = tuple(assessed)
+    basis, approved = tuple(assessed), state.participants[owner(account)].holiday_trading
     for asset, each in cover(state.balances.get(account, {}), required(state, account)).items():
         unpaid = obligations.outstanding(obligations.payable(state, account, asset))
         if (amount := rounded(each.shortfall - unpaid, asset)) > 0:
@@ -143,7 +143,7 @@ def call(context: Context, account: str, kind: ObligationKind, due: datetime, ru
             formula = f"margin {each.required:f}" + "".join(
                 f" - {name} {signed(value)}" for name, value in terms if value
             )
-            dues = (obligations.raised(context, account, kind, asset, amount, due, formula),)
+            dues = (obligations.raised(context, account, kind, asset, amount, due, formula, holiday_trading=approved),)
             yield CallMade(account, asset, amount, dues=dues, basis=basis, **context.decided(rule))
 
 

@@ -1,11 +1,34 @@
 """The table of contents. Importing a chapter registers its rules."""
 
-from ledger.clearing import cash, close, participants, positions, prices, reference, registration, restatement
+from ledger.clearing import (
+    agreements,
+    cash,
+    close,
+    participants,
+    positions,
+    prices,
+    reference,
+    registration,
+    restatement,
+)
 from ledger.clearing.context import Context
+from ledger.clearing.delivery import performance
 from ledger.clearing.margin import rates
 from ledger.model.command import Command
 
-CHAPTERS = (reference, participants, registration, positions, restatement, prices, cash, rates, close)
+CHAPTERS = (
+    reference,
+    participants,
+    agreements,
+    registration,
+    positions,
+    restatement,
+    prices,
+    cash,
+    rates,
+    close,
+    performance,
+)
 
 
 def guard(context: Context, command: Command) -> None:

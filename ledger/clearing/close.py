@@ -5,6 +5,7 @@ from datetime import date
 
 from ledger.clearing import cash, closing_prices, expiry, marking, seals, timetable
 from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.delivery import compensation, currency, futures_options, metal, non_physical, notes, stock_options
 from ledger.clearing.folding import evolves
 from ledger.clearing.margin import assessment
 from ledger.clearing.market import terms_of
@@ -16,6 +17,14 @@ from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
 
 RULE = "HKCC Proc. 2.1"
+EXPIRIES = {
+    "cash": expiry.settle_in_cash,
+    "future": futures_options.expire,
+    "currency": currency.expire,
+    "notes": notes.expire,
+    "metal": metal.expire,
+    "shares": stock_options.expire,
+}
 KEPT = 70 * DAY  # after the first of its month, a series' last price is of no more use
 
 
@@ -28,6 +37,10 @@ def _closed(state: State, event: DayClosed) -> None:
         name: each for name, each in prices.closing.items() if parse_series(name).first_day + KEPT > event.day
     }
     prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
+    book = state.deliveries
+    later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
+    book.instructions = {series: given for series, given in later.items() if given}
+    book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
     seals.forget_sealed(state, event.day)
 
 
@@ -35,13 +48,23 @@ def _closed(state: State, event: DayClosed) -> None:
 def close_day(context: Context, command: CloseDay) -> Events:
     state = context.state
     day = context.closing = command.day or (command.at - NIGHT).date()
+    context.seed = command.seed
     positions = marking.open_positions(state, day)
     _require_closable(context, command, positions)
     require_no_day_skipped(context, positions)
+    if exercised := [each for each in _expiring(context, positions) if each[0] == "future"]:
+        for _, series, accounts in exercised:
+            yield from futures_options.exercise(context, series, accounts)
+        positions = marking.open_positions(state, day)
     book = closing_prices.PriceBook(context, carry=command.carry)
     yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
     yield from marking.mark(context, positions, book.prices)
-    yield from _expire(context)
+    yield from non_physical.fine(context, positions, book.prices)
+    yield from _exercise_stock_options(context)
+    for settlement, series, accounts in _expiring(context, marking.open_positions(state, day)):
+        yield from EXPIRIES[settlement](context, series, accounts)
+    yield from currency.net_into_collateral(context)
+    yield from compensation.compensate(context, book)
     yield from marking.book_accruals(context)
     yield from marking.take_up_rounding(context)
     yield from assessment.assess(context, book.prices)
@@ -84,10 +107,26 @@ def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str,
         raise Refusal("order", cause, "day", context.state.cite("HKCC Rule 408"))
 
 
-def _expire(context: Context) -> Events:
+def _holders(positions: Sequence[tuple[str, str, Position]]) -> list[tuple[str, list[str]]]:
     holders: dict[str, list[str]] = {}
-    for account, series, _ in marking.open_positions(context.state, context.day):
-        if expiry.is_expiring(context, series):
-            holders.setdefault(series, []).append(account)
-    for series, accounts in sorted(holders.items()):
-        yield from expiry.settle_in_cash(context, series, accounts)
+    for account, series, _ in positions:
+        holders.setdefault(series, []).append(account)
+    return sorted(holders.items())
+
+
+def _expiring(context: Context, positions: Sequence[tuple[str, str, Position]]) -> list[tuple[str, str, list[str]]]:
+    """Each series that expires with something held: how it settles, its name and its holders."""
+    held = [each for each in positions if each[2].held(context.day) != (0, 0)]
+    return [
+        (terms_of(context.market, series, context.day).settlement, series, accounts)
+        for series, accounts in _holders(held)
+        if expiry.is_expiring(context, series)
+    ]
+
+
+def _exercise_stock_options(context: Context) -> Events:
+    state = context.state
+    for series, accounts in _holders(marking.open_positions(state, context.day)):
+        wanted = series in state.deliveries.instructions or expiry.is_expiring(context, series)
+        if wanted and terms_of(context.market, series, context.day).settlement == "shares":
+            yield from stock_options.exercise(context, series, accounts)

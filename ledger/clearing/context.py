@@ -44,6 +44,7 @@ class Context:
         self.now = state.clock  # when the command is booked, or the deadline falls
         self.closing: date | None = None  # the day being closed
         self.command = ""
+        self.seed = ""  # what the close adds to the seeds of its draws
         self.records: list[Record[Event]] = []  # of this command so far, which the archive does not have yet
         self.routine = False  # set by a trade that can need no follow-up
         self.warnings: dict[str, None] = {}

@@ -78,14 +78,16 @@ def _exercise_value(
         yield from posting(state, account, PASS_THROUGH, product, value, "exercise", formula, series)
 
 
-def expired(context: Context, account: str, series: str, outcome: str, rule: str) -> PositionExpired:
+def expired(
+    context: Context, account: str, series: str, outcome: str, rule: str, *, charged: bool = True
+) -> PositionExpired:
     """A marked position ceases. An option that settles in cash pays its value."""
     state, product = context.state, terms_of(context.market, series, context.day)
     position, final = state.position(account, series), required_final(state, series)
     (long, short), total = position.held(), position.total()
     postings = (
         *_exercise_value(state, account, series, product, long - short, final.price),
-        *expiry_fee(state, account, series, product, _charged_lots(series, final.price, long, short)),
+        *expiry_fee(state, account, series, product, _charged_lots(series, final.price, long, short) if charged else 0),
     )
     moves = (Move(account, series, -total[0], -total[1], None),)
     return PositionExpired(

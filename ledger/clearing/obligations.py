@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
+
+from msgspec import structs
 
 from ledger.clearing import timetable
 from ledger.clearing.context import Context
@@ -21,13 +24,14 @@ def raised(
     amount: Decimal,
     nominal: datetime,
     formula: str,
-    series: str = "",
     index: int = 1,
+    **details: Any,
 ) -> Due:
     """A new obligation of the next event, in which it is the `index`th. A negative amount is to be received."""
     direction: Direction = "pay" if amount > 0 else "receive"
     name = f"{context.state.seq + 1}.{index}"
-    obligation = Obligation(name, account, kind, direction, asset, abs(amount), context.day, nominal, series, formula)
+    obligation = Obligation(name, account, kind, direction, asset, abs(amount), context.day, nominal, formula)
+    obligation = structs.replace(obligation, **details)
     return Due("raised", obligation, obligation.amount, timetable.due_time(context.market, obligation))
 
 

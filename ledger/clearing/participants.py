@@ -15,7 +15,8 @@ from ledger.model.accounts import (
     ParticipantAdmitted,
     ParticipantAmended,
 )
-from ledger.model.event import HOUSES, owner
+from ledger.model.agreements import EVERY_DEPOSITORY, AgreementKind, AgreementSigned
+from ledger.model.event import HOUSES, Move, owner, sides
 from ledger.model.market import Product
 from ledger.model.refusal import Refusal
 
@@ -62,18 +63,33 @@ def admit(context: Context, command: Admit) -> Events:
         name,
         command.name,
         command.category,
-        command.physical,
         command.holiday_trading,
         command.liquid_capital,
         **context.decided(state.cite(*ADMISSION)),
     )
     yield from accounts
+    if command.cleared_by:
+        yield AgreementSigned(
+            "clearing", name, owner(accounts[0].account), **context.decided(agreement_rule(state, "clearing"))
+        )
+    elif command.physical:
+        yield AgreementSigned(
+            "depository", name, EVERY_DEPOSITORY, **context.decided(agreement_rule(state, "depository"))
+        )
+
+
+def agreement_rule(state: State, kind: AgreementKind) -> str:
+    if kind == "clearing":
+        return state.cite("HKCC Rules 314-319, assumed to follow SEOCH Rule 434A", "SEOCH Rule 434A")
+    return "HKCC Proc. 2A.3.1.1" if kind == "agent" else "HKCC Proc. 2A.3.1.2"
 
 
 def general_clearer(state: State, name: str, field: str = "cleared_by") -> Participant:
     clearer = state.participant(name, field)
     if clearer.category != "GCP":
         raise Refusal("barred", f"{clearer.id} is not a GCP, so it clears for nobody else", field)
+    if clearer.restriction:
+        raise Refusal("barred", clearer.restriction.cause, field, clearer.restriction.rule)
     return clearer
 
 
@@ -111,9 +127,19 @@ def amend_participant(context: Context, command: AmendParticipant) -> Events:
     )
 
 
-def require_may_open(state: State, account: Account, product: Product, at: datetime, field: str) -> None:
-    """Whether an account may take on a position in a product."""
-    participant = state.participants[account.participant]
-    if product.holiday_trading and not participant.holiday_trading:
+def require_may_take(state: State, move: Move, product: Product, at: datetime, field: str) -> None:
+    """Whether an account may take on a move that has not been folded yet."""
+    account = state.accounts[move.account]
+    participant, restriction = state.participants[account.participant], account.restriction
+    long, short = state.position(move.account, move.series).total()
+    opens = any(
+        new > old for old, new in zip(sides(long, short), sides(long + move.long, short + move.short), strict=True)
+    )
+    if restriction and (restriction.total or (opens and at >= restriction.since)):
+        effect = "takes nothing more" if restriction.total else "opens nothing more"
+        raise Refusal("barred", f"{restriction.cause}, so {account.name} {effect}", field, restriction.rule)
+    if product.holiday_trading and not participant.holiday_trading and opens:
         cause = f"{participant.id} is not approved for holiday trading, so it may not clear {product.code} on any day"
         raise Refusal("barred", cause, field, "HKCC Rule 322")
+    if product.settlement == "metal" and participant.barred_from_metals and opens:
+        raise Refusal("barred", f"{participant.id} is barred from opening metal positions", field, "HKCC Rule 606B")

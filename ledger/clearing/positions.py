@@ -9,7 +9,7 @@ from ledger.clearing import timetable
 from ledger.clearing.context import Context, Deadline, Events, agenda, decides, happened
 from ledger.clearing.folding import evolves
 from ledger.clearing.market import canonical, terms_of
-from ledger.clearing.participants import require_may_open
+from ledger.clearing.participants import require_may_take
 from ledger.clearing.prices import last_closing_price
 from ledger.clearing.state import Account, State
 from ledger.model.event import Move, owner
@@ -180,8 +180,9 @@ def accept(context: Context, command: Accept) -> Events:
 def _transferred(context: Context, request: TransferRequested, at: datetime, day: date) -> PositionTransferred:
     state, series, source, target = context.state, request.series, request.source, request.target
     day = day_held(context, source, series, request.long, request.short, day)
-    require_may_open(state, state.accounts[target], terms_of(context.market, series, day), at, "to")
     price = moving_price(state, source, series, day)
+    moves = handed_over(state, source, target, series, request.long, request.short, price)
+    require_may_take(state, moves[1], terms_of(context.market, series, day), at, "to")
     return PositionTransferred(
         request.transfer,
         series,
@@ -190,7 +191,7 @@ def _transferred(context: Context, request: TransferRequested, at: datetime, day
         request.long,
         request.short,
         price,
-        moves=handed_over(state, source, target, series, request.long, request.short, price),
+        moves=moves,
         **context.decided(state.cite(ADJUSTMENT), day),
     )
 

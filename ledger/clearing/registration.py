@@ -8,7 +8,7 @@ from msgspec import Struct
 from ledger.clearing import timetable
 from ledger.clearing.context import Context, Events, alongside, decides
 from ledger.clearing.market import Market, canonical, remembered, terms_of
-from ledger.clearing.participants import require_may_open
+from ledger.clearing.participants import require_may_take
 from ledger.clearing.state import Account, State
 from ledger.model.event import Event, Move, Record
 from ledger.model.market import Product
@@ -76,9 +76,6 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
         raise Refusal("invalid", cause, "price", "Contract specifications, minimum fluctuation")
     if trade.block:
         _require_block(product, quantity)
-    if slot.watched:
-        require_may_open(state, buyer, product, at, "buyer")
-        require_may_open(state, seller, product, at, "seller")
     if day <= state.closed:
         require_restatable(state, series, day)
     else:
@@ -91,6 +88,9 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     else:
         bought = traded(state, buyer, series, quantity, price, fee, trade.buyer_effect == "close")
         sold = traded(state, seller, series, -quantity, price, fee, trade.seller_effect == "close", bought)
+    if slot.watched or buyer.restriction or seller.restriction:
+        require_may_take(state, bought, product, at, "buyer")
+        require_may_take(state, sold, product, at, "seller")
     house = market.house
     return (
         TradeRegistered(trade, at=at, day=day, rule=REGISTRATION[house]),

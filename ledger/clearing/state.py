@@ -1,5 +1,6 @@
 """Everything that a decision may read. It changes only by folding events; see `folding`."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -7,7 +8,9 @@ from msgspec import Struct, field
 
 from ledger.clearing.market import Market
 from ledger.model.accounts import AccountKind, Category
+from ledger.model.agreements import AgreementKind
 from ledger.model.closing import AdjustmentAccrued, Margin
+from ledger.model.delivery import Failing, NoteListed, NoticeGiven, Status, Terms
 from ledger.model.event import Obligation, owner, sides
 from ledger.model.money import ZERO
 from ledger.model.positions import TransferRequested
@@ -18,6 +21,21 @@ from ledger.model.times import ORIGIN
 VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
 
 
+class Agreement(Struct, frozen=True, gc=False):
+    kind: AgreementKind
+    party: str
+    ends: date | None = None  # once notice has been given
+
+
+class Restriction(Struct, frozen=True, gc=False):
+    """From `since`, nothing may be opened; if it is `total`, nothing may be done at all."""
+
+    since: datetime
+    cause: str
+    rule: str
+    total: bool = False
+
+
 class Participant(Struct):
     id: str
     name: str
@@ -25,6 +43,12 @@ class Participant(Struct):
     holiday_trading: bool
     liquid_capital: Decimal | None
     accounts: list[str] = []  # an NCP's are those that its GCPs keep for it
+    agreements: list[Agreement] = []
+    restriction: Restriction | None = None
+    criterion: Decimal | None = None  # for automatic exercise, in percent
+    metal_breaches: list[str] = []  # the months
+    plan_due: date | None = None
+    barred_from_metals: bool = False
 
 
 class Account(Struct, gc=False):
@@ -35,6 +59,7 @@ class Account(Struct, gc=False):
     client: str = ""
     ncp: str = ""
     reduced_at: datetime = ORIGIN  # the latest moment at which a gross side was closed or moved away
+    restriction: Restriction | None = None
 
     @property
     def participant(self) -> str:
@@ -96,6 +121,39 @@ class Owed(Struct, array_like=True, gc=False):
     due: datetime
 
 
+class Delivery(Struct, gc=False):
+    delivery: str
+    series: str
+    seller: str
+    buyer: str
+    day: date
+    matched_at: datetime
+    terms: Terms
+    value: Decimal
+    status: Status = "matched"
+    paid: Decimal = ZERO
+    paid_at: datetime | None = None
+    earmarked_at: datetime | None = None
+    non_receipt: bool = False
+    failing: Failing | None = None
+
+
+class Instruction(Struct, frozen=True, gc=False):
+    account: str
+    day: date
+    quantity: int
+    denial: bool
+
+
+class Deliveries(Struct):
+    open: dict[str, Delivery] = {}
+    made: dict[str, int] = {}  # how many, by series
+    deliverable: dict[str, dict[str, NoteListed]] = {}  # by series, then issue
+    notices: dict[str, dict[str, list[NoticeGiven]]] = {}  # by series, then account
+    depositories: set[str] = set()
+    instructions: dict[str, list[Instruction]] = {}  # for the next close, by series
+
+
 class Risk(Struct):
     rates: dict[str, tuple[int, MarginRateSet]] = {}  # each with the number of its event
     margins: dict[str, tuple[int, tuple[Margin, ...]]] = {}  # as last assessed, by clearing account
@@ -124,6 +182,7 @@ class State(Struct):
     balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
     obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
     accruals: dict[int, AdjustmentAccrued] = {}
+    deliveries: Deliveries = field(default_factory=Deliveries)
     risk: Risk = field(default_factory=Risk)
     seals: Seals = field(default_factory=Seals)
 
@@ -163,7 +222,8 @@ class State(Struct):
     def _default_account(self, participant: Participant, field: str) -> Account:
         if participant.category != "NCP":
             return self.accounts[f"{participant.id}/house"]
-        names = participant.accounts
+        cleared = [f"{each.party}/{participant.id}" for each in participant.agreements]
+        names = [name for name in cleared if name in self.accounts] or participant.accounts
         if len(names) > 1:
             raise Refusal("conflict", f"{participant.id} is ambiguous: say {' or '.join(names)}", field)
         return self.accounts[names[0]]
@@ -183,6 +243,6 @@ class State(Struct):
         return found.collateral if found else account
 
 
-def any_case(name: str, known: dict[str, Participant] | dict[str, Account]) -> str:
+def any_case(name: str, known: Iterable[str]) -> str:
     folded = name.casefold()
     return next((each for each in known if each.casefold() == folded), "")

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from ledger.clearing.market import Market, first_day, remembered
 from ledger.model.event import Obligation
-from ledger.model.market import Product
+from ledger.model.market import Product, Settlement
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, Window, on, window
 
@@ -111,3 +111,11 @@ def call_day(market: Market, day: date, *, holiday_trading: bool) -> date:
 
 def due_time(market: Market, obligation: Obligation) -> datetime:
     return obligation.nominal
+
+
+def delivery_day(market: Market, settlement: Settlement, day: date, count: int) -> date:
+    return market.business_day(day, count)
+
+
+def delivery_time(market: Market, settlement: Settlement, day: date, count: int, parameter: str) -> datetime:
+    return market.time_on(parameter, delivery_day(market, settlement, day, count))

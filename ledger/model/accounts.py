@@ -48,7 +48,6 @@ class ParticipantAdmitted(Event, frozen=True):
     participant: str
     name: str
     category: Category
-    physical: bool
     holiday_trading: bool
     liquid_capital: Decimal | None
 

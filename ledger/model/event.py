@@ -13,6 +13,7 @@ from ledger.model.money import ZERO
 from ledger.model.times import spell
 
 HOUSES = ("HKCC", "SEOCH")
+HOUSE_NAMES = frozenset(HOUSES)
 HOUSE_PREFIXES = tuple(f"{house}/" for house in HOUSES)
 MARKET = "market:"  # the subject of products, the calendar and parameters
 
@@ -64,8 +65,11 @@ class Obligation(Struct, frozen=True, omit_defaults=True, gc=False):
     amount: Decimal
     day: date  # the clearing day on which it arose
     nominal: datetime  # when it is due if nothing is suspended
+    formula: str
     series: str = ""
-    formula: str = ""
+    delivery: str = ""
+    business_days: int = 0  # for a delivery: from `day` to the day on which it is due
+    holiday_trading: bool = False  # it can fall due on a holiday
 
 
 class Due(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -113,7 +117,7 @@ TOPICS: dict[str, type[Event]] = {}
 # An event is about whatever these fields name. The value is the prefix that makes a subject of the name.
 SUBJECT_FIELDS = {
     **dict.fromkeys(("account", "buyer", "seller", "source", "target", "series"), ""),
-    **dict.fromkeys(("participant", "cleared_by", "agent"), "participant:"),
+    **dict.fromkeys(("participant", "party"), "participant:"),
     "delivery": "delivery:",
     "month": "month:",
     "security": "security:",
@@ -155,7 +159,7 @@ def subjects(each: Event) -> set[str]:
         found.update(name for name in (posting.account, posting.contra) if not is_house(name))
     for due in each.dues:
         found.add(due.obligation.account)
-    return found
+    return found - HOUSE_NAMES
 
 
 def is_house(account: str) -> bool:

@@ -3,13 +3,25 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Union
 
-from ledger.model import accounts, cash, closing, market, positions, prices, risk, trades
+from ledger.model import (
+    accounts,
+    agreements,
+    cash,
+    closing,
+    delivery,
+    exercise,
+    market,
+    positions,
+    prices,
+    risk,
+    trades,
+)
 from ledger.model.command import Command, type_of
 from ledger.model.event import TOPICS, Event, event
 
 __all__ = ["COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
 
-CHAPTERS = (market, accounts, trades, positions, prices, cash, closing, risk)
+CHAPTERS = (market, accounts, agreements, trades, positions, prices, cash, closing, exercise, delivery, risk)
 
 
 def _commands() -> Iterator[type[Command]]:

@@ -42,7 +42,7 @@ def verify_pack(
     if checkpoint:
         signed, _ = checkpoints.read(os.fspath(checkpoint), key)
         same = (signed.size, signed.root) == (manifest.known_at, manifest.root)
-        fault = f"the pack is as known at event {manifest.known_at} and has another root than the checkpoint at {signed.size}"
+        fault = f"the pack's tree of {manifest.known_at} events is not the checkpoint's, of {signed.size}"
         checks.append(checked("checkpoint", [] if same else [fault], "the pack's tree is the checkpoint's"))
     return Verdict(manifest.known_at, tuple(checks))
 
@@ -105,12 +105,12 @@ def _file_faults(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[str]:
         if name not in sizes or name not in manifest.files:
             yield f"{name} is {'not in the manifest' if name in sizes else 'missing'}"
             continue
+        digest = hashlib.sha256()
         with archive.open(name) as file:
-            if (
-                sizes[name] != manifest.files[name].size
-                or hashlib.file_digest(file, "sha256").hexdigest() != manifest.files[name].sha256
-            ):
-                yield f"{name} was altered"
+            while sizes[name] == manifest.files[name].size and (block := file.read(1 << 20)):
+                digest.update(block)
+        if digest.hexdigest() != manifest.files[name].sha256:
+            yield f"{name} was altered"
 
 
 def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Proved, Record[Event]]], list[str]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec import structs
 
-from ledger.model.event import Event, Record, is_house, subjects
+from ledger.model.event import HOUSES, Event, Record, is_house, subjects
 from ledger.model.trades import TradeRegistered
 
 OTHER = "another participant"
@@ -20,18 +20,7 @@ PUBLIC = (
     "risk.",
     "valuation.",
 )
-NAMING = (
-    "account",
-    "buyer",
-    "seller",
-    "source",
-    "target",
-    "participant",
-    "cleared_by",
-    "agent",
-    "defaulter",
-    "collateral",
-)
+NAMING = ("account", "buyer", "seller", "source", "target", "participant", "party", "defaulter", "collateral")
 NCPS = ("ncp", "buyer_ncp", "seller_ncp")
 
 
@@ -42,15 +31,19 @@ class Viewer:
 
     def sees(self, event: Event) -> bool:
         if isinstance(event, TradeRegistered):
-            return any(self._name(each) != OTHER for each in (event.trade.buyer, event.trade.seller))
+            return any(self.name(each) != OTHER for each in (event.trade.buyer, event.trade.seller))
         return event.topic.startswith(PUBLIC) or not self._subjects.isdisjoint(subjects(event))
 
     def seen(self, record: Record[Event]) -> Record[Event]:
         """A command's note is the operator's, and may name anyone."""
         return structs.replace(record, event=self._masked(record.event), note="")
 
-    def _name(self, name: str) -> str:
-        return name if not name or name in self._own or (is_house(name) and name.count("/") == 1) else OTHER
+    def name(self, name: str) -> str:
+        return (
+            name
+            if not name or name in self._own or name in HOUSES or (is_house(name) and name.count("/") == 1)
+            else OTHER
+        )
 
     def _masked(self, value: Any) -> Any:
         if isinstance(value, tuple):
@@ -60,7 +53,7 @@ class Viewer:
         changes = {}
         for field, inner in structs.asdict(value).items():
             if field in (*NAMING, "contra") and isinstance(inner, str):
-                changes[field] = self._name(inner)
+                changes[field] = self.name(inner)
             elif field in NCPS:
                 changes[field] = (
                     inner if inner in self._own or any(each.endswith(f"/{inner}") for each in self._own) else ""
@@ -74,5 +67,5 @@ class Viewer:
         return (
             hasattr(held, "asset")
             and hasattr(held, "account")
-            and OTHER == self._name(held.account) == self._name(getattr(held, "contra", OTHER))
+            and OTHER == self.name(held.account) == self.name(getattr(held, "contra", OTHER))
         )

@@ -5,7 +5,8 @@ from typing import cast
 from ledger.app.api import Ledger
 from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, checked, flag, show
 from ledger.app.views.asking import Filters, read_day, read_time
-from ledger.app.views.catalogue import COMMON, STATUSES, VIEWS
+from ledger.app.views.catalogue import COMMON, VIEWS
+from projections.obligations import STATUSES
 
 TIME = checked(lambda text: read_time(text, "at"))
 DATE = checked(lambda text: read_day(text, "day"))

@@ -114,6 +114,10 @@ class Asking:
             return record
         return self._viewer.seen(record) if self._viewer.sees(record.event) else None
 
+    def name_of(self, account: str) -> str:
+        """An account as the viewer may know it."""
+        return self._viewer.name(account) if self._viewer else account
+
     @cached_property
     def _viewer(self) -> Viewer | None:
         return (

@@ -10,12 +10,11 @@ from ledger.app.books import Books, storage
 from ledger.app.views.asking import Answer, Asking, Filters
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from projections import accounts, balances, contracts, margin, obligations, positions, postings, prices
+from projections import accounts, balances, contracts, margin, positions, postings, prices
 from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
 COMMON = ("at", "day", "known_at", "account", "participant", "series", "limit", "offset")
-STATUSES = ("open", "overdue", "outstanding", "settled", "cancelled")
 
 
 class View(Struct, frozen=True):
@@ -35,13 +34,6 @@ def _stored(rows: Callable[..., Iterable[Row]]) -> Rows:
 def _derived(module: str, function: str) -> Rows:
     """A view that needs the rules, which are imported only then."""
     return lambda asking: getattr(import_module(f"ledger.app.{module}"), function)(asking)
-
-
-def _obligations(asking: Asking) -> Iterable[Row]:
-    status = asking.filters.get("status") or None
-    if status not in (None, *STATUSES):
-        raise Refusal("invalid", f"{status} is not one of {', '.join(STATUSES)}", "status")
-    return obligations.rows(asking.db, asking.question, status)
 
 
 def _contracts(asking: Asking) -> Iterable[Row]:
@@ -65,9 +57,9 @@ VIEWS = {
     ),
     "obligations": View(
         "what is due, when, and whether it was paid",
-        "account kind direction asset amount outstanding due status series id",
+        "account kind direction asset amount outstanding due status series id delivery counterparty guarantor",
         "account id",
-        _obligations,
+        _derived("views.settlement", "obligations_rows"),
         extra=("status", "kind"),
     ),
     "postings": View(
@@ -105,6 +97,13 @@ VIEWS = {
         "account asset",
         _stored(margin.rows),
         topics=("margin.assessed",),
+    ),
+    "deliveries": View(
+        "who is to deliver what to whom, and whether the house still guarantees it",
+        "series seller buyer quantity depository value status guarantor currency asset delivery",
+        "delivery",
+        _derived("views.settlement", "deliveries_rows"),
+        extra=("delivery",),
     ),
     "explain": View(
         "postings down to their arithmetic; with --kind call, margin or position, those instead",

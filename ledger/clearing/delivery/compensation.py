@@ -1,0 +1,128 @@
+"""What follows a metal delivery that failed or is disputed (HKCC Proc. 2A.3.3 and 2A.3.5)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from msgspec import structs
+
+from ledger.clearing.closing_prices import PriceBook
+from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.delivery import book
+from ledger.clearing.invariants import PASS_THROUGH
+from ledger.clearing.market import terms_of
+from ledger.clearing.marking import posting
+from ledger.clearing.state import Delivery
+from ledger.model.delivery import (
+    CompensationReversed,
+    DeliveryCompensated,
+    DeliveryEvent,
+    DeliveryRenovated,
+    DisputeNoted,
+    RecordDispute,
+    ReverseCompensation,
+)
+from ledger.model.event import Posting
+from ledger.model.money import ZERO
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+
+RULE = "HKCC Proc. 2A.3.3"
+
+
+def new_spot_month(series: str) -> str:
+    parsed = parse_series(series)
+    year, month = divmod(parsed.year * 12 + parsed.month, 12)
+    return structs.replace(parsed, year=year, month=month + 1).month_name
+
+
+def compensate(context: Context, prices: PriceBook) -> Events:
+    """At the close of settlement day, by that day's closing price of the new spot month."""
+    state = context.state
+    for delivery in book.of_kind(state, "metal"):
+        if delivery.status == "failed" and (day := book.settlement_day(state, delivery)) <= context.day:
+            spot = new_spot_month(delivery.series)
+            reference = state.prices.given.get(day, {}).get(spot) or (yield from prices.fix(spot))
+            if not reference:
+                raise Refusal(
+                    "missing",
+                    f"delivery {delivery.delivery} failed, and there is no closing price for {spot} to measure it by",
+                    rule=f"{RULE}(a)(ii)",
+                )
+            postings = tuple(_charges(context, delivery, reference.price))
+            stamp = context.decided(RULE + ("(b)" if delivery.failing == "both" else "(a)"))
+            yield DeliveryCompensated(
+                *book.names(delivery), reference.price, postings=postings, basis=(reference.seq,), **stamp
+            )
+
+
+def _charges(context: Context, delivery: Delivery, reference: Decimal) -> Iterator[Posting]:
+    state, series, failing = context.state, delivery.series, delivery.failing
+    product, final, lots = terms_of(context.market, series, delivery.day), delivery.terms.price, delivery.terms.quantity
+    seller_pays = failing == "seller" or (failing == "both" and reference > final)
+    high, low = (reference, final) if seller_pays else (final, reference)
+    a_unit, working = max(ZERO, high - low), f"{high:f} - {low:f}" if high > low else "0"
+    if failing != "both":
+        rate = context.market.number("metal.compensation", context.now)
+        a_unit, working = a_unit + rate * reference, f"{working} + {rate} x {reference:f}"
+    for account, signed in (
+        (delivery.seller, -lots if seller_pays else lots),
+        (delivery.buyer, lots if seller_pays else -lots),
+    ):
+        yield from posting(
+            state,
+            account,
+            PASS_THROUGH,
+            product,
+            signed * a_unit * product.size,
+            "compensation",
+            f"{signed} x ({working}) x {product.size}",
+            series,
+        )
+    fee = context.market.number("metal.failure_fee", context.now)
+    for role in ("seller", "buyer"):
+        if failing in (role, "both"):
+            formula = f"{-lots} x {fee} x {reference:f} x {product.size}"
+            yield from posting(
+                state,
+                getattr(delivery, role),
+                "penalties",
+                product,
+                -lots * fee * reference * product.size,
+                "penalty",
+                formula,
+                series,
+            )
+
+
+def _life(context: Context, delivery: str) -> list[tuple[int, DeliveryEvent]]:
+    found = [
+        (each.seq, each.event)
+        for each in context.archive.stream(f"delivery/{delivery}")
+        if isinstance(each.event, DeliveryEvent)
+    ]
+    if not found:
+        raise Refusal("unknown", f"there is no delivery {delivery}; the `deliveries` view names them", "delivery", RULE)
+    return found
+
+
+@decides(ReverseCompensation)
+def reverse(context: Context, command: ReverseCompensation) -> Events:
+    seq, last = _life(context, command.delivery)[-1]
+    if not isinstance(last, DeliveryCompensated):
+        raise Refusal("order", f"no compensation stands for delivery {command.delivery}", "delivery", f"{RULE}(c)")
+    postings = tuple(
+        structs.replace(
+            each, account=context.state.collateral_of(each.account), amount=-each.amount, formula=f"-({each.formula})"
+        )
+        for each in last.postings
+        if command.fees or each.kind == "compensation"
+    )
+    yield CompensationReversed(*book.names(last), postings=postings, basis=(seq,), **context.decided(f"{RULE}(c)"))
+
+
+@decides(RecordDispute)
+def record_dispute(context: Context, command: RecordDispute) -> Events:
+    life, rule = _life(context, command.delivery), "HKCC Proc. 2A.3.5(j)-(k)"
+    if not any(isinstance(event, DeliveryRenovated) for _, event in life):
+        raise Refusal("order", f"delivery {command.delivery} was never re-novated", "delivery", rule)
+    yield DisputeNoted(*book.names(life[0][1]), command.step, command.detail, **context.decided(rule))

@@ -1,0 +1,97 @@
+"""The irrevocable notices of the last trading day (HKCC Proc. 2A.1(b) and 2A.3.2.1(b))."""
+
+from ledger.clearing import agreements, timetable
+from ledger.clearing.context import Context, Events, decides, happened
+from ledger.clearing.delivery import book
+from ledger.clearing.folding import evolves
+from ledger.clearing.market import canonical, terms_of
+from ledger.clearing.services import require_open
+from ledger.clearing.state import State, any_case
+from ledger.model.delivery import Deliverable, NoteListed, Notice, NoticeGiven
+from ledger.model.event import owner
+from ledger.model.refusal import Refusal
+from ledger.model.times import spell
+
+RULES = {"notes": "HKCC Proc. 2A.1(b)", "metal": "HKCC Proc. 2A.3.2.1(b)"}
+
+
+@evolves(NoteListed)
+def _listed(state: State, event: NoteListed) -> None:
+    state.deliveries.deliverable.setdefault(event.series, {})[event.issue] = event
+
+
+@evolves(NoticeGiven)
+def _given(state: State, event: NoticeGiven) -> None:
+    state.deliveries.notices.setdefault(event.series, {}).setdefault(event.account, []).append(event)
+    if not event.quantity:
+        state.deliveries.depositories.add(event.choice)
+
+
+def given(state: State, series: str, account: str) -> list[NoticeGiven]:
+    return state.deliveries.notices.get(series, {}).get(account, [])
+
+
+@decides(Deliverable)
+def list_note(context: Context, command: Deliverable) -> Events:
+    series, rule = canonical(context.market, command.series), "HKCC Proc. 2A.1(a)"
+    if terms_of(context.market, series, context.day).settlement != "notes":
+        raise Refusal("invalid", f"{series} is not settled in notes", "series", rule)
+    if series in context.state.expiries:
+        raise Refusal("deadline", f"{series} has been assigned", "series", rule)
+    yield NoteListed(series, command.issue, command.factor, command.accrued, **happened(command.at, rule))
+
+
+@decides(Notice)
+def give_notice(context: Context, command: Notice) -> Events:
+    state, market = context.state, context.market
+    account, series, product = book.named_by(context, command.account, command.series)
+    if product.settlement not in RULES:
+        raise Refusal("invalid", f"{series} takes no delivery notice", "series", "HKCC Proc. 2A")
+    rule, day = RULES[product.settlement], timetable.series_days(market, series).expiry_day
+    latest = market.time_on(f"{product.settlement}.notice", day)
+    if command.at.date() != day or command.at > latest or day <= state.closed:
+        raise Refusal(
+            "deadline",
+            f"notices for {series} are given on its last trading day, by {spell(latest)}, before the close",
+            "at",
+            rule,
+        )
+    require_open(market, "clearing", product, command.at)
+    choice, quantity = (_issue if product.settlement == "notes" else _depository)(state, account, series, command, rule)
+    yield NoticeGiven(account, series, choice, "given", quantity, **context.decided(rule))
+
+
+def _issue(state: State, account: str, series: str, command: Notice, rule: str) -> tuple[str, int]:
+    listed = state.deliveries.deliverable.get(series, {})
+    if command.issue not in listed or command.depository:
+        issues = ", ".join(listed) or "it is empty"
+        cause = f"{command.issue or 'a depository'} is not on the deliverable list of {series}: {issues}"
+        raise Refusal("unknown", cause, "issue", rule)
+    short, named = (
+        state.position(account, series).held()[1],
+        sum(each.quantity for each in given(state, series, account)),
+    )
+    if not 0 < (command.quantity or short - named) <= short - named:
+        cause = f"{account} is short {short} {series}, and has given irrevocable notice for {named}"
+        raise Refusal("insufficient", cause, "quantity" if command.quantity else "account", rule)
+    return command.issue, command.quantity or short - named
+
+
+def _depository(state: State, account: str, series: str, command: Notice, rule: str) -> tuple[str, int]:
+    if not command.depository or command.issue or command.quantity:
+        raise Refusal("invalid", "a notice for metal names a depository, for the whole position", "depository", rule)
+    if earlier := given(state, series, account):
+        raise Refusal(
+            "conflict", f"{account} has named {earlier[0].choice}, and a notice is irrevocable", "account", rule
+        )
+    if state.position(account, series).held() == (0, 0):
+        raise Refusal("insufficient", f"{account} has no position in {series}", "account", rule)
+    if not agreements.accepts(state, owner(account), command.depository):
+        known = ", ".join(sorted(agreements.depositories(state, owner(account)))) or "none, so it is non-physical"
+        raise Refusal(
+            "barred",
+            f"{owner(account)} has no account at {command.depository}; its depositories: {known}",
+            "depository",
+            rule,
+        )
+    return any_case(command.depository, state.deliveries.depositories) or command.depository, 0

@@ -1,0 +1,84 @@
+"""Delivery of shares after exercise. Each account settles with the house, which stays liable if another fails."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from ledger.clearing import obligations
+from ledger.clearing.context import Context, Deadline, Events, agenda, happened
+from ledger.clearing.delivery import book
+from ledger.clearing.state import Delivery, State
+from ledger.model.delivery import DeliveryEarmarked, DeliveryFailed, DeliverySettled, Earmark
+from ledger.model.event import Posting
+from ledger.model.refusal import Refusal
+
+RULE = "SEOCH practice: delivery of shares"
+POOL = "share_settlement"
+
+
+def earmark(context: Context, deliveries: Sequence[Delivery], command: Earmark) -> Events:
+    """`quantity` is in contracts. They go to the oldest exercise first."""
+    state, terms = context.state, deliveries[0].terms
+    owed = {each.delivery: book.owed_under(state, each, "pay") for each in deliveries}
+    size = terms.units / terms.quantity
+    shares, due = command.quantity * size, sum(map(obligations.outstanding, owed.values()))
+    if shares > due or command.weight or command.fineness is not None:
+        raise Refusal(
+            "invalid",
+            f"{deliveries[0].seller} owes shares for {due / size} contracts, and they have no weight",
+            "quantity",
+            RULE,
+        )
+    for delivery in deliveries:
+        if part := min(shares, obligations.outstanding(owed[delivery.delivery])):
+            shares -= part
+            postings = book.custody(
+                state, delivery, terms.asset, part, f"depository/{delivery.seller}", f"earmarked/{delivery.seller}"
+            )
+            dues = obligations.oldest_first(owed[delivery.delivery], part)
+            yield DeliveryEarmarked(
+                *book.names(delivery), delivery.value, postings=postings, dues=dues, **happened(command.at, RULE)
+            )
+            yield from settle_if_late(context, delivery)
+
+
+def settle_if_late(context: Context, delivery: Delivery) -> Events:
+    if delivery.status == "failed" and not book.owed_under(context.state, delivery, "pay"):
+        yield settled(context, delivery, "late")
+
+
+def exchanged(state: State, delivery: Delivery) -> tuple[Posting, ...]:
+    """What the account has put up goes to the house's pool, and what it is owed comes from there."""
+    terms, owed = delivery.terms, obligations.outstanding(book.owed_under(state, delivery, "pay"))
+    if delivery.buyer == state.market.house:
+        given = book.custody(state, delivery, terms.asset, terms.units - owed, f"earmarked/{delivery.seller}", POOL)
+        return given + book.custody(state, delivery, terms.currency, terms.value, POOL, f"bank/{delivery.seller}")
+    given = book.custody(state, delivery, terms.currency, delivery.paid, f"settlement/{delivery.buyer}", POOL)
+    return given + book.custody(state, delivery, terms.asset, terms.units, POOL, f"depository/{delivery.buyer}")
+
+
+def settled(context: Context, delivery: Delivery, manner: str) -> DeliverySettled:
+    state = context.state
+    return DeliverySettled(
+        *book.names(delivery),
+        manner,
+        postings=exchanged(state, delivery),
+        dues=book.all_paid(state, delivery),
+        **context.decided(RULE),
+    )
+
+
+@agenda
+def settlements(state: State) -> Iterator[Deadline]:
+    def settle(context: Context, delivery: Delivery) -> Events:
+        if book.owed_under(state, delivery, "pay"):
+            yield DeliveryFailed(
+                *book.names(delivery),
+                "buyer" if delivery.seller == state.market.house else "seller",
+                **context.decided(RULE),
+            )
+        else:
+            yield settled(context, delivery, "shares against cash")
+
+    for delivery in book.of_kind(state, "shares"):
+        if delivery.status == "matched":
+            yield book.deadline(state, delivery, "shares.due"), partial(settle, delivery=delivery)

@@ -1,0 +1,68 @@
+"""Deliveries: who is to deliver what to whom, how far that has got, and whether the house still guarantees it."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from ledger.model.delivery import DeliveryCompensated, DeliveryEarmarked, DeliveryEvent, DeliveryMatched
+from projections.table import Batch, Question, Row, Table
+
+
+def _fold(batch: Batch) -> list[tuple[object, ...]]:
+    rows: list[tuple[object, ...]] = []
+    for seq, at, day, event in batch.of(*DeliveryEvent.__subclasses__()):
+        head = (seq, at, day, event.delivery, event.series, event.seller, event.buyer)
+        if isinstance(event, DeliveryMatched):
+            terms = event.terms
+            rows.append(
+                (
+                    *head,
+                    event.status,
+                    terms.value,
+                    True,
+                    terms.quantity,
+                    terms.depository,
+                    terms.currency,
+                    terms.asset,
+                    terms.settlement,
+                )
+            )
+        else:
+            # A failure leaves the house liable until it has been compensated or bought in.
+            guaranteed = False if isinstance(event, DeliveryCompensated) else event.status and event.status == "failed"
+            rows.append(
+                (
+                    *head,
+                    event.status,
+                    event.value if isinstance(event, DeliveryEarmarked) else None,
+                    guaranteed,
+                    *[None] * 5,
+                )
+            )
+    return rows
+
+
+DELIVERIES = Table(
+    "deliveries",
+    {"delivery": str, "series": str, "seller": str, "buyer": str, "status": str, "value": Decimal, "guaranteed": bool}
+    | {"quantity": int, "depository": str, "currency": str, "asset": str, "settlement": str},
+    ("delivery", "seq"),
+    _fold,
+    indexes=(("seller",), ("buyer",)),
+)
+
+
+def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence[str] | None = None) -> Iterator[Row]:
+    """Each step has only what it changes."""
+    sides = [{}] if question.accounts is None else [{"seller": question.accounts}, {"buyer": question.accounts}]
+    steps = {
+        row["seq"]: row
+        for side in sides
+        for row in DELIVERIES.select(db, question, "seq", -1, series=question.series, delivery=named, **side)
+    }
+    found: dict[str, Row] = {}
+    for _, step in sorted(steps.items()):
+        found.setdefault(step["delivery"], {}).update(
+            {name: value for name, value in step.items() if value is not None}
+        )
+    return (row | {"guarantor": house if row["guaranteed"] else ""} for row in found.values() if "quantity" in row)
