@@ -6,6 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from ledger.model.trades import TradeCancelled, TradeNovated
+from ledger.model.weather import TradeFlagged
 from projections.table import Batch, Question, Row, Table, latest, micros, moment
 
 
@@ -31,9 +32,12 @@ def _novations(batch: Batch) -> list[tuple[object, ...]]:
 
 
 def _amendments(batch: Batch) -> list[tuple[object, ...]]:
+    marks = [(*entry, "cancelled") for entry in batch.of(TradeCancelled)]
+    flags = [(*entry, "flagged" if entry[3].flagged else "cleared") for entry in batch.of(TradeFlagged)]
     return [
-        (seq, at, day, 0, event.trade, "cancelled", "", "", 0, "", "", 0, None)
-        for seq, at, day, event in batch.of(TradeCancelled)
+        (seq, at, day, 0, event.trade, step, "", "", 0, "", "", 0, None)
+        for each in (marks, flags)
+        for seq, at, day, event, step in each
     ]
 
 
@@ -54,6 +58,7 @@ AMENDMENTS = Table(
     _amendments,
     indexes=(("trade",),),
 )
+LONGEST_BREAK = 10  # days from an evening session to the day to which its trades belong
 SIDES = {"buy": "buyer", "sell": "seller"}
 
 
@@ -68,21 +73,22 @@ def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[st
 
 def _sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
     for row in _novated(db, question, trade):
-        amended = (
-            {each["side"] for each in AMENDMENTS.select(db, question, trade=[row["trade"]])} if row["amended"] else ()
-        )
+        steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]])) if row["amended"] else []
         for side, party in SIDES.items():
-            if "" not in amended and side not in amended:
-                yield row | {"side": side, "part": 0, "account": row[party], "ncp": row[f"{party}_ncp"]}
-    amendments = list(AMENDMENTS.select(db, question, "seq, place", trade=trade and [trade[0]]))
-    cancelled = {row["trade"] for row in amendments if row["step"] == "cancelled"}
-    for row in latest(amendments, "trade", "side", "part"):
-        if (
-            row["step"] == "opened"
-            and row["trade"] not in cancelled
-            and row["series"] in (question.series or [row["series"]])
-        ):
-            yield row
+            if not any(each["step"] == "cancelled" or each["side"] == side for each in steps):
+                yield row | {"side": side, "part": 0, "account": row[party], "ncp": row[f"{party}_ncp"]} | _flag(steps)
+    opened = AMENDMENTS.select(
+        db, question, "seq, place", trade=[trade[0]] if trade else None, series=question.series, side=list(SIDES)
+    )
+    for row in latest(opened, "trade", "side", "part"):
+        steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]]))
+        if row["step"] == "opened" and not any(each["step"] == "cancelled" for each in steps):
+            yield row | _flag(steps)
+
+
+def _flag(steps: list[Row]) -> Row:
+    findings = [each["step"] for each in steps if each["step"] in ("flagged", "cleared")]
+    return {"flag": "suspension" if findings[-1:] == ["flagged"] else ""}
 
 
 def _novated(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterable[Row]:
@@ -116,3 +122,16 @@ def last_trade(
         (series, day.toordinal(), known, micros(until), known),
     ).fetchone()
     return (found[0], moment(found[1]), Decimal(found[2])) if found else None
+
+
+def executed(db: sqlite3.Connection, since: datetime, until: datetime, known: int) -> list[int]:
+    """The novations of trades executed from one moment to before another, and not cancelled."""
+    statement = (
+        "WITH RECURSIVE listed(series) AS (SELECT min(series) FROM novations UNION ALL"
+        " SELECT (SELECT min(series) FROM novations WHERE series > listed.series) FROM listed WHERE series IS NOT NULL)"
+        " SELECT n.seq FROM listed CROSS JOIN novations n ON n.series = listed.series"
+        " WHERE n.day >= ? AND n.day <= ? AND +n.seq <= ? AND n.at >= ? AND n.at < ?"
+        " AND NOT EXISTS (SELECT 1 FROM amendments a WHERE a.trade = n.trade AND a.step = 'cancelled' AND +a.seq <= ?)"
+    )
+    days = since.toordinal(), until.toordinal() + LONGEST_BREAK
+    return [seq for (seq,) in db.execute(statement, (*days, known, micros(since), micros(until), known))]

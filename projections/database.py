@@ -20,6 +20,7 @@ from projections import (
     positions,
     postings,
     prices,
+    services,
     totals,
     touches,
 )
@@ -44,6 +45,7 @@ TABLES = (
     prices.PRICES,
     margin.MARGINS,
     deliveries.DELIVERIES,
+    services.SERVICES,
     totals.CHECKPOINTS,
 )
 TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}

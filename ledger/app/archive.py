@@ -31,5 +31,8 @@ class StoredArchive:
     def falling_due(self, since: datetime, until: datetime) -> list[Record[Event]]:
         return self._log.get(self._ask(obligations.falling_due, since, until, self._reach()))
 
+    def traded(self, since: datetime, until: datetime) -> list[Record[Event]]:
+        return self._log.get(self._ask(contracts.executed, since, until, self._reach()))
+
     def last_trade(self, series: str, day: date, until: datetime) -> tuple[int, datetime, Decimal] | None:
         return self._ask(contracts.last_trade, series, day, until, self._reach())

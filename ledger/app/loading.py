@@ -36,9 +36,8 @@ class MarketCalendar:
 
     def session_end(self, series: str, day: date) -> datetime:
         sessions = timetable.series_sessions(self._market, series, day, fair=True)
-        sessions = sessions or timetable.normal_sessions(
-            self._market, timetable.month_terms(self._market, series, day), day
-        )
+        terms = timetable.month_terms(self._market, series, day)
+        sessions = sessions or timetable.sessions(self._market, terms, day, fair=True)
         if not sessions:
             raise Refusal("hours", f"{series} did not trade on {day}", "day")
         return max(each.closes for each in sessions if not each.evening)

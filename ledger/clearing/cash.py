@@ -8,6 +8,7 @@ from ledger.clearing import obligations, timetable
 from ledger.clearing.context import Context, Events, alongside, decides, follows_up, happened
 from ledger.clearing.cover import clearing_accounts, cover, required
 from ledger.clearing.restatement import RULE as RESTATEMENT
+from ledger.clearing.services import require_open
 from ledger.clearing.state import Owed, State
 from ledger.model.cash import CallMade, Deposit, Deposited, PaymentsRestated, Withdraw, Withdrawn
 from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
@@ -106,6 +107,7 @@ def withdraw(context: Context, command: Withdraw) -> Events:
         )
     if command.at > (deadline := context.market.time_on("withdrawal.deadline", day)):
         raise Refusal("deadline", f"withdrawals are taken until {deadline:%H:%M}", "at", state.cite(RETURN))
+    require_open(context.market, "collateral", None, command.at)
     _require_surplus(context, account, asset, amount)
     posting = from_bank(state, account, asset, -amount, "withdrawal")
     yield Withdrawn(account, asset, amount, day, postings=(posting,), **context.decided(state.cite(RETURN)))

@@ -14,6 +14,7 @@ from ledger.clearing import (
 from ledger.clearing.context import Context
 from ledger.clearing.delivery import performance
 from ledger.clearing.margin import rates
+from ledger.clearing.weather import effects, warnings
 from ledger.model.command import Command
 
 CHAPTERS = (
@@ -28,6 +29,8 @@ CHAPTERS = (
     rates,
     close,
     performance,
+    warnings,
+    effects,
 )
 
 

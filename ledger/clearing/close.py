@@ -25,7 +25,7 @@ EXPIRIES = {
     "metal": metal.expire,
     "shares": stock_options.expire,
 }
-KEPT = 70 * DAY  # after the first of its month, a series' last price is of no more use
+KEPT = 70 * DAY  # after this, an expired month's last price and a day's suspensions leave the state
 
 
 @evolves(DayClosed)
@@ -37,6 +37,7 @@ def _closed(state: State, event: DayClosed) -> None:
         name: each for name, each in prices.closing.items() if parse_series(name).first_day + KEPT > event.day
     }
     prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
+    state.announced = {day: each for day, each in state.announced.items() if day + KEPT > event.day}
     book = state.deliveries
     later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
     book.instructions = {series: given for series, given in later.items() if given}

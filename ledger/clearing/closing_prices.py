@@ -51,7 +51,9 @@ class PriceBook:
         product = timetable.month_terms(context.market, series, day)
         if product.full_size and (full := (yield from self.fix(name := renamed(series, product.full_size)))):
             return (yield from self._derived(series, full.price, "full_size", f"that of {name}", full.seq))
-        if self.carry and (last := last_closing_price(context.state, series, day)):
+        if (self.carry or not timetable.day_session(context.market, series, day)) and (
+            last := last_closing_price(context.state, series, day)
+        ):
             return (yield from self._derived(series, last.price, "carried", f"that of {last.day}", last.seq))
         return None
 

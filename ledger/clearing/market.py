@@ -12,6 +12,7 @@ from ledger.model.market import Kind, ParameterSet, Product
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, ORIGIN, on
+from ledger.model.weather import Spell
 
 Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
@@ -26,6 +27,8 @@ class Market(Struct, dict=True):
     bank_holidays: dict[str, set[date]] = {}
     products: dict[str, dict[Kind, list[Product]]] = {}  # oldest terms first
     parameters: dict[str, list[ParameterSet]] = {}
+    spells: list[Spell] = []
+    overrides: dict[date, dict[str, str]] = {}  # the house's own hours, by service/product
 
     @cached_property
     def memory(self) -> dict[Any, Any]:

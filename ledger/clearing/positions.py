@@ -11,6 +11,7 @@ from ledger.clearing.folding import evolves
 from ledger.clearing.market import canonical, terms_of
 from ledger.clearing.participants import require_may_take
 from ledger.clearing.prices import last_closing_price
+from ledger.clearing.services import require_open
 from ledger.clearing.state import Account, State
 from ledger.model.event import Move, owner
 from ledger.model.money import ZERO
@@ -48,13 +49,14 @@ def adjustment_day(context: Context, series: str, at: datetime) -> date:
     evenings = [
         day
         for day in (today, today - DAY)
-        if day == state.closed and any(each.evening for each in timetable.normal_sessions(market, product, day))
+        if day == state.closed and any(each.evening for each in timetable.sessions(market, product, day, fair=True))
     ]
     in_time = market.is_trading_day(product.code, product.kind, today) and at <= timetable.cutoff(product, today)
     if not in_time and not any(at <= window(day, product.evening)[1] for day in evenings):
         cause = f"{product.code} positions cannot be adjusted at {spell(at)}: only until the {product.cutoff} cutoff"
         again = ", and from the close until the T+1 cutoff" if product.evening else ""
         raise Refusal("deadline", f"{cause} of a trading day{again}", "at", state.cite(ADJUSTMENT))
+    require_open(market, "clearing", product, at)
     day = today if in_time and today > state.closed else market.next_trading_day(product, state.closed)
     if day > timetable.series_days(market, series).expiry_day:
         raise Refusal("deadline", f"{series} has expired", "series", state.cite(ADJUSTMENT))

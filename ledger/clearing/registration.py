@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from ledger.clearing import timetable
+from ledger.clearing import services, timetable
 from ledger.clearing.context import Context, Events, alongside, decides
 from ledger.clearing.market import Market, canonical, remembered, terms_of
 from ledger.clearing.participants import require_may_take
@@ -54,6 +54,9 @@ def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
     last = timetable.series_days(market, series).last_trading_day
     if today > last:
         return Refusal("hours", f"{series} stopped trading on its last trading day, {last}", "series", HOURS)
+    for day in filter(market.covers, (today, today - DAY)):
+        if any(each.opens <= at <= each.closes for each in timetable.series_sessions(market, series, day, fair=True)):
+            return services.suspension(market, "trading", terms_of(market, series, day), day, at)
     found = timetable.series_sessions(market, series, today)
     hours = ", ".join(f"{each.opens:%H:%M}-{each.closes:%H:%M}" for each in found) or "none"
     return Refusal("hours", f"{spell(at)} is outside the trading hours of {series} (that day: {hours})", "at", HOURS)
@@ -140,7 +143,7 @@ def trade_stream(context: Context, trade: str) -> list[Record[Event]]:
     records = context.archive.stream(f"trade/{trade}")
     if not records:
         raise Refusal("unknown", f"there is no trade {trade}", "trade")
-    if isinstance(records[-1].event, TradeCancelled):
+    if any(isinstance(each.event, TradeCancelled) for each in records):
         raise Refusal("conflict", f"trade {trade} has been cancelled", "trade")
     return records
 

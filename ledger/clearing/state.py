@@ -16,7 +16,7 @@ from ledger.model.money import ZERO
 from ledger.model.positions import TransferRequested
 from ledger.model.refusal import Refusal
 from ledger.model.risk import MarginRateSet
-from ledger.model.times import ORIGIN
+from ledger.model.times import ORIGIN, Window
 
 VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
 
@@ -182,6 +182,8 @@ class State(Struct):
     balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
     obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
     accruals: dict[int, AdjustmentAccrued] = {}
+    announced: dict[date, dict[str, tuple[Window, ...]]] = {}  # services as the last event left them, for recent days
+    flagged: set[str] = set()  # trades executed during a suspension
     deliveries: Deliveries = field(default_factory=Deliveries)
     risk: Risk = field(default_factory=Risk)
     seals: Seals = field(default_factory=Seals)

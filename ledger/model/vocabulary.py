@@ -15,13 +15,14 @@ from ledger.model import (
     prices,
     risk,
     trades,
+    weather,
 )
 from ledger.model.command import Command, type_of
 from ledger.model.event import TOPICS, Event, event
 
 __all__ = ["COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
 
-CHAPTERS = (market, accounts, agreements, trades, positions, prices, cash, closing, exercise, delivery, risk)
+CHAPTERS = (market, accounts, agreements, trades, positions, prices, cash, closing, exercise, delivery, weather, risk)
 
 
 def _commands() -> Iterator[type[Command]]:

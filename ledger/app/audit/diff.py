@@ -77,7 +77,7 @@ class _Causes:
         return sorted({each.seq for each in records if asking.shown(each)})
 
     def _subjects(self, view: str, row: Row) -> list[str]:
-        if view in ("series", "services", "products", "parameters"):
+        if view in ("series", "services", "products", "parameters", "warnings"):
             return [MARKET, "weather:"]
         if row.get("delivery"):
             return [f"delivery:{row['delivery']}"]

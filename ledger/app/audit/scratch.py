@@ -70,6 +70,9 @@ class Scratch:
     def falling_due(self, since: datetime, until: datetime) -> list[Record[Event]]:
         return [record for each in self._archives for record in each.falling_due(since, until)]
 
+    def traded(self, since: datetime, until: datetime) -> list[Record[Event]]:
+        return [record for each in self._archives for record in each.traded(since, until)]
+
     def last_trade(self, series: str, day: date, until: datetime) -> tuple[int, datetime, Decimal] | None:
         found = filter(None, (each.last_trade(series, day, until) for each in self._archives))
         return max(found, key=lambda each: (each[1], each[0]), default=None)

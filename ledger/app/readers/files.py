@@ -6,13 +6,13 @@ from contextlib import ExitStack
 from datetime import datetime
 
 from ledger.app.identity import identified
-from ledger.app.readers import daily_report, json_lines, tables
+from ledger.app.readers import daily_report, json_lines, observatory, tables
 from ledger.app.readers.source import Item, Reading, Source
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 
-TEXT_FORMATS = (json_lines, daily_report)
+TEXT_FORMATS = (json_lines, daily_report, observatory)
 
 
 class Files:

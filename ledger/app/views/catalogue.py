@@ -72,7 +72,7 @@ VIEWS = {
     ),
     "contracts": View(
         "the contracts that novation made",
-        "trade series buyer seller quantity price day part",
+        "trade series buyer seller quantity price day part flag",
         "trade part buyer seller",
         _contracts,
         extra=("trade",),
@@ -104,6 +104,23 @@ VIEWS = {
         "delivery",
         _derived("views.settlement", "deliveries_rows"),
         extra=("delivery",),
+    ),
+    "services": View(
+        "when trading, clearing, money settlement and collateral management are open",
+        "product service opens closes rule",
+        "product service opens",
+        _derived("views.reference", "open_services"),
+        by_day=True,
+        extra=("product",),
+        topics=("weather.", "service.", "calendar.", "product."),
+    ),
+    "warnings": View(
+        "typhoons, extreme conditions and black rain",
+        "kind issued cancelled in_force",
+        "kind issued",
+        _derived("views.reference", "warnings"),
+        by_day=True,
+        topics=("weather.",),
     ),
     "explain": View(
         "postings down to their arithmetic; with --kind call, margin or position, those instead",

@@ -7,9 +7,11 @@ from msgspec import structs
 from ledger.app.views.asking import Asking
 from ledger.clearing import timetable
 from ledger.clearing.market import canonical
+from ledger.clearing.services import normal_windows
 from ledger.model.accounts import ParticipantAdmitted, ParticipantAmended
 from ledger.model.market import CommandRefused
-from projections import accounts, positions, touches
+from ledger.model.weather import SERVICES
+from projections import accounts, positions, services, touches
 from projections.table import Row
 
 
@@ -52,3 +54,38 @@ def refusals(asking: Asking) -> Iterator[Row]:
     for record in asking.books.log.get([] if asking.viewer else touches.events(asking.db, "refusal:", asking.point)):
         if isinstance(record.event, CommandRefused):
             yield {"seq": record.seq, "stored": record.stored, "place": record.note} | structs.asdict(record.event)
+
+
+def open_services(asking: Asking) -> Iterator[Row]:
+    """Normal hours come from the catalogue, and any departure from them from the event that announced it."""
+    market, day = asking.reference.market, asking.day or asking.at.date()
+    wanted = (asking.filters.get("product") or "").upper()
+    if asking.question.series:
+        chosen = [timetable.month_terms(market, asking.question.series[0], day)]
+    else:
+        chosen = [market.main_product(code, day) for code in ([wanted] if wanted else market.products)]
+    announced = services.announced(asking.db, asking.point, day)
+    for terms in (each for each in chosen if normal_windows(market, "trading", each, day)):
+        for service in SERVICES:
+            own = terms if service in ("trading", "clearing") else None
+            normal = normal_windows(market, service, own, day)
+            windows, rule = announced.get((service, f"{terms.code}/{terms.kind}" if own else ""), (normal, ""))
+            for opens, closes in windows:
+                yield {
+                    "product": terms.code,
+                    "service": service,
+                    "opens": opens,
+                    "closes": closes,
+                    "rule": "" if windows == normal else rule,
+                }
+
+
+def warnings(asking: Asking) -> Iterator[Row]:
+    for each in sorted(asking.reference.market.spells, key=lambda each: each.start):
+        if not asking.day or each.start.date() <= asking.day <= each.end.date():
+            yield {
+                "kind": each.kind,
+                "issued": each.start,
+                "cancelled": None if each.in_force else each.end,
+                "in_force": each.in_force,
+            }

@@ -1,0 +1,85 @@
+"""The Hong Kong Observatory's own files: tc.dat, of cyclone signals, and rstorm.dat, of rainstorm warnings."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from ledger.app.readers.source import Item, Source
+from ledger.model.refusal import Refusal
+from ledger.model.times import HONG_KONG, HOUR
+from ledger.model.weather import WarningKind, WeatherWarning
+
+CYCLONE = re.compile(r"\A\W*\d+\t\w*\t[^\t\n]*\t\d+\t\w+\t\d{1,4}\t\d\d?\t\d\d?\t\d{4}\t")
+RAINSTORM = re.compile(r"\A\W*[ARB]\t\d{4}(\t\d\d?){4}\t")
+SEVERE_SIGNAL = 8
+
+Row = tuple[WarningKind, datetime, datetime | None]
+
+
+def recognises(opening: str) -> bool:
+    return bool(CYCLONE.match(opening) or RAINSTORM.match(opening))
+
+
+def _moment(year: str, month: str, day: str, hour: int, minute: int, *, summer: bool = False) -> datetime:
+    """Hour 24 occurs. Until 1979 Hong Kong kept summer time, which the file flags."""
+    if not (0 <= hour <= 24 and 0 <= minute < 60 and 1900 < int(year) < 3000):
+        raise ValueError
+    return (
+        datetime(int(year), int(month), int(day), tzinfo=HONG_KONG)
+        + timedelta(hours=hour, minutes=minute)
+        - summer * HOUR
+    )
+
+
+def _cyclone(cells: list[str]) -> Row | None:
+    def moment(clock: str, day: str, month: str, year: str, flag: str) -> datetime:
+        return _moment(year, month, day, *divmod(int(clock), 100), summer=flag == "S")
+
+    if cells[1] == "MSN" or int(cells[3]) < SEVERE_SIGNAL:
+        return None
+    return "typhoon", moment(*cells[5:10]), moment(*cells[10:15]) if any(cells[10:14]) else None
+
+
+def _rainstorm(cells: list[str]) -> Row | None:
+    def moment(year: str, month: str, day: str, hour: str, minute: str) -> datetime:
+        return _moment(year, month, day, int(hour), int(minute))
+
+    if cells[0] not in ("A", "R", "B"):
+        raise ValueError
+    return (
+        ("black_rain", moment(*cells[1:6]), moment(*cells[6:11]) if any(cells[6:11]) else None)
+        if cells[0] == "B"
+        else None
+    )
+
+
+def read(source: Source) -> Iterator[Item]:
+    """Signals 8, 9 and 10 in a row are one spell. A spell that is still in force has no cancellation."""
+    parse, rows = _cyclone if CYCLONE.match(source.opening) else _rainstorm, []
+    for number, line in enumerate(source.lines(), 1):
+        if (text := line.strip().lstrip("?\ufffd")) and text not in ("UUUU", "\x1a"):
+            try:
+                row = parse([cell.strip() for cell in text.split("\t")])
+                if row and row[2] and row[2] < row[1]:
+                    raise ValueError
+            except (ValueError, IndexError, TypeError, OverflowError):
+                yield (
+                    Refusal(
+                        "unreadable", "this is not a warning with a start and a later end, in the Observatory's columns"
+                    ),
+                    source.name,
+                    number,
+                )
+                continue
+            if row:
+                rows.append((number, *row))
+    spells: list[tuple[int, WarningKind, datetime, datetime | None]] = []
+    for number, kind, start, end in sorted(rows, key=lambda each: each[2]):
+        if spells and (last := spells[-1][3]) and start <= last:
+            spells[-1] = (*spells[-1][:3], end and max(last, end))
+        else:
+            spells.append((number, kind, start, end))
+    for number, kind, start, end in spells:
+        yield WeatherWarning(kind, "issued", at=start), source.name, number
+        if end:
+            yield WeatherWarning(kind, "cancelled", at=end), source.name, number
