@@ -1,7 +1,7 @@
 """The directory of clearing accounts."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ledger.model.accounts import AccountOpened
 from ledger.model.event import owner
@@ -35,3 +35,9 @@ def of(db: sqlite3.Connection, participant: str) -> list[Row]:
         if found := list(ACCOUNTS.read(db.execute(statement, [participant]))):
             return found
     return []
+
+
+def served_by(db: sqlite3.Connection, question: Question, collateral: Sequence[str]) -> Iterator[Row]:
+    return ACCOUNTS.select(
+        db, question, "account", participant=[owner(each) for each in collateral], collateral=collateral
+    )

@@ -13,8 +13,10 @@ from ledger.store.log import Head
 from ledger.store.sqlite import LOCK_SECONDS, insert, transaction
 from projections import (
     accounts,
+    breaches,
     contracts,
     deliveries,
+    fund,
     margin,
     obligations,
     positions,
@@ -46,6 +48,8 @@ TABLES = (
     margin.MARGINS,
     deliveries.DELIVERIES,
     services.SERVICES,
+    breaches.BREACHES,
+    fund.FUND,
     totals.CHECKPOINTS,
 )
 TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}

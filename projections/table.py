@@ -63,6 +63,10 @@ class Question(Struct, frozen=True):
     participant: str | None = None
     series: Sequence[str] | None = None  # the spellings of one series
 
+    @property
+    def participants(self) -> list[str] | None:
+        return None if self.participant is None else [self.participant]
+
 
 class Table(Struct, frozen=True):
     """Every table begins with the columns seq, at and day. `fold` gives rows of those and then `columns`."""

@@ -77,7 +77,7 @@ def reading_for(
     asking: Asking, encoding: str | None = None, decimal: Literal["point", "comma"] | None = None
 ) -> Reading:
     """For files that are read but not loaded. Warnings go to the answer's notes."""
-    return Reading(lambda: MarketCalendar(asking.reference.market), asking.notes.append, encoding, None, decimal)
+    return Reading(lambda: MarketCalendar(asking.reference.market), asking.note, encoding, None, decimal)
 
 
 def commands_in(given: Iterable[str | os.PathLike[str] | Mapping[str, object]], asking: Asking) -> list[Command]:

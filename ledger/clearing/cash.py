@@ -1,4 +1,4 @@
-"""Deposits, withdrawals and calls (HKCC Proc. 2.1, 2.7 and 2.10)."""
+"""Deposits and calls (HKCC Proc. 2.1 and 2.7)."""
 
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -6,16 +6,15 @@ from decimal import Decimal
 
 from ledger.clearing import obligations, timetable
 from ledger.clearing.context import Context, Events, alongside, decides, follows_up, happened
-from ledger.clearing.cover import clearing_accounts, cover, required
+from ledger.clearing.cover import clearing_accounts, cover_of
 from ledger.clearing.restatement import RULE as RESTATEMENT
-from ledger.clearing.services import require_open
 from ledger.clearing.state import Owed, State
-from ledger.model.cash import CallMade, Deposit, Deposited, PaymentsRestated, Withdraw, Withdrawn
+from ledger.model.cash import CallMade, Deposit, Deposited, PaymentsRestated
 from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
 from ledger.model.money import MINOR_UNITS, ZERO, minor_unit, rounded
 from ledger.model.refusal import Refusal
 
-CALL, RETURN = "HKCC Proc. 2.7", "HKCC Proc. 2.10"
+CALL = "HKCC Proc. 2.7"
 
 
 def exact_amount(amount: Decimal, asset: str, field: str = "amount") -> Decimal:
@@ -25,8 +24,9 @@ def exact_amount(amount: Decimal, asset: str, field: str = "amount") -> Decimal:
 
 
 def require_asset(state: State, asset: str) -> None:
-    if asset not in MINOR_UNITS:
-        raise Refusal("unknown", f"{asset} is not one of {', '.join(MINOR_UNITS)}", "asset")
+    if asset not in MINOR_UNITS and asset not in state.risk.valuations:
+        cause = f"{asset} is not one of {', '.join(MINOR_UNITS)}, and has no valuation that would make it eligible"
+        raise Refusal("unknown", cause, "asset", state.cite("HKCC Proc. 2.6"))
 
 
 def from_bank(state: State, account: str, asset: str, amount: Decimal, kind: str, formula: str = "") -> Posting:
@@ -93,42 +93,16 @@ def _reallocate(context: Context, account: str, asset: str, since: datetime) -> 
             yield PaymentsRestated(account, seq, dues=tuple(dues), **alongside(event, RESTATEMENT))
 
 
-@decides(Withdraw)
-def withdraw(context: Context, command: Withdraw) -> Events:
-    state, asset, day = context.state, command.asset, command.at.date()
-    require_asset(state, asset)
-    account, amount = state.account(command.account).collateral, exact_amount(command.amount, asset)
-    if not context.market.is_business_day(day):
-        raise Refusal(
-            "hours",
-            f"nothing is paid out on {day}, which is not a business day",
-            "at",
-            state.cite(f"{RETURN}; Rule 407A"),
-        )
-    if command.at > (deadline := context.market.time_on("withdrawal.deadline", day)):
-        raise Refusal("deadline", f"withdrawals are taken until {deadline:%H:%M}", "at", state.cite(RETURN))
-    require_open(context.market, "collateral", None, command.at)
-    _require_surplus(context, account, asset, amount)
-    posting = from_bank(state, account, asset, -amount, "withdrawal")
-    yield Withdrawn(account, asset, amount, day, postings=(posting,), **context.decided(state.cite(RETURN)))
-
-
-def _require_surplus(context: Context, account: str, asset: str, amount: Decimal) -> None:
-    state = context.state
-    held = state.balances.get(account, {}) | {asset: state.balance(account, asset) - amount}
-    for currency, each in cover(held, required(state, account)).items():
-        if each.shortfall:
-            cause = (
-                f"{asset} {amount} is more than {account}'s surplus: it would be short of {currency} {each.shortfall}"
-            )
-            raise Refusal("insufficient", cause, "amount", state.cite(RETURN))
+def collateral_accounts(state: State) -> list[str]:
+    """Those that have margin or have had a posting."""
+    margined = {state.accounts[account].collateral for account in state.risk.margins}
+    return sorted(margined | {name for name in state.balances if not is_house(name)})
 
 
 def make_calls(context: Context) -> Events:
     """At the close: call each shortfall, less the calls that are still unpaid."""
     state, market = context.state, context.market
-    margined = {state.accounts[account].collateral for account in state.risk.margins}
-    for account in sorted(margined | {name for name in state.balances if not is_house(name)}):
+    for account in collateral_accounts(state):
         approved = state.participants[owner(account)].holiday_trading
         due = market.time_on("call.due", timetable.call_day(market, context.day, holiday_trading=approved))
         yield from call(context, account, "call", due, state.cite(CALL))
@@ -138,7 +112,9 @@ def call(context: Context, account: str, kind: ObligationKind, due: datetime, ru
     state = context.state
     assessed = (state.risk.margins[name][0] for name in clearing_accounts(state, account) if name in state.risk.margins)
     basis, approved = tuple(assessed), state.participants[owner(account)].holiday_trading
-    for asset, each in cover(state.balances.get(account, {}), required(state, account)).items():
+    for asset, each in cover_of(context, account).items():
+        for name in each.unvalued:
+            context.warn(f"{name} has no valuation, so it covers nothing in another currency")
         unpaid = obligations.outstanding(obligations.payable(state, account, asset))
         if (amount := rounded(each.shortfall - unpaid, asset)) > 0:
             terms = (("cash", each.cash), ("other cover", each.other), ("already called", unpaid))

@@ -4,6 +4,7 @@ from ledger.clearing import (
     agreements,
     cash,
     close,
+    intraday,
     participants,
     positions,
     prices,
@@ -13,24 +14,13 @@ from ledger.clearing import (
 )
 from ledger.clearing.context import Context
 from ledger.clearing.delivery import performance
-from ledger.clearing.margin import rates
+from ledger.clearing.margin import imposed, rates
 from ledger.clearing.weather import effects, warnings
 from ledger.model.command import Command
 
 CHAPTERS = (
-    reference,
-    participants,
-    agreements,
-    registration,
-    positions,
-    restatement,
-    prices,
-    cash,
-    rates,
-    close,
-    performance,
-    warnings,
-    effects,
+    *(reference, participants, agreements, registration, positions, restatement, prices, cash, close),
+    *(performance, warnings, effects, rates, imposed, intraday),
 )
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import TypeVar
 
-from ledger.clearing import cash, closing_prices, expiry, marking, seals, timetable
+from ledger.clearing import cash, closing_prices, collateral, expiry, fund, limits, marking, seals, timetable
 from ledger.clearing.context import Context, Events, decides
 from ledger.clearing.delivery import compensation, currency, futures_options, metal, non_physical, notes, stock_options
 from ledger.clearing.folding import evolves
@@ -15,6 +16,8 @@ from ledger.model.closing import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
+
+T = TypeVar("T")
 
 RULE = "HKCC Proc. 2.1"
 EXPIRIES = {
@@ -33,16 +36,24 @@ def _closed(state: State, event: DayClosed) -> None:
     state.closed, prices = event.day, state.prices
     for day in sorted(day for day in prices.given if day <= event.day):
         prices.closing |= prices.given.pop(day)
-    prices.closing = {
-        name: each for name, each in prices.closing.items() if parse_series(name).first_day + KEPT > event.day
-    }
+    prices.closing = _unexpired(prices.closing, event.day)
     prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
     state.announced = {day: each for day, each in state.announced.items() if day + KEPT > event.day}
+    prices.quotes = {day: each for day, each in prices.quotes.items() if day > event.day}
+    risk = state.risk
+    risk.arrays, risk.volatilities = _unexpired(risk.arrays, event.day), _unexpired(risk.volatilities, event.day)
+    risk.imposed = {
+        name: {key: each for key, each in imposed.items() if not each.trade} for name, imposed in risk.imposed.items()
+    }
     book = state.deliveries
     later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
     book.instructions = {series: given for series, given in later.items() if given}
     book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
     seals.forget_sealed(state, event.day)
+
+
+def _unexpired(by_series: dict[str, T], day: date) -> dict[str, T]:
+    return {name: each for name, each in by_series.items() if parse_series(name).first_day + KEPT > day}
 
 
 @decides(CloseDay)
@@ -68,8 +79,11 @@ def close_day(context: Context, command: CloseDay) -> Events:
     yield from compensation.compensate(context, book)
     yield from marking.book_accruals(context)
     yield from marking.take_up_rounding(context)
-    yield from assessment.assess(context, book.prices)
+    yield from collateral.credit_interest(context)
+    yield from assessment.assess(context, book.prices, at_close=True)
     yield from cash.make_calls(context)
+    yield from limits.report_large_positions(context)
+    fund.warn_if_due(context)
     yield from seals.seal(context)
     yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
 
@@ -93,7 +107,7 @@ def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str,
     market, after = context.market, context.state.closed + DAY
     since: dict[str, date] = {}
     for _, series, position in positions:
-        first = after if position.marked or not position.pending else max(after, min(position.pending))
+        first = max(after, position.next_close if position.marked or not position.pending else min(position.pending))
         since[series] = min(first, since.get(series, first))
     skipped = []
     for series, day in since.items():

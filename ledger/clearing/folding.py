@@ -126,7 +126,10 @@ def _owe(state: State, due: Due) -> None:
     entry.outstanding += due.change
     if due.step == "moved":
         entry.due = due.due
+    if obligation.purpose:
+        state.self_executing[obligation.id] = obligation.account
     if not entry.outstanding:
         del owed[obligation.id]
+        state.self_executing.pop(obligation.id, None)
     if not owed:
         del state.obligations[obligation.account]

@@ -14,6 +14,7 @@ from ledger.model.closing import AdjustmentAccrued, AdjustmentBooked, PositionMa
 from ledger.model.event import Posting
 from ledger.model.market import Product
 from ledger.model.money import ZERO, minor_unit, plain, rounded
+from ledger.model.times import DAY
 
 VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
 
@@ -21,7 +22,7 @@ VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
 @evolves(PositionMarked)
 def _marked(state: State, event: PositionMarked) -> None:
     position = state.positions[event.account][event.series]
-    position.mark = event.price
+    position.mark, position.next_close = event.price, event.day if event.intraday else event.day + DAY
     for day in [day for day in position.pending if day <= event.day]:
         activity = position.pending.pop(day)
         position.marked += activity.net

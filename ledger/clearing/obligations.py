@@ -69,3 +69,9 @@ def oldest_first(owed: Iterable[Owed], amount: Decimal) -> tuple[Due, ...]:
             payments.append(paid(each, part))
             amount -= part
     return tuple(payments)
+
+
+def self_executing(state: State, purposes: Iterable[str]) -> list[Owed]:
+    """Obligations that the house settles itself when they fall due."""
+    found = (state.obligations[account][name] for name, account in state.self_executing.items())
+    return [each for each in found if each.obligation.purpose in purposes]

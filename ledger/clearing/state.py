@@ -10,12 +10,15 @@ from ledger.clearing.market import Market
 from ledger.model.accounts import AccountKind, Category
 from ledger.model.agreements import AgreementKind
 from ledger.model.closing import AdjustmentAccrued, Margin
+from ledger.model.collateral import Valued
 from ledger.model.delivery import Failing, NoteListed, NoticeGiven, Status, Terms
 from ledger.model.event import Obligation, owner, sides
+from ledger.model.fund import FundRiskRecorded
 from ledger.model.money import ZERO
 from ledger.model.positions import TransferRequested
+from ledger.model.prices import Quoted, VolatilitySet
 from ledger.model.refusal import Refusal
-from ledger.model.risk import MarginRateSet
+from ledger.model.risk import LimitBreached, MarginImposed, MarginRateSet, RiskArraySet, StressSet
 from ledger.model.times import ORIGIN, Window
 
 VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
@@ -34,6 +37,7 @@ class Restriction(Struct, frozen=True, gc=False):
     cause: str
     rule: str
     total: bool = False
+    may_withdraw: bool = False
 
 
 class Participant(Struct):
@@ -49,6 +53,8 @@ class Participant(Struct):
     metal_breaches: list[str] = []  # the months
     plan_due: date | None = None
     barred_from_metals: bool = False
+    excess: Decimal = ZERO  # over its capital limits, at the last close
+    prepaid: dict[date, Decimal] = {}
 
 
 class Account(Struct, gc=False):
@@ -88,6 +94,7 @@ class Position(Struct, array_like=True, gc=False):
     marked: int = 0  # net lots carried from the last mark
     mark: Decimal = ZERO
     pending: dict[date, Activity] = {}
+    next_close: date = ORIGIN.date()  # the first day on which those lots are still to be marked at a close
 
     def total(self, day: date = date.max) -> tuple[int, int]:
         long, short = self.long, self.short
@@ -113,6 +120,7 @@ class Prices(Struct):
     given: dict[date, dict[str, KnownPrice]] = {}  # for days not yet closed
     final: dict[str, KnownPrice] = {}  # by month
     intraday: dict[str, KnownPrice] = {}
+    quotes: dict[date, dict[str, tuple[int, Quoted]]] = {}
 
 
 class Owed(Struct, array_like=True, gc=False):
@@ -156,7 +164,22 @@ class Deliveries(Struct):
 
 class Risk(Struct):
     rates: dict[str, tuple[int, MarginRateSet]] = {}  # each with the number of its event
+    stresses: dict[str, tuple[int, StressSet]] = {}
+    arrays: dict[str, tuple[int, RiskArraySet]] = {}
+    volatilities: dict[str, tuple[int, VolatilitySet]] = {}
+    valuations: dict[str, tuple[int, Valued]] = {}
+    imposed: dict[str, dict[str, MarginImposed]] = {}  # by account, then currency and trade
+    blocks: dict[str, tuple[int, MarginImposed]] = {}  # special margin whose payment is awaited
+    breaches: dict[str, LimitBreached] = {}
     margins: dict[str, tuple[int, tuple[Margin, ...]]] = {}  # as last assessed, by clearing account
+
+
+class Fund(Struct):
+    held: dict[str, dict[str, Decimal]] = {}  # by kind, then participant
+    required: dict[str, dict[str, Decimal]] = {}
+    risk: FundRiskRecorded | None = None  # the latest day's
+    triggered: bool = False
+    assessed: date = ORIGIN.date()
 
 
 class Seals(Struct):
@@ -181,11 +204,13 @@ class State(Struct):
     prices: Prices = field(default_factory=Prices)
     balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
     obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
+    self_executing: dict[str, str] = {}  # the account of each of them that the house settles itself
     accruals: dict[int, AdjustmentAccrued] = {}
     announced: dict[date, dict[str, tuple[Window, ...]]] = {}  # services as the last event left them, for recent days
     flagged: set[str] = set()  # trades executed during a suspension
     deliveries: Deliveries = field(default_factory=Deliveries)
     risk: Risk = field(default_factory=Risk)
+    fund: Fund = field(default_factory=Fund)
     seals: Seals = field(default_factory=Seals)
 
     def house(self, name: str) -> str:

@@ -69,6 +69,7 @@ class Obligation(Struct, frozen=True, omit_defaults=True, gc=False):
     series: str = ""
     delivery: str = ""
     business_days: int = 0  # for a delivery: from `day` to the day on which it is due
+    purpose: str = ""  # set on one that the house settles itself when it falls due
     holiday_trading: bool = False  # it can fall due on a holiday
 
 
@@ -174,6 +175,8 @@ class _Wording(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, datetime):
             return spell(value)
+        if value is None:
+            return "nothing"
         if isinstance(value, tuple):
             return ", ".join(map(str, value)) or "none"
         return format(value, "f" if isinstance(value, Decimal) else format_spec)

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
-from ledger.model.command import Command, Figure, SeriesName
+from ledger.model.command import Amount, Command, Figure, SeriesName
 from ledger.model.event import Event, event
 
 PriceKind: TypeAlias = Literal["closing", "final", "intraday"]
@@ -49,3 +49,31 @@ class PriceDerived(Event, frozen=True):
 
 
 PriceEvent: TypeAlias = PriceGiven | PriceCorrected | PriceDerived
+
+
+class Quote(Command, frozen=True, tag="quote"):
+    """The best bid and offer, for deriving a closing price."""
+
+    series: SeriesName
+    bid: Figure | None = None
+    ask: Figure | None = None
+
+
+class Volatility(Command, frozen=True, tag="volatility"):
+    """A yearly volatility for Black's formula, such as 0.22. One for a month serves its options that have none."""
+
+    series: SeriesName
+    value: Amount
+
+
+@event("risk.quoted/1", "series/{series}", "{series} was bid {bid} and offered at {ask}")
+class Quoted(Event, frozen=True):
+    series: str
+    bid: Decimal | None
+    ask: Decimal | None
+
+
+@event("risk.volatility_set/1", "series/{series}", "The volatility of {series} was set to {value}")
+class VolatilitySet(Event, frozen=True):
+    series: str
+    value: Decimal

@@ -1,20 +1,64 @@
-"""Margin parameters, valuations, intraday calls and limits."""
+"""Margin parameters, intraday calls and limits."""
 
+from datetime import date
 from decimal import Decimal
+from typing import Literal
 
-from ledger.model.command import Code, Command, Figure
+from ledger.model.command import AccountName, Amount, Code, Command, Figure, Id, Name, SeriesName, Share, Signed
 from ledger.model.event import Event, event
-from ledger.model.money import ZERO
+from ledger.model.money import BASE_CURRENCY, ZERO
 
 
 class MarginRate(Command, frozen=True, tag="margin_rate"):
-    """Set a product's margin. `per_lot` is also the price scan range of its options."""
+    """Set a product's margin. `per_lot` and `volatility_range` are also the scan ranges of its options."""
 
     product: Code
     per_lot: Figure
     per_spread: Figure = ZERO
     short_option_minimum: Figure = ZERO
-    volatility_range: Figure | None = None
+    volatility_range: Share | None = None
+
+
+class RiskArray(Command, frozen=True, tag="risk_array"):
+    """A series' loss a long lot in each of the sixteen scenarios, and its delta."""
+
+    series: SeriesName
+    losses: tuple[Signed, ...]
+    delta: Signed
+
+
+class Stress(Command, frozen=True, tag="stress"):
+    """The price move, as a fraction, by which concentration and Reserve Fund margin stress a product."""
+
+    product: Code
+    move: Share
+
+
+class AdditionalMargin(Command, frozen=True, tag="additional_margin"):
+    """Impose and call discretionary margin, or lift it with 0; with `trade`, a block trade's special margin."""
+
+    account: AccountName
+    amount: Figure
+    asset: Code = BASE_CURRENCY
+    trade: Id = ""
+
+
+class IntradayCall(Command, frozen=True, tag="intraday_call"):
+    """Mark to today's prices and call. `mandatory` is the morning call; `participant`, one for a limit breach."""
+
+    mandatory: bool = False
+    participant: Name = ""
+
+
+class PrepayMargin(Command, frozen=True, tag="prepay_margin"):
+    """Deposit HKD that raises a participant's net limit for that day's T+1 session."""
+
+    participant: Name
+    amount: Amount
+
+
+class AssessLimits(Command, frozen=True, tag="assess_limits"):
+    """Assess capital limits now. They are assessed at midday and at the close in any case."""
 
 
 @event("margin.rate_set/1", "margin", "Margin for {product} was set to {per_lot} a lot and {per_spread} a spread")
@@ -24,3 +68,94 @@ class MarginRateSet(Event, frozen=True):
     per_spread: Decimal
     short_option_minimum: Decimal
     volatility_range: Decimal | None = None
+
+
+@event("risk.array_set/1", "series/{series}", "The risk array of {series} was set, with a delta of {delta}")
+class RiskArraySet(Event, frozen=True):
+    series: str
+    losses: tuple[Decimal, ...]
+    delta: Decimal
+
+
+@event("risk.stress_set/1", "margin", "The stress move of {product} was set to {move}")
+class StressSet(Event, frozen=True):
+    product: str
+    move: Decimal
+
+
+@event("margin.imposed/1", "account/{account}", "{account}'s {kind} margin was set to {asset} {amount}")
+class MarginImposed(Event, frozen=True):
+    account: str
+    kind: Literal["block", "discretionary"]
+    asset: str
+    amount: Decimal
+    trade: str = ""
+
+
+@event("margin.block_resolved/1", "account/{account}", "The special margin on block trade {trade} was {outcome}")
+class BlockMarginResolved(Event, frozen=True):
+    account: str
+    trade: str
+    outcome: Literal["paid", "not paid"]
+
+
+@event("margin.prepaid/1", "participant/{participant}", "{participant} prepaid HKD {amount} for the T+1 session")
+class MarginPrepaid(Event, frozen=True):
+    participant: str
+    amount: Decimal
+
+
+@event("intraday.credited/1", "account/{account}", "{account} is to be paid its intraday credit of {asset} {amount}")
+class PayoutGranted(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+
+
+@event("intraday.paid_out/1", "account/{account}", "{account} was paid {asset} {amount} of its intraday credit")
+class PayoutMade(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+
+
+@event("exposure.assessed/1", "participant/{participant}", "{participant}'s net margin {occasion} was HKD {net}")
+class ExposureAssessed(Event, frozen=True):
+    """Margin over all of a participant's accounts. Gross margin and the limits need its liquid capital to be known."""
+
+    participant: str
+    occasion: Literal["at the close", "during the day", "in the T+1 session"]
+    net: Decimal
+    limits: tuple[tuple[str, Decimal, Decimal], ...] = ()  # name, used, allowed
+
+
+@event(
+    "limit.breached/1",
+    "account/{account}",
+    "{account} is in breach of the {limit} limit: {used} against {allowed}",
+    "limit:",
+)
+class LimitBreached(Event, frozen=True):
+    account: str
+    limit: str
+    used: Decimal
+    allowed: Decimal
+    remedy_by: date | None = None
+
+
+@event("limit.cured/1", "account/{account}", "{account} is within the {limit} limit again", "limit:")
+class BreachCured(Event, frozen=True):
+    account: str
+    limit: str
+
+
+@event(
+    "limit.large_position/1",
+    "account/{account}",
+    "{account} has a large open position in {series}: {long} long, {short} short",
+)
+class LargePositionReported(Event, frozen=True):
+    account: str
+    series: str
+    long: int
+    short: int

@@ -56,3 +56,9 @@ def parse_series(name: str) -> Series:
 def renamed(name: str, product: str) -> str:
     """The same month and strike in another product: a mini's full-size series, or an option's future."""
     return product + name[name.index("-") :]
+
+
+def month_after(series: str) -> str:
+    parsed = parse_series(series)
+    year, month = divmod(parsed.year * 12 + parsed.month, 12)
+    return Series(parsed.product, year, month + 1).month_name

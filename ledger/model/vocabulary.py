@@ -8,8 +8,10 @@ from ledger.model import (
     agreements,
     cash,
     closing,
+    collateral,
     delivery,
     exercise,
+    fund,
     market,
     positions,
     prices,
@@ -22,7 +24,22 @@ from ledger.model.event import TOPICS, Event, event
 
 __all__ = ["COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
 
-CHAPTERS = (market, accounts, agreements, trades, positions, prices, cash, closing, exercise, delivery, weather, risk)
+CHAPTERS = (
+    market,
+    accounts,
+    agreements,
+    trades,
+    positions,
+    prices,
+    cash,
+    closing,
+    exercise,
+    delivery,
+    weather,
+    risk,
+    collateral,
+    fund,
+)
 
 
 def _commands() -> Iterator[type[Command]]:

@@ -116,6 +116,6 @@ def _bears_on(view: str, row: Row, record: Record[Event]) -> bool:
         return any(due.obligation.id == row["id"] for due in event.dues)
     if view == "prices":
         return bool(event.day == row["day"])
-    if view in ("postings", "explain", "history", "refusals"):
+    if view in ("postings", "explain", "history", "refusals", "value_dates"):
         return bool(record.seq == row["seq"])
     return view == "series" or not row.get("series") or row["series"] in subjects(event)

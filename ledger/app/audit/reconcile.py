@@ -51,7 +51,7 @@ def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
                 file=source.name,
             )
         rows = [row for sheet in sheets for row in _breaks(asking, *_theirs(asking, sheet))]
-    return Answer(asking.at, asking.known, COLUMNS, rows, tuple(dict.fromkeys(asking.notes)))
+    return Answer(asking.at, asking.known, COLUMNS, rows, tuple(asking.notes))
 
 
 def _theirs(asking: Asking, sheet: tables.Sheet) -> tuple[list[str], Figures]:

@@ -103,6 +103,10 @@ class Asking:
     def db(self) -> sqlite3.Connection:
         return self.books.projections.db
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
     def take_offset(self) -> int:
         """How many rows to skip. Whoever calls this first, skips them: a view may know a quicker way."""
         offset, self._offset = self._offset, 0

@@ -10,7 +10,7 @@ from ledger.app.books import Books, storage
 from ledger.app.views.asking import Answer, Asking, Filters
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from projections import accounts, balances, contracts, margin, positions, postings, prices
+from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices
 from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
@@ -104,6 +104,62 @@ VIEWS = {
         "delivery",
         _derived("views.settlement", "deliveries_rows"),
         extra=("delivery",),
+    ),
+    "collateral": View(
+        "what is held, what it counts for in HKD, what is required, and the surplus",
+        "account asset held value required covered_by_others surplus",
+        "account asset",
+        _derived("views.risk", "collateral"),
+        topics=(
+            "collateral.",
+            "margin.",
+            "valuation.",
+            "position.marked",
+            "position.expired",
+            "intraday.",
+            "fund.",
+            "default.",
+            "delivery.",
+            "penalty.",
+            "adjustment.booked",
+            "termination.",
+        ),
+    ),
+    "value_dates": View(
+        "withdrawals and notified deposits, with their value dates",
+        "seq at account direction asset amount value_date rule",
+        "seq account",
+        _derived("views.risk", "value_dates"),
+        by_day=True,
+    ),
+    "limits": View(
+        "currency position limits and capital limits",
+        "account limit used allowed breached",
+        "account limit",
+        _derived("views.risk", "limit_rows"),
+        topics=("trade.", "transfer.made", "position.expired", "exposure.", "default."),
+    ),
+    "breaches": View(
+        "breaches, and their cures",
+        "account limit since used allowed remedy_by status cured",
+        "account limit since",
+        _stored(breaches.rows),
+        topics=("limit.",),
+    ),
+    "large_positions": View(
+        "reportable large open positions",
+        "account series long short",
+        "account series",
+        _derived("views.risk", "large_positions"),
+        by_day=True,
+    ),
+    "fund": View(
+        "the Reserve Fund",
+        "participant kind held required returned",
+        "participant kind",
+        _stored(fund.rows),
+        extra=("kind",),
+        topics=("fund.", "default.", "termination."),
     ),
     "services": View(
         "when trading, clearing, money settlement and collateral management are open",

@@ -24,15 +24,9 @@ from ledger.model.delivery import (
 from ledger.model.event import Posting
 from ledger.model.money import ZERO
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
+from ledger.model.series import month_after
 
 RULE = "HKCC Proc. 2A.3.3"
-
-
-def new_spot_month(series: str) -> str:
-    parsed = parse_series(series)
-    year, month = divmod(parsed.year * 12 + parsed.month, 12)
-    return structs.replace(parsed, year=year, month=month + 1).month_name
 
 
 def compensate(context: Context, prices: PriceBook) -> Events:
@@ -40,7 +34,7 @@ def compensate(context: Context, prices: PriceBook) -> Events:
     state = context.state
     for delivery in book.of_kind(state, "metal"):
         if delivery.status == "failed" and (day := book.settlement_day(state, delivery)) <= context.day:
-            spot = new_spot_month(delivery.series)
+            spot = month_after(delivery.series)
             reference = state.prices.given.get(day, {}).get(spot) or (yield from prices.fix(spot))
             if not reference:
                 raise Refusal(

@@ -1,17 +1,15 @@
 """Assess every account's margin."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 
+from ledger.clearing import capital
 from ledger.clearing.context import Context, Events
 from ledger.clearing.folding import evolves
-from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
+from ledger.clearing.margin import additional
 from ledger.clearing.margin.rates import RULE
-from ledger.clearing.margin.scenarios import Scenarios
+from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.state import KnownPrice, State
-from ledger.model.accounts import GROSS_MARGIN
-from ledger.model.closing import Margin, MarginAssessed
-from ledger.model.money import ZERO, rounded
+from ledger.model.closing import MarginAssessed
 
 
 @evolves(MarginAssessed)
@@ -22,20 +20,18 @@ def _assessed(state: State, event: MarginAssessed) -> None:
         state.risk.margins.pop(event.account, None)
 
 
-def assess(context: Context, prices: Mapping[str, KnownPrice]) -> Events:
-    state, scenarios = context.state, Scenarios(context, prices)
-    for name in sorted({*state.positions, *state.risk.margins} & state.accounts.keys()):
-        groups: dict[str, list[Holding]] = {}
-        for series, position in sorted(state.positions.get(name, {}).items()):
-            if (held := position.held(context.day)) != (0, 0):
-                risk = scenarios.of(series)
-                groups.setdefault(risk.group, []).append((series, *held, risk))
-        totals: dict[str, tuple[Decimal, tuple[str, ...]]] = {}
-        for group, holdings in groups.items():
-            currency = holdings[0][3].currency
-            amount, working = (gross_margin if state.accounts[name].kind in GROSS_MARGIN else net_margin)(holdings)
-            total, workings = totals.get(currency, (ZERO, ()))
-            totals[currency] = total + rounded(amount, currency), (*workings, f"{group}: {working}")
-        margins = tuple(Margin(asset, *each) for asset, each in sorted(totals.items()) if each[0])
-        if margins or name in state.risk.margins:
-            yield MarginAssessed(name, state.collateral_of(name), margins, **context.decided(state.cite(RULE)))
+def assess(context: Context, prices: Mapping[str, KnownPrice], *, at_close: bool) -> Events:
+    state, sheet = context.state, Sheet(context, prices)
+    additional.on_deliveries(sheet)
+    additional.on_concentration(sheet)
+    for account, imposed in state.risk.imposed.items():
+        for each in imposed.values():
+            if each.kind != "block" or not at_close:  # at the close, ordinary margin takes a block trade over
+                sheet.add(account, each.asset, each.kind, each.amount, f"{each.kind} margin {each.amount}")
+    additional.on_fund_risk(sheet)
+    if at_close:
+        yield from capital.assess(context, sheet, "at the close")
+    capital.add_remedy_margin(sheet)
+    for name in sorted({*sheet.accounts(), *state.risk.margins}):
+        margins, stamp = tuple(sheet.margins(name)), context.decided(state.cite(RULE))
+        yield MarginAssessed(name, state.collateral_of(name), margins, basis=sheet.basis(name), **stamp)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from operator import mul
 from typing import TypeAlias
 
@@ -56,6 +57,7 @@ def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
     return total, " + ".join(terms)
 
 
+@lru_cache(maxsize=1 << 14)
 def lot_margin(risk: LotRisk, *, is_long: bool) -> tuple[Decimal, str]:
     loss = max(risk.losses) if is_long else min(risk.losses)
     amount, reason = max(ZERO, loss if is_long else -loss) / THIRDS, f"scenario {risk.losses.index(loss) + 1}"

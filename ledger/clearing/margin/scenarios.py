@@ -1,24 +1,31 @@
 """What one long lot of each series loses in each of the sixteen scenarios."""
 
 from collections.abc import Mapping
+from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 
+from ledger.clearing import black
 from ledger.clearing.context import Context
 from ledger.clearing.market import terms_of
-from ledger.clearing.state import KnownPrice
+from ledger.clearing.positions import pays_premium
+from ledger.clearing.prices import last_closing_price
+from ledger.clearing.state import KnownPrice, State
 from ledger.model.market import Product
 from ledger.model.money import ONE, ZERO
-from ledger.model.series import parse_series
+from ledger.model.risk import MarginRateSet, RiskArraySet
+from ledger.model.series import parse_series, renamed
+from ledger.model.times import DAY
 
 THIRDS = 3  # losses are kept three times over, so that a third of a scan range is exact
 # Price moves in thirds of the scan range; each of the first seven comes with volatility up, then down.
 MOVES = (0, 0, 1, 1, -1, -1, 2, 2, -2, -2, 3, 3, -3, -3, 6, -6)
+VOLATILITY_MOVES = (1, -1) * 7 + (0, 0)
 NO_LOSS = (ZERO,) * len(MOVES)
 
 
-class LotRisk(Struct, frozen=True):
+class LotRisk(Struct, frozen=True, eq=False):
     group: str  # the full-size product with which it is margined
     currency: str
     month: str
@@ -35,46 +42,125 @@ def group_of(product: Product) -> str:
     return product.full_size or (product.underlying if product.settlement == "future" else product.code)
 
 
+def given_array(state: State, series: str, product: Product) -> tuple[int, RiskArraySet, Decimal] | None:
+    """A series' own risk array, or a mini's share of the full-size series'."""
+    if own := state.risk.arrays.get(series):
+        return *own, ONE
+    full = state.risk.arrays.get(renamed(series, product.full_size)) if product.full_size else None
+    return (*full, product.ratio) if full else None
+
+
+def known_price(state: State, series: str, day: date) -> KnownPrice | None:
+    return last_closing_price(state, series, day + DAY)
+
+
+def delta_of(state: State, series: str, day: date) -> Decimal | None:
+    """From the risk array, or else from Black's formula at the last closing price."""
+    if not parse_series(series).right:
+        return ONE
+    if array := given_array(state, series, terms_of(state.market, series, day)):
+        return array[1].delta
+    option, future = (
+        black.modelled(state, series, day),
+        known_price(state, black.underlying_of(state, series, day), day),
+    )
+    return (
+        None
+        if isinstance(option, str) or not future
+        else round(black.as_decimal(option.value_and_delta(float(future.price))[1]), 4)
+    )
+
+
 class Scenarios:
     """The risk of each series at one assessment, worked out once."""
 
     def __init__(self, context: Context, prices: Mapping[str, KnownPrice]) -> None:
-        self.context, self.prices = context, prices
+        self.context, self._prices = context, prices
         weight = context.market.number("margin.extreme_weight", context.now)
-        self.weights = (ONE,) * 14 + (weight,) * 2
+        self._weights = (ONE,) * 14 + (weight,) * 2
         self._known: dict[str, LotRisk] = {}
 
     def of(self, series: str) -> LotRisk:
         return self._known.get(series) or self._known.setdefault(series, self._work_out(series))
 
-    def _work_out(self, series: str) -> LotRisk:
-        context, parsed = self.context, parse_series(series)
-        product, rates = terms_of(context.market, series, context.day), context.state.risk.rates
-        group, month = group_of(product), f"{parsed.year}-{parsed.month:02}"
-        own, shared = rates.get(product.code), rates.get(group)
-        found = own or shared
-        if not found:
-            context.warn(f"{group} has no margin rate, so its margin is 0")
-            return LotRisk(group, product.currency, month, parsed.right, NO_LOSS, ZERO)
-        seq, rate = found
-        scale = ONE if own else product.ratio
-        per_spread = shared[1].per_spread if shared else rate.per_spread / product.ratio
-        losses, delta = (
-            tuple(-move * weight * rate.per_lot * scale for move, weight in zip(MOVES, self.weights, strict=True)),
-            product.ratio,
+    def price(self, series: str) -> KnownPrice | None:
+        return self._prices.get(series) or known_price(self.context.state, series, self.context.day)
+
+    def rate(self, product: Product) -> tuple[int, MarginRateSet, Decimal] | None:
+        """A product's own margin rate, or its share of its group's."""
+        rates = self.context.state.risk.rates
+        if own := rates.get(product.code):
+            return *own, ONE
+        if shared := rates.get(group_of(product)):
+            return *shared, product.ratio
+        self.context.warn(
+            f"{group_of(product)} has no margin rate, so its margin is 0 wherever no risk array gives one"
         )
-        if parsed.right:
-            context.warn(f"{series} has no risk array")
-            losses, delta = NO_LOSS, ZERO
+        return None
+
+    def _work_out(self, series: str) -> LotRisk:
+        context, state, parsed = self.context, self.context.state, parse_series(series)
+        product = terms_of(context.market, series, context.day)
+        group, rated, array = group_of(product), self.rate(product), given_array(state, series, product)
+        losses, delta, basis = NO_LOSS, ZERO if parsed.right else ONE, [rated[0]] if rated else []
+        if array:
+            losses, delta = tuple(THIRDS * array[2] * each for each in array[1].losses), array[1].delta
+            basis.append(array[0])
+        elif parsed.right:
+            losses, delta = self._by_formula(series, product, rated, basis)
+        elif rated:
+            losses = tuple(
+                -move * weight * rated[1].per_lot * rated[2] for move, weight in zip(MOVES, self._weights, strict=True)
+            )
+        shared = state.risk.rates.get(group)
+        per_spread = shared[1].per_spread if shared else rated[1].per_spread / product.ratio if rated else ZERO
+        minimum = rated[1].short_option_minimum * rated[2] if rated else ZERO
+        price = self.price(series) if pays_premium(state) and (rated or array) else None
+        value = price.price * product.size if price else ZERO
         return LotRisk(
             group,
             product.currency,
-            month,
+            f"{parsed.year}-{parsed.month}",
             parsed.right,
             losses,
-            delta,
+            delta * product.ratio,
             per_spread,
-            rate.short_option_minimum * scale,
-            ZERO,
-            (seq,),
+            minimum,
+            value,
+            tuple(basis),
         )
+
+    def _by_formula(
+        self, series: str, product: Product, rated: tuple[int, MarginRateSet, Decimal] | None, basis: list[int]
+    ) -> tuple[tuple[Decimal, ...], Decimal]:
+        state, day = self.context.state, self.context.day
+        option, name = black.modelled(state, series, day), black.underlying_of(state, series, day)
+        future = self.price(name)
+        if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:
+            lacking = (
+                option
+                if isinstance(option, str)
+                else f"a price for {name}"
+                if not future
+                else "a margin rate with a volatility_range"
+            )
+            self.context.warn(
+                f"{series} has no risk array, and Black's formula needs {lacking}: its scenarios count for nothing"
+            )
+            return NO_LOSS, ZERO
+        basis += (option.source, future.seq)
+        price, third, step = (
+            float(future.price),
+            float(rated[1].per_lot * rated[2] / product.size) / THIRDS,
+            float(rated[1].volatility_range),
+        )
+        value, delta = option.value_and_delta(price)
+        moved = (
+            option.value_and_delta(price + move * third, option.volatility + sign * step)[0]
+            for move, sign in zip(MOVES, VOLATILITY_MOVES, strict=True)
+        )
+        losses = (
+            round(black.as_decimal(value - each) * product.size * weight, 2)
+            for each, weight in zip(moved, self._weights, strict=True)
+        )
+        return tuple(THIRDS * each for each in losses), round(black.as_decimal(delta), 4)

@@ -179,7 +179,7 @@ def _as_at(market: Market, moment: datetime) -> Market:
 
 
 def _moved_dues(context: Context, start: datetime, end: datetime, since: datetime) -> Events:
-    """Give each obligation near a stretch of time its due time, at each moment from `since` at which that can change."""
+    """Date each obligation near a stretch of time, at each moment from `since` at which its due time can change."""
     lives: dict[str, list[tuple[datetime, Due]]] = {}
     own = [each for each in context.records if each.event.dues]
     for event in (each.event for each in context.archive.falling_due(start - REACH, end + REACH) + own):

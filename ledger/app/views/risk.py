@@ -1,0 +1,127 @@
+"""Limits and cover at any moment: the rules' own arithmetic on the positions and figures of that moment."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+
+from msgspec import structs
+
+from ledger.app.views.asking import Asking
+from ledger.clearing import cover, limits
+from ledger.clearing.engine import State, evolve
+from ledger.clearing.market import terms_of
+from ledger.clearing.state import Account, Participant
+from ledger.model.cash import Withdrawn
+from ledger.model.collateral import DepositNotified, Valued
+from ledger.model.money import BASE_CURRENCY, rounded
+from ledger.model.prices import PriceCorrected, PriceDerived, PriceGiven, VolatilitySet
+from ledger.model.risk import ExposureAssessed, RiskArraySet
+from ledger.model.series import parse_series
+from projections import accounts, margin, positions, postings, touches
+from projections.table import Row
+
+
+def _with_latest(asking: Asking, state: State, wanted: Iterable[tuple[str, str]]) -> None:
+    """Fold in the last event of each subject and topic."""
+    found = (touches.last(asking.db, subject, asking.point, topic) for subject, topic in set(wanted))
+    for record in asking.books.log.get(each[0] for each in found if each):
+        evolve(state, record)
+
+
+def limit_rows(asking: Asking) -> Iterator[Row]:
+    state, day, asked = asking.reference, asking.at.date(), asking.question
+    directory = sorted(accounts.rows(asking.db, asking.point), key=lambda row: row["seq"])
+    owners = {row["participant"] for row in directory if asked.accounts is None or row["account"] in asked.accounts}
+    for row in (row for row in directory if row["participant"] in owners):
+        state.accounts[row["account"]] = Account(row["account"], row["kind"], False, row["collateral"], row["client"])
+        state.participants.setdefault(
+            row["participant"], Participant(row["participant"], "", "CP", False, None)
+        ).accounts.append(row["account"])
+    nets: dict[str, list[tuple[str, int]]] = defaultdict(list)
+    for row in positions.rows(asking.db, structs.replace(asking.point, accounts=list(state.accounts))):
+        if terms_of(state.market, row["series"], day).usd_cnh_delta:
+            nets[limits.holder_of(state, state.accounts[row["account"]])].append((row["series"], row["net"]))
+    options = {series for held in nets.values() for series, _ in held if parse_series(series).right}
+    topics = [each.topic for each in (RiskArraySet, VolatilitySet, PriceGiven, PriceCorrected, PriceDerived)]
+    _with_latest(
+        asking,
+        state,
+        ((name, topic) for series in options for name in (series, parse_series(series).month_name) for topic in topics),
+    )
+    for holder in sorted(name for name in state.accounts if asked.accounts is None or name in asked.accounts):
+        found = [
+            (limit, *figures) for limit, figures in limits.usage(state, nets[holder], asking.at, asking.note).items()
+        ]
+        for limit, used, allowed in (*found, *_capital_limits(asking, holder)):
+            yield {"account": holder, "limit": limit, "used": used, "allowed": allowed, "breached": used > allowed}
+
+
+def _capital_limits(asking: Asking, account: str) -> Iterable[tuple[str, Decimal, Decimal]]:
+    """As last assessed."""
+    name, _, kind = account.partition("/")
+    last = (
+        touches.last(asking.db, f"participant:{name}", asking.point, ExposureAssessed.topic)
+        if kind == "house"
+        else None
+    )
+    event = asking.books.log.get([last[0]])[0].event if last else None
+    return event.limits if isinstance(event, ExposureAssessed) else ()
+
+
+def large_positions(asking: Asking) -> Iterator[Row]:
+    state, day = asking.reference, asking.at.date()
+    return (
+        row
+        for row in positions.rows(asking.db, asking.question)
+        if limits.is_large(state, row["series"], row["long"], row["short"], day)
+    )
+
+
+def collateral(asking: Asking) -> Iterator[Row]:
+    """`value` is in HKD, after the haircut. `surplus` is what could be taken out; negative, it is the shortfall."""
+    state, db, served = asking.reference, asking.db, defaultdict[str, list[str]](list)
+    for row in (
+        accounts.rows(db, asking.point)
+        if asking.question.collateral is None
+        else accounts.served_by(db, asking.point, asking.question.collateral)
+    ):
+        served[row["collateral"]].append(row["account"])
+    _with_latest(asking, state, ((subject, Valued.topic) for subject in touches.starting_with(db, "security:")))
+    for account, clearing in sorted(served.items()):
+        held, needed = postings.TOTALS.at(db, account, asking.point), defaultdict[str, Decimal](Decimal)
+        for _, assessed in (found for name in clearing for found in margin.assessed(db, asking.point, name)):
+            needed[assessed.asset] += assessed.total
+        for asset, each in cover.cover(state, held, needed, asking.at).items():
+            price = cover.price_of(state, asset, after_haircut=True)
+            for name in each.unvalued:
+                asking.note(f"{name} has no valuation, so it covers nothing in another currency")
+            figures = {"held": each.cash, "required": each.required, "covered_by_others": each.other}
+            value = (
+                None
+                if price is None
+                else rounded(
+                    each.cash * (price if each.cash > 0 else cover.price_of(state, asset) or price), BASE_CURRENCY
+                )
+            )
+            yield {
+                "account": account,
+                "asset": asset,
+                "value": value,
+                "surplus": cover.surplus(state, held, needed, asset, asking.at),
+            } | {name: rounded(amount, asset) for name, amount in figures.items()}
+
+
+def value_dates(asking: Asking) -> Iterator[Row]:
+    topics, (first, last) = (
+        [DepositNotified.topic, Withdrawn.topic],
+        (asking.day, asking.day) if asking.day else (date.min, date.max),
+    )
+    names = {row["collateral"] for row in accounts.rows(asking.db, asking.question)}
+    for record in asking.books.log.get(
+        seq for name in names for seq in touches.events(asking.db, name, asking.point, first, last, topics)
+    ):
+        yield structs.asdict(record.event) | {
+            "seq": record.seq,
+            "direction": "out" if isinstance(record.event, Withdrawn) else "in",
+        }

@@ -1,0 +1,188 @@
+"""Withdrawals, value dates and income (HKCC Proc. 2.6, 2.9 and 2.10)."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from ledger.clearing.cash import exact_amount, from_bank, require_asset
+from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.cover import cover, required
+from ledger.clearing.market import Market, terms_of
+from ledger.clearing.services import require_open
+from ledger.clearing.state import State
+from ledger.model.cash import Deposited, Withdraw, Withdrawn
+from ledger.model.collateral import DepositNotified, IncomeCredited, NotifyDeposit, PayCoupon, Redeem
+from ledger.model.event import Posting, is_house, owner
+from ledger.model.money import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
+from ledger.model.refusal import Refusal
+from ledger.model.times import ORIGIN
+
+RETURN, INCOME = "HKCC Proc. 2.10", "HKCC Proc. 2.6.4 and 2.6.6"
+
+
+def bank_day(market: Market, asset: str, day: date, count: int) -> date:
+    """That many Hong Kong bank days on; then on to a day that is a bank day in the currency's own country too."""
+    day = market.business_day(day, count)
+    while day in market.bank_holidays.get(asset, ()) or not market.is_business_day(day):
+        day = market.business_day(day)
+    return day
+
+
+def _require_in_time(context: Context, at: datetime, what: str, rule: str) -> None:
+    if at > (deadline := context.market.time_on("withdrawal.deadline", at.date())):
+        require_open(context.market, "collateral", None, at)
+        raise Refusal("deadline", f"{what} are taken until {deadline:%H:%M}", "at", rule)
+    require_open(context.market, "collateral", None, at)
+
+
+def _settles_in(context: Context, account: str, asset: str) -> bool:
+    state = context.state
+    own = (name for name in state.participants[owner(account)].accounts if state.collateral_of(name) == account)
+    traded = (
+        terms_of(context.market, series, context.day).currency
+        for name in own
+        for series in state.positions.get(name, ())
+    )
+    return asset == BASE_CURRENCY or asset in required(state, account) or asset in traded
+
+
+@decides(Withdraw)
+def withdraw(context: Context, command: Withdraw) -> Events:
+    state, asset, day = context.state, command.asset, command.at.date()
+    require_asset(state, asset)
+    account, amount, rule = (
+        state.account(command.account).collateral,
+        exact_amount(command.amount, asset),
+        state.cite(RETURN),
+    )
+    if (restriction := state.participants[owner(account)].restriction) and not restriction.may_withdraw:
+        raise Refusal("barred", f"{restriction.cause}, so it withdraws nothing", "account", restriction.rule)
+    if not context.market.is_business_day(day):
+        raise Refusal(
+            "hours",
+            f"nothing is paid out on {day}, which is not a business day",
+            "at",
+            state.cite(f"{RETURN}; Rule 407A"),
+        )
+    _require_in_time(context, command.at, "withdrawals", rule)
+    _require_surplus(context, account, asset, amount, day)
+    if asset in MINOR_UNITS and not _settles_in(context, account, asset):
+        day, rule = bank_day(context.market, asset, day, 2 if asset == "JPY" else 1), state.cite("HKCC Proc. 2.9.2")
+    yield Withdrawn(
+        account,
+        asset,
+        amount,
+        day,
+        postings=(from_bank(state, account, asset, -amount, "withdrawal"),),
+        **context.decided(rule),
+    )
+
+
+def _require_surplus(context: Context, account: str, asset: str, amount: Decimal, day: date) -> None:
+    state, needed = context.state, required(context.state, account)
+    held = state.balances.get(account, {}) | {asset: state.balance(account, asset) - amount}
+    for currency, each in cover(state, held, needed, context.now).items():
+        if each.shortfall:
+            unvalued = f" ({', '.join(each.unvalued)} has no valuation)" if each.unvalued else ""
+            cause = (
+                f"{asset} {amount} is more than {account}'s surplus: it would be short of {currency} {each.shortfall}"
+            )
+            raise Refusal("insufficient", cause + unvalued, "amount", state.cite(RETURN))
+    if held[asset] < needed.get(asset, ZERO):  # it leans on a substitute
+        deadline = context.market.time_on("collateral.substitution", day)
+        for event in (each.event for each in context.about(account, day, day, Deposited)):
+            if event.at > deadline and event.asset != asset and event.asset in MINOR_UNITS:
+                held[event.asset] -= min(event.amount, max(ZERO, held[event.asset]))
+        if cover(state, held, needed, context.now)[asset].shortfall:
+            cause = (
+                f"a substitute received after {deadline:%H:%M} frees no surplus of {asset} until the next business day"
+            )
+            raise Refusal("deadline", cause, "amount", state.cite("HKCC Proc. 2.9.3"))
+
+
+@decides(NotifyDeposit)
+def notify(context: Context, command: NotifyDeposit) -> Events:
+    state, asset, day = context.state, command.asset, command.at.date()
+    require_asset(state, asset)
+    account, rule = (
+        state.account(command.account).collateral,
+        state.cite("HKCC Proc. 2.9.1" if asset in MINOR_UNITS else "HKCC Proc. 2.6"),
+    )
+    if not context.market.is_clearing_day(day):
+        raise Refusal("hours", f"{day} is not a trading day", "at", rule)
+    _require_in_time(context, command.at, "notices", rule)
+    same_day = (command.same_bank or asset not in MINOR_UNITS) and context.market.is_business_day(day)
+    value_date = day if same_day else bank_day(context.market, asset, day, 1)
+    yield DepositNotified(account, asset, exact_amount(command.amount, asset), value_date, **context.decided(rule))
+
+
+def _holders(state: State, asset: str) -> list[tuple[str, Decimal]]:
+    return [
+        (name, held[asset])
+        for name, held in sorted(state.balances.items())
+        if not is_house(name) and held.get(asset, ZERO) > 0
+    ]
+
+
+def _income(context: Context, command: PayCoupon | Redeem, kind: str, withholding: Decimal) -> Events:
+    state, asset, currency = context.state, command.asset, command.currency
+    if asset in MINOR_UNITS or asset not in state.risk.valuations or currency not in MINOR_UNITS:
+        raise Refusal(
+            "unknown",
+            f"{asset} must be a security that has a valuation, and {currency} a currency",
+            "asset",
+            state.cite(INCOME),
+        )
+    if not context.market.is_clearing_day(context.day):
+        raise Refusal("hours", f"{context.day} is not a trading day", "at", state.cite(INCOME))
+    for account, face in _holders(state, asset):
+        net = rounded(face * command.rate * (ONE - withholding), currency)
+        postings = [from_bank(state, account, currency, net, kind, f"{face} x {command.rate} x (1 - {withholding})")]
+        if isinstance(command, Redeem):
+            postings.append(from_bank(state, account, asset, -face, kind))
+        yield IncomeCredited(
+            account, asset, f"the {kind}", postings=tuple(postings), **context.decided(state.cite(INCOME))
+        )
+
+
+@decides(PayCoupon)
+def pay_coupon(context: Context, command: PayCoupon) -> Events:
+    usual = context.market.number("collateral.withholding", context.now)
+    return _income(context, command, "coupon", usual if command.withholding is None else command.withholding)
+
+
+@decides(Redeem)
+def redeem(context: Context, command: Redeem) -> Events:
+    return _income(context, command, "redemption", command.withholding)
+
+
+def credit_interest(context: Context) -> Events:
+    """At the close: on the cash that the last close left, for the days since, at a rate that can be negative."""
+    state = context.state
+    days = (context.day - state.closed).days if state.closed > ORIGIN.date() else 0
+    for asset in MINOR_UNITS:
+        rate = context.market.number(f"collateral.interest_{asset.lower()}", context.now)
+        for account in (
+            sorted(name for name, held in state.balances.items() if asset in held and not is_house(name))
+            if rate and days
+            else ()
+        ):
+            since = sum(
+                (
+                    posted.get(account, {}).get(asset, ZERO)
+                    for day, posted in state.seals.cash.items()
+                    if day > state.closed
+                ),
+                ZERO,
+            )
+            cash = state.balance(account, asset) - since
+            if cash > 0 and (amount := rounded(cash * rate * days / 365, asset)):
+                posting = Posting(
+                    account, state.house("interest"), asset, amount, "interest", f"{cash} x {rate} x {days} / 365"
+                )
+                yield IncomeCredited(
+                    account,
+                    asset,
+                    "interest",
+                    postings=(posting,),
+                    **context.decided(state.cite("HKCC Proc. 2.9.2; the method is assumed")),
+                )

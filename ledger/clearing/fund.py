@@ -1,0 +1,309 @@
+"""The Reserve Fund (HKCC Procedures chapter 4)."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+from functools import partial
+
+from ledger.clearing import cash, obligations
+from ledger.clearing.context import Context, Deadline, Events, agenda, decides, happened
+from ledger.clearing.folding import evolves
+from ledger.clearing.market import first_day
+from ledger.clearing.prices import NIGHT
+from ledger.clearing.state import Owed, Participant, State
+from ledger.model.event import Due, Posting, owner
+from ledger.model.fund import (
+    FUND,
+    AssessFund,
+    AssessmentWaived,
+    Contribute,
+    Contributed,
+    FundEvent,
+    FundPaymentMade,
+    FundRisk,
+    FundRiskRecorded,
+    FundSized,
+    ShareRequired,
+    WaiveAssessment,
+)
+from ledger.model.money import BASE_CURRENCY, ONE, ZERO, pro_rata, rounded
+from ledger.model.refusal import Refusal
+from ledger.model.risk import ExposureAssessed
+from ledger.model.times import DAY, ORIGIN
+
+SIZING, SHARES, PAYMENT = "HKCC Proc. 4.1", "HKCC Proc. 4.2", "HKCC Proc. 4.4A"
+DEPOSITS = ("initial", "additional")
+ASSESSMENT = (
+    "assessment"  # a call on survivors after a default; it is paid as deposits are, but adds nothing to the fund
+)
+
+
+def change_line(state: State, event: FundEvent) -> None:
+    held = state.fund.held.setdefault(event.kind, {})
+    held[event.participant] = held.get(event.participant, ZERO) + event.change
+    if event.required is not None:
+        state.fund.required.setdefault(event.kind, {})[event.participant] = event.required
+
+
+evolves(Contributed, ShareRequired, FundPaymentMade)(change_line)
+
+
+@evolves(FundRiskRecorded)
+def _risk(state: State, event: FundRiskRecorded) -> None:
+    if not state.fund.risk or event.day >= state.fund.risk.day:
+        state.fund.risk, state.fund.triggered = event, state.fund.triggered or event.triggers
+
+
+@evolves(FundSized, AssessmentWaived)
+def _sized(state: State, event: FundSized | AssessmentWaived) -> None:
+    state.fund.triggered = False
+    if isinstance(event, FundSized):
+        state.fund.assessed = event.day
+
+
+def held(state: State, kind: str, participant: str | None = None) -> Decimal:
+    lines = state.fund.held.get(kind, {})
+    return sum(lines.values(), ZERO) if participant is None else lines.get(participant, ZERO)
+
+
+def members(state: State) -> list[Participant]:
+    """Clearing participants in good standing."""
+    return [each for _, each in sorted(state.participants.items()) if each.category != "NCP" and not each.restriction]
+
+
+def in_hkd(amount: Decimal) -> Decimal:
+    return rounded(amount, BASE_CURRENCY)
+
+
+def _with_credits(state: State) -> Decimal:
+    return sum((held(state, kind) for kind in (*DEPOSITS, "house", "interest", "credit")), ZERO)
+
+
+def _threshold(context: Context) -> Decimal | None:
+    text = context.market.text("fund.threshold", context.now)
+    return Decimal(text) if text else None
+
+
+def _initial(context: Context, participant: Participant) -> Decimal:
+    return in_hkd(context.market.number(f"fund.initial_{participant.category.lower()}", context.now))
+
+
+def called_for(state: State, participant: str, kind: str) -> list[Owed]:
+    return [each for each in state.owed(f"{participant}/house") if each.obligation.purpose == kind]
+
+
+@decides(Contribute)
+def contribute(context: Context, command: Contribute) -> Events:
+    state, kind, amount = context.state, command.kind, cash.exact_amount(command.amount, BASE_CURRENCY)
+    if (kind in DEPOSITS) != bool(command.participant):
+        raise Refusal(
+            "invalid", "initial and additional deposits name their participant, and no others do", "participant"
+        )
+    participant = state.clearing_participant(command.participant) if command.participant else None
+    name = participant.id if participant else ""
+    required = _initial(context, participant) if participant and kind == "initial" else None
+    if kind != "interest" and required is None and state.fund.assessed == ORIGIN.date():
+        required = (
+            held(state, kind, name) + amount
+        )  # until an assessment says otherwise, what was paid in is what is due
+    posting = Posting(state.house("fund"), state.house("bank"), BASE_CURRENCY, amount, "fund", f"{amount}")
+    owed = [each for each in called_for(state, name, kind) if each.obligation.direction == "pay"]
+    stamp = happened(command.at, state.cite("HKCC Procedures chapter 4"))
+    yield Contributed(
+        participant=name,
+        kind=kind,
+        change=amount,
+        required=required,
+        postings=(posting,),
+        dues=obligations.oldest_first(owed, amount),
+        **stamp,
+    )
+
+
+@decides(FundRisk)
+def record_risk(context: Context, command: FundRisk) -> Events:
+    state, day = context.state, command.day or (command.at - NIGHT).date()
+    if day > command.at.date() or not context.market.is_clearing_day(day):
+        raise Refusal(
+            "invalid", f"{day} is not a trading day that has begun; `day` says which day the risk is for", "day"
+        )
+    total, threshold = _with_credits(state), _threshold(context)
+    triggers = command.amount > context.market.number("fund.trigger", context.now) * total and (
+        threshold is None or total < threshold
+    )
+    yield FundRiskRecorded(command.amount, triggers, **happened(command.at, state.cite(SIZING), day))
+    warn_if_due(context)
+
+
+def warn_if_due(context: Context) -> None:
+    fund, market, day = context.state.fund, context.market, context.day
+    if fund.triggered:
+        context.warn("a day's risk has triggered an assessment of the Reserve Fund; assess_fund makes it")
+    if context.closing and (fund.held or fund.risk):
+        coming, first = market.business_day(day), market.business_day(day.replace(day=1) - DAY)
+        if coming.month != day.month or (day == first and fund.assessed < first):
+            context.warn(f"the monthly assessment of the Reserve Fund is due on {first if day == first else coming}")
+
+
+@decides(WaiveAssessment)
+def waive(context: Context, command: WaiveAssessment) -> Events:
+    state, rule = context.state, context.state.cite(SIZING)
+    most = (ONE + context.market.number("fund.waiver", context.now)) * _with_credits(state)
+    if not state.fund.triggered or not state.fund.risk:
+        raise Refusal("order", "no assessment has been triggered", rule=rule)
+    if state.fund.risk.amount > most:
+        raise Refusal(
+            "barred",
+            f"the risk, {state.fund.risk.amount}, is above the {in_hkd(most)} up to which it can be waived",
+            rule=rule,
+        )
+    yield AssessmentWaived(**context.decided(rule))
+
+
+def sized(context: Context, risk: Decimal, basic: Decimal) -> tuple[Decimal, Decimal, str]:
+    """The house's share (CHA) and the additional deposits (HPAD), from MEX and BEF, and the working."""
+    market, now = context.market, context.now
+    multiple, share, threshold = (
+        market.number("fund.cover", now),
+        market.number("fund.house_share", now),
+        _threshold(context),
+    )
+    if multiple * risk < basic / (ONE - share):
+        base = risk if market.text("fund.minimum_basis", now) == "risk" else basic
+        return (
+            in_hkd(share * base / (ONE - share)),
+            in_hkd(ZERO),
+            f"{multiple} x {risk} is below the minimum; CHA = {share} x {base} / {ONE - share}; HPAD = 0",
+        )
+    size = (multiple * risk).quantize(ONE, ROUND_HALF_UP)
+    start = f"{multiple} x {risk}" if threshold is None or size <= threshold else "the threshold"
+    size = size if threshold is None else min(size, threshold)
+    house = in_hkd(share * size)
+    return (
+        house,
+        max(in_hkd(ZERO), in_hkd(size - basic - house)),
+        f"{start} = {size}; CHA = {share} x {size}; HPAD = {size} - {basic} - {house}",
+    )
+
+
+@decides(AssessFund)
+def assess(context: Context, command: AssessFund) -> Events:
+    state, market, rule = context.state, context.market, context.state.cite(SIZING)
+    if not market.is_business_day(context.day):
+        raise Refusal("hours", f"{context.day} is not a business day", "at", rule)
+    first = last = max(state.closed, state.fund.risk.day) if state.fund.risk else context.day
+    for _ in range(market.count("fund.window", context.now) - 1):
+        first = first_day(first, market.is_clearing_day, backwards=True)
+    risks = {
+        each.event.day: each for each in context.about(FUND, first, last, FundRiskRecorded)
+    }  # a later figure corrects
+    if not risks:
+        raise Refusal("missing", f"no daily risk is known from {first} to {last}; `fund_risk` gives one", rule=rule)
+    highest, basic = (
+        max(risks.values(), key=lambda each: each.event.amount),
+        held(state, "initial") + held(state, "interest"),
+    )
+    house, additional, working = sized(context, highest.event.amount, basic)
+    yield FundSized(
+        in_hkd(basic + house + additional), additional, working, basis=(highest.seq,), **context.decided(rule)
+    )
+    basis = (state.seq,)
+    yield ShareRequired(participant="", kind="house", required=house, basis=basis, **context.decided(rule))
+    for participant, share, working in _shares(context, additional, first, last):
+        name, stamp = participant.id, context.decided(state.cite(SHARES))
+        credit = min(share, in_hkd(market.number("fund.credit", context.now)))
+        if state.fund.required.get("initial", {}).get(name) != _initial(context, participant):
+            yield ShareRequired(participant=name, kind="initial", required=_initial(context, participant), **stamp)
+        if credit or held(state, "credit", name):
+            yield ShareRequired(
+                participant=name, kind="credit", change=credit - held(state, "credit", name), required=credit, **stamp
+            )
+        dues = top_up(context, name, "additional", share - credit, f"{working} - credit {credit}")
+        yield ShareRequired(
+            participant=name, kind="additional", required=share - credit, dues=dues, basis=basis, **stamp
+        )
+
+
+def _shares(context: Context, additional: Decimal, first: date, last: date) -> list[tuple[Participant, Decimal, str]]:
+    """By average net margin. An allowance for each GCP is added to the total, and then taken off its share."""
+    everyone, allowance = members(context.state), in_hkd(context.market.number("fund.gcp_allowance", context.now))
+    records = {each.id: context.about(f"participant:{each.id}", first, last, ExposureAssessed) for each in everyone}
+    margins = {
+        name: sum((each.event.net for each in found if each.event.occasion == "at the close"), ZERO)
+        for name, found in records.items()
+    }
+    if additional and not any(margins.values()):
+        context.warn("nobody had any margin over the fund's window, so additional deposits are shared equally")
+        margins = dict.fromkeys(margins, ONE)
+    total = additional + allowance * sum(each.category == "GCP" for each in everyone) if additional else ZERO
+    shares, whole = pro_rata(total, margins), sum(margins.values())
+    return [
+        (
+            each,
+            max(in_hkd(ZERO), shares[each.id] - off),
+            f"{total} x {margins[each.id]} / {whole or 1}" + (f" - {off}" if off else ""),
+        )
+        for each in everyone
+        for off in [allowance if each.category == "GCP" and additional else ZERO]
+    ]
+
+
+def fund_call(context: Context, participant: str, purpose: str, amount: Decimal, formula: str) -> Due:
+    """Due, or returned if negative, on the next business day through the house collateral account."""
+    due = context.market.time_on("fund.due", context.market.business_day(context.day))
+    return obligations.raised(
+        context, f"{participant}/house", "fund", BASE_CURRENCY, amount, due, formula, purpose=purpose
+    )
+
+
+def top_up(context: Context, participant: str, kind: str, required: Decimal, working: str) -> tuple[Due, ...]:
+    """What brings a deposit to what is required. It replaces any such call or refund that is not yet due."""
+    has = held(context.state, kind, participant)
+    dues = tuple(map(obligations.cancelled, called_for(context.state, participant, kind)))
+    formula = f"{working} - held {has}" if required > has else f"held {has} - ({working})"
+    return (*dues, fund_call(context, participant, kind, required - has, formula)) if required != has else dues
+
+
+@agenda
+def payments(state: State) -> Iterator[Deadline]:
+    return (
+        (owed.due, partial(_settle, owed=owed)) for owed in obligations.self_executing(state, (*DEPOSITS, ASSESSMENT))
+    )
+
+
+def _settle(context: Context, owed: Owed) -> Events:
+    """The house debits the account. What that leaves it short of is called at once."""
+    state, account, kind, rule = (
+        context.state,
+        owed.obligation.account,
+        owed.obligation.purpose,
+        context.state.cite(PAYMENT),
+    )
+    # Proc. 4.4: a refund is less whatever a default has used of the deposit since.
+    amount = (
+        owed.outstanding
+        if owed.obligation.direction == "pay"
+        else -min(owed.outstanding, held(state, kind, owner(account)))
+    )
+    posting = Posting(
+        account,
+        state.house("assessments" if kind == ASSESSMENT else "fund"),
+        BASE_CURRENCY,
+        -amount,
+        "fund",
+        f"{-amount}",
+    )
+    change, returned = ZERO if kind == ASSESSMENT else amount, max(ZERO, -amount)
+    basis = (obligations.raised_in(owed.obligation),)
+    yield FundPaymentMade(
+        participant=owner(account),
+        kind=kind,
+        change=change,
+        returned=returned,
+        postings=(posting,),
+        dues=(obligations.paid(owed),),
+        basis=basis,
+        **context.decided(rule),
+    )
+    if amount > 0:
+        yield from cash.call(context, account, "call", context.now, rule)

@@ -1,0 +1,128 @@
+"""Margin that the house imposes: at its discretion (HKCC Rule 411), or on a block trade (Rule 411A)."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from msgspec import structs
+
+from ledger.clearing import cash, obligations, registration
+from ledger.clearing.context import Context, Deadline, Events, agenda, decides
+from ledger.clearing.folding import evolves
+from ledger.clearing.state import Owed, State
+from ledger.model.closing import Margin, MarginAssessed
+from ledger.model.money import MINOR_UNITS, ZERO, rounded
+from ledger.model.refusal import Refusal
+from ledger.model.risk import AdditionalMargin, BlockMarginResolved, MarginImposed
+from ledger.model.times import INSTANT, MINUTE
+from ledger.model.trades import TradeNovated
+
+DISCRETION, BLOCK = "HKCC Rule 411", ("HKCC Rule 411A", "SEOCH Rule 202(3)")
+
+
+@evolves(MarginImposed)
+def _imposed(state: State, event: MarginImposed) -> None:
+    imposed, key = state.risk.imposed.setdefault(event.account, {}), f"{event.asset} {event.trade}"
+    if event.amount:
+        imposed[key] = event
+    else:
+        imposed.pop(key, None)
+    if event.trade and event.amount:
+        state.risk.blocks[f"{event.account} {event.trade}"] = state.seq, event
+
+
+@evolves(BlockMarginResolved)
+def _resolved(state: State, event: BlockMarginResolved) -> None:
+    del state.risk.blocks[f"{event.account} {event.trade}"]
+
+
+@decides(AdditionalMargin)
+def impose(context: Context, command: AdditionalMargin) -> Events:
+    state, asset = context.state, command.asset
+    if asset not in MINOR_UNITS:
+        raise Refusal("unknown", f"margin is in one of {', '.join(MINOR_UNITS)}", "asset")
+    account, rule = state.account(command.account), state.cite(*BLOCK) if command.trade else state.cite(DISCRETION)
+    if command.trade:
+        novations = (each.event for each in registration.trade_stream(context, command.trade))
+        if not any(
+            isinstance(each, TradeNovated)
+            and each.block
+            and account.name in (each.buyer, each.seller)
+            and each.day > state.closed
+            for each in novations
+        ):
+            raise Refusal(
+                "invalid",
+                f"{command.trade} is not a block trade of {account.name}'s in a day still open",
+                "trade",
+                rule,
+            )
+    amount = cash.exact_amount(command.amount, asset)
+    yield from _set(
+        context,
+        MarginImposed(
+            account.name,
+            "block" if command.trade else "discretionary",
+            asset,
+            amount,
+            command.trade,
+            **context.decided(rule),
+        ),
+    )
+    due = context.now + context.market.count("intraday.minutes", context.now) * MINUTE
+    yield from cash.call(context, account.collateral, "intraday", due, rule)
+
+
+def _set(context: Context, event: MarginImposed) -> Events:
+    """The last assessment stands, with this one kind of margin changed."""
+    yield event
+    state, asset, seq = context.state, event.asset, context.state.seq
+    total = sum(
+        (
+            each.amount
+            for each in state.risk.imposed[event.account].values()
+            if (each.kind, each.asset) == (event.kind, asset)
+        ),
+        ZERO,
+    )
+    margins = {each.asset: each for each in state.risk.margins.get(event.account, (0, ()))[1]}
+    old = margins.get(asset, Margin(asset, rounded(ZERO, asset)))
+    additional = tuple(
+        sorted((kind, amount) for kind, amount in (dict(old.additional) | {event.kind: total}).items() if amount)
+    )
+    workings = (
+        *(each for each in old.workings if not each.startswith(event.kind)),
+        *([f"{event.kind} margin {total}"] if total else []),
+    )
+    margins[asset] = structs.replace(old, additional=additional, workings=workings)
+    standing = tuple(each for _, each in sorted(margins.items()) if each.total or each.held_back)
+    yield MarginAssessed(
+        event.account, state.collateral_of(event.account), standing, basis=(seq,), **context.decided(event.rule)
+    )
+
+
+def _call_for(state: State, seq: int, event: MarginImposed) -> list[Owed]:
+    """The call that the imposition brought: after it come an assessment, and a call for each currency."""
+    owed = obligations.payable(state, state.collateral_of(event.account), event.asset, ["intraday"])
+    return [each for each in owed if seq < obligations.raised_in(each.obligation) <= seq + 1 + len(MINOR_UNITS)][:1]
+
+
+@agenda
+def block_deadlines(state: State) -> Iterator[Deadline]:
+    for seq, event in state.risk.blocks.values():
+        unpaid = _call_for(state, seq, event)
+        yield unpaid[0].due + INSTANT if unpaid else state.clock, partial(_resolve, event=event, unpaid=unpaid)
+
+
+def _resolve(context: Context, event: MarginImposed, unpaid: list[Owed]) -> Events:
+    """A block whose special margin is not paid in time is deleted, as if it had never been executed."""
+    state, dues = context.state, tuple(map(obligations.cancelled, unpaid))
+    try:
+        deletion = list(registration.cancellation(context, event.trade, event.rule)) if unpaid else []
+    except Refusal:  # it has been cancelled or settled since, and the call stands
+        deletion, dues = [], ()
+    yield BlockMarginResolved(
+        event.account, event.trade, "not paid" if unpaid else "paid", dues=dues, **context.decided(event.rule)
+    )
+    yield from deletion
+    if deletion and f"{event.asset} {event.trade}" in state.risk.imposed.get(event.account, {}):
+        yield from _set(context, structs.replace(event, amount=ZERO, **context.decided(event.rule)))

@@ -1,0 +1,73 @@
+"""One assessment's figures for every account, as the steps of it add to them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+
+from ledger.clearing.context import Context
+from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
+from ledger.clearing.margin.scenarios import Scenarios
+from ledger.clearing.state import KnownPrice
+from ledger.model.accounts import GROSS_MARGIN
+from ledger.model.closing import Margin
+from ledger.model.money import ZERO, rounded
+
+ORDINARY, HELD_BACK = "ordinary", "held_back"
+
+
+class Sheet:
+    def __init__(self, context: Context, prices: Mapping[str, KnownPrice], day: date | None = None) -> None:
+        """Positions are taken as at the end of `day`, which is by default the one being closed."""
+        self.context, self.scenarios = context, Scenarios(context, prices)
+        self.holdings: dict[str, dict[str, list[Holding]]] = {}  # by account, then group
+        self.charged: dict[tuple[str, str], Decimal] = {}  # ordinary margin, by account and group
+        self._amounts: dict[str, dict[str, dict[str, Decimal]]] = defaultdict(
+            lambda: defaultdict(lambda: defaultdict(Decimal))
+        )
+        self._workings: dict[tuple[str, str], list[str]] = defaultdict(list)
+        state = context.state
+        for name in sorted(state.positions.keys() & state.accounts.keys()):
+            for series, position in sorted(state.positions[name].items()):
+                if (held := position.held(day or context.day)) != (0, 0):
+                    risk = self.scenarios.of(series)
+                    self.holdings.setdefault(name, {}).setdefault(risk.group, []).append((series, *held, risk))
+            for group, holdings in self.holdings.get(name, {}).items():
+                amount, working = self.margin_on(name, holdings)
+                self.charged[name, group] = self.add(
+                    name, holdings[0][3].currency, ORDINARY, amount, f"{group}: {working}"
+                )
+
+    def is_gross(self, account: str) -> bool:
+        return self.context.state.accounts[account].kind in GROSS_MARGIN
+
+    def margin_on(self, account: str, holdings: list[Holding]) -> tuple[Decimal, str]:
+        return (gross_margin if self.is_gross(account) else net_margin)(holdings)
+
+    def add(self, account: str, asset: str, kind: str, amount: Decimal, working: str) -> Decimal:
+        if (amount := rounded(amount, asset)) > 0:
+            self._amounts[account][asset][kind] += amount
+            self._workings[account, asset].append(working)
+        return amount
+
+    def accounts(self) -> list[str]:
+        return list(self._amounts)
+
+    def margins(self, account: str) -> Iterator[Margin]:
+        for asset, amounts in sorted(self._amounts.get(account, {}).items()):
+            additional = tuple(
+                (kind, amount) for kind, amount in sorted(amounts.items()) if kind not in (ORDINARY, HELD_BACK)
+            )
+            yield Margin(
+                asset,
+                rounded(amounts.get(ORDINARY, ZERO), asset),
+                tuple(self._workings[account, asset]),
+                additional,
+                amounts.get(HELD_BACK, ZERO),
+            )
+
+    def basis(self, account: str) -> tuple[int, ...]:
+        used = {
+            seq for holdings in self.holdings.get(account, {}).values() for *_, risk in holdings for seq in risk.basis
+        }
+        return tuple(sorted(used))
