@@ -23,8 +23,10 @@ from projections import (
     postings,
     prices,
     services,
+    termination,
     totals,
     touches,
+    waterfall,
 )
 from projections.table import Batch, Table
 
@@ -50,6 +52,8 @@ TABLES = (
     services.SERVICES,
     breaches.BREACHES,
     fund.FUND,
+    waterfall.SHARES,
+    termination.STEPS,
     totals.CHECKPOINTS,
 )
 TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}

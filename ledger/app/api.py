@@ -3,7 +3,8 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias, Unpack
 
@@ -140,6 +141,15 @@ class Ledger:
             return replay(asking, commands_in(amendments, asking), without, day, progress)
 
         return self._books.healing(run)
+
+    def drill(self, *participants: str, shock: Decimal | str, at: datetime | str | None = None) -> Answer:
+        """The waterfall, and each survivor's loss, had these defaulted at a moment with prices moved by `shock`."""
+        from ledger.app.audit.drill import drill
+        from ledger.app.readers.notation import Notation
+
+        text = str(shock).strip()
+        move = Notation(".").number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        return self._books.healing(lambda: drill(Asking(self._books, {"at": at}), participants, move))
 
     def reconcile(
         self,

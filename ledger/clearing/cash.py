@@ -57,7 +57,12 @@ def deposited(state: State, account: str, asset: str, amount: Decimal, at: datet
 def restate_payments(context: Context, events: Sequence[Event]) -> Events:
     """A late deposit paid the oldest call before any later deposit did."""
     for event in events:
-        if isinstance(event, Deposited) and event.at < context.now:
+        # Once its calls have been cancelled by a default or a termination, there is nothing to pay in another order.
+        if (
+            isinstance(event, Deposited)
+            and event.at < context.now
+            and not context.state.participants[owner(event.account)].restriction
+        ):
             yield from _reallocate(context, event.account, event.asset, event.at)
 
 

@@ -2,9 +2,13 @@
 
 from ledger.clearing import (
     agreements,
+    capital,
     cash,
     close,
+    collateral,
+    fund,
     intraday,
+    limits,
     participants,
     positions,
     prices,
@@ -12,17 +16,20 @@ from ledger.clearing import (
     registration,
     restatement,
 )
-from ledger.clearing.context import Context
-from ledger.clearing.delivery import performance
+from ledger.clearing.default import declaration, distribution, porting, termination, waterfall
+from ledger.clearing.delivery import notices, performance
 from ledger.clearing.margin import imposed, rates
 from ledger.clearing.weather import effects, warnings
-from ledger.model.command import Command
 
 CHAPTERS = (
-    *(reference, participants, agreements, registration, positions, restatement, prices, cash, close),
-    *(performance, warnings, effects, rates, imposed, intraday),
+    *(reference, participants, agreements),
+    *(registration, positions, restatement),  # HKCC Procedures chapter 1
+    *(prices, rates, imposed, cash, collateral, intraday, close),  # 2
+    *(notices, performance),  # 2A
+    *(fund, capital, limits),  # 4 and 5
+    *(warnings, effects),  # 6
+    *(declaration, porting, waterfall, termination, distribution),  # 8
 )
 
-
-def guard(context: Context, command: Command) -> None:
-    """What every command must pass. A trade sees to this itself, which spares the common case a call."""
+# What every command must pass. A trade sees to this itself, through its accounts, which spares the common case a call.
+guard = termination.refuse_new_business

@@ -109,6 +109,8 @@ def opening(context: Context, name: str, kind: AccountKind, client: str = "", nc
 def open_account(context: Context, command: OpenAccount) -> Events:
     holder, _, name = command.account.partition("/")
     participant = context.state.clearing_participant(holder, "account")
+    if participant.restriction:
+        raise Refusal("barred", participant.restriction.cause, "account", participant.restriction.rule)
     event = opening(context, f"{participant.id}/{name or 'house'}", command.kind, command.client)
     if command.kind in ("daily", "sink"):
         raise Refusal("conflict", f"{participant.id} already has its {command.kind} account", "kind")

@@ -181,6 +181,13 @@ def accept(context: Context, command: Accept) -> Events:
 
 def _transferred(context: Context, request: TransferRequested, at: datetime, day: date) -> PositionTransferred:
     state, series, source, target = context.state, request.series, request.source, request.target
+    if restriction := state.participants[owner(source)].restriction:
+        raise Refusal(
+            "barred",
+            f"{restriction.cause}, so its positions leave only by `port` or `liquidate`",
+            "from",
+            restriction.rule,
+        )
     day = day_held(context, source, series, request.long, request.short, day)
     price = moving_price(state, source, series, day)
     moves = handed_over(state, source, target, series, request.long, request.short, price)

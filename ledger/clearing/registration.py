@@ -159,6 +159,9 @@ def cancellation(context: Context, trade: str, rule: str) -> Events:
     """Undo every move that the trade made, each from the moment it was made."""
     moving = [record for record in trade_stream(context, trade) if record.event.moves]
     require_restatable(context.state, moving[0].event.moves[0].series, moving[0].event.day)
+    for move in (move for record in moving for move in record.event.moves):
+        if (restriction := context.state.accounts[move.account].restriction) and restriction.total:
+            raise Refusal("barred", restriction.cause, "trade", restriction.rule)
     for record in reversed(moving):
         moves = tuple(move.reversed() for move in record.event.moves)
         yield TradeCancelled(trade, record.seq, moves=moves, **alongside(record.event, rule))

@@ -182,6 +182,19 @@ class Fund(Struct):
     assessed: date = ORIGIN.date()
 
 
+class Defaults(Struct):
+    borne: dict[str, dict[str, dict[str, Decimal]]] = {}  # by defaulter, layer and bearer, less what has been repaid
+    latest: date | None = None  # the last declaration
+    deposits: dict[str, Decimal] = {}  # at the start of the period, on which the cap on assessments rests
+    assessed: dict[str, Decimal] = {}  # in the period
+
+
+class Termination(Struct):
+    of_all: bool = False
+    participants: list[str] = []  # whose termination awaits its distribution
+    accounts: dict[str, dict[str, Decimal]] = {}  # their figures so far
+
+
 class Seals(Struct):
     """What the next closes have to commit to."""
 
@@ -211,6 +224,8 @@ class State(Struct):
     deliveries: Deliveries = field(default_factory=Deliveries)
     risk: Risk = field(default_factory=Risk)
     fund: Fund = field(default_factory=Fund)
+    defaults: Defaults = field(default_factory=Defaults)
+    termination: Termination = field(default_factory=Termination)
     seals: Seals = field(default_factory=Seals)
 
     def house(self, name: str) -> str:

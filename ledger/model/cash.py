@@ -54,3 +54,8 @@ class PaymentsRestated(Event, frozen=True):
 @event("obligation.moved/1", "account/{account}", "What {account} owes or is owed became due at another time")
 class DueTimeMoved(Event, frozen=True):
     account: str
+
+
+@event("obligation.cancelled/1", "account/{account}", "Obligations of {account}'s were cancelled")
+class ObligationsCancelled(Event, frozen=True):
+    account: str

@@ -9,6 +9,7 @@ from ledger.model import (
     cash,
     closing,
     collateral,
+    default,
     delivery,
     exercise,
     fund,
@@ -16,6 +17,7 @@ from ledger.model import (
     positions,
     prices,
     risk,
+    termination,
     trades,
     weather,
 )
@@ -39,6 +41,8 @@ CHAPTERS = (
     risk,
     collateral,
     fund,
+    default,
+    termination,
 )
 
 

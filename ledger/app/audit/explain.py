@@ -9,12 +9,15 @@ from msgspec import structs
 from ledger.app.views.asking import Asking
 from ledger.model.closing import MarginAssessed, PositionMarked
 from ledger.model.event import Event, Record, describe, is_house, sides
+from ledger.model.money import BASE_CURRENCY
 from ledger.model.refusal import Refusal
+from ledger.model.termination import FIGURES
 from ledger.model.times import DAY, spell
-from projections import margin, obligations, positions, postings, touches
+from projections import margin, obligations, positions, postings, termination, touches, waterfall
 from projections.table import Row, days
 
 TOLD = 40  # events told in words; all of them are listed by number
+STEPS = ("termination", "waterfall")
 OBLIGATIONS = ("call", "intraday", "interim", "final", "obligation")
 
 
@@ -25,6 +28,8 @@ def rows(asking: Asking) -> Iterator[Row]:
         if not 0 < seq <= asking.known:
             raise Refusal("unknown", f"there is no event {seq}", "seq")
         return (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
+    if kind in STEPS:
+        return _steps(asking, kind)
     if kind == "position":
         return _positions(asking)
     if kind == "margin":
@@ -99,6 +104,25 @@ def _margins(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
             for each in event.margins:
                 row = _row(record, event.account, each.asset, "margin", "", each.total, "; ".join(each.workings))
                 yield row | _causes(asking, record)
+
+
+def _steps(asking: Asking, kind: str) -> Iterator[Row]:
+    """The figures of a termination or a waterfall, not all of which pass through a collateral account."""
+    question = asking.question
+    if kind == "termination":
+        steps = termination.STEPS.select(asking.db, question, account=question.collateral, day=days(question))
+    else:
+        steps = waterfall.SHARES.select(asking.db, question, participant=question.participants, day=days(question))
+    for record in _each(asking, (row["seq"] for row in steps)):
+        event = record.event
+        amount = next(filter(None, (getattr(event, name, None) for name in (*FIGURES, "amount"))), Decimal(0))
+        formulas = [each.formula for each in event.postings if each.kind == "termination" or kind == "waterfall"]
+        formulas += [due.obligation.formula for due in event.dues if due.step == "raised"]
+        formula = getattr(event, "working", None) or next(iter(formulas), f"{amount}").removeprefix(
+            "-" if amount > 0 else ""
+        )
+        holder = getattr(event, "account", None) or getattr(event, "participant", "") or asking.books.house
+        yield _row(record, holder, BASE_CURRENCY, kind, "", amount, formula) | _causes(asking, record)
 
 
 def _positions(asking: Asking) -> Iterator[Row]:

@@ -62,6 +62,11 @@ def _replay(options: Options) -> int:
     return int(not (options.amendments or options.without) and bool(answer.rows or answer.notes))
 
 
+def _drill(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        show(options, ledger.drill(*options.participants, shock=options.shock, at=options.at))
+
+
 def _reconcile(options: Options) -> int:
     filters = filters_in(options)
     with Ledger(options.db) as ledger:
@@ -151,6 +156,26 @@ VERBS = [
             flag("--without", "leave this command out", metavar="ID", action="append"),
             flag("--from-day", "start from the snapshot of that day's close", metavar="DATE", type=DATE),
             *_filters("known_at account participant"),
+            *OUTPUT,
+        ),
+    ),
+    Verb(
+        "drill",
+        "rehearse a default: the waterfall and each survivor's loss, with nothing written",
+        "my.db --participant A --participant B --at 2024-04-25T10:00 --shock -0.15",
+        _drill,
+        (
+            DB,
+            flag(
+                "--participant",
+                "who defaults; give it again for more",
+                metavar="P",
+                dest="participants",
+                action="append",
+                required=True,
+            ),
+            flag("--shock", "the move in every price: -0.15 is a fall of 15%%", metavar="FRACTION", required=True),
+            FILTERS["at"],
             *OUTPUT,
         ),
     ),

@@ -9,8 +9,9 @@ from msgspec import Struct
 from ledger.app.books import Books, storage
 from ledger.app.views.asking import Answer, Asking, Filters
 from ledger.model.refusal import Refusal
+from ledger.model.termination import FIGURES
 from ledger.model.times import ORIGIN
-from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices
+from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices, termination
 from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
@@ -161,6 +162,27 @@ VIEWS = {
         extra=("kind",),
         topics=("fund.", "default.", "termination."),
     ),
+    "defaults": View(
+        "grounds for default, and defaults declared",
+        "participant status since grounds",
+        "participant status grounds",
+        _derived("views.defaults", "standing"),
+        topics=("default.declared",),
+    ),
+    "waterfall": View(
+        "who bore each layer of a defaulter's loss",
+        "layer participant amount recovered defaulter",
+        "defaulter layer participant",
+        _derived("views.defaults", "waterfall_rows"),
+        topics=("default.share",),
+    ),
+    "termination": View(
+        "each account's figures after the house's own failure",
+        f"account {' '.join(FIGURES)}",
+        "account",
+        _stored(termination.rows),
+        topics=("termination.",),
+    ),
     "services": View(
         "when trading, clearing, money settlement and collateral management are open",
         "product service opens closes rule",
@@ -179,7 +201,7 @@ VIEWS = {
         topics=("weather.",),
     ),
     "explain": View(
-        "postings down to their arithmetic; with --kind call, margin or position, those instead",
+        "postings down to their arithmetic; or with --kind a call, margin, position, waterfall or termination",
         "seq at day account asset kind series amount formula rule events commands by because",
         "seq account asset kind series",
         _derived("audit.explain", "rows"),

@@ -82,3 +82,20 @@ def settlements(state: State) -> Iterator[Deadline]:
     for delivery in book.of_kind(state, "shares"):
         if delivery.status == "matched":
             yield book.deadline(state, delivery, "shares.due"), partial(settle, delivery=delivery)
+
+
+def returned(state: State, delivery: Delivery) -> tuple[Posting, ...]:
+    """What the account has put up goes back to it."""
+    terms, owed = delivery.terms, obligations.outstanding(book.owed_under(state, delivery, "pay"))
+    if delivery.buyer == state.market.house:
+        return book.custody(
+            state,
+            delivery,
+            terms.asset,
+            terms.units - owed,
+            f"earmarked/{delivery.seller}",
+            f"depository/{delivery.seller}",
+        )
+    return book.custody(
+        state, delivery, terms.currency, delivery.paid, f"settlement/{delivery.buyer}", f"bank/{delivery.buyer}"
+    )

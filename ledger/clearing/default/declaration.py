@@ -1,0 +1,218 @@
+"""Declaring a default, and what the house then does with the defaulter's positions and collateral."""
+
+from datetime import date
+
+from ledger.clearing import agreements, cash, fund, obligations, timetable
+from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.folding import evolves
+from ledger.clearing.market import canonical, terms_of
+from ledger.clearing.participants import require_may_take
+from ledger.clearing.positions import handed_over
+from ledger.clearing.registration import traded
+from ledger.clearing.state import Account, Participant, Restriction, State
+from ledger.model.cash import ObligationsCancelled
+from ledger.model.default import (
+    CollateralSold,
+    DeclareDefault,
+    DefaultDeclared,
+    Hedge,
+    Liquidate,
+    PositionLiquidated,
+    Resign,
+    Resigned,
+    SellCollateral,
+)
+from ledger.model.event import Move, owner
+from ledger.model.money import BASE_CURRENCY, ZERO
+from ledger.model.positions import TransferEnded
+from ledger.model.refusal import Refusal
+from ledger.model.times import spell
+
+RULE = "HKCC Rules 509 and 510, as assumed"
+
+
+def restrict(state: State, participant: str, restriction: Restriction) -> None:
+    holder = state.participants[participant]
+    holder.restriction = restriction
+    for account in (state.accounts[name] for name in holder.accounts):
+        if not (account.restriction and account.restriction.total):
+            account.restriction = restriction
+
+
+@evolves(DefaultDeclared)
+def _declared(state: State, event: DefaultDeclared) -> None:
+    restrict(state, event.participant, Restriction(event.at, f"{event.participant} is in default", event.rule))
+    defaults = state.defaults
+    defaults.borne[event.participant], defaults.latest = {}, event.day
+    if not event.joins_period:
+        defaults.assessed = {}
+        defaults.deposits = {
+            name: sum((fund.held(state, kind, name) for kind in fund.DEPOSITS), ZERO) for name in state.participants
+        }
+
+
+@evolves(Resigned)
+def _resigned(state: State, event: Resigned) -> None:
+    restrict(
+        state,
+        event.participant,
+        Restriction(event.at, f"{event.participant} has resigned", event.rule, total=True, may_withdraw=True),
+    )
+
+
+def ending_requests(context: Context, participant: str, rule: str) -> Events:
+    """A participant that stops taking part leaves no transfer, agreement or fund call waiting."""
+    state = context.state
+    for each in list(state.transfers.values()):
+        if participant in (owner(each.source), owner(each.target)):
+            yield TransferEnded(each.transfer, each.source, each.target, "rejected", **context.decided(rule))
+    if waiting := [each for kind in fund.DEPOSITS for each in fund.called_for(state, participant, kind)]:
+        yield ObligationsCancelled(
+            f"{participant}/house", dues=tuple(map(obligations.cancelled, waiting)), **context.decided(rule)
+        )
+    yield from agreements.end_on_suspension(context, participant)
+
+
+@decides(DeclareDefault)
+def declare(context: Context, command: DeclareDefault) -> Events:
+    state, participant = context.state, context.state.clearing_participant(command.participant)
+    if participant.id in state.defaults.borne:
+        raise Refusal("conflict", f"{participant.id} is already in default", "participant", RULE)
+    overdue = [
+        f"{account}'s {each.obligation.kind} of {each.obligation.asset} {each.outstanding} due {spell(each.due)}"
+        for account in participant.accounts
+        for each in state.owed(account)
+        if each.obligation.direction == "pay" and each.due < context.now
+    ]
+    grounds = (*filter(None, [command.grounds]), *overdue) or ("the house's decision",)
+    latest, days = state.defaults.latest, context.market.count("default.period_days", context.now)
+    joins = bool(latest and context.day <= context.market.business_day(latest, days))
+    yield DefaultDeclared(participant.id, grounds, joins, **context.decided(RULE))
+    yield from ending_requests(context, participant.id, RULE)
+
+
+@decides(Resign)
+def resign(context: Context, command: Resign) -> Events:
+    state, participant = context.state, context.state.clearing_participant(command.participant)
+    if participant.restriction:
+        raise Refusal("conflict", participant.restriction.cause, "participant")
+    require_nothing_open(state, participant, "")
+    yield Resigned(participant.id, **context.decided("The house's decision"))
+    yield from ending_requests(context, participant.id, "The house's decision")
+
+
+def require_nothing_open(state: State, participant: Participant, rule: str) -> None:
+    for account in participant.accounts:
+        for series, position in state.positions.get(account, {}).items():
+            if position.held() != (0, 0):
+                raise Refusal("order", f"{account} still has a position in {series}", "participant", rule)
+    for account in participant.accounts:
+        if state.collateral_of(account).startswith(f"{participant.id}/") and (
+            account in state.positions or any(each.account == account for each in state.accruals.values())
+        ):
+            raise Refusal(
+                "order",
+                f"what {account} made or lost on its last positions is booked at the next close",
+                "participant",
+                rule,
+            )
+    for delivery in state.deliveries.open.values():
+        if delivery.status != "renovated" and participant.id in (owner(delivery.seller), owner(delivery.buyer)):
+            raise Refusal(
+                "order",
+                f"delivery {delivery.delivery} must first settle, be compensated or be bought in",
+                "participant",
+                rule,
+            )
+
+
+def defaulters_account(state: State, name: str) -> Account:
+    account = state.account(name)
+    if account.participant not in state.defaults.borne:
+        raise Refusal("order", f"{account.participant} has not been declared in default", "account", RULE)
+    if account.restriction and account.restriction.total:
+        raise Refusal("barred", account.restriction.cause, "account", account.restriction.rule)
+    return account
+
+
+def working_day(context: Context, account: str, series: str) -> date:
+    """The clearing day of a move made now: the first still open, and not before that of any lots it takes."""
+    state, market, day = context.state, context.market, context.day
+    product = terms_of(market, series, day)
+    if day <= state.closed or not market.is_trading_day(product.code, product.kind, day):
+        day = market.next_trading_day(product, max(day, state.closed))
+    expires = timetable.series_days(market, series).expiry_day
+    if expires <= state.closed:
+        raise Refusal("deadline", f"{series} has expired", "series")
+    return max([min(day, expires), *state.position(account, series).pending])
+
+
+def _with_survivor(
+    context: Context, command: Liquidate | Hedge, account: Account, moves: tuple[Move, Move], manner: str
+) -> Events:
+    state, series, target = context.state, moves[0].series, moves[1].account
+    day = working_day(context, account.name, series)
+    if owner(target) == account.participant:
+        raise Refusal("invalid", "the other side must be another participant", "to", RULE)
+    require_may_take(state, moves[1], terms_of(context.market, series, day), context.now, "to")
+    yield PositionLiquidated(
+        account.participant,
+        account.name,
+        target,
+        series,
+        command.price,
+        manner,
+        moves=moves,
+        **context.decided(RULE, day),
+    )
+
+
+@decides(Liquidate)
+def liquidate(context: Context, command: Liquidate) -> Events:
+    state, series = context.state, canonical(context.market, command.series)
+    account, target = defaulters_account(state, command.account), state.account(command.to, "to")
+    long, short = state.position(account.name, series).held()
+    if not (long or short):
+        raise Refusal("insufficient", f"{account.name} has no position in {series}", "series", RULE)
+    moves = handed_over(state, account.name, target.name, series, long, short, command.price)
+    return _with_survivor(context, command, account, moves, f"was liquidated of {long} long and {short} short")
+
+
+@decides(Hedge)
+def hedge(context: Context, command: Hedge) -> Events:
+    state, series = context.state, canonical(context.market, command.series)
+    account, target = defaulters_account(state, command.account), state.account(command.to, "to")
+    net = command.quantity if command.side == "buy" else -command.quantity
+    moves = (
+        traded(state, account, series, net, command.price, ZERO, True),
+        traded(state, target, series, -net, command.price, ZERO, False),
+    )
+    return _with_survivor(
+        context, command, account, moves, f"was hedged: it {'bought' if net > 0 else 'sold'} {command.quantity}"
+    )
+
+
+@decides(SellCollateral)
+def sell(context: Context, command: SellCollateral) -> Events:
+    state, asset = context.state, command.asset
+    account = defaulters_account(state, command.account).collateral
+    held = state.balance(account, asset)
+    amount = cash.exact_amount(command.amount or abs(held), asset).copy_sign(held)
+    if asset == BASE_CURRENCY or not held or abs(amount) > abs(held):
+        raise Refusal(
+            "insufficient",
+            f"{account} has {asset} {held} that is not HKD" if asset != BASE_CURRENCY else "HKD needs no selling",
+            "asset",
+            RULE,
+        )
+    proceeds = fund.in_hkd(amount * command.price)
+    postings = (
+        cash.from_bank(state, account, asset, -amount, "conversion"),
+        cash.from_bank(state, account, BASE_CURRENCY, proceeds, "conversion", f"{amount} x {command.price:f}"),
+    )
+    dues = obligations.oldest_first(
+        obligations.payable(state, account, BASE_CURRENCY if held > 0 else asset), proceeds if held > 0 else -amount
+    )
+    yield CollateralSold(
+        owner(account), account, asset, amount, command.price, postings=postings, dues=dues, **context.decided(RULE)
+    )

@@ -1,0 +1,283 @@
+"""The house fails: contracts end, and each account gets one net sum (HKCC Proc. 8.1.1 and 8.1.2.1(a))."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+from ledger.clearing import cover, fund, marking, obligations
+from ledger.clearing.close import require_no_day_skipped
+from ledger.clearing.closing_prices import PriceBook
+from ledger.clearing.context import Context, Events, alongside, decides, follows_up
+from ledger.clearing.default.declaration import ending_requests, restrict
+from ledger.clearing.delivery import book, metal, shares
+from ledger.clearing.folding import evolves
+from ledger.clearing.margin.additional import buyers_gain
+from ledger.clearing.market import terms_of
+from ledger.clearing.positions import moved, pays_premium
+from ledger.clearing.state import Delivery, KnownPrice, Restriction, State
+from ledger.model.cash import Deposited
+from ledger.model.closing import MarginAssessed
+from ledger.model.command import Command, type_of
+from ledger.model.delivery import DeliveryTerminated
+from ledger.model.event import Event, Posting, owner
+from ledger.model.money import BASE_CURRENCY, ZERO, rounded
+from ledger.model.refusal import Refusal
+from ledger.model.termination import (
+    FIGURES,
+    ContractsEnded,
+    InterimCalled,
+    MarginApplied,
+    NetSumFixed,
+    PayableReceived,
+    Terminate,
+    TerminationCompleted,
+    TerminationDeclared,
+    TerminationStep,
+)
+
+ENDING, NET_SUM, INTERIM = "HKCC Proc. 8.1.2.4", "HKCC Proc. 8.1.1", "HKCC Proc. 8.1.2.1(a)"
+PAYABLES = ("interim", "final")
+# Once every contract has ended, only these commands are taken.
+WINDING_UP = frozenset(
+    {
+        "advance",
+        "close_day",
+        "declare_default",
+        "deposit",
+        "distribute",
+        "enforce_termination",
+        "recovery_cost",
+        "refused",
+        "valuation",
+        "warning",
+        "declare_holiday",
+        "withdraw_holiday",
+        "report_non_receipt",
+        "record_dispute",
+    }
+)
+
+
+@evolves(TerminationDeclared)
+def _declared(state: State, event: TerminationDeclared) -> None:
+    state.termination.of_all = not event.participant
+    state.termination.participants = [
+        name for name, each in state.participants.items() if event.participant in ("", name) and each.category != "NCP"
+    ]
+    for name in state.termination.participants:
+        restrict(
+            state, name, Restriction(event.at, f"{name}'s contracts were terminated on {event.day}", ENDING, total=True)
+        )
+
+
+@evolves(ContractsEnded)
+def _ended(state: State, event: ContractsEnded) -> None:
+    if taken_over := state.positions.get(event.moves[1].account, {}).get(event.series):
+        taken_over.mark, taken_over.next_close = event.price, event.day
+
+
+@evolves(*TerminationStep.__subclasses__())
+def _stepped(state: State, event: TerminationStep) -> None:
+    figures = state.termination.accounts.setdefault(event.account, dict.fromkeys(FIGURES, ZERO))
+    for name in FIGURES:
+        figures[name] += getattr(event, name)
+
+
+@evolves(TerminationCompleted)
+def _completed(state: State, event: TerminationCompleted) -> None:
+    state.termination.participants, state.termination.accounts = [], {}
+
+
+def refuse_new_business(context: Context, command: Command) -> None:
+    termination, kind = context.state.termination, type_of(type(command))
+    if termination.of_all and (kind not in WINDING_UP or (kind == "deposit" and not termination.participants)):
+        raise Refusal(
+            "barred", f"{context.market.house} has terminated every contract, and takes no new business", "type", ENDING
+        )
+
+
+def payable_due(context: Context) -> datetime:
+    return context.market.time_on("termination.due", context.market.business_day(context.now.date()))
+
+
+def to_estate(state: State, account: str, asset: str, amount: Decimal, formula: str) -> Posting:
+    """The estate is what the house has with which to pay receivables."""
+    return Posting(account, state.house("estate"), asset, -amount, "termination", formula)
+
+
+@decides(Terminate)
+def terminate(context: Context, command: Terminate) -> Events:
+    state = context.state
+    only = state.clearing_participant(command.participant) if command.participant else None
+    if state.termination.participants or (only and only.restriction and only.restriction.total):
+        raise Refusal(
+            "order",
+            "these contracts have already been terminated, or an earlier termination awaits `distribute`",
+            rule=ENDING,
+        )
+    cause = command.cause or ("failure_to_pay" if only else "insolvency")
+    if only and cause == "insolvency":
+        raise Refusal("invalid", "insolvency ends every participant's contracts", "cause", "HKCC Proc. 8.1")
+    before = {account: dict(held) for account, held in state.balances.items()}
+    yield TerminationDeclared(only.id if only else "", cause.replace("_", " "), **context.decided("HKCC Proc. 8.1"))
+    names, first = state.termination.participants, state.seq
+    accounts = sorted(account for name in names for account in state.participants[name].accounts)
+    for name in names:
+        yield from ending_requests(context, name, ENDING)
+    yield from _end_contracts(context, accounts)
+    for delivery in list(state.deliveries.open.values()):
+        if delivery.status != "renovated" and {delivery.seller, delivery.buyer} & set(accounts):
+            yield _ended_delivery(context, delivery)
+    yield from marking.book_accruals(context)
+    yield from marking.take_up_rounding(context)
+    behind: dict[str, list[int]] = {}
+    for record in (each for each in context.records if each.seq > first):
+        for posting in record.event.postings:
+            behind.setdefault(posting.account, []).append(record.seq)
+    for account in accounts:
+        if account in state.risk.margins:
+            yield MarginAssessed(account, state.collateral_of(account), (), **context.decided(ENDING))
+    for account in (
+        each for each in accounts if any(state.balances.get(each, {}).values()) or each in behind or state.owed(each)
+    ):
+        yield from _net(context, account, before.get(account, {}), tuple(behind.get(account, ())))
+
+
+def _end_contracts(context: Context, accounts: Sequence[str]) -> Events:
+    """At the day's closing prices. Every holder of these series is marked, so that gains still equal losses."""
+    state, today = context.state, context.now.date()
+    series = {name for account in accounts for name in state.positions.get(account, ())}
+    held = [each for each in marking.open_positions(state, date.max) if each[1] in series]
+    require_no_day_skipped(context, marking.open_positions(state, today))
+    prices = PriceBook(context, carry=True)
+    if today <= state.closed:
+        prices.prices = {name: state.prices.closing[name] for name in series if name in state.prices.closing}
+    yield from prices.fix_all(name for _, name, position in held if position.held() != (0, 0))
+    ending = set(accounts)
+    context.closing = max([today, *(day for *_, position in held for day in position.pending)])  # T+1 trades end too
+    yield from marking.mark(context, (each for each in held if each[0] in ending), prices.prices, NET_SUM)
+    yield from marking.mark(
+        context, (each for each in held if each[0] not in ending), prices.prices, NET_SUM, intraday=True
+    )
+    for account, name, position in held:
+        if account in ending and position.total() != (0, 0):
+            yield _contracts_ended(context, account, name, position.held(), prices.prices[name])
+    context.closing = None
+
+
+def _contracts_ended(
+    context: Context, account: str, series: str, held: tuple[int, int], known: KnownPrice
+) -> ContractsEnded:
+    state, (long, short) = context.state, held
+    moves = (
+        moved(state, account, series, -long, -short, None),
+        moved(state, state.house("terminated"), series, long, short, None),
+    )
+    # Options whose premium was paid have a value that no variation has brought in.
+    product = terms_of(context.market, series, context.day)
+    value, formula = (
+        (long - short) * known.price * product.size * pays_premium(state),
+        f"{long - short} x {known.price:f} x {product.size}",
+    )
+    postings = tuple(marking.posting(state, account, "termination", product, value, "termination", formula, series))
+    return ContractsEnded(
+        account,
+        series,
+        long,
+        short,
+        known.price,
+        moves=moves,
+        postings=postings,
+        basis=(known.seq,),
+        **context.decided(ENDING),
+    )
+
+
+def _ended_delivery(context: Context, delivery: Delivery) -> DeliveryTerminated:
+    """Whatever was put up goes back, and the difference from the spot price, if one is known, joins the net sum."""
+    state, product = context.state, terms_of(context.market, delivery.series, delivery.day)
+    gain, working = buyers_gain(state, delivery, context.day)
+    postings = list(
+        shares.returned(state, delivery)
+        if product.settlement == "shares"
+        else metal.returned(state, delivery)
+        if delivery.status == "matched"
+        else ()
+    )
+    for account, amount, formula in ((delivery.buyer, gain, working), (delivery.seller, -gain, f"-({working})")):
+        if account in state.accounts:
+            postings += marking.posting(
+                state, account, "termination", product, amount, "termination", formula, delivery.series
+            )
+    return DeliveryTerminated(
+        *book.names(delivery),
+        "the house failed",
+        postings=tuple(postings),
+        dues=book.all_cancelled(state, delivery),
+        **context.decided(ENDING),
+    )
+
+
+def _net(context: Context, account: str, before: Mapping[str, Decimal], basis: tuple[int, ...]) -> Events:
+    """What termination has just booked, and any debit from before, make the net sum. What was in credit is margin."""
+    state, postings, terms, net = context.state, [], [], ZERO
+    for asset, amount in sorted(state.balances.get(account, {}).items()):
+        if part := amount - max(ZERO, before.get(asset, ZERO)):
+            price = cover.required_price(state, asset, NET_SUM)
+            net += part * price
+            terms.append(f"{part}" if asset == BASE_CURRENCY else f"{part} x {price:f}")
+            postings.append(Posting(account, state.house("termination"), asset, -part, "termination", f"{-part}"))
+    net, calls = rounded(net, BASE_CURRENCY), tuple(map(obligations.cancelled, state.owed(account)))
+    calls = tuple(each for each in calls if not each.obligation.delivery)
+    yield NetSumFixed(
+        marking.added(terms) or "0",
+        account=account,
+        net=net,
+        postings=tuple(postings),
+        dues=calls,
+        basis=basis,
+        **context.decided(NET_SUM),
+    )
+    basis = (state.seq,)
+    if (applied := min(-net, state.balance(account, BASE_CURRENCY))) > 0:
+        posting = to_estate(
+            state, account, BASE_CURRENCY, applied, f"-min({-net}, {state.balance(account, BASE_CURRENCY)})"
+        )
+        yield MarginApplied(
+            account=account, margin_applied=applied, postings=(posting,), basis=basis, **context.decided(INTERIM)
+        )
+    if (interim := -net - max(ZERO, applied)) > 0:
+        due = obligations.raised(
+            context,
+            account,
+            "interim",
+            BASE_CURRENCY,
+            interim,
+            payable_due(context),
+            f"net sum {-net} - cash margin {fund.in_hkd(applied)}",
+        )
+        yield InterimCalled(account=account, interim=interim, dues=(due,), basis=basis, **context.decided(INTERIM))
+
+
+@follows_up(35)
+def receive_payables(context: Context, events: Sequence[Event]) -> Events:
+    """A deposit of HKD pays a payable; only what is over stays as margin."""
+    state = context.state
+    for event in events:
+        if (
+            isinstance(event, Deposited)
+            and event.asset == BASE_CURRENCY
+            and owner(event.account) in state.termination.participants
+        ):
+            dues = obligations.oldest_first(
+                obligations.payable(state, event.account, BASE_CURRENCY, PAYABLES), event.amount
+            )
+            if amount := -sum((each.change for each in dues), ZERO):
+                postings = (to_estate(state, event.account, BASE_CURRENCY, amount, f"-{amount}"),)
+                yield PayableReceived(
+                    account=event.account,
+                    received=amount,
+                    postings=postings,
+                    dues=dues,
+                    **alongside(event, "HKCC Proc. 8.1.2.3"),
+                )

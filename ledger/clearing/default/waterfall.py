@@ -1,0 +1,214 @@
+"""The waterfall, replenishment and recoveries. The order of the layers is a parameter, and an assumption."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import TypeAlias
+
+from ledger.clearing import cash, fund, obligations
+from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.default.declaration import require_nothing_open
+from ledger.clearing.folding import evolves
+from ledger.clearing.state import Participant, State
+from ledger.model.default import AllocateLoss, LayerApplied, LossMet, Recover, Recovered, ShareRepaid, ShareTaken
+from ledger.model.event import Due, Posting
+from ledger.model.fund import ReplenishFund, ShareRequired
+from ledger.model.money import BASE_CURRENCY, ZERO, pro_rata
+from ledger.model.refusal import Refusal
+
+Sources: TypeAlias = dict[tuple[str, str], Decimal]  # what each (participant, kind of deposit) can give
+
+RULE = "HKCC Rule 706, as assumed"
+OWN_LAYERS = ("house_surplus", "defaulter")
+# Where each layer's money comes from, if not from the fund.
+CONTRAS = {"assessment": "assessments", "uncovered": "uncovered"}
+
+
+@evolves(ShareTaken, ShareRepaid)
+def _shared(state: State, event: ShareTaken | ShareRepaid) -> None:
+    amount = event.amount if isinstance(event, ShareTaken) else -event.amount
+    borne = state.defaults.borne[event.defaulter].setdefault(event.layer, {})
+    borne[event.participant] = borne.get(event.participant, ZERO) + amount
+    if event.layer == fund.ASSESSMENT and amount > 0:
+        state.defaults.assessed[event.participant] = state.defaults.assessed.get(event.participant, ZERO) + amount
+    if event.change:
+        fund.change_line(state, event)
+
+
+def _defaulter(state: State, name: str) -> Participant:
+    participant = state.participant(name)
+    if participant.id not in state.defaults.borne:
+        raise Refusal("order", f"{participant.id} has not been declared in default", "participant", RULE)
+    return participant
+
+
+def _debits(state: State, defaulter: Participant) -> dict[str, Decimal]:
+    """By collateral account, in HKD. One client's surplus meets nobody else's debit."""
+    house, debits = f"{defaulter.id}/house", {}
+    for account in defaulter.accounts:
+        balances = state.balances.get(account, {})
+        if balances.get(BASE_CURRENCY, ZERO) < 0:
+            debits[account] = -balances[BASE_CURRENCY]
+    for account in defaulter.accounts:
+        for asset, amount in state.balances.get(account, {}).items():
+            if asset != BASE_CURRENCY and (
+                amount < 0 or (amount and (account in debits or (debits and account == house)))
+            ):
+                raise Refusal(
+                    "order",
+                    f"{account} has {asset} {amount}; sell_collateral turns it into HKD first",
+                    "participant",
+                    RULE,
+                )
+    return debits
+
+
+def _sources(context: Context, defaulter: str, layer: str) -> Sources:
+    state = context.state
+    survivors = [each.id for each in fund.members(state)]
+    if layer == "house_surplus":
+        return {(defaulter, ""): max(ZERO, state.balance(f"{defaulter}/house", BASE_CURRENCY))}
+    if layer == "defaulter":
+        return {(defaulter, kind): fund.held(state, kind, defaulter) for kind in fund.DEPOSITS}
+    if layer in ("interest", "house"):
+        return {("", layer): fund.held(state, layer)}
+    if layer in fund.DEPOSITS:
+        return {(name, layer): fund.held(state, layer, name) for name in survivors}
+    cap, defaults = context.market.number("default.assessment_cap", context.now), state.defaults
+    return {
+        (name, ""): max(ZERO, fund.in_hkd(cap * defaults.deposits.get(name, ZERO)) - defaults.assessed.get(name, ZERO))
+        for name in survivors
+    }
+
+
+@decides(AllocateLoss)
+def allocate(context: Context, command: AllocateLoss) -> Events:
+    state = context.state
+    defaulter = _defaulter(state, command.participant)
+    require_nothing_open(state, defaulter, RULE)
+    debits = _debits(state, defaulter)
+    left, first = sum(debits.values(), ZERO), state.seq + 1
+    if not left:
+        context.warn(f"{defaulter.id} owes nothing, so no loss was allocated")
+    for layer in (*context.market.text("default.layers", context.now).split(), "uncovered"):
+        sources = {("", ""): left} if layer == "uncovered" else _sources(context, defaulter.id, layer)
+        if amount := min(left, sum(sources.values(), ZERO)):
+            left -= amount
+            yield LayerApplied(defaulter.id, layer, amount, left, **context.decided(RULE))
+            yield from _take(context, defaulter.id, layer, amount, sources)
+    layers = tuple(each.seq for each in context.records if each.seq >= first and isinstance(each.event, LayerApplied))
+    for account, debit in debits.items():
+        posting = Posting(account, state.house("default"), BASE_CURRENCY, debit, "default", f"{debit}")
+        calls = tuple(
+            obligations.cancelled(each) for each in state.owed(account) if each.obligation.kind in obligations.CALLS
+        )
+        yield LossMet(
+            defaulter.id, account, debit, postings=(posting,), dues=calls, basis=layers, **context.decided(RULE)
+        )
+
+
+def _working(amount: Decimal, weights: Mapping[tuple[str, str], Decimal], key: tuple[str, str]) -> str:
+    return (
+        f"{amount} x {weights[key]} / {sum(weights.values())}" if sum(map(bool, weights.values())) > 1 else f"{amount}"
+    )
+
+
+def _take(context: Context, defaulter: str, layer: str, amount: Decimal, sources: Sources) -> Events:
+    state, basis = context.state, (context.state.seq,)
+    source = f"{defaulter}/house" if layer == "house_surplus" else state.house(CONTRAS.get(layer, "fund"))
+    for (name, kind), share in pro_rata(amount, sources).items():
+        if share:
+            working = _working(amount, sources, (name, kind))
+            posting = Posting(source, state.house("default"), BASE_CURRENCY, -share, "default", f"-{working}")
+            dues: tuple[Due, ...] = (
+                (fund.fund_call(context, name, layer, share, working),) if layer == fund.ASSESSMENT else ()
+            )
+            change = -share if kind else ZERO
+            yield ShareTaken(
+                defaulter,
+                layer,
+                share,
+                participant=name,
+                kind=kind,
+                change=change,
+                postings=(posting,),
+                dues=dues,
+                basis=basis,
+                **context.decided(RULE),
+            )
+
+
+@decides(Recover)
+def recover(context: Context, command: Recover) -> Events:
+    """The last layer to have paid is the first to be repaid. The defaulter's own get nothing."""
+    state, left = context.state, cash.exact_amount(command.amount, BASE_CURRENCY)
+    defaulter = _defaulter(state, command.participant).id
+    order = [*context.market.text("default.layers", context.now).split(), "uncovered"]
+    borne = {
+        layer: dict(shares) for layer, shares in state.defaults.borne[defaulter].items() if layer not in OWN_LAYERS
+    }
+    if left > (lost := sum((amount for shares in borne.values() for amount in shares.values()), ZERO)):
+        raise Refusal("invalid", f"only HKD {lost} of {defaulter}'s loss is still borne by others", "amount", RULE)
+    receipt = Posting(state.house("default"), state.house("bank"), BASE_CURRENCY, left, "recovery", f"{left}")
+    yield Recovered(defaulter, defaulter, left, postings=(receipt,), **context.decided(RULE))
+    basis = (state.seq,)
+    for layer in sorted(borne, key=lambda each: order.index(each) if each in order else 0, reverse=True):
+        weights = {(name, layer): amount for name, amount in borne[layer].items()}
+        amount = min(left, sum(weights.values(), ZERO))
+        left -= amount
+        for key, share in pro_rata(amount, weights).items():
+            if share:
+                yield _repaid(context, defaulter, *key, share, _working(amount, weights, key), basis)
+
+
+def _repaid(
+    context: Context, defaulter: str, name: str, layer: str, share: Decimal, working: str, basis: tuple[int, ...]
+) -> ShareRepaid:
+    """Into the fund; but to the house collateral account if it was no deposit, or has been replenished since."""
+    state = context.state
+    if layer in fund.DEPOSITS:
+        coming = obligations.outstanding(
+            each for each in fund.called_for(state, name, layer) if each.obligation.direction == "pay"
+        )
+        restored = max(
+            ZERO,
+            min(share, state.fund.required.get(layer, {}).get(name, share) - fund.held(state, layer, name) - coming),
+        )
+    else:
+        restored = ZERO if layer in CONTRAS else share
+    targets = (
+        (state.house("fund"), restored),
+        (f"{name}/house" if name else state.house("uncovered"), share - restored),
+    )
+    postings = tuple(
+        Posting(
+            target, state.house("default"), BASE_CURRENCY, part, "recovery", working if part == share else f"{part}"
+        )
+        for target, part in targets
+        if part
+    )
+    kind = "" if layer in CONTRAS else layer
+    return ShareRepaid(
+        defaulter,
+        layer,
+        share,
+        participant=name,
+        kind=kind,
+        change=restored,
+        postings=postings,
+        basis=basis,
+        **context.decided(RULE),
+    )
+
+
+@decides(ReplenishFund)
+def replenish(context: Context, command: ReplenishFund) -> Events:
+    state = context.state
+    for participant in fund.members(state):
+        for kind in fund.DEPOSITS:
+            required = state.fund.required.get(kind, {}).get(participant.id, ZERO)
+            used = any(borne.get(kind, {}).get(participant.id) for borne in state.defaults.borne.values())
+            if used and required > fund.held(state, kind, participant.id):
+                dues = fund.top_up(context, participant.id, kind, required, f"required {required}")
+                yield ShareRequired(
+                    participant=participant.id, kind=kind, required=required, dues=dues, **context.decided(RULE)
+                )

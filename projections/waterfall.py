@@ -1,0 +1,33 @@
+"""Who bore each layer of a defaulter's loss, and what they have had back."""
+
+import sqlite3
+from decimal import Decimal
+
+from ledger.model.default import ShareRepaid, ShareTaken
+from ledger.model.money import CENT, ZERO
+from projections.table import Batch, Question, Row, Table
+
+
+def _fold(batch: Batch) -> list[tuple[object, ...]]:
+    found: list[tuple[int, int, int, ShareTaken | ShareRepaid]] = batch.of(ShareTaken, ShareRepaid)
+    return [
+        (seq, at, day, each.defaulter, each.layer, each.participant, each.amount, isinstance(each, ShareRepaid))
+        for seq, at, day, each in found
+    ]
+
+
+SHARES = Table(
+    "waterfall", {"defaulter": str, "layer": str, "participant": str, "share": Decimal, "repaid": bool}, ("seq",), _fold
+)
+
+
+def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
+    """In the order in which the layers were reached."""
+    lines: dict[tuple[str, str, str], Row] = {}
+    for row in SHARES.select(db, question, participant=question.participants):
+        line = lines.setdefault(
+            (row["defaulter"], row["layer"], row["participant"]),
+            row | {"amount": ZERO * CENT, "recovered": ZERO * CENT},
+        )
+        line["recovered" if row["repaid"] else "amount"] += row["share"]
+    return list(lines.values())
