@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 
+from ledger.model.adjustments import TradeAdjusted
 from ledger.model.trades import TradeCancelled, TradeNovated
 from ledger.model.weather import TradeFlagged
 from projections.table import Batch, Question, Row, Table, latest, micros, moment
@@ -32,13 +33,34 @@ def _novations(batch: Batch) -> list[tuple[object, ...]]:
 
 
 def _amendments(batch: Batch) -> list[tuple[object, ...]]:
-    marks = [(*entry, "cancelled") for entry in batch.of(TradeCancelled)]
-    flags = [(*entry, "flagged" if entry[3].flagged else "cleared") for entry in batch.of(TradeFlagged)]
-    return [
-        (seq, at, day, 0, event.trade, step, "", "", 0, "", "", 0, None)
-        for each in (marks, flags)
-        for seq, at, day, event, step in each
+    marks = [(*entry[:3], entry[3].trade, "cancelled") for entry in batch.of(TradeCancelled)]
+    marks += [
+        (*entry[:3], entry[3].trade, "flagged" if entry[3].flagged else "cleared") for entry in batch.of(TradeFlagged)
     ]
+    rows: list[tuple[object, ...]] = [
+        (seq, at, day, 0, trade, step, "", "", 0, "", "", 0, None) for seq, at, day, trade, step in marks
+    ]
+    for seq, at, day, event in batch.of(TradeAdjusted):
+        steps = [*(("ended", each) for each in event.ended), *(("opened", each) for each in event.opened)]
+        rows += [
+            (
+                seq,
+                at,
+                day,
+                place,
+                event.trade,
+                step,
+                event.series,
+                each.side,
+                each.part,
+                each.account,
+                each.ncp,
+                each.quantity,
+                each.price,
+            )
+            for place, (step, each) in enumerate(steps)
+        ]
+    return rows
 
 
 NOVATIONS = Table(
@@ -64,14 +86,14 @@ SIDES = {"buy": "buyer", "sell": "seller"}
 
 def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
     """`trade` is a trade's id with the numbers of its events."""
-    for side in _sides(db, question, trade):
+    for side in sides(db, question, trade):
         if question.accounts is None or side["account"] in question.accounts:
             for party, other in ((side["account"], house), (side["ncp"], side["account"]))[: 2 if side["ncp"] else 1]:
                 buyer, seller = (party, other) if side["side"] == "buy" else (other, party)
                 yield side | {"buyer": buyer, "seller": seller}
 
 
-def _sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
+def sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
     for row in _novated(db, question, trade):
         steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]])) if row["amended"] else []
         for side, party in SIDES.items():
@@ -82,7 +104,11 @@ def _sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[in
     )
     for row in latest(opened, "trade", "side", "part"):
         steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]]))
-        if row["step"] == "opened" and not any(each["step"] == "cancelled" for each in steps):
+        if (
+            row["step"] == "opened"
+            and question.day in (None, row["day"])
+            and not any(each["step"] == "cancelled" for each in steps)
+        ):
             yield row | _flag(steps)
 
 
@@ -102,7 +128,10 @@ def _novated(db: sqlite3.Connection, question: Question, trade: tuple[str, list[
     if trade:
         among("seq IN ({})", trade[1])
     elif question.accounts is not None:
-        among("seq IN (SELECT seq FROM moves WHERE account IN ({}))", question.accounts)
+        that_day = f" AND day = {question.day.toordinal()}" if question.day else ""
+        among(f"seq IN (SELECT seq FROM moves WHERE account IN ({{}}){that_day})", question.accounts)
+    if question.day:
+        among("day = {}", [question.day.toordinal()])
     if question.series is not None:
         among("series IN ({})", question.series)
     amended = "EXISTS (SELECT 1 FROM amendments WHERE trade = novations.trade)"

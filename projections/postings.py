@@ -3,11 +3,12 @@
 import heapq
 import sqlite3
 from collections.abc import Iterator
+from datetime import date, datetime
 from decimal import Decimal
 from operator import itemgetter
 
 from ledger.model.event import is_house
-from projections.table import Batch, Question, Row, Table, days
+from projections.table import Batch, Question, Row, Table, days, micros
 from projections.totals import amounts
 
 
@@ -63,3 +64,14 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
         for account in accounts(db, question)
     )
     return heapq.merge(*found, key=itemgetter("seq", "part"))
+
+
+def since(db: sqlite3.Connection, question: Question, close: tuple[datetime, date] | None) -> list[Row]:
+    """Those that took effect after a close, given by its time and its day."""
+    after, day = (micros(close[0]), close[1].toordinal()) if close else (-(1 << 62), 0)
+    statement = "SELECT * FROM postings WHERE account = ? AND day >= ? AND at > ? AND at <= ? AND +seq <= ?"
+    found = (
+        db.execute(statement, (account, day, after, micros(question.at), question.known))
+        for account in accounts(db, question)
+    )
+    return sorted((row for each in found for row in POSTINGS.read(each)), key=itemgetter("seq", "part"))

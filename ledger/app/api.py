@@ -114,6 +114,21 @@ class Ledger:
     def history(self, **filters: Unpack[Filters]) -> Answer:
         return self.view("history", **filters)
 
+    def statement(
+        self,
+        participant: str,
+        day: date | str,
+        *,
+        known_at: int | datetime | str | None = None,
+        format: Literal["html", "xlsx"] = "html",
+    ) -> bytes:
+        """A participant's daily statement, as the content of a file."""
+        from ledger.app.statement import statement
+
+        return self._books.healing(
+            lambda: statement(self._books, {"participant": participant, "day": day, "known_at": known_at}, format)
+        )
+
     def diff(self, name: str, before: Filters, **filters: Unpack[Filters]) -> Answer:
         """What changed in a view from `before`, which gives `at`, `day` or `known_at`, to the point in `filters`."""
         from ledger.app.audit.diff import diff
@@ -204,6 +219,12 @@ class Ledger:
         from ledger.app.audit.verification import verify
 
         return verify(self._books, progress, *(os.fspath(each) if each else None for each in (checkpoint, public_key)))
+
+    def backup(self, out: Location, *, progress: Progress = unwatched) -> int:
+        """Copy the ledger, while it is in use, to a new file or an empty database. Returns the number of events."""
+        from ledger.app.backup import backup
+
+        return backup(self._books, os.fspath(out), progress).seq
 
     def rebuild(self, *, progress: Progress = unwatched) -> int:
         """Make the projections again from the log, and the snapshots too. Returns the number of events."""

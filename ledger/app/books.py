@@ -4,7 +4,7 @@ import os
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from datetime import datetime
 from decimal import localcontext
 from functools import cached_property
@@ -53,7 +53,7 @@ def _code(error: sqlite3.Error) -> int:
 
 def create(target: str, fill: Callable[[Log], object]) -> None:
     """Make a log. A file appears under its name only when it is whole."""
-    if logs.is_url(target):
+    if "://" in target:
         _create(target, fill)
         return
     path = Path(target)
@@ -70,17 +70,13 @@ def create(target: str, fill: Callable[[Log], object]) -> None:
 
 
 def _create(target: str, fill: Callable[[Log], object]) -> None:
-    backend = logs.connect(target, create=True)
-    try:
-        with storage(backend.name), backend.writing():
-            if backend.exists():
-                raise Refusal("conflict", f"{backend.name} already holds a ledger, which is never overwritten")
-            backend.create()
-            log = Log(backend)
-            with log.writing():
-                fill(log)
-    finally:
-        backend.close()
+    with storage(logs.public_name(target)), closing(logs.connect(target, create=True)) as backend, backend.writing():
+        if backend.exists():
+            raise Refusal("conflict", f"{backend.name} already holds a ledger, which is never overwritten")
+        backend.create()
+        log = Log(backend)
+        with log.writing():
+            fill(log)
 
 
 def initialise(target: str, house: str) -> None:

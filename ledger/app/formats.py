@@ -135,4 +135,10 @@ def as_table(answer: Answer) -> bytes:
     return "".join(f"{line}\n" for line in (*lines, f"{count}{moment}, as known at event {answer.known_at}")).encode()
 
 
-FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
+def as_xlsx(answer: Answer) -> bytes:
+    from ledger.app.workbooks import as_workbook
+
+    return as_workbook({"rows": answer})
+
+
+FORMATS = {"table": as_table, "csv": as_csv, "json": as_json, "xlsx": as_xlsx}

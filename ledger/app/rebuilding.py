@@ -15,15 +15,17 @@ def _afresh(books: Books, progress: Progress) -> int:
     log = books.log
     books.projections.position()  # a file that is no database fails here, and is discarded
     projections = worker.for_events(books.projections, log.head().seq)
-    with log.backend.writing(), projections.writing():  # in the order in which a load takes them
-        head, state, places = log.head(), State(), set(snapshots.places(log))
+    with projections.writing():
+        head, state, places, repairs = log.head(), State(), set(snapshots.places(log)), []
         projections.reset()
         for page, stored in log.read_stored(0, head.seq):
             projections.apply(page, stored)
             for record in page:
                 evolve(state, record)
-                if record.seq in places:
-                    snapshots.repair(log, state)
+                if record.seq in places and (repair := snapshots.repaired(log, state)):
+                    repairs.append(repair)
             progress(state.seq, head.seq)
         projections.reach(head)
+    for repair in repairs:  # only now, since a load takes the log's lock before that of the projections
+        snapshots.replace(log, repair)
     return head.seq

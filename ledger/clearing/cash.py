@@ -9,10 +9,11 @@ from ledger.clearing.context import Context, Events, alongside, decides, follows
 from ledger.clearing.cover import clearing_accounts, cover_of
 from ledger.clearing.restatement import RULE as RESTATEMENT
 from ledger.clearing.state import Owed, State
-from ledger.model.cash import CallMade, Deposit, Deposited, PaymentsRestated
+from ledger.model.cash import CallMade, Deposit, Deposited, DepositReversed, PaymentsRestated, ReverseDeposit
 from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
 from ledger.model.money import MINOR_UNITS, ZERO, minor_unit, rounded
 from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import command_in
 
 CALL = "HKCC Proc. 2.7"
 
@@ -53,21 +54,43 @@ def deposited(state: State, account: str, asset: str, amount: Decimal, at: datet
     )
 
 
+@decides(ReverseDeposit)
+def reverse(context: Context, command: ReverseDeposit) -> Events:
+    state, recorded = context.state, context.archive.stream(f"command/{command.deposit}")
+    if not isinstance(given := recorded and command_in(recorded[0].event), Deposit):
+        raise Refusal("unknown", f"there is no deposit {command.deposit}; `history` shows each command's id", "deposit")
+    account, day = state.account(given.account), given.at.date()
+    if account.restriction and account.restriction.total:
+        raise Refusal("barred", account.restriction.cause, "deposit", account.restriction.rule)
+    original = next(each for each in context.about(account.collateral, day, day, Deposited) if each.command == given.id)
+    if any(each.event.undoes == original.seq for each in context.about(account.collateral, day, day, DepositReversed)):
+        raise Refusal("conflict", f"deposit {given.id} has been reversed", "deposit")
+    event = original.event
+    postings = (from_bank(state, event.account, event.asset, -event.amount, "deposit"),)
+    yield DepositReversed(
+        event.account,
+        event.asset,
+        event.amount,
+        original.seq,
+        postings=postings,
+        basis=(original.seq,),
+        **alongside(event, RESTATEMENT),
+    )
+
+
 @follows_up(30)
 def restate_payments(context: Context, events: Sequence[Event]) -> Events:
-    """A late deposit paid the oldest call before any later deposit did."""
+    """A late deposit paid the oldest call before any later deposit did, and a reversed one paid nothing."""
     for event in events:
-        # Once its calls have been cancelled by a default or a termination, there is nothing to pay in another order.
-        if (
-            isinstance(event, Deposited)
-            and event.at < context.now
-            and not context.state.participants[owner(event.account)].restriction
-        ):
-            yield from _reallocate(context, event.account, event.asset, event.at)
+        if isinstance(event, Deposited | DepositReversed):
+            # After a default or a termination has cancelled its calls, there is nothing to pay in another order.
+            late = event.at < context.now and not context.state.participants[owner(event.account)].restriction
+            if late or isinstance(event, DepositReversed):
+                yield from _reallocate(context, event.account, event.asset, event.at)
 
 
 def _reallocate(context: Context, account: str, asset: str, since: datetime) -> Events:
-    records = context.about(account, since.date(), date.max, Deposited, PaymentsRestated)
+    records = context.about(account, since.date(), date.max, Deposited, DepositReversed, PaymentsRestated)
     deposits = {
         each.seq: each.event
         for each in records
@@ -84,11 +107,15 @@ def _reallocate(context: Context, account: str, asset: str, since: datetime) -> 
             if changes is not None and due.obligation.kind in obligations.CALLS:
                 changes[due.obligation.id] = changes.get(due.obligation.id, ZERO) + due.change
                 calls.setdefault(due.obligation.id, Owed(due.obligation, ZERO, due.due)).outstanding -= due.change
+    undone = {getattr(each.event, "undoes", 0) for each in records}
     oldest = sorted(calls.values(), key=lambda each: obligations.raised_in(each.obligation))
     for seq, event in sorted(deposits.items(), key=lambda each: each[1].at):
         # A call made after a deposit was booked already took that money into account.
         open_then = [each for each in oldest if obligations.raised_in(each.obligation) < seq]
-        wanted = {due.obligation.id: due.change for due in obligations.oldest_first(open_then, event.amount)}
+        wanted = {
+            due.obligation.id: due.change
+            for due in obligations.oldest_first(open_then, ZERO if seq in undone else event.amount)
+        }
         dues = []
         for name, call in calls.items():
             call.outstanding += wanted.get(name, ZERO)

@@ -1,6 +1,7 @@
 """The table of contents. Importing a chapter registers its rules."""
 
 from ledger.clearing import (
+    adjustments,
     agreements,
     capital,
     cash,
@@ -23,7 +24,7 @@ from ledger.clearing.weather import effects, warnings
 
 CHAPTERS = (
     *(reference, participants, agreements),
-    *(registration, positions, restatement),  # HKCC Procedures chapter 1
+    *(registration, adjustments, positions, restatement),  # HKCC Procedures chapter 1
     *(prices, rates, imposed, cash, collateral, intraday, close),  # 2
     *(notices, performance),  # 2A
     *(fund, capital, limits),  # 4 and 5

@@ -13,14 +13,16 @@ from ledger.clearing.participants import require_may_take
 from ledger.clearing.prices import last_closing_price
 from ledger.clearing.services import require_open
 from ledger.clearing.state import Account, State
-from ledger.model.event import Move, owner
+from ledger.model.event import Move, Record, owner
 from ledger.model.money import ZERO
 from ledger.model.positions import (
     Accept,
     CloseOut,
     PositionClosedOut,
+    PositionReopened,
     PositionSwept,
     PositionTransferred,
+    Reopen,
     TransferEnded,
     TransferPosition,
     TransferRequested,
@@ -40,6 +42,7 @@ def _requested(state: State, event: TransferRequested) -> None:
 @evolves(PositionTransferred, TransferEnded)
 def _finished(state: State, event: PositionTransferred | TransferEnded) -> None:
     state.transfers.pop(event.transfer, None)
+    state.give_ups.pop(event.transfer, None)
 
 
 def adjustment_day(context: Context, series: str, at: datetime) -> date:
@@ -124,6 +127,45 @@ def close_out(context: Context, command: CloseOut) -> Events:
     )
 
 
+@decides(Reopen)
+def reopen(context: Context, command: Reopen) -> Events:
+    state, quantity, rule = context.state, command.quantity, context.state.cite("HKCC Proc. 1.4.3 and 1.5")
+    account, (series, day) = state.account(command.account), open_series(context, command.series, command.at)
+    against = canonical(context.market, command.against or series)
+    found: list[Record[PositionClosedOut | PositionReopened]] = context.about(
+        account.name, date.min, date.max, PositionClosedOut, PositionReopened
+    )
+    # A close-out against minis can have gone either way, so each way is counted apart: True took a full-size long.
+    closed, last = {True: 0, False: 0}, True
+    for event in (each.event for each in found if (each.event.series, each.event.against) == (series, against)):
+        closed[last := bool(event.moves[0].long)] += (
+            event.quantity if isinstance(event, PositionClosedOut) else -event.quantity
+        )
+    is_long = last if closed[last] else not last
+    if quantity > closed[is_long]:
+        raise Refusal(
+            "insufficient",
+            f"{account.name} has closed out a quantity of only {closed[is_long]} {series}",
+            "quantity",
+            rule,
+        )
+    if against == series:
+        moves: tuple[Move, ...] = (Move(account.name, series, quantity, quantity, ZERO),)
+    else:
+        legs = _legs(series, against, quantity, terms_of(context.market, against, day).ratio, is_long=is_long)
+        price = moving_price(state, state.house("offset"), series, day)
+        moves = tuple(
+            move for leg in legs for move in handed_over(state, state.house("offset"), account.name, *leg, price)[::-1]
+        )
+    require_may_take(state, moves[0], terms_of(context.market, series, day), context.now, "account")
+    yield PositionReopened(account.name, series, quantity, against, moves=moves, **context.decided(rule, day))
+
+
+def _legs(series: str, mini: str, quantity: int, ratio: Decimal, *, is_long: bool) -> list[tuple[str, int, int]]:
+    minis = int(quantity / ratio)
+    return [(series, quantity, 0), (mini, 0, minis)] if is_long else [(series, 0, quantity), (mini, minis, 0)]
+
+
 def _against_minis(
     context: Context, account: Account, series: str, mini: str, quantity: int, day: date
 ) -> tuple[date, tuple[Move, ...]]:
@@ -132,10 +174,9 @@ def _against_minis(
     if renamed(mini, terms.full_size or terms.code) != series or not terms.full_size:
         cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
         raise Refusal("invalid", cause, "against", CLOSE_OUT)
-    minis = int(quantity / terms.ratio)
     (long, short), (_, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
-    is_long = (long >= quantity and mini_short >= minis) or (long > 0 and short < quantity)
-    legs = [(series, quantity, 0), (mini, 0, minis)] if is_long else [(series, 0, quantity), (mini, minis, 0)]
+    is_long = (long >= quantity and mini_short * terms.ratio >= quantity) or (long > 0 and short < quantity)
+    legs = _legs(series, mini, quantity, terms.ratio, is_long=is_long)
     day = max(day_held(context, account.name, *leg, day, "quantity") for leg in legs)
     price = moving_price(state, account.name, series, day)
     return day, tuple(

@@ -157,7 +157,10 @@ def cancel(context: Context, command: CancelTrade) -> Events:
 
 def cancellation(context: Context, trade: str, rule: str) -> Events:
     """Undo every move that the trade made, each from the moment it was made."""
-    moving = [record for record in trade_stream(context, trade) if record.event.moves]
+    records = trade_stream(context, trade)
+    if any(getattr(each.event, "averaged", ()) for each in records):
+        raise Refusal("conflict", f"trade {trade} is part of an average price, which cannot be undone", "trade", rule)
+    moving = [record for record in records if record.event.moves]
     require_restatable(context.state, moving[0].event.moves[0].series, moving[0].event.day)
     for move in (move for record in moving for move in record.event.moves):
         if (restriction := context.state.accounts[move.account].restriction) and restriction.total:

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 
 from ledger.clearing.market import Market
 from ledger.model.accounts import AccountKind, Category
+from ledger.model.adjustments import TradeGivenUp
 from ledger.model.agreements import AgreementKind
 from ledger.model.closing import AdjustmentAccrued, Margin
 from ledger.model.collateral import Valued
@@ -213,6 +214,7 @@ class State(Struct):
     positions: dict[str, dict[str, Position]] = {}  # by account, then series
     staged: dict[date, dict[str, dict[str, tuple[int, int]]]] = {}  # in daily accounts, not yet swept
     transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
+    give_ups: dict[str, TradeGivenUp] = {}
     expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
     prices: Prices = field(default_factory=Prices)
     balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included

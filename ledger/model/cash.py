@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from ledger.model.command import AccountName, Amount, Code, Command
+from ledger.model.command import AccountName, Amount, Code, Command, Id
 from ledger.model.event import Event, event
 
 
@@ -13,6 +13,12 @@ class Deposit(Command, frozen=True, tag="deposit"):
     account: AccountName
     asset: Code
     amount: Amount
+
+
+class ReverseDeposit(Command, frozen=True, tag="reverse_deposit"):
+    """Undo a mistaken deposit, named by its `id`, as from its own time. The calls that it paid are unpaid again."""
+
+    deposit: Id
 
 
 class Withdraw(Command, frozen=True, tag="withdraw"):
@@ -28,6 +34,18 @@ class Deposited(Event, frozen=True):
     account: str
     asset: str
     amount: Decimal
+
+
+@event(
+    "collateral.reversed/1",
+    "account/{account}",
+    "{account}'s deposit of {asset} {amount} in event {undoes} was reversed",
+)
+class DepositReversed(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+    undoes: int
 
 
 @event("collateral.withdrawn/1", "account/{account}", "{account} withdrew {asset} {amount}, for value {value_date}")

@@ -18,6 +18,15 @@ class CloseOut(Command, frozen=True, tag="close_out"):
     against: SeriesName = ""
 
 
+class Reopen(Command, frozen=True, tag="reopen"):
+    """Reverse a close-out, or a part of one."""
+
+    account: AccountName
+    series: SeriesName
+    quantity: Lots
+    against: SeriesName = ""
+
+
 class TransferPosition(Command, frozen=True, tag="transfer_position"):
     """Move a position at the last closing price. To another participant it waits for `accept`. It needs an `id`."""
 
@@ -32,6 +41,26 @@ class Accept(Command, frozen=True, tag="accept"):
     """The receiving participant confirms a transfer, and the house accepts it."""
 
     transfer: Id
+
+
+class RejectTransfer(Command, frozen=True, tag="reject_transfer"):
+    """The receiver, or the house, turns down a position transfer or a give-up that is waiting."""
+
+    transfer: Id
+
+
+class WithdrawTransfer(Command, frozen=True, tag="withdraw_transfer"):
+    """The sender takes back a position transfer or a give-up that is waiting."""
+
+    transfer: Id
+
+
+@event("position.reopened/1", "account/{account}", "{account} reopened {quantity} {series} against {against}")
+class PositionReopened(Event, frozen=True):
+    account: str
+    series: str
+    quantity: int
+    against: str
 
 
 @event("position.closed_out/1", "account/{account}", "{account} closed out {quantity} {series} against {against}")

@@ -1,12 +1,13 @@
 """Trades, and the contracts that novation makes of them."""
 
 from decimal import Decimal
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 from msgspec import Struct
 
 from ledger.model.command import AccountName, Amount, Command, Id, Lots, SeriesName
-from ledger.model.event import Event, event
+from ledger.model.event import Event, Move, event
+from ledger.model.money import ZERO
 
 Effect: TypeAlias = Literal["open", "close"]
 Side: TypeAlias = Literal["buy", "sell"]
@@ -38,9 +39,20 @@ class Contract(Struct, frozen=True, omit_defaults=True, gc=False):
     account: str
     quantity: int
     price: Decimal
+    fee: Decimal
     ncp: str = ""  # the NCP that has a back-to-back contract with the account
     closing: bool = False
+    closed: int = 0  # how many of its lots closed a gross position
     part: int = 0  # its number after a split
+
+    @classmethod
+    def of(cls, side: Side, move: Move, ncp: str, part: int = 0) -> Self:
+        closed = -(move.short if side == "buy" else move.long) if move.closing else 0
+        return cls(side, move.account, move.lots, move.price or ZERO, move.fee, ncp, move.closing, closed, part)
+
+    def __str__(self) -> str:
+        part = f" (part {self.part})" if self.part else ""
+        return f"{self.account}'s {'closing ' * self.closing}{self.side} of {self.quantity} at {self.price:f}{part}"
 
 
 @event(
@@ -84,11 +96,7 @@ class TradeNovated(Event, frozen=True):
         return self.moves[0].price
 
     def contracts(self) -> tuple[Contract, ...]:
-        parties: tuple[tuple[Side, str], ...] = (("buy", self.buyer_ncp), ("sell", self.seller_ncp))
-        return tuple(
-            Contract(side, move.account, move.lots, move.price or Decimal(0), ncp, move.closing)
-            for (side, ncp), move in zip(parties, self.moves, strict=True)
-        )
+        return Contract.of("buy", self.moves[0], self.buyer_ncp), Contract.of("sell", self.moves[1], self.seller_ncp)
 
 
 @event("trade.cancelled/1", "trade/{trade}", "Trade {trade} was cancelled, which undoes event {undoes}")

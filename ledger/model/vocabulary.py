@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Union
 
 from ledger.model import (
     accounts,
+    adjustments,
     agreements,
     cash,
     closing,
@@ -31,6 +32,7 @@ CHAPTERS = (
     accounts,
     agreements,
     trades,
+    adjustments,
     positions,
     prices,
     cash,

@@ -15,6 +15,13 @@ COLUMNS = {
 }
 
 
+# Not events: tokens belong to one installation, and are neither exported nor copied.
+TOKENS = (
+    "CREATE TABLE tokens (id TEXT PRIMARY KEY, hash TEXT NOT NULL UNIQUE, role TEXT NOT NULL,"
+    " participant TEXT NOT NULL, name TEXT NOT NULL, made TEXT NOT NULL, revoked TEXT)"
+)
+
+
 class Backend(Protocol):
     name: str  # safe to show: it holds no password
     events: AggregateRecorder

@@ -39,7 +39,7 @@ def is_url(target: str) -> bool:
 
 def public_name(target: str) -> str:
     """A ledger's name with no password in it."""
-    if not is_url(target):
+    if "://" not in target:
         return target
     scheme, _, rest = target.partition("://")
     credentials, at, place = rest.rpartition("@") if "@" in rest.partition("password=")[0] else ("", "", rest)
@@ -49,7 +49,15 @@ def public_name(target: str) -> str:
 
 
 def connect(target: str, *, create: bool = False) -> Backend:
-    return SQLiteBackend(Path(target), create=create)
+    if "://" not in target:
+        return SQLiteBackend(Path(target), create=create)
+    if not is_url(target):
+        raise Refusal("invalid", f"{public_name(target)} is neither a path nor a postgresql:// URL")
+    try:
+        from ledger.store.postgres import PostgresBackend
+    except ImportError:
+        raise Refusal("missing", 'PostgreSQL needs the extra: pip install ".[postgres]" in a checkout') from None
+    return PostgresBackend(target, public_name(target))
 
 
 class Log:

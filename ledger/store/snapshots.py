@@ -21,12 +21,11 @@ def save(log: Log, state: State, head: Head, *, keep: bool = False) -> None:
         keep = keep or (topic == KEPT and seq == head.seq)
         if topic != KEPT or seq == head.seq:
             log.backend.sql(DELETE, [STREAM, seq])
-    _insert(log, state, head, KEPT if keep else PASSING)
+    log.backend.snapshots.insert_events([_packed(state, head, KEPT if keep else PASSING)])
 
 
-def _insert(log: Log, state: State, head: Head, topic: str) -> None:
-    packed = head.root + zlib.compress(msgpack.encode(state), 1)
-    log.backend.snapshots.insert_events([StoredEvent(STREAM, head.seq, topic, packed)])
+def _packed(state: State, head: Head, topic: str) -> StoredEvent:
+    return StoredEvent(STREAM, head.seq, topic, head.root + zlib.compress(msgpack.encode(state), 1))
 
 
 def stored(log: Log, until: int) -> Iterator[StoredEvent]:
@@ -68,11 +67,14 @@ def state_at(log: Log, seq: int) -> State:
     return advanced(log, nearest(log, seq), seq)
 
 
-def repair(log: Log, state: State) -> None:
-    """Make the snapshot at this state's event equal to it."""
-    head = Head(state.seq, log.root(state.seq))
-    found = next(stored(log, state.seq), None)
-    if found and found.originator_version == state.seq and unpack(found, head.root) != state:
-        with log.backend.writing():
-            log.backend.sql(DELETE, [STREAM, state.seq])
-            _insert(log, state, head, found.topic)
+def repaired(log: Log, state: State) -> StoredEvent | None:
+    """What the snapshot at this state's event should be, if it is not that."""
+    head, found = Head(state.seq, log.root(state.seq)), next(stored(log, state.seq), None)
+    stale = found and found.originator_version == state.seq and unpack(found, head.root) != state
+    return _packed(state, head, found.topic) if found and stale else None
+
+
+def replace(log: Log, snapshot: StoredEvent) -> None:
+    with log.backend.writing():
+        log.backend.sql(DELETE, [STREAM, snapshot.originator_version])
+        log.backend.snapshots.insert_events([snapshot])

@@ -18,7 +18,7 @@ from eventsourcing.sqlite import (
 )
 
 from ledger.model.refusal import Refusal
-from ledger.store.backend import COLUMNS
+from ledger.store.backend import COLUMNS, TOKENS
 
 BLOCKS = (512, 64, 8, 1)  # rows a statement: few sizes, so that the statements stay cached
 LOCK_SECONDS = 600  # how long a writer waits for another
@@ -73,7 +73,7 @@ class _Datastore(SQLiteDatastore):
 
 class _Recorder(SQLiteApplicationRecorder):
     def construct_create_table_statements(self) -> list[str]:
-        return [*TABLES, *_guards().values()]
+        return [*TABLES, TOKENS, *_guards().values()]
 
 
 class SQLiteBackend:

@@ -19,7 +19,6 @@ FIGURES = ("opening", "positions", "cash", "postings")  # the tables that `verif
 CORRECTING = (
     "trade.cancelled",
     "trade.adjusted",
-    "trade.averaged",
     "price.corrected",
     "collateral.reversed",
     "position.reopened",

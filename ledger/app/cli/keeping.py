@@ -1,9 +1,26 @@
 """The verbs that make, fill and look after a ledger."""
 
+from msgspec import json
+
 from ledger.app.api import Ledger
-from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, flag, progress_bar, say, show, tell
+from ledger.app.cli.verbs import (
+    DB,
+    OUTPUT,
+    Options,
+    Verb,
+    checked,
+    emit,
+    flag,
+    format_for,
+    progress_bar,
+    say,
+    show,
+    tell,
+)
+from ledger.app.readers.fields import command_type
 from ledger.model.event import HOUSES
 from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import COMMANDS
 from ledger.store.log import public_name
 
 READING = (
@@ -61,6 +78,24 @@ def _rebuild(options: Options) -> None:
     tell(f"Rebuilt the projections from {counted(events, 'event')}")
 
 
+def _backup(options: Options) -> None:
+    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
+        events = ledger.backup(options.out, progress=progress)
+    tell(f"Copied {counted(events, 'event')} to {public_name(options.out)}, with the same root")
+
+
+def _template(options: Options) -> None:
+    from ledger.app.vocabulary import template
+
+    emit(options, template(options.type, format_for(options, ("csv", "jsonl"))))
+
+
+def _schema(options: Options) -> None:
+    from ledger.app.vocabulary import schema
+
+    emit(options, json.format(json.encode(schema())) + b"\n")
+
+
 VERBS = [
     Verb(
         "init",
@@ -81,6 +116,25 @@ VERBS = [
             flag("--dry-run", "decide everything, and write nothing", action="store_true"),
             *READING,
         ),
+    ),
+    Verb(
+        "template",
+        "a file to fill in, for one type of command",
+        "trade > trades.csv",
+        _template,
+        (
+            flag("type", f"one of {', '.join(COMMANDS)}", metavar="TYPE", type=checked(command_type)),
+            flag("--format", "by default csv", choices=["csv", "jsonl"]),
+            OUTPUT[1],
+        ),
+    ),
+    Verb("schema", "the JSON Schema of the commands", "> commands.schema.json", _schema, (OUTPUT[1],)),
+    Verb(
+        "backup",
+        "copy a ledger while it is in use, to a new file or an empty PostgreSQL database",
+        "my.db --out postgresql://ledger@localhost/hkcc",
+        _backup,
+        (DB, flag("--out", "an SQLite path or a postgresql:// URL", metavar="DB", required=True)),
     ),
     Verb("head", "the last event's number, the tree's root and the clock", "my.db", _head, (DB, *OUTPUT)),
     Verb("rebuild", "make the projections and snapshots again from the log", "my.db", _rebuild, (DB,)),

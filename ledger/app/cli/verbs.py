@@ -53,7 +53,7 @@ def checked(read: Callable[[str], object]) -> Callable[[str], str]:
 
 DB = flag("db", "an SQLite path or a postgresql:// URL", metavar="DB")
 OUTPUT = (
-    flag("--format", "how to print the rows", choices=list(FORMATS), default="table"),
+    flag("--format", "by default a table, or what the name in --out ends with", choices=list(FORMATS)),
     flag("--out", "write to a file instead", metavar="FILE"),
 )
 
@@ -117,8 +117,16 @@ def emit(options: Options, content: bytes) -> None:
         write(content)
 
 
+def format_for(options: Options, choices: Sequence[str]) -> str:
+    ending = (options.out or "").lower().rpartition(".")[2]
+    chosen: str = options.format or (ending if ending in choices else choices[0])
+    if chosen == "xlsx" and not options.out and sys.stdout.isatty():
+        options.wrong("a workbook needs --out")
+    return chosen
+
+
 def show(options: Options, answer: Answer) -> None:
-    emit(options, FORMATS[options.format](answer))
+    emit(options, FORMATS[format_for(options, list(FORMATS))](answer))
     for note in answer.notes:
         say(note)
 

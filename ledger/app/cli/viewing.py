@@ -1,9 +1,9 @@
 """The verbs that print a view."""
 
-from typing import cast
+from typing import Literal, cast
 
 from ledger.app.api import Ledger
-from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, checked, flag, show
+from ledger.app.cli.verbs import DB, OUTPUT, Options, Verb, checked, emit, flag, format_for, show
 from ledger.app.views.asking import Filters, read_day, read_time
 from ledger.app.views.catalogue import COMMON, VIEWS
 from projections.obligations import STATUSES
@@ -50,6 +50,12 @@ def _view(options: Options) -> None:
         show(options, ledger.view(options.verb, **filters))
 
 
+def _statement(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        form: Literal["html", "xlsx"] = "xlsx" if format_for(options, ("html", "xlsx")) == "xlsx" else "html"
+        emit(options, ledger.statement(options.participant, options.day, known_at=options.known_at, format=form))
+
+
 VERBS = [
     Verb(
         name,
@@ -60,3 +66,18 @@ VERBS = [
     )
     for name, view in VIEWS.items()
 ]
+VERBS.append(
+    Verb(
+        "statement",
+        "a participant's daily statement: trades, positions, cash, margin, and what is due",
+        "my.db --participant A --day 2024-04-24 --out A.xlsx",
+        _statement,
+        (
+            DB,
+            *((name, settings | {"required": True}) for name, settings in (FILTERS["participant"], FILTERS["day"])),
+            FILTERS["known_at"],
+            flag("--format", "by default html, or what the name in --out ends with", choices=["html", "xlsx"]),
+            OUTPUT[1],
+        ),
+    )
+)

@@ -22,7 +22,7 @@ Convert: TypeAlias = Callable[[Any], Any]
 
 MAX_LOTS, MAX_NUMBER, MAX_PLACES = 10**7, 10**15, 10
 LENGTHS = {"id": 128, "name": 64, "account": 129, "code": 32, "text": 4000}
-NEEDS_ID = frozenset({"trade", "transfer_position"})
+NEEDS_ID = frozenset({"trade", "transfer_position", "give_up", "average_trades"})
 # These take effect from the start of a day that is given without a time.
 TIMELESS = frozenset(
     {"admit", "open_account", "set", "define_product", "declare_holiday", "withdraw_holiday", "margin_rate"}

@@ -6,13 +6,13 @@ from contextlib import ExitStack
 from datetime import datetime
 
 from ledger.app.identity import identified
-from ledger.app.readers import daily_report, json_lines, observatory, tables
+from ledger.app.readers import daily_report, dtop, fix, json_lines, observatory, tables, workbook
 from ledger.app.readers.source import Item, Reading, Source
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 
-TEXT_FORMATS = (json_lines, daily_report, observatory)
+TEXT_FORMATS = (json_lines, daily_report, dtop, observatory)
 
 
 class Files:
@@ -37,15 +37,20 @@ def _place_in_time(item: Item) -> datetime:
 
 
 def sheets(source: Source, is_header: tables.IsHeader) -> list[tables.Sheet]:
+    if workbook.recognises(source):
+        return workbook.sheets(source, is_header)
     return list(filter(None, [tables.delimited(source, is_header)]))
 
 
 def _runs(source: Source) -> list[Iterable[Item]]:
-    if not source.opening.strip() and source.size < 1 << 16:
+    if fix.recognises(source):
+        return [fix.read(source)]
+    is_text = not workbook.recognises(source)
+    if is_text and not source.opening.strip() and source.size < 1 << 16:
         source.reading.warn(f"{source.name} is empty")
         return []
     for reader in TEXT_FORMATS:
-        if reader.recognises(source.opening):
+        if is_text and reader.recognises(source.opening):
             return [reader.read(source)]
     if found := sheets(source, tables.of_commands):
         return [tables.commands(sheet) for sheet in found]

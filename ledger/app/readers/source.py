@@ -151,6 +151,11 @@ class Source:
         """The first of the text, by which its format is told."""
         return self.start.decode(self.encoding, "ignore").lstrip("\ufeff")
 
+    def opened(self) -> IO[bytes]:
+        """The bytes, for a format that frames itself."""
+        self._latest = self.path.open("rb")
+        return self._latest
+
     def lines(self, *, watched: bool = True) -> Iterator[str]:
         """Lines with their endings. A byte-order mark starts a line, as it does where files were joined."""
         with self.path.open("rb") as raw, io.TextIOWrapper(raw, self.encoding, newline="") as text:

@@ -10,6 +10,7 @@ from ledger.clearing.participants import require_may_take
 from ledger.clearing.positions import handed_over
 from ledger.clearing.registration import traded
 from ledger.clearing.state import Account, Participant, Restriction, State
+from ledger.model.adjustments import TradeGivenUp
 from ledger.model.cash import ObligationsCancelled
 from ledger.model.default import (
     CollateralSold,
@@ -24,7 +25,7 @@ from ledger.model.default import (
 )
 from ledger.model.event import Move, owner
 from ledger.model.money import BASE_CURRENCY, ZERO
-from ledger.model.positions import TransferEnded
+from ledger.model.positions import TransferEnded, TransferRequested
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 
@@ -63,7 +64,8 @@ def _resigned(state: State, event: Resigned) -> None:
 def ending_requests(context: Context, participant: str, rule: str) -> Events:
     """A participant that stops taking part leaves no transfer, agreement or fund call waiting."""
     state = context.state
-    for each in list(state.transfers.values()):
+    waiting_transfers: list[TransferRequested | TradeGivenUp] = [*state.transfers.values(), *state.give_ups.values()]
+    for each in waiting_transfers:
         if participant in (owner(each.source), owner(each.target)):
             yield TransferEnded(each.transfer, each.source, each.target, "rejected", **context.decided(rule))
     if waiting := [each for kind in fund.DEPOSITS for each in fund.called_for(state, participant, kind)]:

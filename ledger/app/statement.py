@@ -1,0 +1,106 @@
+"""A participant's daily statement: its trades, positions, cash and margin, and what is due and when."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import structs
+
+from ledger.app import pages
+from ledger.app.books import Books
+from ledger.app.views import catalogue
+from ledger.app.views.asking import Answer, Asking, Filters
+from ledger.app.workbooks import as_workbook
+from ledger.model.closing import DayClosed
+from ledger.model.money import CENT, ZERO, rounded
+from ledger.model.refusal import Refusal
+from ledger.model.times import NEVER
+from projections import contracts, postings, touches
+from projections.table import Question, Row
+
+TRADES = ("trade", "at", "series", "account", "side", "quantity", "price", "part")
+CASH = (
+    "account",
+    "asset",
+    "brought_forward",
+    "deposits",
+    "withdrawals",
+    "variation",
+    "premium",
+    "fees",
+    "other",
+    "carried_forward",
+)
+GROUPS = {
+    "deposit": "deposits",
+    "withdrawal": "withdrawals",
+    "variation": "variation",
+    "premium": "premium",
+    "fee": "fees",
+}
+
+
+def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], viewer: str | None = None) -> bytes:
+    """As at the day's close. Money runs from the close before, so that what came in between is on this statement."""
+    asking = Asking(books, filters, by_day=True, viewer=viewer)
+    if not asking.day or not filters.get("participant"):
+        raise Refusal(
+            "missing", "a statement is for one participant and one day", "participant" if asking.day else "day"
+        )
+    day, close = asking.day, asking.close_of(asking.day)
+    whose: Filters = {"participant": filters.get("participant"), "known_at": asking.known}
+
+    def view(name: str, more: Filters) -> Answer:
+        return catalogue.answer(books, name, whose | more, viewer)
+
+    sides = (
+        row
+        for row in contracts.sides(asking.db, asking.question, None)
+        if row["account"] in (asking.question.accounts or ())
+    )
+    cash, posted = _cash(asking, day, view("balances", {"at": close}))
+    tables = {
+        "due": view("obligations", {"at": close, "status": "outstanding"}),
+        "cash": cash,
+        "margin": view("margin", {"at": close}),
+        "collateral": view("collateral", {"at": close}),
+        "positions": view("positions", {"day": day}),
+        "trades": Answer(close, asking.known, TRADES, [{name: row[name] for name in TRADES} for row in sides]),
+        "postings": posted,
+    }
+    holder = next(iter(view("participants", {}).rows), {"participant": filters.get("participant"), "name": ""})
+    closed = touches.last(asking.db, "day:", Question(NEVER, asking.known), DayClosed.topic, day)
+    facts = {
+        "house": books.house,
+        "participant": holder["participant"],
+        "name": holder["name"],
+        "day": day,
+        "closed": bool(closed and closed[2] == day),
+        "at": close,
+        "known_at": asking.known,
+    }
+    if form == "xlsx":
+        return as_workbook({"statement": Answer(close, asking.known, tuple(facts), [facts])} | tables)
+    return pages.render("statement.html", tables=tables, **facts).encode()
+
+
+def _cash(asking: Asking, day: date, balances: Answer) -> tuple[Answer, Answer]:
+    close, known = asking.close_of(day), Question(NEVER, asking.known)
+    before = touches.last(asking.db, "day:", known, DayClosed.topic, date.fromordinal(day.toordinal() - 1))
+    rows = postings.since(asking.db, structs.replace(asking.question, at=close), before[1:] if before else None)
+    lines: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(CASH[2:], ZERO * CENT))
+    for row in balances.rows:
+        lines[row["account"], row["asset"]]["carried_forward"] = row["amount"]
+    for row in rows:
+        lines[row["account"], row["asset"]][GROUPS.get(row["kind"], "other")] += row["amount"]
+    summary: list[Row] = []
+    for (account, asset), line in sorted(lines.items()):
+        line["brought_forward"] = line["carried_forward"] - sum(line[name] for name in CASH[3:-1])
+        summary.append(
+            {"account": account, "asset": asset} | {name: rounded(amount, asset) for name, amount in line.items()}
+        )
+    columns = tuple(catalogue.VIEWS["postings"].columns.split())
+    return Answer(close, asking.known, CASH, summary), Answer(
+        close, asking.known, columns, [{name: row[name] for name in columns} for row in rows]
+    )
