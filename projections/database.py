@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -28,7 +28,7 @@ from projections import (
     touches,
     waterfall,
 )
-from projections.table import Batch, Table
+from projections.table import Batch, Row, Table
 
 if TYPE_CHECKING:
     from sqlite_utils import Database
@@ -134,6 +134,21 @@ class Projections:
         self._grown = {}
         self.db.execute("DELETE FROM position")
         self.db.execute("INSERT INTO position VALUES (?, ?)", head)
+
+    def note_verification(self, seq: int, made: datetime, *, passed: bool) -> None:
+        """For the console's overview. It is a convenience and no evidence, so it does not wait for a writer."""
+        with suppress(sqlite3.Error), self.writing(wait=0.5):
+            self.db.execute("CREATE TABLE IF NOT EXISTS verification (seq INTEGER, made TEXT, passed INTEGER)")
+            self.db.execute("DELETE FROM verification")
+            self.db.execute(
+                "INSERT INTO verification VALUES (?, ?, ?)", (seq, made.isoformat(timespec="seconds"), passed)
+            )
+
+    def last_verification(self) -> Row | None:
+        with suppress(sqlite3.OperationalError):
+            for seq, made, passed in self.db.execute("SELECT * FROM verification").fetchall():
+                return {"seq": seq, "made": datetime.fromisoformat(made), "passed": bool(passed)}
+        return None
 
     def differences(self, other: Path, until: int) -> Iterator[str]:
         """Where another file's tables differ from these, in their rows up to an event."""

@@ -80,3 +80,12 @@ def falling_due(db: sqlite3.Connection, since: datetime, until: datetime, known:
     """The events of obligations whose nominal due time is in a span."""
     statement = "SELECT DISTINCT seq FROM dues WHERE nominal >= ? AND nominal <= ? AND +seq <= ?"
     return [seq for (seq,) in db.execute(statement, (micros(since), micros(until), known))]
+
+
+def around(db: sqlite3.Connection, question: Question, since: datetime, until: datetime) -> Iterator[Row]:
+    """Obligations whose nominal due time is in a span."""
+    statement = "SELECT * FROM dues WHERE nominal >= ? AND nominal < ? AND +seq <= ? AND +at <= ? ORDER BY seq, part"
+    steps = DUES.read(db.execute(statement, (micros(since), micros(until), question.known, micros(question.at))))
+    return _folded(
+        (row for row in steps if question.collateral is None or row["account"] in question.collateral), question.at
+    )

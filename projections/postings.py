@@ -75,3 +75,11 @@ def since(db: sqlite3.Connection, question: Question, close: tuple[datetime, dat
         for account in accounts(db, question)
     )
     return sorted((row for each in found for row in POSTINGS.read(each)), key=itemgetter("seq", "part"))
+
+
+def last_day(db: sqlite3.Connection, question: Question, asset: str) -> date | None:
+    """The last clearing day with a posting in an asset."""
+    found = (
+        POSTINGS.select(db, question, "day DESC", 1, account=[each], asset=[asset]) for each in accounts(db, question)
+    )
+    return max((row["day"] for rows in found for row in rows), default=None)

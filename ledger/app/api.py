@@ -1,8 +1,8 @@
 """The Python API. The command line is a thin skin on it."""
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -12,6 +12,7 @@ from ledger.app import books
 from ledger.app.books import Books, Progress, unwatched
 from ledger.app.views import catalogue
 from ledger.app.views.asking import Answer, Asking, Filters, read_day
+from ledger.store.log import STORAGE_ERRORS
 
 if TYPE_CHECKING:
     from ledger.app.audit.verification import Verdict
@@ -218,7 +219,12 @@ class Ledger:
         """Check the hashes, sums, snapshots and projections, and that the log extends a checkpoint."""
         from ledger.app.audit.verification import verify
 
-        return verify(self._books, progress, *(os.fspath(each) if each else None for each in (checkpoint, public_key)))
+        verdict = verify(
+            self._books, progress, *(os.fspath(each) if each else None for each in (checkpoint, public_key))
+        )
+        with suppress(*STORAGE_ERRORS):
+            self._books.projections.note_verification(verdict.seq, books.now(), passed=verdict.passed)
+        return verdict
 
     def backup(self, out: Location, *, progress: Progress = unwatched) -> int:
         """Copy the ledger, while it is in use, to a new file or an empty database. Returns the number of events."""
@@ -231,3 +237,39 @@ class Ledger:
         from ledger.app.rebuilding import rebuild
 
         return rebuild(self._books, progress)
+
+    def token(
+        self,
+        *,
+        role: Literal["auditor", "operator"] | None = None,
+        participant: str | None = None,
+        name: str | None = None,
+    ) -> str:
+        """A new token for the console and the HTTP API. It cannot be shown again."""
+        from ledger.app import tokens
+
+        return tokens.issue(self._books, role, participant, name)
+
+    def tokens(self) -> Answer:
+        from ledger.app import tokens
+
+        return tokens.listing(self._books)
+
+    def revoke(self, token: str) -> str:
+        """Revoke a token, given by its id or in full. Returns its id."""
+        from ledger.app import tokens
+
+        return tokens.revoke(self._books, token)
+
+    def serve(
+        self,
+        *,
+        host: str = "127.0.0.1",
+        port: int = 8000,
+        key: Location | None = None,
+        announce: Callable[[str], None] = print,
+    ) -> None:
+        """Run the console and the HTTP API until interrupted. `announce` is given a link that signs an auditor in."""
+        from ledger.app.web.server import serve
+
+        serve(self._books.target, host, port, os.fspath(key) if key else None, announce)

@@ -1,5 +1,6 @@
 """The life of a trade, account, participant, series or delivery: its events across streams, in the order of the log."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
@@ -7,7 +8,8 @@ from msgspec import to_builtins
 
 from ledger.app.views.asking import Asking
 from ledger.model.closing import PositionMarked
-from ledger.model.event import TOPICS, Event, Record, describe
+from ledger.model.event import MARKET, TOPICS, Event, Record, describe
+from ledger.model.fund import FUND
 from ledger.model.refusal import Refusal
 from ledger.model.trades import TradeNovated
 from ledger.store import mapper
@@ -15,16 +17,29 @@ from projections import touches
 from projections.table import Row
 
 PAGE = 256
+# Topics whose events all have one subject, and so are found without reading the whole log.
+SHARED = {"service.": "weather:", "weather.": MARKET, "fund.": FUND, "day.closed": "day:"}
 
 
 def rows(asking: Asking) -> Iterator[Row]:
     seqs = _selected(asking)
-    if asking.at >= asking.clock and not asking.viewer and not asking.day:  # nothing below will drop a row
+    seqs, start_of_topic = (
+        seqs[bisect_right(seqs, asking.filters.get("after") or 0) :],
+        asking.filters.get("topic") or "",
+    )
+    if asking.at >= asking.clock and not (
+        asking.viewer or asking.day or start_of_topic
+    ):  # nothing below will drop a row
         seqs = seqs[asking.take_offset() :]
     for start in range(0, len(seqs), PAGE):
         for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
             record = asking.shown(mapper.decode(topic, state, seq))
-            if record and record.event.at <= asking.at and asking.day in (None, record.event.day):
+            if (
+                record
+                and topic.startswith(start_of_topic)
+                and record.event.at <= asking.at
+                and asking.day in (None, record.event.day)
+            ):
                 place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
                 yield event_row(record) | place
 
@@ -51,8 +66,13 @@ def _selected(asking: Asking) -> Sequence[int]:
     filters, question = asking.filters, asking.question
     first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
 
+    start = filters.get("topic")
+    topics = [each for each in TOPICS if each.startswith(start)] if start and not start.startswith("trade") else None
+
     def touching(subjects: Iterable[str]) -> set[int]:
-        found = {seq for subject in subjects for seq in touches.events(asking.db, subject, asking.point, first, last)}
+        found = {
+            seq for subject in subjects for seq in touches.events(asking.db, subject, asking.point, first, last, topics)
+        }
         return found | {seq - 1 for seq in touches.novations_among(asking.db, found)}  # each one's registration
 
     chosen = []
@@ -64,10 +84,16 @@ def _selected(asking: Asking) -> Sequence[int]:
         chosen.append(touching(question.series))
     if seq := filters.get("seq"):
         chosen.append({seq} if 0 < seq <= asking.known else set())
+    if not chosen and topics and all(each.startswith(tuple(SHARED)) for each in topics):
+        chosen.append(
+            touching({subject for each, subject in SHARED.items() if any(topic.startswith(each) for topic in topics)})
+        )
     if filters.get("account") or filters.get("participant") or (asking.viewer and not chosen):
         holder = [] if filters.get("account") else [f"participant:{question.participant}"]
         chosen.append(touching([*(question.accounts or ()), *holder]))
-    return sorted(set.intersection(*chosen)) if chosen else range(1, asking.known + 1)
+    if chosen:
+        return sorted(set.intersection(*chosen))
+    return range(1, asking.known + 1)
 
 
 def _of_trade(asking: Asking, trade: str) -> set[int]:

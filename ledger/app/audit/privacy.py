@@ -54,6 +54,8 @@ class Viewer:
         for field, inner in structs.asdict(value).items():
             if field in (*NAMING, "contra") and isinstance(inner, str):
                 changes[field] = self.name(inner)
+            elif field == "note":
+                changes[field] = ""
             elif field in NCPS:
                 changes[field] = (
                     inner if inner in self._own or any(each.endswith(f"/{inner}") for each in self._own) else ""

@@ -5,11 +5,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ledger.app.cli import auditing, keeping, viewing
+from ledger.app.cli import auditing, keeping, serving, viewing
 from ledger.app.cli.verbs import parser, say
 from ledger.model.refusal import Refusal
 
-VERBS = [*keeping.VERBS, *viewing.VERBS, *auditing.VERBS]
+VERBS = [*keeping.VERBS, *viewing.VERBS, *auditing.VERBS, *serving.VERBS]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -25,6 +25,8 @@ FILTERS = {
     "delivery": flag("--delivery", "one delivery", metavar="ID"),
     "status": flag("--status", "only obligations of this status; outstanding is open or overdue", choices=STATUSES),
     "kind": flag("--kind", "only rows of this kind"),
+    "after": flag("--after", "only events after this one", metavar="SEQ", type=int),
+    "topic": flag("--topic", "only events whose topic starts so, such as price."),
     "seq": flag("--seq", "one event", metavar="N", type=int),
 }
 EXAMPLES = {

@@ -40,6 +40,8 @@ class Filters(TypedDict, total=False):
     status: str | None
     kind: str | None
     seq: int | None
+    after: int | None
+    topic: str | None
     limit: int | None
     offset: int | None
 

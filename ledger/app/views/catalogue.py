@@ -214,7 +214,7 @@ VIEWS = {
         "seq",
         _derived("audit.history", "rows"),
         by_day=True,
-        extra=("trade", "delivery", "seq"),
+        extra=("trade", "delivery", "seq", "after", "topic"),
     ),
     "participants": View(
         "who is admitted",

@@ -1,0 +1,1 @@
+"""The demo: a simulated market, and a tour of what the ledger answers about it."""

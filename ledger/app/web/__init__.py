@@ -1,0 +1,1 @@
+"""The console for auditors, and the HTTP API."""

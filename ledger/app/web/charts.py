@@ -1,0 +1,84 @@
+"""The geometry of the console's charts, which its templates draw as SVG. Floats here place marks; no figure is one."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from math import ceil, floor, log10
+
+from msgspec import Struct
+
+LEFT, RIGHT, TOP, BOTTOM = 70, 960, 14, 200
+
+
+class Point(Struct, frozen=True):
+    day: date
+    held: Decimal
+    margin: Decimal
+    href: str
+
+
+class CoverChart(Struct, frozen=True):
+    """Bars of collateral, and a stepped line of margin."""
+
+    asset: str
+    ticks: list[tuple[float, str]]
+    zero: float
+    width: float
+    marks: list[
+        tuple[Point, float, float, float, bool]
+    ]  # x, the heights of collateral and margin, and whether labelled
+
+
+def short(amount: float) -> str:
+    for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(amount) >= size:
+            return f"{amount / size:g}{suffix}"
+    return f"{amount:g}"
+
+
+def round_ticks(low: float, high: float) -> list[float]:
+    """About four round values that span a range and zero."""
+    low, high = min(low, 0), max(high, 0)
+    rough = (high - low or 1) / 4
+    step = next(
+        each * 10.0 ** floor(log10(rough)) for each in (1, 2, 5, 10) if each * 10.0 ** floor(log10(rough)) >= rough
+    )
+    return [each * step for each in range(floor(low / step), max(ceil(high / step), floor(low / step) + 1) + 1)]
+
+
+def cover_chart(asset: str, points: Sequence[Point]) -> CoverChart:
+    values = [float(each) for point in points for each in (point.held, point.margin)]
+    ticks = round_ticks(min(values), max(values))
+
+    def height(value: float | Decimal) -> float:
+        return round(BOTTOM - (float(value) - ticks[0]) / (ticks[-1] - ticks[0]) * (BOTTOM - TOP), 1)
+
+    width, every = (RIGHT - LEFT) / max(len(points), 10), ceil(len(points) / 16)
+    marks = [
+        (each, round(LEFT + place * width, 1), height(each.held), height(each.margin), not place % every)
+        for place, each in enumerate(points)
+    ]
+    return CoverChart(asset, [(height(each), short(each)) for each in ticks], height(0), round(width, 1), marks)
+
+
+class Step(Struct, frozen=True):
+    """One layer of a waterfall: its bar starts where the layers before it left off."""
+
+    layer: str
+    amount: Decimal
+    parts: list[tuple[str, Decimal, float, float]]  # who, how much, x, width
+    end: float
+
+
+def waterfall_chart(shares: Sequence[tuple[str, str, Decimal]]) -> list[Step]:
+    left, right, layers = 130, 840, dict[str, list[tuple[str, Decimal]]]()
+    for layer, participant, amount in shares:
+        layers.setdefault(layer, []).append((participant, amount))
+    scale, x, steps = (right - left) / float(sum(amount for *_, amount in shares)), float(left), []
+    for layer, borne in layers.items():
+        parts = []
+        for participant, amount in borne:
+            parts.append((participant, amount, round(x, 1), round(max(1.5, float(amount) * scale), 1)))
+            x += float(amount) * scale
+        steps.append(Step(layer, sum((amount for _, amount in borne), Decimal(0)), parts, round(x, 1)))
+    return steps
