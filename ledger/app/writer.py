@@ -4,14 +4,13 @@ import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
-from decimal import localcontext
 from itertools import islice
 
 from msgspec import Struct, json, structs
 
 from ledger.app import identity
 from ledger.app.archive import StoredArchive
-from ledger.app.books import Books, now, storage
+from ledger.app.books import Books, now
 from ledger.app.readers.source import Item
 from ledger.clearing.engine import Engine, State
 from ledger.clearing.market import Market
@@ -19,7 +18,6 @@ from ledger.model.closing import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
 from ledger.model.market import Refused
-from ledger.model.money import EXACT
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in
@@ -68,31 +66,38 @@ class Writer:
         tick: Callable[[], None] = lambda: None,
         timeless: Callable[[Command], bool] = lambda _: False,
     ) -> Loaded:
-        """`warnings` are the readers', read at the end; `timeless` tells a command whose `at` was not given."""
+        """`warnings` are the readers', read at the end; `timeless` tells a command whose `at` was not given.
+
+        `items` is read a second time if the projections turn out to be damaged.
+        """
         books = self._books
-        with storage(books.name), localcontext(EXACT), suppress(_DryRun), ExitStack() as projecting:
-            with books.log.writing():
-                head = books.healing(books.follow)
-                projections = worker.for_events(books.projections, size // BYTES_AN_EVENT)
-                projecting.enter_context(projections.writing())
-                load = _Load(books.log, projections, *self._start(head), keep_going=keep_going, timeless=timeless)
-                self.market = load.engine.state.market
-                load.take(iter(items), tick)
-                tip = load.finish()
-                loaded = Loaded(
-                    load.accepted,
-                    load.repeated,
-                    tuple(load.refused),
-                    tip.seq - head.seq,
-                    head.seq if dry_run else tip.seq,
-                    (*warnings, *load.warnings),
-                )
-                if dry_run:
-                    raise _DryRun
-            self._kept = tip, load.engine.state, load.snapshot
-            with suppress(sqlite3.Error):  # the log has it; the next reader brings the projections up
-                projecting.close()
-        return loaded
+
+        def attempt() -> Loaded:
+            with suppress(_DryRun), ExitStack() as projecting:
+                with books.log.writing():
+                    head = books.follow()
+                    projections = worker.for_events(books.projections, size // BYTES_AN_EVENT)
+                    projecting.enter_context(projections.writing())
+                    load = _Load(books.log, projections, *self._start(head), keep_going=keep_going, timeless=timeless)
+                    self.market = load.engine.state.market
+                    load.take(iter(items), tick)
+                    tip = load.finish()
+                    loaded = Loaded(
+                        load.accepted,
+                        load.repeated,
+                        tuple(load.refused),
+                        tip.seq - head.seq,
+                        head.seq if dry_run else tip.seq,
+                        (*warnings, *load.warnings),
+                    )
+                    if dry_run:
+                        raise _DryRun
+                self._kept = tip, load.engine.state, load.snapshot
+                with suppress(sqlite3.Error):  # the log has it; the next reader brings the projections up
+                    projecting.close()
+            return loaded
+
+        return books.healing(attempt)
 
     def _start(self, head: Head) -> tuple[State, int]:
         kept, self._kept, log = self._kept, None, self._books.log

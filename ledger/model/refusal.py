@@ -1,5 +1,6 @@
 """The one error that users see."""
 
+import re
 from typing import Literal, TypeAlias
 
 Reason: TypeAlias = Literal[
@@ -37,4 +38,6 @@ class Refusal(Exception):
     def __str__(self) -> str:
         where = (self.file, f"line {self.line}" if self.line else "", f"field {self.field}" if self.field else "")
         place = ", ".join(filter(None, where))
-        return (f"{place}: " if place else "") + self.cause + (f" ({self.rule})" if self.rule else "")
+        text = (f"{place}: " if place else "") + self.cause + (f" ({self.rule})" if self.rule else "")
+        # A ledger's URL can be given by mistake where a file's name belongs.
+        return re.sub(r"(?<=password=)[^&\s]+", "...", re.sub(r"(postgres(?:ql)?:/+[^:/@\s]*):\S*@", r"\1@", text))

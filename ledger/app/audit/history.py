@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
-from msgspec import to_builtins
+from msgspec import structs, to_builtins
 
 from ledger.app.views.asking import Asking
 from ledger.model.closing import PositionMarked
@@ -58,7 +58,8 @@ def event_row(record: Record[Event]) -> Row:
         "command": record.command,
         "by": record.by,
         "note": record.note,
-        "event": to_builtins(event),
+        "event": to_builtins(event)
+        | ({"moves": to_builtins([structs.asdict(each) for each in event.moves])} if event.moves else {}),
     }
 
 

@@ -55,13 +55,13 @@ def _clearing(guide: _Guide) -> None:
     guide.ask("explain", {"account": "KITE/client1", "day": "2023-08-21", "kind": "variation"})
     guide.chapter(
         "Two time axes",
-        "PEAK's position on 24 August: as known that night, and now, after a late trade and a cancellation.",
+        "PEAK on 24 August: as known that night, and as known now, after a late trade and a cancellation.",
     )
     guide.ask("positions", {"day": "2023-08-24", "account": "PEAK", "known_at": "2023-08-24T22:00"})
     guide.ask("positions", {"day": "2023-08-24", "account": "PEAK"})
     guide.chapter(
         "Gold",
-        "One seller earmarked its metal, so at 09:00 the house stepped out. The other never did, and paid compensation.",
+        "One seller earmarked its metal, so at 09:00 the house stepped out. The other did not, and paid compensation.",
     )
     columns = "seller buyer quantity value status guarantor"
     guide.ask("deliveries", {"at": "2023-08-23T09:10"}, columns)
