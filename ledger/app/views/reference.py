@@ -10,6 +10,7 @@ from ledger.clearing.market import canonical
 from ledger.clearing.services import normal_windows
 from ledger.model.accounts import ParticipantAdmitted, ParticipantAmended
 from ledger.model.market import CommandRefused
+from ledger.model.times import ORIGIN
 from ledger.model.weather import SERVICES
 from projections import accounts, positions, services, touches
 from projections.table import Row
@@ -58,6 +59,9 @@ def refusals(asking: Asking) -> Iterator[Row]:
 
 def open_services(asking: Asking) -> Iterator[Row]:
     """Normal hours come from the catalogue, and any departure from them from the event that announced it."""
+    if not asking.day and asking.at == ORIGIN:
+        asking.note("nothing has been booked yet, so there is no current day; ask for one with --day")
+        return
     market, day = asking.reference.market, asking.day or asking.at.date()
     wanted = (asking.filters.get("product") or "").upper()
     if asking.question.series:

@@ -1,0 +1,36 @@
+"""The console and the API on a ledger, with no socket."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from ledger import keygen
+from ledger.app.web.server import application
+from ledger.app.web.site import Site
+
+
+class Served:
+    def __init__(self, ledger, db):
+        self.ledger, self.db = ledger, str(db)
+        self.key, self.public_key = keygen(Path(db).with_suffix(""))
+        self.site = Site(self.db, str(self.key), lasting_key=True, guest=None)
+        self.app = application(self.site)
+        self.token = cache(self._token)
+
+    def _token(self, who):
+        if who in ("auditor", "operator"):
+            return self.ledger.token(role=who, name=f"{who} desk")
+        return self.ledger.token(participant=who)
+
+    def client(self, who=None):
+        """With the bearer token of a role or a participant, or with none."""
+        client = self.app.test_client()
+        if who:
+            client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {self.token(who)}"
+        return client
+
+    def browser(self, who):
+        """With a session's cookie, and the word that its forms carry."""
+        client = self.app.test_client()
+        page = client.get("/sign-in", query_string={"token": self.token(who)}, follow_redirects=True)
+        return client, re.search(r'name="csrf" value="([^"]+)"', page.text)[1]
