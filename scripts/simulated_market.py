@@ -64,3 +64,25 @@ def closes(days: int) -> Iterator[dict[str, Any]]:
 def write_journal(path: Path, commands: list[dict[str, Any]]) -> Path:
     path.write_text("".join(json.dumps(each) + "\n" for each in commands))
     return path
+
+
+def crowded_day() -> list[dict[str, Any]]:
+    """A day that leaves 100,000 positions in 2,000 option series: 500 for each participant. Its close is not here."""
+    chance, at, commands = random.Random(1), f"{DAYS[0]}T10:00", opening()
+    months = SERIES[:4] + SERIES[8:]
+    options = [f"{month}-{strike}-{right}" for month in months for right in "CP" for strike in range(7600, 20100, 100)]
+    for series in options:
+        holders = chance.sample(PARTICIPANTS, 50)
+        commands += [
+            {"type": "trade", "at": at, "id": f"{series}-{buyer}", "series": series, "buyer": buyer, "seller": seller}
+            | {"quantity": chance.randint(1, 20), "price": chance.randint(50, 500)}
+            for buyer, seller in zip(holders[:25], holders[25:], strict=True)
+        ]
+    at = f"{DAYS[0]}T17:00"
+    for product in ("HSI", "HHI"):
+        rate = {"per_lot": 80_000, "per_spread": 16_000, "volatility_range": "0.04", "short_option_minimum": 500}
+        commands.append({"type": "margin_rate", "at": at, "product": product} | rate)
+    for month in months:  # no option's price or risk array is given, so the close works out every one
+        commands.append({"type": "price", "at": at, "series": month, "price": 17_600})
+        commands.append({"type": "volatility", "at": at, "series": month, "value": "0.22"})
+    return commands

@@ -1,0 +1,161 @@
+"""Measure speed, memory and size on a simulated market, and print them as a table.
+
+    python scripts/benchmark.py [--trades 1000000]
+
+Every ratio is of two figures from the same run. A million trades need about 4 GB of temporary disk.
+"""
+
+import argparse
+import os
+import platform
+import sqlite3
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count as counting
+from pathlib import Path
+from typing import TypeAlias
+
+import simulated_market as market
+import yardsticks
+
+from ledger import Filters, Ledger, keygen
+
+Line: TypeAlias = tuple[str, str]
+
+TRADES_A_DAY = 50_000  # so that a million are a month
+# The command, and then the peak memory of its own process and of the one that writes the projections.
+MEASURED = """import resource, sys
+from ledger.app.cli import main
+status = main()
+print(sum(resource.getrusage(each).ru_maxrss for each in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+sys.exit(status)"""
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def command(*words: object) -> tuple[float, float]:
+    """The seconds and megabytes of a whole command, from the interpreter's start."""
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", MEASURED, *map(str, words)], stdout=subprocess.PIPE, check=True)
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) / (1 << (20 if sys.platform == "darwin" else 10))
+
+
+class History:
+    """A ledger of some trades, with every day's prices and close."""
+
+    def __init__(self, folder: Path, trades: int) -> None:
+        self.folder, self.count, self.days = folder / str(trades), trades, min(-(-trades // TRADES_A_DAY), 40)
+        self.folder.mkdir()
+        self.db, self.trades = self.folder / "history.db", market.write_trades(self.folder / "t.csv", trades, self.days)
+        journal = market.write_journal(self.folder / "days.jsonl", [*market.opening(), *market.closes(self.days)])
+        Ledger.init(self.db).close()
+        self.load, self.memory = command("load", self.db, journal, self.trades)
+
+    def queries(self, view: str) -> list[float]:
+        """Each is of another account, at another moment, as known at another event."""
+        with Ledger(self.db) as ledger:
+            head, asked = ledger.head().known_at, list[Filters]()
+            for number, account in enumerate(market.PARTICIPANTS):
+                at = f"{market.DAYS[number % self.days]}T{10 + number % 13}:30"
+                asked.append({"account": account, "at": at, "known_at": head - head // 400 * (number * 7 % 200)})
+            ledger.view(view, **asked[0])
+            return [seconds(partial(ledger.view, view, **filters)) for filters in asked]
+
+    def whole_query(self, view: str) -> float:
+        return statistics.median(command(view, self.db, "--account", each)[0] for each in market.PARTICIPANTS[:7])
+
+    def _deposit(self, name: str) -> dict[str, object]:
+        at = f"{market.DAYS[self.days]}T09:00"
+        return {"type": "deposit", "id": name, "at": at, "account": "P000", "asset": "HKD", "amount": 1}
+
+    def one_more_command(self) -> float:
+        files = (market.write_journal(self.folder / "one.jsonl", [self._deposit(f"D{each}")]) for each in range(7))
+        return statistics.median(command("load", self.db, file)[0] for file in files)
+
+    def commands_a_second(self) -> float:
+        names = (f"S{number}" for number in counting())
+        with Ledger(self.db) as ledger:
+            ledger.submit(self._deposit(next(names)))
+            return 500 / seconds(lambda: [ledger.submit(self._deposit(next(names))) for _ in range(500)])
+
+
+def loading(history: History) -> Iterator[Line]:
+    folder, trades = history.folder, history.trades
+    bare = min(seconds(partial(yardsticks.bare_insert, trades, folder / f"bare{each}.db")) for each in range(2))
+    with Ledger.init(db := folder / "trades.db") as ledger:
+        ledger.submit(*market.opening())
+    load = command("load", db, trades)[0]
+    yield "Bare `executemany` of the CSV into one keyed table", f"{bare:.1f} s"
+    yield "`load` of the same CSV", f"{load:.1f} s, {load / bare:.1f} × bare"
+    yield f"The same with {history.days} days' closes", f"{history.load:.1f} s, {history.load / bare:.1f} × bare"
+    for name, sample, batch in (("a save a trade", 3000, 1), ("saves of 2,000", 30_000, 2000)):
+        sample = min(sample, history.count)
+        took = seconds(partial(yardsticks.textbook, trades, folder / f"{batch}.db", sample, batch))
+        yield (
+            f"Textbook `eventsourcing`, {name} (from {sample:,})",
+            f"{took / sample * history.count / bare:.0f} × bare",
+        )
+
+
+def keeping(history: History) -> Iterator[Line]:
+    sizes = [Path(f"{history.db}{suffix}").stat().st_size / history.count for suffix in ("", ".views")]
+    yield "Bytes a trade, closes included", f"{sizes[0]:.0f} in the log, {sizes[1]:.0f} in the projections"
+    for verb in ("verify", "rebuild"):
+        took = command(verb, history.db)[0]
+        yield f"`{verb}`", f"{took:.1f} s, {took / history.load:.2f} × its load"
+    (private, public), pack = keygen(history.folder / "house"), history.folder / "pack.zip"
+    took = command("reconstruct", history.db, "--participant", "P007", "--key", private, "--out", pack)[0]
+    checked = command("verify", pack, "--public-key", public)[0]
+    yield f"One participant's pack of {history.days} days", f"{took:.1f} s to make, {checked:.1f} s to verify"
+
+
+def growing(small: History, large: History) -> Iterator[Line]:
+    def against(figures: list[float], unit: str, scale: int = 1) -> str:
+        return f"{figures[1] * scale:.3g} {unit}, {figures[1] / figures[0]:.2f} × that at a tenth of the history"
+
+    yield "Peak memory of the load, both processes", against([small.memory, large.memory], "MB")
+    for view in ("positions", "balances", "obligations"):
+        times = [each.queries(view) for each in (small, large)]
+        slow = statistics.quantiles(times[1], n=20)[-1] * 1000
+        medians = list(map(statistics.median, times))
+        yield f"One account's {view}, by the API", f"{against(medians, 'ms', 1000)}; 95% within {slow:.1f} ms"
+        yield f"One account's {view}, as a command", against([each.whole_query(view) for each in (small, large)], "s")
+    yield "One more deposit, as a command", against([each.one_more_command() for each in (small, large)], "s")
+    yield "Single durable commands, by the API", f"{large.commands_a_second():.0f} a second"
+
+
+def closing(folder: Path) -> Iterator[Line]:
+    with Ledger.init(db := folder / "crowded.db") as ledger:
+        ledger.submit(*market.crowded_day())
+        rows = ledger.positions().rows
+    close = market.write_journal(folder / "close.jsonl", [{"type": "close_day", "at": f"{market.DAYS[0]}T21:00"}])
+    what = f"A close of {len(rows):,} positions in {len({row['series'] for row in rows}):,} option series"
+    yield what, f"{command('load', db, close)[0]:.1f} s"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--trades", type=int, default=1_000_000)
+    trades = parser.parse_args().trades
+    if trades < 1000:
+        parser.error("it takes at least 1,000 trades")
+    machine = f"{os.cpu_count()} cores, Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
+    print(f"| {trades:,} simulated trades | {machine} |\n|---|---|", flush=True)
+    with tempfile.TemporaryDirectory() as name:
+        small, large = (History(Path(name), each) for each in (trades // 10, trades))
+        for part in (loading(large), keeping(large), growing(small, large), closing(Path(name))):
+            for what, figure in part:
+                print(f"| {what} | {figure} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
