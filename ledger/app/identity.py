@@ -23,9 +23,8 @@ def fingerprint(command: Command) -> str:
     return sha256(json.encode(structs.replace(command, **short), order="sorted")).hexdigest()[:20]
 
 
-def identified(items: Iterable["Item"]) -> Iterator["Item"]:
+def identified(items: Iterable["Item"], seen: Counter[str]) -> Iterator["Item"]:
     """A command with no id is known by its content, and by how often that content came earlier in its file."""
-    seen: Counter[str] = Counter()
     for item in items:
         command = item[0]
         if isinstance(command, Refusal) or command.id:

@@ -1,6 +1,7 @@
 """Where commands come from: files, or mappings handed to the API."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from datetime import date, datetime
@@ -54,7 +55,7 @@ class Submission:
         return command.at == self._now
 
     def __iter__(self) -> Iterator[Item]:
-        for command, name, place in identified(self._built()):
+        for command, name, place in identified(self._built(), Counter()):
             signed = command if isinstance(command, Refusal) or not self._by else structs.replace(command, by=self._by)
             yield signed, name, place
 

@@ -41,7 +41,7 @@ def decode(topic: str, state: bytes, place: object) -> Record[Event]:
     """An unknown topic stops the reader; it is never skipped."""
     try:
         return _decoder(topic)(state)
-    except (DecodeError, TypeError, UnicodeError, RecursionError) as error:
+    except (DecodeError, LookupError, TypeError, UnicodeError, RecursionError) as error:
         raise Refusal("damaged", f"event {place} cannot be read: {error}") from None
 
 

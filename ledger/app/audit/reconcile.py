@@ -1,6 +1,6 @@
 """Compare a participant's own positions or balances with the ledger's, and point to what would explain each break."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from datetime import timedelta
 from decimal import Decimal
@@ -31,19 +31,21 @@ SORTS = {
     "amount": "signed",
 }
 LOOK_BACK = timedelta(days=14)  # for late and cancelled facts
+MAX_FAULTS = 50
 TRIED = 40  # candidates among which sets of two or three are tried
 
 
-def _is_header(names: set[str]) -> bool:
-    return ("series" in names and bool(names & {"long", "short", "net"})) or (
-        "amount" in names and bool(names & {"asset", "currency"})
-    )
+def _compared(names: Collection[str]) -> list[str]:
+    """The columns of figures in a table of positions, or of balances."""
+    if "series" in names:
+        return [name for name in ("long", "short", "net") if name in names]
+    return ["amount"] if "amount" in names and ("asset" in names or "currency" in names) else []
 
 
 def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
     with ExitStack() as stack:
         source = Source(file, reading, stack)
-        sheets = files.sheets(source, _is_header)
+        sheets = files.sheets(source, lambda names: bool(_compared(names)))
         if not sheets:
             raise Refusal(
                 "unreadable",
@@ -55,27 +57,37 @@ def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
 
 
 def _theirs(asking: Asking, sheet: tables.Sheet) -> tuple[list[str], Figures]:
-    _, header, rows = sheet.body()
-    names = ["asset" if name == "currency" else name or "" for name in tables.names_in(header)]
-    columns: list[str] = (
-        [name for name in ("long", "short", "net") if name in names] if "series" in names else ["amount"]
-    )
-    item, figures = "asset" if "amount" in columns else "series", dict[tuple[str, str], dict[str, Decimal]]()
+    line, header, rows = sheet.body()
+    places, width = _places(sheet, line, header), tables.width_of(header)
+    columns, figures, faults = _compared(places), dict[tuple[str, str], dict[str, Decimal]](), []
+    item = "series" if "series" in places else "asset"
     for line, cells in rows:
-        if not tables.is_blank(cells) and not sheet.heads(cells):
-            try:
-                given = {
-                    name: _cell(sheet, name, cell)
-                    for name, cell in zip(names, cells, strict=False)
-                    if name in ("account", item, *columns) and not tables.is_blank([cell])
-                }
-                key = _key(asking, given, item)
-            except Refusal as refusal:
-                raise refusal.place(sheet.name, line) from None
-            totals = figures.setdefault(key, dict.fromkeys(columns, ZERO))
-            for name in columns:
-                totals[name] += given.get(name, 0)
+        if tables.is_blank(cells) or (sheet.heads(cells) and _places(sheet, line, cells) == places):
+            continue
+        try:
+            row = tables.fitted(cells, width)
+            wanted = {name: row[place] for name, place in places.items() if name in ("account", item, *columns)}
+            given = {name: _cell(sheet, name, cell) for name, cell in wanted.items() if not tables.is_blank([cell])}
+            totals = figures.setdefault(_key(asking, given, item), dict.fromkeys(columns, ZERO))
+        except Refusal as refusal:
+            faults.append(refusal.place(sheet.name, line))
+            if len(faults) == MAX_FAULTS:
+                break
+        else:
+            totals.update({name: totals[name] + given.get(name, 0) for name in columns})
+    if faults:
+        faults[0].others = faults[1:]
+        raise faults[0]
+    if not figures and asking.question.accounts is None:
+        raise Refusal("missing", "it has no rows; say whose it is with --participant or --account", file=sheet.name)
     return columns, figures
+
+
+def _places(sheet: tables.Sheet, line: int, header: Sequence[Any]) -> dict[str, int]:
+    places = tables.places_in(sheet, line, header)
+    if "currency" in places:
+        places.setdefault("asset", places.pop("currency"))
+    return places
 
 
 def _cell(sheet: tables.Sheet, name: str, cell: Any) -> Any:

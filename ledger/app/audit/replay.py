@@ -5,7 +5,10 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from itertools import zip_longest
 from typing import TypeAlias
+
+from msgspec import json, structs
 
 from ledger.app.audit.scratch import Scratch, forked
 from ledger.app.books import Books, Progress
@@ -90,17 +93,24 @@ class _Replay:
             self.notes.append(f"would be refused: {name}: {refusal}")
             return
         _add(self.replayed, records)
-        if not self._amended and (was := [each.event for each in recorded]) != (
-            now := [each.event for each in records]
-        ):
-            place = next(
-                (place for place, pair in enumerate(zip(was, now, strict=False)) if pair[0] != pair[1]),
-                min(len(was), len(now)),
-            )
-            told = (describe(events[place]) if place < len(events) else "nothing" for events in (was, now))
-            self.notes.append(
-                f"decided differently: {name}, event {recorded[0].seq + place}: recorded: {'; replayed: '.join(told)}"
-            )
+        if not self._amended and (difference := _first_difference(recorded, records)):
+            self.notes.append(f"decided differently: {name}, {difference}")
+
+
+def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Record[Event]]) -> str:
+    pairs = zip_longest((each.event for each in recorded), (each.event for each in replayed))
+    for seq, (was, now) in enumerate(pairs, recorded[0].seq):
+        if was != now:
+            return f"event {seq}: recorded: {_told(was, now)}; replayed: {_told(now, was)}"
+    return ""
+
+
+def _told(event: Event | None, other: Event | None) -> str:
+    """An event's sentence; and where the other's is the same, the fields in which they differ."""
+    if not event or not other or type(event) is not type(other) or describe(event) != describe(other):
+        return describe(event) if event else "nothing"
+    fields = {name: value for name, value in structs.asdict(event).items() if value != getattr(other, name)}
+    return f"{describe(event)}, with {json.encode(fields).decode()[:600]}"
 
 
 def replay(

@@ -42,7 +42,10 @@ def read(source: Source) -> Iterator[Item]:
         if found := PRODUCT.match(line):
             product, ended = found[1], False
         elif days := DAY.findall(line):
-            day = Notation().day(days[-1])  # the first is the evening before
+            try:
+                day = Notation().day(days[-1])  # the first is the evening before
+            except Refusal as refusal:
+                raise refusal.place(source.name, number) from None
         elif (found := MONTH.match(line)) and "EXPIRED" not in line.upper():
             panels = [panel.split() for panel in line.split("|")]
             if not (product and day and found[1] in ABBREVIATIONS and len(panels) == 3 and len(panels[1]) == 6):

@@ -133,7 +133,7 @@ def _exact(value: int | float | Decimal) -> Decimal:
 
 def _words(sort: str, value: object) -> str:
     text = _text(value)
-    text = text.strip() if sort == "text" else tidy(text)
+    text = _free_text(text) if sort == "text" else tidy(text)
     if len(text) > LENGTHS[sort]:
         raise Refusal("invalid", f"{quoted(text)} is longer than {LENGTHS[sort]} characters")
     if not text.isprintable() and any(
@@ -141,7 +141,7 @@ def _words(sort: str, value: object) -> str:
     ):
         raise Refusal("invalid", f"{quoted(text)} has a control character")
     if sort == "text":
-        return text.replace("\r\n", "\n")
+        return text
     parts = [part.strip() for part in text.split("/")]
     if sort != "id" and (len(parts) > (2 if sort == "account" else 1) or not all(parts)):
         wanted = "an account such as P or P/omnibus" if sort == "account" else f"a {sort}, which has no slash"
@@ -149,6 +149,11 @@ def _words(sort: str, value: object) -> str:
     if not text:
         raise Refusal("invalid", "it is empty")
     return text.upper() if sort == "code" else "/".join(parts) if sort == "account" else text
+
+
+def _free_text(text: str) -> str:
+    """As it was typed, but the same whichever system saved its accents and line breaks."""
+    return re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text.replace("\ufeff", ""))).strip()
 
 
 def _number(sort: str, notation: Notation, value: object) -> int | Decimal:
@@ -174,7 +179,7 @@ def _number(sort: str, notation: Notation, value: object) -> int | Decimal:
 
 
 def _moment(notation: Notation, bare_date: time | None, value: object) -> datetime:
-    if isinstance(value, datetime) and 1900 < value.year < 9000:
+    if isinstance(value, datetime) and 1900 < value.year < 8999:
         return in_hong_kong(value)
     return notation.moment(value.isoformat() if isinstance(value, date | time) else _text(value), bare_date)
 

@@ -1,6 +1,7 @@
 """Read commands from files. A file's format is told by its content, never by its name."""
 
 import heapq
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from datetime import datetime
@@ -27,7 +28,10 @@ class Files:
         return sum(source.done for source in self.sources)
 
     def __iter__(self) -> Iterator[Item]:
-        runs = [identified(run) for source in self.sources for run in _runs(source)]
+        runs = []
+        for source in self.sources:
+            seen = Counter[str]()  # a workbook's sheets are one file
+            runs += [identified(run, seen) for run in _runs(source)]
         return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=_place_in_time)
 
 

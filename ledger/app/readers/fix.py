@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import partial
+from itertools import chain
 from typing import TypeAlias
 
 from ledger.app.readers.fields import Builder
@@ -30,6 +31,9 @@ NAMES = {
 }
 NEW, CANCEL, REPLACE = "0", "1", "2"  # TradeReportTransType
 EXECUTING_FIRM, CLEARING_FIRM = "1", "4"  # PartyRole
+BY_REPORT_TYPE = {"5": REPLACE, "6": CANCEL, "7": CANCEL}  # No/Was, Trade Report Cancel, Locked In Trade Break
+BY_EXEC_TYPE = {"G": REPLACE, "H": CANCEL}
+SUBMIT, ACCEPT = "0", "2"  # TradeReportType
 SIDE_TAGS = frozenset({54, 1, 77, 448, 452})
 
 
@@ -41,13 +45,11 @@ def _frames(source: Source) -> Iterator[tuple[int, bytes]]:
     """Each message with its line. Text before one, such as a log's time stamp, is passed over."""
     line, rest = 1, b""
     with source.opened() as file:
-        for block in iter(partial(file.read, BLOCK), b""):
+        for block in chain(iter(partial(file.read, BLOCK), b""), [b""]):
             rest, done = rest + block, 0
-            while (
-                (start := START.search(rest, done))
-                and (end := END.search(rest, start.start()))
-                and (end.end() < len(rest) or len(block) < BLOCK)
-            ):
+            while (start := START.search(rest, done)) and (end := END.search(rest, start.start())):
+                if block and end.end() == len(rest):
+                    break  # its last separator may be in the next block
                 if END.search(rest, done, start.start()):
                     raise Refusal("unreadable", "a message has lost its beginning", file=source.name, line=line)
                 line += rest.count(b"\n", done, start.start())
@@ -110,15 +112,12 @@ def _series(tags: Tags) -> str:
     symbol = _required(tags, 55)
     if 200 not in tags or "-" in symbol or (len(symbol) > 3 and symbol[-1].isdigit()):
         return symbol
-    month, right = (
-        f"{symbol}-{tags[200][:4]}-{tags[200][4:6]}",
-        {"0": "P", "1": "C"}.get(tags.get(201, ""), tags.get(461, "")[1:2]),
-    )
-    return (
-        f"{month}-{tags.get(202, '')}-{right}"
-        if tags.get(202, "").strip("0.") or tags.get(461, "").startswith("O")
-        else month
-    )
+    month, strike, cfi_code = f"{symbol}-{tags[200][:4]}-{tags[200][4:6]}", tags.get(202, ""), tags.get(461, "")
+    if len(tags[200]) > 6 and not tags[200][6:].isdecimal():
+        raise Refusal("invalid", "weekly series are not taken", "MaturityMonthYear (200)")
+    is_option = strike.strip("0.") or cfi_code.startswith("O") or tags.get(167) == "OPT"
+    right = {"0": "P", "1": "C"}.get(tags.get(201, ""), cfi_code[1:2])
+    return f"{month}-{strike}-{right}" if is_option else month
 
 
 def _sides(pairs: list[tuple[int, str]]) -> Iterator[tuple[str, str]]:
@@ -134,29 +133,27 @@ def _sides(pairs: list[tuple[int, str]]) -> Iterator[tuple[str, str]]:
     if sorted(tags[54] for tags, _ in groups) != ["1", "2"]:
         raise Refusal("invalid", "a report needs two sides, a buy (1) and a sell (2)", "Side (54)")
     for tags, parties in groups:
-        role, firm = (
-            "buyer" if tags[54] == "1" else "seller",
-            parties.get(CLEARING_FIRM) or parties.get(EXECUTING_FIRM, ""),
-        )
+        role = "buyer" if tags[54] == "1" else "seller"
+        firm = parties.get(CLEARING_FIRM) or parties.get(EXECUTING_FIRM, "")
         name = tags.get(1) or parties.get(EXECUTING_FIRM) or firm
         yield role, name if "/" in name or firm in ("", name) else f"{firm}/{name}"
         yield f"{role}_effect", tags.get(77, "O")
 
 
+def _action(tags: Tags) -> str:
+    """TradeReportTransType; without it, what TradeReportType or ExecType implies."""
+    report_type = tags.get(856, SUBMIT)
+    implied = BY_REPORT_TYPE.get(report_type) or BY_EXEC_TYPE.get(tags.get(150, ""), NEW)
+    action = tags.get(487, implied)
+    if action in (CANCEL, REPLACE) or (action == implied == NEW and report_type in (SUBMIT, ACCEPT)):
+        return action
+    cause = "only new (0), cancel (1) and replace (2) reports of executed trades are taken"
+    raise Refusal("invalid", cause, "TradeReportTransType (487)")
+
+
 def _commands(pairs: list[tuple[int, str]], build: Builder) -> list[Command]:
     tags = dict(reversed(pairs))
-    implied = (
-        CANCEL if tags.get(856) in ("6", "7") or tags.get(150) == "H" else REPLACE if tags.get(150) == "G" else NEW
-    )
-    action, name, at = tags.get(487, implied), _required(tags, 571), _utc(tags, 60)
-    if action not in (NEW, CANCEL, REPLACE) or (
-        action == NEW and (implied != NEW or tags.get(856, "0") not in ("0", "2", "5"))
-    ):
-        raise Refusal(
-            "invalid",
-            "only new (0), cancel (1) and replace (2) reports of executed trades are taken",
-            "TradeReportTransType (487)",
-        )
+    action, name, at = _action(tags), _required(tags, 571), _utc(tags, 60)
     # A correction is known when it is sent, which can be long after the time that it gives.
     late = {"reported_at": sent} if action != NEW and 52 in tags and (sent := _utc(tags, 52)) > at else {}
     commands = []

@@ -56,6 +56,9 @@ def recognises(opening: str) -> bool:
 
 
 def read(source: Source) -> Iterator[Item]:
+    if source.opening.lstrip().startswith("["):
+        cause = "this is a JSON array; write one object a line, as `jq -c '.[]'` does"
+        raise Refusal("unreadable", cause, file=source.name, line=1)
     build = Builder(Notation(source.reading.decimal_mark or ".", source.reading.date_order))
     for number, line in enumerate(source.lines(), 1):
         if line.strip(" \t\r\n\x1a"):

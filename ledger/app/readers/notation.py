@@ -10,24 +10,12 @@ from functools import cached_property
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
 
-MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 GROUPED = {
     mark: re.compile(rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(\{mark}\d*)?|[-+]?\{mark}\d+", re.ASCII)
     for mark, group in ((".", ","), (",", "."))
 }
+TINY = re.compile(r"-?\d(\.\d{1,3})?E-(0?[789]|10)", re.ASCII)  # how programs write 0.0000001; nothing is lost in it
 ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
 CLOCK = re.compile(
     r"(?:^|[ T,]+|(?<=日))(?P<half>上午|下午)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)"
@@ -37,6 +25,7 @@ CLOCK = re.compile(
 )
 YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})日?|(\d\d)(\d\d))", re.ASCII)
 YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)(?!\d)", re.ASCII)
+SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 NAMED = re.compile(
     r"(?:[a-z]+day,? )?(?:(\d{1,2})[-/ ]?([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d{1,2}))[-/, ]+(\d{4}|\d\d)", re.ASCII
 )
@@ -77,38 +66,38 @@ class Notation:
     def number(self, text: str, *, whole: bool = False) -> Decimal:
         text = tidy(text)
         marks = [mark for mark in ([self._decimal] if self._decimal else ".,") if GROUPED[mark].fullmatch(text)]
+        if not marks and TINY.fullmatch(text):
+            return Decimal(text)
         if not marks or len(text) > 40:
-            lossy = re.fullmatch(r"[\d.,]+E[-+]?\d+", text, re.IGNORECASE)
-            hint = (
-                "; a spreadsheet has rounded it, so save it in full"
-                if lossy
-                else f" with {self._decimal!r} as the decimal mark"
-                if self._decimal
-                else ""
-            )
-            raise Refusal("invalid", f"{quoted(text)} is not a number{hint}")
+            raise Refusal("invalid", f"{quoted(text)} is not a number{self._hint(text)}")
         readings = {mark: Decimal(re.sub(rf"[^-+\d{mark}]", "", text).replace(",", ".")) for mark in marks}
         if len(set(readings.values())) == 1:
             return readings[marks[0]]
+        if mark := self._mark_shown() or (self._usual_mark if "." in text or self._commas_group else None):
+            return readings[mark]
         integers = [each for each in readings.values() if each == each.to_integral_value()]
         if whole and len(integers) == 1:
             return integers[0]
-        if mark := self._mark_shown or (self._usual_mark if "." in text or self._commas_group else None):
-            return readings[mark]
         first, second = readings.values()
         raise Refusal(
             "invalid", f"{quoted(text)} can be {first} or {second}; say which with --decimal point or --decimal comma"
         )
 
-    @cached_property
+    def _hint(self, text: str) -> str:
+        if re.fullmatch(r"[\d.,]+E[-+]?\d+", text, re.IGNORECASE):
+            return "; a spreadsheet has rounded it, so save it in full"
+        return f" with {self._decimal!r} as the decimal mark" if self._decimal else ""
+
     def _mark_shown(self) -> str | None:
-        shown = set()
-        for text in map(tidy, set(self._numbers())):
-            if len(marks := [mark for mark in ".," if GROUPED[mark].fullmatch(text)]) == 1:
-                shown.add(marks[0])
-        if len(shown) > 1:
+        if len(self._marks) > 1:
             raise Refusal("invalid", "the file has both decimal points and decimal commas; say which with --decimal")
-        return shown.pop() if shown else None
+        return next(iter(self._marks), None)
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks of the numbers that read only one way."""
+        fits = ([mark for mark in ".," if GROUPED[mark].fullmatch(tidy(text))] for text in set(self._numbers()))
+        return {marks[0] for marks in fits if len(marks) == 1}
 
     def day(self, text: str) -> date:
         text = tidy(text)
@@ -125,14 +114,15 @@ class Notation:
                 return date(_year(found[5]), month, int(found[1] or found[4]))
         except ValueError:
             pass
-        raise Refusal("invalid", f"{quoted(text)} is not a date such as 2024-04-24")
+        hint = "; if it is a spreadsheet's day number, format the cell as a date" if SERIAL.fullmatch(text) else ""
+        raise Refusal("invalid", f"{quoted(text)} is not a date such as 2024-04-24{hint}")
 
     def _year_last(self, text: str, first: str, second: str, year: str) -> date:
         order = self._date_order
         if len(year) == 2 and order == "ymd":
             return date(_year(first), int(second), int(year))
         if len(year) == 4 and not order:
-            order = self._order_shown or (
+            order = self._order_shown() or (
                 "dmy" if int(first) > 12 or int(first) == int(second) else "mdy" if int(second) > 12 else None
             )
         if order not in ("dmy", "mdy"):
@@ -141,15 +131,16 @@ class Notation:
         day, month = (first, second) if order == "dmy" else (second, first)
         return date(_year(year), int(month), int(day))
 
-    @cached_property
     def _order_shown(self) -> str | None:
-        shown = set()
-        for text in self._dates():
-            if found := YEAR_LAST.match(tidy(text)):
-                shown |= {order for order, part in (("dmy", found[1]), ("mdy", found[2])) if int(part) > 12}
-        if len(shown) > 1:
+        if len(self._orders) > 1:
             raise Refusal("invalid", "the file has both day-first and month-first dates; say which with --date-order")
-        return shown.pop() if shown else None
+        return next(iter(self._orders), None)
+
+    @cached_property
+    def _orders(self) -> set[str]:
+        """The orders of the dates that read only one way."""
+        dates = filter(None, (YEAR_LAST.match(tidy(text)) for text in self._dates()))
+        return {order for found in dates for order, day in (("dmy", found[1]), ("mdy", found[2])) if int(day) > 12}
 
     def moment(self, text: str, bare_date: time | None = None) -> datetime:
         """A time in Hong Kong. A date alone is refused, unless `bare_date` says what time of day it stands for."""

@@ -31,6 +31,8 @@ MARKS = (
 )
 # For each legacy encoding, the standard whose first level holds its everyday characters, and the end of that level.
 EVERYDAY = {"big5hkscs": ("big5", b"\xc6\x7e"), "gb18030": ("gb2312", b"\xd7\xf9")}
+MIN_SHARE, MIN_LEAD = 0.6, 0.25  # of everyday characters in a reading, and over the other reading
+CHINESE = re.compile(r"[\u4e00-\u9fff\u3000-\u303f\uff00-\uff5e]")  # with its punctuation and full-width forms
 
 
 class Calendar(Protocol):
@@ -94,23 +96,16 @@ class Source:
         return "utf-8" if self._first_fault("utf-8") is None else self._legacy()
 
     def _wide(self) -> str | None:
+        """UTF-16 with no byte-order mark shows in the zero half of each ASCII character."""
         even, odd = self.start[0::2].count(0), self.start[1::2].count(0)
-        return (
-            None
-            if max(even, odd) * 8 < len(self.start) or not self.start
-            else "utf-16-be"
-            if even > odd
-            else "utf-16-le"
-        )
+        if not self.start or max(even, odd) * 8 < len(self.start):
+            return None
+        return "utf-16-be" if even > odd else "utf-16-le"
 
     def _require(self, encoding: str) -> None:
         if line := self._first_fault(encoding):
-            raise Refusal(
-                "unreadable",
-                f"this is not {encoding} text; name the encoding with --encoding",
-                file=self.name,
-                line=line,
-            )
+            cause = f"this is not {encoding} text; name the encoding with --encoding"
+            raise Refusal("unreadable", cause, file=self.name, line=line)
 
     def _first_fault(self, encoding: str, seen: set[str] | None = None) -> int | None:
         decoder, line = codecs.getincrementaldecoder(encoding)(), 1
@@ -134,11 +129,8 @@ class Source:
         readings = {name: words for name, words in readings.items() if self._first_fault(name, words) is None}
         shares = {name: _everyday_share(words, name) for name, words in readings.items()}
         best = max(shares, key=lambda name: shares[name], default="")
-        if (
-            best
-            and shares[best] >= 0.6
-            and all(shares[best] - share >= 0.25 for name, share in shares.items() if name != best)
-        ):
+        rival = max((share for name, share in shares.items() if name != best), default=0)
+        if best and shares[best] >= max(MIN_SHARE, rival + MIN_LEAD):
             self.reading.warn(f"{self.name}: read as {best}; --encoding says otherwise")
             return best
         samples = " and ".join(f"as {name} ({min(words)[:12]})" for name, words in readings.items())
@@ -172,25 +164,18 @@ class Source:
                     yield line
 
 
-def _everyday_share(words: set[str], encoding: str) -> float:
-    def is_everyday(character: str) -> bool:
-        for standard, end in EVERYDAY.values() if encoding == "gb18030" else [EVERYDAY[encoding]]:
-            code = character.encode(standard, "ignore")
-            if (
-                code
-                and code <= end
-                and (
-                    "\u4e00" <= character <= "\u9fff"
-                    or "\u3000" <= character <= "\u303f"
-                    or "\uff00" <= character <= "\uff5e"
-                )
-            ):
-                return True
-        return False
+def _is_everyday(character: str, encoding: str) -> bool:
+    """GB18030 is used for traditional characters too."""
+    standards = EVERYDAY.values() if encoding == "gb18030" else [EVERYDAY[encoding]]
+    return bool(CHINESE.match(character)) and any(
+        b"" < character.encode(standard, "ignore") <= end for standard, end in standards
+    )
 
+
+def _everyday_share(words: set[str], encoding: str) -> float:
     # One odd character against a Latin letter is an accent in a Western code page, not Chinese.
     verdicts = [
-        is_everyday(character) and not (len(odd) == 1 and odd != word)
+        _is_everyday(character, encoding) and not (len(odd) == 1 and odd != word)
         for word in words
         for odd in [re.sub(r"[A-Za-z]", "", word)]
         for character in odd

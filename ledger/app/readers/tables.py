@@ -89,25 +89,54 @@ class Sheet:
 
 
 def delimited(source: Source, is_header: IsHeader) -> Sheet | None:
-    def rows(delimiter: str, watched: bool) -> Rows:
-        reader = csv.reader(
-            source.lines(watched=watched), delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=False
-        )
-        line = 1
-        try:
-            for cells in reader:
-                yield line, cells
-                line = reader.line_num + 1
-        except csv.Error as error:
-            raise Refusal(
-                "unreadable", f"{error}; is a quotation mark left open?", file=source.name, line=line
-            ) from None
-
     for delimiter in ",;\t|":
-        sheet = Sheet(source.name, partial(rows, delimiter), source.reading, delimiter, is_header)
+        sheet = Sheet(source.name, partial(_csv_rows, source, delimiter), source.reading, delimiter, is_header)
         if delimiter in source.opening and sheet.header_line():
             return sheet
     return None
+
+
+def _csv_rows(source: Source, delimiter: str, watched: bool) -> Rows:
+    """Strict when it is read in earnest: otherwise a stray quotation mark takes the rows after it into one cell."""
+    padding = re.compile(rf'(?<!")((?:"")*") +(?=[{delimiter}\r\n]|$)')  # after a closing quotation mark
+    lines = (padding.sub(r"\1", each) if '" ' in each else each for each in source.lines(watched=watched))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=watched)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise Refusal("unreadable", f"{error}; is a quotation mark left open?", file=source.name, line=line) from None
+
+
+def places_in(sheet: Sheet, line: int, header: Sequence[Any]) -> dict[str, int]:
+    """Where each known column stands. The others are named in a warning."""
+    places, unknown = dict[str, int](), []
+    for place, name in enumerate(names_in(header)):
+        if name in places:
+            cause = f"columns {quoted(header[places[name]])} and {quoted(header[place])} mean the same"
+            raise Refusal("invalid", cause, file=sheet.name, line=line)
+        if name:
+            places[name] = place
+        elif not is_blank([header[place]]):
+            unknown.append(quoted(header[place]))
+    if unknown:
+        sheet.reading.warn(f"{sheet.name}: unknown columns were passed over: {', '.join(unknown)}")
+    return places
+
+
+def width_of(header: Sequence[Any]) -> int:
+    return max(place for place, cell in enumerate(header) if not is_blank([cell])) + 1
+
+
+def fitted(cells: Sequence[Any], width: int) -> Sequence[Any]:
+    """A row with one cell for each heading."""
+    if len(cells) == width:
+        return cells
+    if not is_blank(cells[width:]):
+        raise Refusal("invalid", f"there are {len(cells)} cells under {width} headings; is a separator not in quotes?")
+    return [*cells[:width], *[""] * (width - len(cells))]
 
 
 class Layout:
@@ -115,23 +144,7 @@ class Layout:
 
     def __init__(self, sheet: Sheet, line: int, header: Sequence[Any]) -> None:
         self.sheet, self.header = sheet, header
-        self.places: dict[str, int] = {}
-        unknown = []
-        for place, name in enumerate(names_in(header)):
-            if name in self.places:
-                raise Refusal(
-                    "invalid",
-                    f"columns {quoted(header[self.places[name]])} and {quoted(header[place])} mean the same",
-                    file=sheet.name,
-                    line=line,
-                )
-            if name:
-                self.places[name] = place
-            elif not is_blank([header[place]]):
-                unknown.append(quoted(header[place]))
-        if unknown:
-            sheet.reading.warn(f"{sheet.name}: unknown columns were passed over: {', '.join(unknown)}")
-        self.width = max(place for place, cell in enumerate(header) if not is_blank([cell])) + 1
+        self.places, self.width = places_in(sheet, line, header), width_of(header)
         self._halves = [self.places.pop(name) for name in (DATE, TIME) if name in self.places]
         if self._halves and "at" in self.places:
             self._halves.append(self.places.pop("at"))
@@ -140,7 +153,8 @@ class Layout:
         elif self._halves:
             self.places["at"] = self.width
         self._type = self.places.pop("type", None)
-        self._implied = "trade" if "buyer" in self.places else "price"
+        # Trades whose buyer and seller are under unknown headings must not pass for closing prices.
+        self._implied = "trade" if self.places.keys() & {"buyer", "seller", "quantity"} else "price"
         self._plans: dict[object, _Plan] = {}
 
     def block(self, rows: Sequence[Sequence[Any]]) -> list[Command] | None:
@@ -158,11 +172,7 @@ class Layout:
             return None
 
     def command(self, cells: Sequence[Any]) -> Command:
-        if len(cells) != self.width:
-            if not is_blank(cells[self.width :]):
-                cause = f"there are {len(cells)} cells under {self.width} headings; is a separator not in quotes?"
-                raise Refusal("invalid", cause)
-            cells = [*cells[: self.width], *[""] * (self.width - len(cells))]
+        cells = fitted(cells, self.width)
         if self._halves:
             cells = [*cells, _joined([cells[place] for place in self._halves])]
         given = "" if self._type is None else cells[self._type]
@@ -250,21 +260,23 @@ def _column(sort: str, convert: Convert, cells: Sequence[Any]) -> list[Any]:
 def _joined(halves: Sequence[Any]) -> Any:
     """A date cell and a time cell as one."""
     texts = []
-    for cell in halves:
-        if isinstance(cell, timedelta) and not cell.days:
-            cell = (datetime.min + cell).time()
-        if isinstance(cell, datetime) and cell.time() == time():
-            cell = cell.date()
-        text = (
-            cell.isoformat()
-            if isinstance(cell, date | time)
-            else tidy(f"{cell:.0f}" if isinstance(cell, float) and cell > 1 else str(cell))
-        )
+    for place, text in enumerate(map(_half, halves)):
         clock = CLOCK.search(text)
-        if clock and clock.start() and cell is not halves[0]:
-            return text  # it has its own date
-        texts.append(text[: clock.start()] if clock and clock.start() else text)
+        dated = clock.start() if clock else 0
+        if dated and place:
+            return text  # the time cell has its own date
+        texts.append(text[:dated] if dated else text)
     return " ".join(filter(None, texts))
+
+
+def _half(cell: object) -> str:
+    if isinstance(cell, timedelta) and not cell.days:
+        cell = (datetime.min + cell).time()
+    if isinstance(cell, datetime) and cell.time() == time():
+        cell = cell.date()
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    return tidy(f"{cell:.0f}" if isinstance(cell, float) and cell > 1 else str(cell))
 
 
 def commands(sheet: Sheet) -> Iterable[Item]:
