@@ -31,7 +31,7 @@ ALWAYS = frozenset(
     }
 )
 FOR_PROGRAMS = frozenset({"day", "stream", "version", "topic", "event"})
-UNGROUPED = frozenset({"seq", "price", "part", "version"})
+UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version"})
 
 
 def exact(value: object) -> object:
@@ -115,10 +115,9 @@ def shown_columns(answer: Answer) -> list[str]:
 
 def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
     """A paragraph that can be pasted into a reply."""
-    subject = " ".join(
-        filter(None, (row["kind"].replace("_", " ").capitalize(), row["series"] and f"in {row['series']}"))
-    )
-    yield readable(f"{subject} for {row['account']} on {row['day']}: {row['asset']} {readable(row['amount'])}")
+    subject = row["kind"].replace("_", " ").capitalize() + (f" in {row['series']}" if row["series"] else "")
+    unit = "net" if row["kind"] == "position" else row["asset"]
+    yield readable(f"{subject} for {row['account']} on {row['day']}: {unit} {readable(row['amount'])}")
     yield f"  Working: {readable(row['formula'])} = {row['amount']:f}"
     yield f"  Rule: {row['rule']}"
     yield from (f"  {readable(sentence)}" for sentence in row["because"])

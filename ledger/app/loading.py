@@ -20,6 +20,7 @@ from ledger.clearing.market import Market
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
+from ledger.model.vocabulary import command_in
 
 
 class MarketCalendar:
@@ -81,16 +82,25 @@ def reading_for(
     return Reading(lambda: MarketCalendar(asking.reference.market), asking.note, encoding, None, decimal)
 
 
+def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:
+    """A command that gives a known id and no time keeps the recorded times."""
+    name = str(given.get("id") or "")
+    if not given.get("at") and name.isprintable():
+        for record in asking.books.log.openings([f"trade/{name}", f"command/{name}"]):
+            if known := command_in(record.event):
+                return {"reported_at": known.reported_at, **given, "at": known.at}
+    return given
+
+
 def commands_in(given: Iterable[str | os.PathLike[str] | Mapping[str, object]], asking: Asking) -> list[Command]:
     """Every command in some files and mappings, or the first refusal."""
     commands = []
     with ExitStack() as stack:
         for each in given:
-            items = (
-                Submission([each], None)
-                if isinstance(each, Mapping)
-                else Files([os.fspath(each)], reading_for(asking), stack)
-            )
+            if isinstance(each, Mapping):
+                items: Iterable[Item] = Submission([_timed(each, asking)], None)
+            else:
+                items = Files([os.fspath(each)], reading_for(asking), stack)
             for command, file, line in items:
                 if isinstance(command, Refusal):
                     raise command.place(file, line)

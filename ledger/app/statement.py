@@ -1,8 +1,9 @@
 """A participant's daily statement: its trades, positions, cash and margin, and what is due and when."""
 
 from collections import defaultdict
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain
 from typing import Literal
 
 from msgspec import structs
@@ -13,13 +14,15 @@ from ledger.app.views import catalogue
 from ledger.app.views.asking import Answer, Asking, Filters
 from ledger.app.workbooks import as_workbook
 from ledger.model.closing import DayClosed
+from ledger.model.event import describe
 from ledger.model.money import CENT, ZERO, rounded
 from ledger.model.refusal import Refusal
-from ledger.model.times import NEVER
+from ledger.model.times import DAY, NEVER
 from projections import contracts, postings, touches
 from projections.table import Question, Row
 
 TRADES = ("trade", "at", "series", "account", "side", "quantity", "price", "part")
+CORRECTIONS = ("seq", "at", "day", "booked", "what")
 CASH = (
     "account",
     "asset",
@@ -67,10 +70,11 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
         "collateral": view("collateral", {"at": close}),
         "positions": view("positions", {"day": day}),
         "trades": Answer(close, asking.known, TRADES, [{name: row[name] for name in TRADES} for row in sides]),
+        "corrections": _corrections(asking, day),
         "postings": posted,
     }
     holder = next(iter(view("participants", {}).rows), {"participant": filters.get("participant"), "name": ""})
-    closed = touches.last(asking.db, "day:", Question(NEVER, asking.known), DayClosed.topic, day)
+    closed = _last_close(asking, day)
     facts = {
         "house": books.house,
         "participant": holder["participant"],
@@ -85,9 +89,26 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
     return pages.render("statement.html", tables=tables, **facts).encode()
 
 
+def _last_close(asking: Asking, day: date) -> tuple[int, datetime, date] | None:
+    return touches.last(asking.db, "day:", Question(NEVER, asking.known), DayClosed.topic, day)
+
+
+def _corrections(asking: Asking, day: date) -> Answer:
+    """What has changed days that were already closed, and so is on no earlier statement as it was sent."""
+    rows = []
+    if before := _last_close(asking, day - DAY):
+        close = _last_close(asking, day) or before
+        known = Question(NEVER, close[0] if close[2] == day else asking.known)
+        accounts = asking.question.accounts or ()
+        late = (touches.events(asking.db, each, known, last=before[2], after=before[0]) for each in accounts)
+        for record in filter(None, map(asking.shown, asking.books.log.get(chain.from_iterable(late)))):
+            told = (record.seq, record.event.at, record.event.day, record.booked, describe(record.event))
+            rows.append(dict(zip(CORRECTIONS, told, strict=True)))
+    return Answer(asking.close_of(day), asking.known, CORRECTIONS, rows)
+
+
 def _cash(asking: Asking, day: date, balances: Answer) -> tuple[Answer, Answer]:
-    close, known = asking.close_of(day), Question(NEVER, asking.known)
-    before = touches.last(asking.db, "day:", known, DayClosed.topic, date.fromordinal(day.toordinal() - 1))
+    close, before = asking.close_of(day), _last_close(asking, day - DAY)
     rows = postings.since(asking.db, structs.replace(asking.question, at=close), before[1:] if before else None)
     lines: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(CASH[2:], ZERO * CENT))
     for row in balances.rows:
@@ -101,6 +122,5 @@ def _cash(asking: Asking, day: date, balances: Answer) -> tuple[Answer, Answer]:
             {"account": account, "asset": asset} | {name: rounded(amount, asset) for name, amount in line.items()}
         )
     columns = tuple(catalogue.VIEWS["postings"].columns.split())
-    return Answer(close, asking.known, CASH, summary), Answer(
-        close, asking.known, columns, [{name: row[name] for name in columns} for row in rows]
-    )
+    posted = [{name: row[name] for name in columns} for row in rows]
+    return Answer(close, asking.known, CASH, summary), Answer(close, asking.known, columns, posted)

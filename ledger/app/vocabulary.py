@@ -6,8 +6,8 @@ from typing import Any
 
 from msgspec import json
 
-from ledger.app.readers.fields import Field, command_type, fields_of
-from ledger.model.vocabulary import AnyCommand
+from ledger.app.readers.fields import NEEDS_ID, Field, command_type, fields_of
+from ledger.model.vocabulary import COMMANDS, AnyCommand
 
 COMMON = ("id", "at", "reported_at", "by", "note")
 BY_NAME = {
@@ -47,15 +47,14 @@ def ordered_fields(kind: str) -> list[Field]:
     ]
 
 
+def _example(field: Field) -> str:
+    return BY_NAME.get(field.name) or BY_SORT.get(field.sort) or next(iter(field.choices), "example")
+
+
 def template(kind: str, form: str) -> bytes:
     """Every field, with an example value in those that are required."""
     kind = command_type(kind)
-    example = {"type": kind} | {
-        each.name: BY_NAME.get(each.name) or BY_SORT.get(each.sort) or next(iter(each.choices), "example")
-        if each.required
-        else ""
-        for each in ordered_fields(kind)
-    }
+    example = {"type": kind} | {each.name: _example(each) if each.required else "" for each in ordered_fields(kind)}
     if form == "jsonl":
         return json.encode({name: value or None for name, value in example.items()}) + b"\n"
     text = io.StringIO()
@@ -65,6 +64,7 @@ def template(kind: str, form: str) -> bytes:
 
 def schema() -> dict[str, Any]:
     """The exact form, as `export` writes it. `load` also takes numbers for decimals, and times with no offset."""
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A clearledger command"} | json.schema(
-        AnyCommand
-    )
+    found = json.schema(AnyCommand)
+    for kind in sorted(NEEDS_ID):
+        found["$defs"][COMMANDS[kind].__name__]["required"].append("id")
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A clearledger command"} | found

@@ -30,16 +30,17 @@ def as_workbook(sheets: Mapping[str, Answer]) -> bytes:
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for place, column in enumerate(answer.columns):
-                widest = max(len(readable(each)) for each in (column, *(row[column] for row in answer.rows[:200])))
-                sheet.set_column(
-                    place,
-                    place,
-                    20 if answer.rows and isinstance(answer.rows[0][column], datetime) else min(60, widest + 3),
-                )
+                sheet.set_column(place, place, _width(answer, column))
                 sheet.write_string(0, place, column, book.add_format({"bold": True}))
                 for number, row in enumerate(answer.rows, 1):
                     _write(sheet, (number, place), row[column], styles)
     return content.getvalue()
+
+
+def _width(answer: Answer, column: str) -> int:
+    """Excel shows #### for a figure or a time that does not fit."""
+    cells = [column, *(row[column] for row in answer.rows[:200])]
+    return min(60, 3 + max(19 if isinstance(each, datetime) else len(readable(each)) for each in cells))
 
 
 def _write(sheet: Any, cell: tuple[int, int], value: object, styles: Mapping[str, object]) -> None:

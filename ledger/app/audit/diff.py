@@ -1,9 +1,8 @@
 """A view at two points, and the events that account for each difference."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
 from ledger.app.books import Books
 from ledger.app.formats import is_number
@@ -18,17 +17,10 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
     """`before` holds only a point. What it leaves out, and the filters, are those of `after`."""
     view = catalogue.named(name)
     new = catalogue.answer(books, name, after, viewer)
-    earlier: dict[str, Any] = {**after, "known_at": new.known_at} | {
-        each: value for each, value in before.items() if value is not None
-    }
-    if before.get("at") or before.get("day"):
-        earlier |= {"at": before.get("at"), "day": before.get("day")}
-    elif not after.get("day"):
-        earlier["at"] = new.at
-    filters: Filters = {**earlier}  # type: ignore[typeddict-item]
-    old = catalogue.answer(books, name, filters, viewer)
     later: Filters = {**after, "known_at": new.known_at}
-    points = [Asking(books, each, by_day=view.by_day, viewer=viewer) for each in (filters, later)]
+    earlier = _earlier(before, later, new.at)
+    old = catalogue.answer(books, name, earlier, viewer)
+    points = [Asking(books, each, by_day=view.by_day, viewer=viewer) for each in (earlier, later)]
     key = view.key.split()
     was, now = ({tuple(row[each] for each in key): row for row in answer.rows} for answer in (old, new))
     causes, rows = _Causes(points, view.topics), []
@@ -40,6 +32,17 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
             rows += [dict(zip(key, identity, strict=True)) | change | {"events": events} for change in changes]
     note = f"before: at {old.at and old.at.isoformat()}, as known at event {old.known_at}"
     return Answer(new.at, new.known_at, (*key, "column", "before", "after", "difference", "events"), rows, (note,))
+
+
+def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
+    earlier = later.copy()
+    if before.get("known_at") is not None:
+        earlier["known_at"] = before["known_at"]
+    if before.get("at") or before.get("day"):
+        earlier["at"], earlier["day"] = before.get("at"), before.get("day")
+    elif not later.get("day"):
+        earlier["at"] = at  # which would otherwise be the clock of the earlier state of knowledge
+    return earlier
 
 
 def _changes(columns: list[str], was: Row | None, now: Row | None) -> Iterator[Row]:

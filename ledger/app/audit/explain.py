@@ -33,12 +33,8 @@ def rows(asking: Asking) -> Iterator[Row]:
     if kind == "position":
         return _positions(asking)
     if kind == "margin":
-        found = margin.rows(
-            asking.db,
-            structs.replace(asking.question, at=min(asking.at, asking.close_of(asking.day)))
-            if asking.day
-            else asking.question,
-        )
+        at = min(asking.at, asking.close_of(asking.day)) if asking.day else asking.at
+        found = margin.rows(asking.db, structs.replace(asking.question, at=at))
         return _margins(asking, (row["seq"] for row in found))
     if kind in OBLIGATIONS:
         dues = obligations.DUES.select(
@@ -75,11 +71,8 @@ def _postings(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
                 (each.contra, -each.amount, f"-({each.formula})"),
             ):
                 if _wanted(asking, account, each.series):
-                    yield (
-                        _row(record, account, each.asset, each.kind, each.series, amount, formula)
-                        | causes
-                        | ({"rule": each.rule} if each.rule else {})
-                    )
+                    row = _row(record, account, each.asset, each.kind, each.series, amount, formula)
+                    yield row | causes | {"rule": each.rule or record.event.rule}
 
 
 def _obligations(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
@@ -100,7 +93,8 @@ def _obligations(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
 
 def _margins(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
     for record in _each(asking, seqs):
-        if isinstance(event := record.event, MarginAssessed):
+        accounts = asking.question.accounts
+        if isinstance(event := record.event, MarginAssessed) and (accounts is None or event.account in accounts):
             for each in event.margins:
                 row = _row(record, event.account, each.asset, "margin", "", each.total, "; ".join(each.workings))
                 yield row | _causes(asking, record)
@@ -144,31 +138,19 @@ def _positions(asking: Asking) -> Iterator[Row]:
         formula = f"{long - short}" + "".join(
             f" {'-' if move.long < move.short else '+'} {abs(move.long - move.short)}" for _, move in moves
         )
-        rules = "; ".join(dict.fromkeys(record.event.rule for record, _ in moves)) or "Brought forward"
+        cited = (rule for record, _ in moves for rule in record.event.rule.split("; "))
+        rules = "; ".join(dict.fromkeys(cited)) or "Brought forward"
         told = _told(asking, [record for record, _ in moves])
         told["because"].insert(0, f"{long} long and {short} short were brought forward to {day}")
-        point = {
-            "seq": asking.known,
-            "at": asking.at,
-            "day": day,
-            "account": account,
-            "asset": "lots",
-            "kind": "position",
-        }
-        yield point | {"series": series, "amount": Decimal(held["net"]), "formula": formula, "rule": rules} | told
+        point = {"seq": asking.known, "at": asking.at, "day": day, "account": account, "series": series}
+        figures = {"asset": "lots", "kind": "position", "amount": Decimal(held["net"]), "formula": formula}
+        yield point | figures | {"rule": rules} | told
 
 
 def _row(record: Record[Event], account: str, asset: str, kind: str, series: str, amount: Decimal, formula: str) -> Row:
     event = record.event
-    where = {"seq": record.seq, "at": event.at, "day": event.day, "account": account}
-    return where | {
-        "asset": asset,
-        "kind": kind,
-        "series": series,
-        "amount": amount,
-        "formula": formula,
-        "rule": event.rule,
-    }
+    where = {"seq": record.seq, "at": event.at, "day": event.day, "account": account, "series": series}
+    return where | {"asset": asset, "kind": kind, "amount": amount, "formula": formula, "rule": event.rule}
 
 
 def _causes(asking: Asking, record: Record[Event], others: Iterable[int] = ()) -> Row:

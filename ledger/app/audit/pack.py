@@ -51,11 +51,8 @@ def _scope(asking: Asking, first: date, last: date) -> Scope:
     for name in question.series or ():
         if touches.events(asking.db, name, known):
             return Scope("series", name, (name,), first, last)
-    if (
-        (trade := filters.get("trade"))
-        and trade.isprintable()
-        and any(each.seq <= asking.known for each in asking.books.log.stream(f"trade/{trade}"))
-    ):
+    trade = filters.get("trade") or ""
+    if trade.isprintable() and any(each.seq <= asking.known for each in asking.books.log.stream(f"trade/{trade}")):
         return Scope("trade", trade, (), first, last)
     raise Refusal(
         "unknown", f"the ledger had no {chosen[0]} {filters.get(chosen[0])} at event {asking.known}", chosen[0]
@@ -96,7 +93,8 @@ def _selected(asking: Asking, scope: Scope) -> list[Row]:
     public = set(touches.events(db, "day:", known, first, last, [DayClosed.topic]))
     for series in set(_series_in(events, scope)):
         public.update(touches.events(db, series, known, first, last, PRICES))
-    public.update(row[0] for row in log.rows(seq for event in events for seq in event.basis) if row[3] in PRICES)
+    used = log.rows(seq for event in events for seq in event.basis)
+    public.update(row[0] for row in used if row[3].startswith("price."))
     return sorted(rows + log.rows(public - seqs))
 
 
@@ -133,6 +131,7 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
             tables=tables,
             events=len(rows),
             unsealed=unsealed,
+            sealed_to=contents.sealed_to(),
             key=signer.public_key().public_bytes_raw().hex(),
         )
         (folder / REPORT).write_text(report, "utf-8")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import localcontext
 from functools import partial
 
-from msgspec import DecodeError, json
+from msgspec import DecodeError, json, structs
 
 from ledger.app.audit import checkpoints, signing
 from ledger.app.audit.pack_figures import FIGURES, Contents, omissions
@@ -64,11 +64,8 @@ def _require_modest(archive: zipfile.ZipFile, name: str) -> None:
 
 def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
     """Each is worth making only if those before it passed."""
-    yield (
-        files := checked(
-            "files", list(_file_faults(archive, manifest)), f"all {len(manifest.files)} match the manifest"
-        )
-    )
+    files = checked("files", list(_file_faults(archive, manifest)), f"all {len(manifest.files)} match the manifest")
+    yield files
     if not files.passed:
         return
     proved, faults = _proved(archive, manifest)
@@ -79,15 +76,7 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
         return
     contents = Contents(manifest.scope, [record for _, record in proved])
     faults, unsealed = omissions(contents)
-    faults += _stream_faults(proved, manifest)
-    complete = (
-        "a trade has no seal; its stream has no gap" if manifest.scope.kind == "trade" else "every sealed event is here"
-    )
-    yield checked(
-        "completeness",
-        faults,
-        complete + (f"; {unsealed} later ones await a close, and rest on the signature" if unsealed else ""),
-    )
+    yield checked("completeness", [*faults, *_stream_faults(proved, manifest)], _assurance(contents, unsealed))
     tables = contents.tables()
     faults = [
         f"{name}.csv does not follow from the events"
@@ -97,6 +86,15 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
     if (contents.opening, contents.closing) != (manifest.opening, manifest.closing):
         faults.insert(0, "the opening or closing figures in the manifest do not follow from the events")
     yield checked("figures", faults, "opening, daily and closing figures follow from the events")
+
+
+def _assurance(contents: Contents, unsealed: int) -> str:
+    """How far the seals reach. A reader who knows of a later close can see that the pack stops short of it."""
+    if contents.scope.kind == "trade":
+        return "a trade has no seal; its stream has no gap"
+    day = contents.sealed_to()
+    sealed = f"every event sealed up to the close of {day} is here" if day else "no close has sealed any of it"
+    return sealed + (f"; {unsealed} later ones await a close, and rest on the signature" if unsealed else "")
 
 
 def _file_faults(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[str]:
@@ -125,16 +123,11 @@ def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Pr
             (leaf,) = merkle.leaf_hashes([(each.seq, each.stream, each.version, each.topic, state)])
             if each.seq <= last:
                 return found, [f"event {each.seq} is repeated or out of order"]
-            if "\n" in each.stream + each.topic or not merkle.is_included(
-                leaf, each.seq - 1, manifest.known_at, path, bytes.fromhex(manifest.root)
-            ):
+            included = merkle.is_included(leaf, each.seq - 1, manifest.known_at, path, bytes.fromhex(manifest.root))
+            if not included or "\n" in each.stream + each.topic:
                 return found, [f"event {each.seq} is not in the tree: it or its proof was altered"]
-            found.append(
-                (
-                    Proved(each.seq, each.stream, each.version, each.topic, "", ()),
-                    mapper.decode(each.topic, state, each.seq),
-                )
-            )
+            place = structs.replace(each, state="", proof=())  # without its bulk
+            found.append((place, mapper.decode(each.topic, state, each.seq)))
             last = each.seq
     return found, []
 
@@ -148,8 +141,6 @@ def _stream_faults(proved: list[tuple[Proved, Record[Event]]], manifest: Manifes
     versions = [each.version for each, _ in proved if each.stream == f"trade/{scope.name}"]
     if scope.kind == "trade" and (not versions or versions != list(range(1, len(versions) + 1))):
         yield f"an event of trade {scope.name} is left out"
-    elif (
-        scope.kind != "trade"
-        and (f"participant:{scope.name}" if scope.kind == "participant" else scope.name) not in scope.subjects
-    ):
+    own = f"participant:{scope.name}" if scope.kind == "participant" else scope.name
+    if scope.kind != "trade" and own not in scope.subjects:
         yield f"{scope.name} is not among the pack's own subjects"

@@ -8,14 +8,16 @@ from decimal import Decimal
 from ledger.app.audit.pack_format import Figures, Scope
 from ledger.app.views.asking import Answer
 from ledger.clearing.obligations import CALLS
-from ledger.model.closing import DayClosed, MarginAssessed, Sealed
-from ledger.model.event import Event, Record, describe, is_house, sides, subjects
-from ledger.model.money import ZERO, rounded
+from ledger.model.closing import DayClosed, MarginAssessed, PositionMarked, Sealed
+from ledger.model.event import Event, Posting, Record, describe, is_house, sides, subjects
+from ledger.model.money import rounded
 from ledger.model.prices import PriceCorrected, PriceDerived, PriceGiven
 from ledger.model.trades import TradeNovated, TradeRegistered
 from projections.table import Row
 
-FIGURES = ("opening", "positions", "cash", "postings")  # the tables that `verify` works out again
+# The tables that `verify` works out again. The others hold sentences, whose wording may change between versions.
+FIGURES = ("opening", "closing", "positions", "cash", "postings", "trades", "prices")
+CASH = ("margin", "called", "deposited", "withdrawn", "balance")
 CORRECTING = (
     "trade.cancelled",
     "trade.adjusted",
@@ -26,11 +28,12 @@ CORRECTING = (
 )
 COLUMNS = {
     "opening": "account item long short amount",
-    "positions": "day account series long short net price",
+    "closing": "account item long short amount",
+    "positions": "day account series long short net price marked_at",
     "cash": "day account asset margin called deposited withdrawn balance",
     "postings": "seq at day account asset kind series amount formula rule",
     "trades": "seq at day trade series buyer seller quantity price booked by cancelled",
-    "prices": "seq day series price method by booked",
+    "prices": "seq day series price method corrects by booked",
     "corrections": "seq at booked stored by command what note",
     "events": "seq at day booked stored topic what rule command by",
 }
@@ -110,39 +113,17 @@ class Contents:
             self.days.append((day, held.figures(), records))
         self.closing = held.figures()
 
+    def sealed_to(self) -> date | None:
+        """The day of the last close that sealed any of the subjects."""
+        return max((seals[-1].event.day for seals in self.seals.values() if seals), default=None)
+
     def tables(self) -> dict[str, Answer]:
-        prices = list(self._prices())
-        last = {
-            (row["day"], row["series"]): row["price"]
-            for row in sorted(prices, key=lambda row: row["method"] == "final")
-            if row["method"] != "intraday"
-        }
-        told = [self._told(each) for each in self.in_range]
+        prices, told = list(self._prices()), [_told(each) for each in self.in_range]
         rows: dict[str, Iterable[Row]] = {
-            "opening": [
-                *(
-                    {"account": account, "item": series, "long": long, "short": short}
-                    for account, series, long, short in self.opening.positions
-                ),
-                *(
-                    {"account": account, "item": asset, "amount": amount}
-                    for account, asset, amount in self.opening.balances
-                ),
-            ],
-            "positions": [
-                {
-                    "day": day,
-                    "account": account,
-                    "series": series,
-                    "long": long,
-                    "short": short,
-                    "net": long - short,
-                    "price": last.get((day, series)),
-                }
-                for day, figures, _ in self.days
-                for account, series, long, short in figures.positions
-            ],
-            "cash": [row for day in self.days for row in self._cash(*day)],
+            "opening": _holdings(self.opening),
+            "closing": _holdings(self.closing),
+            "positions": self._positions(prices),
+            "cash": (row for day in self.days for row in self._cash(*day)),
             "postings": self._postings(),
             "trades": self._trades(),
             "prices": prices,
@@ -155,6 +136,20 @@ class Contents:
             for name, names in columns.items()
         }
 
+    def _positions(self, prices: Sequence[Row]) -> Iterator[Row]:
+        """Each with the day's price as it is known now, and the one that its close used, which a correction leaves."""
+        ranked = sorted(
+            (row for row in prices if row["method"] != "intraday"), key=lambda row: row["method"] == "final"
+        )
+        last = {(row["day"], row["series"]): row["price"] for row in ranked}
+        for day, figures, records in self.days:
+            marks = (each.event for each in records if isinstance(each.event, PositionMarked))
+            used = {(each.account, each.series): each.price for each in marks if not each.intraday}
+            for account, series, long, short in figures.positions:
+                held = {"long": long, "short": short, "net": long - short}
+                priced = {"price": last.get((day, series)), "marked_at": used.get((account, series))}
+                yield {"day": day, "account": account, "series": series} | held | priced
+
     def _cash(self, day: date, figures: Figures, records: Sequence[Record[Event]]) -> Iterator[Row]:
         """Margin required and called, against what was posted."""
         sums: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
@@ -166,90 +161,69 @@ class Contents:
             for owed in (due.obligation for due in event.dues if due.step == "raised" and due.obligation.kind in CALLS):
                 sums[owed.account, owed.asset]["called"] += owed.amount
             for each in event.postings:
-                if each.kind in ("deposit", "withdrawal"):
-                    sums[each.account, each.asset]["deposited" if each.kind == "deposit" else "withdrawn"] += (
-                        each.amount
-                    )
+                if each.kind == "deposit":
+                    sums[each.account, each.asset]["deposited"] += each.amount
+                elif each.kind == "withdrawal":
+                    sums[each.account, each.asset]["withdrawn"] -= each.amount
         for account, asset, amount in figures.balances:
             sums[account, asset]["balance"] = amount
         for (account, asset), found in sorted(sums.items()):
-            if account in self.scope.subjects or found["margin"]:
-                amounts = {name: rounded(found[name], asset) for name in ("margin", "called", "deposited", "balance")}
-                yield {
-                    "day": day,
-                    "account": account,
-                    "asset": asset,
-                    "withdrawn": rounded(ZERO - found["withdrawn"], asset),
-                } | amounts
+            # An account that shares another's collateral has a margin of its own, but no balance.
+            names = CASH if account in self.scope.subjects else ("margin",) if found["margin"] else ()
+            if amounts := {name: rounded(found[name], asset) for name in names}:
+                yield {"day": day, "account": account, "asset": asset} | amounts
 
     def _postings(self) -> Iterator[Row]:
         for record in self.in_range:
             mine = getattr(record.event, "account", "") in self.scope.subjects
             for each in record.event.postings:
-                for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
-                    if not is_house(account) and (
-                        self.scope.holds(account, each.series) or (mine and account == each.account)
-                    ):
-                        figures = {
-                            "account": account,
-                            "asset": each.asset,
-                            "kind": each.kind,
-                            "series": each.series,
-                            "amount": amount,
-                        }
-                        yield (
-                            self._told(record, words=False)
-                            | figures
-                            | {"formula": each.formula, "rule": each.rule or record.event.rule}
-                        )
+                for account, amount, formula in legs(each):
+                    if self.scope.holds(account, each.series) or (mine and account == each.account):
+                        what = {"account": account, "asset": each.asset, "kind": each.kind, "series": each.series}
+                        why = {"amount": amount, "formula": formula, "rule": each.rule or record.event.rule}
+                        yield _stamp(record) | what | why
 
     def _trades(self) -> Iterator[Row]:
         cancelled = {getattr(each.event, "undoes", 0) for each in self.records}
         for record in self.in_range:
             if isinstance(event := record.event, TradeNovated):
-                terms = {
-                    "trade": event.trade,
-                    "series": event.moves[0].series,
-                    "buyer": event.buyer,
-                    "seller": event.seller,
-                }
-                yield (
-                    self._told(record, words=False)
-                    | terms
-                    | {"quantity": event.quantity, "price": event.price, "cancelled": record.seq in cancelled}
-                )
+                terms = {name: getattr(event, name) for name in ("trade", "buyer", "seller", "quantity", "price")}
+                yield _stamp(record) | terms | {"series": event.moves[0].series, "cancelled": record.seq in cancelled}
 
     def _prices(self) -> Iterator[Row]:
         for record in self.in_range:
             if isinstance(event := record.event, PriceGiven | PriceCorrected | PriceDerived):
                 method = event.method if isinstance(event, PriceDerived) else event.kind
-                yield self._told(record, words=False) | {"series": event.series, "price": event.price, "method": method}
-
-    @staticmethod
-    def _told(record: Record[Event], *, words: bool = True) -> Row:
-        event = record.event
-        stamp = {
-            "seq": record.seq,
-            "at": event.at,
-            "day": event.day,
-            "booked": record.booked,
-            "stored": record.stored,
-            "by": record.by,
-        }
-        return stamp | (
-            {
-                "topic": event.topic,
-                "what": describe(event),
-                "rule": event.rule,
-                "command": record.command,
-                "note": record.note,
-            }
-            if words
-            else {}
-        )
+                found = {"method": method, "corrects": getattr(event, "previous", None)}
+                yield _stamp(record) | {"series": event.series, "price": event.price} | found
 
 
-def covers(seal: Record[Sealed], record: Record[Event]) -> bool:
+def _holdings(figures: Figures) -> Iterator[Row]:
+    for account, series, long, short in figures.positions:
+        yield {"account": account, "item": series, "long": long, "short": short}
+    for account, asset, amount in figures.balances:
+        yield {"account": account, "item": asset, "amount": rounded(amount, asset)}
+
+
+def legs(posting: Posting) -> Iterator[tuple[str, Decimal, str]]:
+    """The participants' sides of a double entry: account, amount and formula."""
+    if not is_house(posting.account):
+        yield posting.account, posting.amount, posting.formula
+    if not is_house(posting.contra):
+        yield posting.contra, -posting.amount, f"-({posting.formula})"
+
+
+def _stamp(record: Record[Event]) -> Row:
+    booking = {"seq": record.seq, "booked": record.booked, "stored": record.stored, "by": record.by}
+    return booking | {"at": record.event.at, "day": record.event.day}
+
+
+def _told(record: Record[Event]) -> Row:
+    event, cause = record.event, {"command": record.command, "note": record.note}
+    return _stamp(record) | {"topic": event.topic, "what": describe(event), "rule": event.rule} | cause
+
+
+def covers(seal: Record[Event], record: Record[Event]) -> bool:
     return record.seq < seal.seq and record.event.day <= seal.event.day
 
 
@@ -266,6 +240,7 @@ def omissions(contents: Contents) -> tuple[list[str], int]:
     for record in contents.records:
         for subject in contents.new_for(record) if record.event.day <= contents.scope.last else ():
             events[subject].append(record)
+    closes = [each for each in contents.records if isinstance(each.event, DayClosed)]
     for subject, seals in contents.seals.items():
         first = seals[0].event.number if subject in contents.openings else 1
         if [each.event.number for each in seals] != list(range(first, first + len(seals))):
@@ -278,6 +253,8 @@ def omissions(contents: Contents) -> tuple[list[str], int]:
             else:
                 faults += _against_seal(contents, seal, [each for each in waiting if covers(seal, each)], held)
                 waiting = [each for each in waiting if not covers(seal, each)]
+        if closes and any(covers(closes[-1], each) for each in waiting):
+            faults.append(f"the last seal of {subject} is left out: {closes[-1].event.day} was closed")
         unsealed.update(each.seq for each in waiting)
     return faults, len(unsealed)
 
