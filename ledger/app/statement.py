@@ -9,6 +9,7 @@ from typing import Literal
 from msgspec import structs
 
 from ledger.app import pages
+from ledger.app.audit.privacy import Viewer
 from ledger.app.books import Books
 from ledger.app.views import catalogue
 from ledger.app.views.asking import Answer, Asking, Filters
@@ -101,7 +102,8 @@ def _corrections(asking: Asking, day: date) -> Answer:
         known = Question(NEVER, close[0] if close[2] == day else asking.known)
         accounts = asking.question.accounts or ()
         late = (touches.events(asking.db, each, known, last=before[2], after=before[0]) for each in accounts)
-        for record in filter(None, map(asking.shown, asking.books.log.get(chain.from_iterable(late)))):
+        viewer = Viewer(str(asking.question.participant), accounts)  # a statement names no counterparty
+        for record in map(viewer.seen, asking.books.log.get(chain.from_iterable(late))):
             told = (record.seq, record.event.at, record.event.day, record.booked, describe(record.event))
             rows.append(dict(zip(CORRECTIONS, told, strict=True)))
     return Answer(asking.close_of(day), asking.known, CORRECTIONS, rows)

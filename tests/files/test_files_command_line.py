@@ -146,6 +146,7 @@ def test_a_statement_carries_cash_from_close_to_close_and_shows_what_came_late(b
     assert [row["net"] for row in second["positions"]] == [4]
     assert first["corrections"] == []
     assert ["LATE" in row["what"] for row in second["corrections"]] == [True]
+    assert "B/house" not in str(second)
 
 
 def test_a_statement_in_html_escapes_names_and_says_when_the_day_is_open(book, run):

@@ -8,7 +8,7 @@ from ledger.app.books import Books
 from ledger.app.formats import is_number
 from ledger.app.views import catalogue
 from ledger.app.views.asking import Answer, Asking, Filters
-from ledger.model.event import MARKET, TOPICS, Event, Record, subjects
+from ledger.model.event import MARKET, TOPICS, Event, Record, owner, subjects
 from projections import accounts, touches
 from projections.table import Row
 
@@ -84,6 +84,8 @@ class _Causes:
             return [MARKET, "weather:"]
         if row.get("delivery"):
             return [f"delivery:{row['delivery']}"]
+        if view == "breaches":  # some are the participant's, and are shown under its house account
+            return [row["account"], f"participant:{owner(row['account'])}"]
         holder = row.get("participant") or (row.get("account", "/") if "/" not in row.get("account", "/") else "")
         if view in ("limits", "collateral"):  # these add several accounts together
             kept = accounts.of(self._points[1].db, holder or row["account"].partition("/")[0])
