@@ -1,15 +1,14 @@
 """A view at two points, and the events that account for each difference."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
 from ledger.app.books import Books
 from ledger.app.formats import is_number
 from ledger.app.views import catalogue
 from ledger.app.views.asking import Answer, Asking, Filters
-from ledger.model.event import MARKET, TOPICS, Event, Record, subjects
+from ledger.model.event import MARKET, TOPICS, Event, Record, owner, subjects
 from projections import accounts, touches
 from projections.table import Row
 
@@ -18,17 +17,10 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
     """`before` holds only a point. What it leaves out, and the filters, are those of `after`."""
     view = catalogue.named(name)
     new = catalogue.answer(books, name, after, viewer)
-    earlier: dict[str, Any] = {**after, "known_at": new.known_at} | {
-        each: value for each, value in before.items() if value is not None
-    }
-    if before.get("at") or before.get("day"):
-        earlier |= {"at": before.get("at"), "day": before.get("day")}
-    elif not after.get("day"):
-        earlier["at"] = new.at
-    filters: Filters = {**earlier}  # type: ignore[typeddict-item]
-    old = catalogue.answer(books, name, filters, viewer)
     later: Filters = {**after, "known_at": new.known_at}
-    points = [Asking(books, each, by_day=view.by_day, viewer=viewer) for each in (filters, later)]
+    earlier = _earlier(before, later, new.at)
+    old = catalogue.answer(books, name, earlier, viewer)
+    points = [Asking(books, each, by_day=view.by_day, viewer=viewer) for each in (earlier, later)]
     key = view.key.split()
     was, now = ({tuple(row[each] for each in key): row for row in answer.rows} for answer in (old, new))
     causes, rows = _Causes(points, view.topics), []
@@ -40,6 +32,17 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
             rows += [dict(zip(key, identity, strict=True)) | change | {"events": events} for change in changes]
     note = f"before: at {old.at and old.at.isoformat()}, as known at event {old.known_at}"
     return Answer(new.at, new.known_at, (*key, "column", "before", "after", "difference", "events"), rows, (note,))
+
+
+def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
+    earlier = later.copy()
+    if before.get("known_at") is not None:
+        earlier["known_at"] = before["known_at"]
+    if before.get("at") or before.get("day"):
+        earlier["at"], earlier["day"] = before.get("at"), before.get("day")
+    elif not later.get("day"):
+        earlier["at"] = at  # which would otherwise be the clock of the earlier state of knowledge
+    return earlier
 
 
 def _changes(columns: list[str], was: Row | None, now: Row | None) -> Iterator[Row]:
@@ -81,6 +84,8 @@ class _Causes:
             return [MARKET, "weather:"]
         if row.get("delivery"):
             return [f"delivery:{row['delivery']}"]
+        if view == "breaches":  # some are the participant's, and are shown under its house account
+            return [row["account"], f"participant:{owner(row['account'])}"]
         holder = row.get("participant") or (row.get("account", "/") if "/" not in row.get("account", "/") else "")
         if view in ("limits", "collateral"):  # these add several accounts together
             kept = accounts.of(self._points[1].db, holder or row["account"].partition("/")[0])
