@@ -101,13 +101,19 @@ def suspension(market: Market, service: Service, product: Product | None, day: d
     )
 
 
+def _serving_day(market: Market, product: Product | None, at: datetime) -> date:
+    """The small hours of a T+1 session belong to the day on which it opened."""
+    before = at.date() - DAY
+    traded = product and market.covers(before) and market.is_trading_day(product.code, product.kind, before)
+    evening = evening_of(market, product, before) if product and traded else None
+    return before if evening and at <= evening[1] else at.date()
+
+
 def require_open(market: Market, service: Service, product: Product | None, at: datetime) -> None:
     """Refuse a request while the weather has its service shut. Outside normal hours, the nearer end decides."""
-    day = at.date()
+    day = _serving_day(market, product, at)
     if normal := normal_windows(market, service, product, day):
         nearest = min(max(at, normal[0][0]), normal[-1][1])
-        if not any(
-            opens <= nearest <= closes or opens <= at <= closes
-            for opens, closes in outcome(market, service, product, day)[0]
-        ):
+        windows = outcome(market, service, product, day)[0]
+        if not any(opens <= moment <= closes for opens, closes in windows for moment in (nearest, at)):
             raise suspension(market, service, product, day, at)

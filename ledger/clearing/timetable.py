@@ -118,10 +118,8 @@ def delivery_time(market: Market, settlement: Settlement, day: date, count: int,
 
 def _after_late_opening(market: Market, due: datetime) -> datetime:
     """HKCC Proc. 6.2: an hour after money settlement opens late, and never before the usual time."""
-    normal, actual = (
-        services.normal_windows(market, "money", None, due.date()),
-        services.outcome(market, "money", None, due.date())[0],
-    )
+    normal = services.normal_windows(market, "money", None, due.date())
+    actual = services.outcome(market, "money", None, due.date())[0]
     return max(due, actual[0][0] + tables.TIME_TO_PAY) if normal and actual and actual[0][0] > normal[0][0] else due
 
 
@@ -145,10 +143,8 @@ def due_time(market: Market, owed: Obligation) -> datetime:
 
 def _payable_from(market: Market, due: datetime) -> datetime | None:
     """The time on that day by which a payment is due, if it can be made that day at all."""
-    (normal,), actual = (
-        services.normal_windows(market, "money", None, due.date()),
-        services.outcome(market, "money", None, due.date())[0],
-    )
+    (normal,) = services.normal_windows(market, "money", None, due.date())
+    actual = services.outcome(market, "money", None, due.date())[0]
     due = _after_late_opening(market, due)
     if any(opens <= min(max(due, normal[0]), normal[1]) <= closes for opens, closes in actual):
         return due

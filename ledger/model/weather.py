@@ -15,10 +15,14 @@ SERVICES: tuple[Service, ...] = ("trading", "clearing", "money", "collateral")
 
 
 class WeatherWarning(Command, frozen=True, tag="warning"):
-    """Typhoon signal 8 or above, black rain or extreme conditions is issued or cancelled."""
+    """Typhoon signal 8 or above, black rain or extreme conditions is issued or cancelled.
+
+    A cancellation that says when its warning was `issued` can also correct an end that was recorded too early.
+    """
 
     kind: WarningKind
     state: Literal["issued", "cancelled"]
+    issued: datetime | None = None
 
 
 class OverrideService(Command, frozen=True, tag="override_service"):

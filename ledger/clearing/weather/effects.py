@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
+from typing import TypeAlias
 
 from msgspec import structs
 
@@ -10,6 +11,7 @@ from ledger.clearing.context import Context, Events, alongside, follows_up, happ
 from ledger.clearing.folding import evolves
 from ledger.clearing.market import Market
 from ledger.clearing.state import State
+from ledger.clearing.weather import tables
 from ledger.clearing.weather.warnings import assumed_end
 from ledger.model.cash import DueTimeMoved
 from ledger.model.event import Due, Event
@@ -33,6 +35,9 @@ from ledger.model.weather import (
 
 REACH = 14 * DAY  # how far from a lost day a due time can lie and still be moved by it
 RESTORED = "HKCC Procedures chapter 6: normal service"
+DATING = ("raised", "moved")  # the steps that give an obligation its due time
+
+Life: TypeAlias = list[tuple[datetime, Due]]  # an obligation's steps, each with the moment at which it took effect
 
 
 @evolves(ServiceSuspended, ServiceResumed)
@@ -61,26 +66,30 @@ def _spans(context: Context, event: Event) -> list[tuple[datetime, datetime]]:
     return []
 
 
+def _days(market: Market, start: datetime, end: datetime) -> list[date]:
+    """From the day before, whose T+1 session runs past midnight."""
+    first = start.date() - DAY
+    return list(filter(market.covers, (first + each * DAY for each in range((end.date() - first).days + 1))))
+
+
 @follows_up(40)
 def reschedule(context: Context, events: Sequence[Event]) -> Events:
     for event in events:
         for start, end in _spans(context, event):
-            first = start.date() - DAY
-            days = [
-                day
-                for day in (first + each * DAY for each in range((end.date() - first).days + 1))
-                if context.market.covers(day)
-            ]
+            days = _days(context.market, start, end)
             for day in days:
                 changes = list(_announcements(context, day, event))
                 yield from changes
-                if event.at < context.now or isinstance(event, ServiceOverridden):
-                    yield from _flags(context, day) if any(each.service == "trading" for each in changes) else ()
+                if any(each.service == "trading" and _reaches_back(context, each, event) for each in changes):
+                    yield from _flags(context, day)
             if isinstance(event, WarningCancelled) and days:
                 yield from _resumptions(context, days, event)
-            yield from _moved_dues(
-                context, start, end, min(event.at, start) if isinstance(event, WarningCancelled) else event.at
-            )
+            yield from _moved_dues(context, start, end, start if isinstance(event, WarningCancelled) else event.at)
+
+
+def _reaches_back(context: Context, change: ServiceEvent, cause: Event) -> bool:
+    """Whether a change can bear on trades that have been accepted. Looking through a day's trades is slow."""
+    return change.moment <= context.now or cause.at < context.now or isinstance(cause, ServiceOverridden)
 
 
 def _served(market: Market, day: date) -> Iterator[tuple[Service, Product | None, str]]:
@@ -98,9 +107,12 @@ def _length(windows: Sequence[Window]) -> timedelta:
 def _first_difference(more: Sequence[Window], less: Sequence[Window]) -> datetime:
     """The first moment from which only the longer of two sets of windows is open."""
     edges = sorted({*(opens for opens, _ in more), *(closes for _, closes in less)})
-    return next(
-        each for each in edges if any(a <= each < b for a, b in more) and not any(a <= each < b for a, b in less)
-    )
+    only = (each for each in edges if _is_open(more, each) and not _is_open(less, each))
+    return next(only, edges[-1])  # a stop of no length cuts a window in two, and takes nothing from it
+
+
+def _is_open(windows: Sequence[Window], moment: datetime) -> bool:
+    return any(opens <= moment < closes for opens, closes in windows)
 
 
 def _announcements(context: Context, day: date, cause: Event) -> Iterator[ServiceEvent]:
@@ -113,14 +125,16 @@ def _announcements(context: Context, day: date, cause: Event) -> Iterator[Servic
         if tuple(windows) != before:
             groups.setdefault((service, before, tuple(windows), rule or RESTORED), []).extend(filter(None, [name]))
     for (service, before, after, rule), names in groups.items():
+        stamp = happened(cause.at, rule, day)
         if _length(after) < _length(before):
-            yield ServiceSuspended(
-                service, tuple(names), after, _first_difference(before, after), **happened(cause.at, rule, day)
-            )
+            yield ServiceSuspended(service, tuple(names), after, _first_difference(before, after), **stamp)
         else:
-            yield ServiceResumed(
-                service, tuple(names), after, _first_difference(after, before), **happened(cause.at, rule, day)
-            )
+            yield ServiceResumed(service, tuple(names), after, _first_difference(after, before), **stamp)
+
+
+def _outcome(market: Market, service: Service, product: Product | None, day: date) -> tables.Outcome:
+    """By the product's terms of that day."""
+    return services.outcome(market, service, product and market.product(product.code, product.kind, day), day)
 
 
 def _resumptions(context: Context, days: Sequence[date], cause: WarningCancelled) -> Events:
@@ -130,18 +144,11 @@ def _resumptions(context: Context, days: Sequence[date], cause: WarningCancelled
         each.event for each in context.records if isinstance(each.event, ServiceResumed) and each.event.at == cause.at
     ]
     for service, product, name in _served(market, days[-1]):
-        shut = [
-            day
-            for day in days
-            if on(day, "00:00") <= cause.at
-            and services.outcome(market, service, product and market.product(product.code, product.kind, day), day)[1]
-        ]
+        shut = any(_outcome(market, service, product, day)[1] for day in days if day <= cause.at.date())
         told = any(each.service == service and name in (each.products or ("",)) for each in resumed)
         if shut and not told and (back := services.reopening(market, service, product, cause.at)):
-            terms = product and market.product(product.code, product.kind, back.date())
-            groups.setdefault(
-                (service, back, tuple(services.outcome(market, service, terms, back.date())[0])), []
-            ).extend(filter(None, [name]))
+            windows = tuple(_outcome(market, service, product, back.date())[0])
+            groups.setdefault((service, back, windows), []).extend(filter(None, [name]))
     for (service, back, windows), names in groups.items():
         yield ServiceResumed(service, tuple(names), windows, back, **happened(cause.at, RESTORED, back.date()))
 
@@ -152,18 +159,14 @@ def _flags(context: Context, day: date) -> Events:
     for record in context.archive.traded(on(day, "06:00"), on(day + DAY, "06:00")):
         if isinstance(trade := record.event, TradeNovated):
             series = trade.moves[0].series
-            flagged = not any(
-                each.opens <= trade.at <= each.closes for each in timetable.series_sessions(market, series, day)
-            )
-            if flagged != (trade.trade in context.state.flagged):
-                rule = (
-                    services.outcome(market, "trading", timetable.month_terms(market, series, day), day)[1] or RESTORED
-                )
-                yield TradeFlagged(trade.trade, series, trade.buyer, trade.seller, flagged, **alongside(trade, rule))
-                if flagged:
-                    context.warn(
-                        f"trades of {day} were executed during a suspension; `contracts` flags those that were"
-                    )
+            sessions = timetable.series_sessions(market, series, day)
+            flagged = not any(each.opens <= trade.at <= each.closes for each in sessions)
+            if flagged == (trade.trade in context.state.flagged):
+                continue
+            rule = services.outcome(market, "trading", timetable.month_terms(market, series, day), day)[1] or RESTORED
+            yield TradeFlagged(trade.trade, series, trade.buyer, trade.seller, flagged, **alongside(trade, rule))
+            if flagged:
+                context.warn(f"trades of {day} were executed during a suspension; `contracts` flags those that were")
 
 
 def _as_at(market: Market, moment: datetime) -> Market:
@@ -178,34 +181,42 @@ def _as_at(market: Market, moment: datetime) -> Market:
     return structs.replace(market, spells=spells)
 
 
+def _lives(context: Context, start: datetime, end: datetime) -> list[Life]:
+    """Of the obligations that fall due near a stretch of time."""
+    lives: dict[str, Life] = {}
+    for record in context.archive.falling_due(start - REACH, end + REACH) + context.records:
+        for due in record.event.dues:
+            lives.setdefault(due.obligation.id, []).append((record.event.at, due))
+    return list(lives.values())
+
+
+def _turning_points(context: Context, lives: Sequence[Life], since: datetime) -> list[datetime]:
+    """The moments at which a due time can change: when it is set, and when a warning starts, is rolled on or ends."""
+    moments = {since, *(at for life in lives for at, due in life if due.step in DATING)}
+    for each in (each for each in context.market.spells if each.end >= since):
+        nights = range(1, (each.end.date() - each.start.date()).days + 1)
+        moments.update((each.start, each.end), (on(each.start.date() + count * DAY, "00:00") for count in nights))
+    return sorted(each for each in moments if since <= each <= context.now)
+
+
+def _redated(market: Market, life: Life, moment: datetime) -> Due | None:
+    steps = [due for at, due in life if at <= moment]
+    dated = [due for due in steps if due.step in DATING]
+    if not dated or sum(due.change for due in steps) <= 0:
+        return None
+    due = timetable.due_time(market, dated[0].obligation)
+    return Due("moved", dated[0].obligation, ZERO, due) if due != dated[-1].due else None
+
+
 def _moved_dues(context: Context, start: datetime, end: datetime, since: datetime) -> Events:
     """Date each obligation near a stretch of time, at each moment from `since` at which its due time can change."""
-    lives: dict[str, list[tuple[datetime, Due]]] = {}
-    own = [each for each in context.records if each.event.dues]
-    for event in (each.event for each in context.archive.falling_due(start - REACH, end + REACH) + own):
-        for due in event.dues:
-            lives.setdefault(due.obligation.id, []).append((event.at, due))
-    if not lives:
-        return
-    moments = {since, *(at for life in lives.values() for at, due in life if due.step in ("raised", "moved"))}
-    for each in context.market.spells:
-        midnights = (
-            on(each.start.date() + count * DAY, "00:00")
-            for count in range(1, (each.end.date() - each.start.date()).days + 1)
-        )
-        moments.update((each.start, each.end, *midnights) if each.end >= since else ())
-    for moment in sorted(each for each in moments if since <= each <= context.now):
+    lives = _lives(context, start, end)
+    for moment in _turning_points(context, lives, since) if lives else ():
         market, moved = _as_at(context.market, moment), dict[str, list[Due]]()
-        for life in lives.values():
-            steps = [due for at, due in life if at <= moment]
-            dated = [due for due in steps if due.step in ("raised", "moved")]
-            if (
-                dated
-                and sum(due.change for due in steps) > 0
-                and (new := timetable.due_time(market, dated[0].obligation)) != dated[-1].due
-            ):
-                life.append((moment, Due("moved", dated[0].obligation, ZERO, new)))
-                moved.setdefault(dated[0].obligation.account, []).append(life[-1][1])
+        for life in lives:
+            if due := _redated(market, life, moment):
+                life.append((moment, due))
+                moved.setdefault(due.obligation.account, []).append(due)
         for account, dues in sorted(moved.items()):
             rule = "HKCC Proc. 6.4" if dues[0].obligation.delivery else "HKCC Proc. 6.2 and 2.7"
             yield DueTimeMoved(account, dues=tuple(dues), **happened(moment, rule))

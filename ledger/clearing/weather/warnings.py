@@ -7,6 +7,7 @@ from functools import partial
 from ledger.clearing import services
 from ledger.clearing.context import Context, Deadline, Events, agenda, decides, happened
 from ledger.clearing.folding import evolves
+from ledger.clearing.market import Market
 from ledger.clearing.state import State
 from ledger.clearing.weather.tables import NOON
 from ledger.model.refusal import Refusal
@@ -18,6 +19,7 @@ from ledger.model.weather import (
     WarningCancelled,
     WarningContinued,
     WarningIssued,
+    WarningKind,
     WeatherWarning,
 )
 
@@ -47,18 +49,28 @@ def assumed_end(start: datetime, now: datetime) -> datetime:
     return on(max(first, now.date()), NOON) + MINUTE
 
 
+def _spell_at(market: Market, kind: WarningKind, moment: datetime) -> Spell | None:
+    """The latest spell of a kind that covers a moment."""
+    begun = (each for each in market.spells if each.kind == kind and each.start <= moment)
+    covering = (each for each in begun if each.in_force or moment <= each.end)
+    return max(covering, key=lambda each: (each.in_force, each.start), default=None)
+
+
 @decides(WeatherWarning)
 def warn(context: Context, command: WeatherWarning) -> Events:
+    """What is already known changes nothing, so a warning can come from more than one source."""
     at, kind = command.at, command.kind
-    earlier = [each for each in context.market.spells if each.kind == kind and each.start <= at]
-    in_force = max((each for each in earlier if each.in_force), key=lambda each: each.start, default=None)
+    if command.issued and (command.state == "issued" or command.issued > at):
+        raise Refusal("invalid", "only a cancellation says when its warning was issued, which is no later", "issued")
+    known = _spell_at(context.market, kind, command.issued or at)
     if command.state == "issued":
-        if not in_force and not any(each.start == at for each in earlier):  # signals 8, 9 and 10 in a row are one spell
+        # Signals 8, 9 and 10 in a row are one spell, even if the later ones are reported after its end.
+        if not known or (not known.in_force and known.start < at == known.end):
             yield WarningIssued(kind, assumed_end(at, at), **happened(at, RULE))
-    elif in_force:
-        yield WarningCancelled(kind, in_force.start, in_force.end, **happened(at, RULE))
-    elif not any(at <= each.end for each in earlier):
-        raise Refusal("order", f"no {kind} warning was in force at {spell(at)}", "state", RULE)
+    elif not known:
+        raise Refusal("order", f"no {kind} warning was in force at {spell(command.issued or at)}", "state", RULE)
+    elif known.in_force or known.end < at:
+        yield WarningCancelled(kind, known.start, known.end, **happened(at, RULE))
 
 
 @agenda
@@ -85,6 +97,6 @@ def override(context: Context, command: OverrideService) -> Events:
             "invalid", "only trading and clearing can be set for one product, which must be listed", "product"
         )
     times = [moment for each in command.hours.split() if each != "none" for moment in window(day, each)]
-    if times != sorted(times) or (times and command.service == "delivery"):
-        raise Refusal("invalid", 'hours must be in order; delivery is either normal or "none"', "hours")
+    if times != sorted(set(times)) or (times and command.service == "delivery"):
+        raise Refusal("invalid", 'hours must be in order and apart; delivery is either normal or "none"', "hours")
     yield ServiceOverridden(command.service, command.product, hours, **context.decided(services.HOUSE_DECISION, day))
