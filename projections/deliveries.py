@@ -8,38 +8,21 @@ from ledger.model.delivery import DeliveryCompensated, DeliveryEarmarked, Delive
 from projections.table import Batch, Question, Row, Table
 
 
+def _changes(event: DeliveryEvent) -> tuple[object, ...]:
+    """The columns from `value` on. None leaves one as it was."""
+    if isinstance(event, DeliveryMatched):
+        terms = event.terms
+        return terms.value, True, terms.quantity, terms.depository, terms.currency, terms.asset, terms.settlement
+    # A failure leaves the house liable until it has been compensated or bought in.
+    guaranteed = False if isinstance(event, DeliveryCompensated) else event.status and event.status == "failed"
+    return event.value if isinstance(event, DeliveryEarmarked) else None, guaranteed, *[None] * 5
+
+
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    rows: list[tuple[object, ...]] = []
-    for seq, at, day, event in batch.of(*DeliveryEvent.__subclasses__()):
-        head = (seq, at, day, event.delivery, event.series, event.seller, event.buyer)
-        if isinstance(event, DeliveryMatched):
-            terms = event.terms
-            rows.append(
-                (
-                    *head,
-                    event.status,
-                    terms.value,
-                    True,
-                    terms.quantity,
-                    terms.depository,
-                    terms.currency,
-                    terms.asset,
-                    terms.settlement,
-                )
-            )
-        else:
-            # A failure leaves the house liable until it has been compensated or bought in.
-            guaranteed = False if isinstance(event, DeliveryCompensated) else event.status and event.status == "failed"
-            rows.append(
-                (
-                    *head,
-                    event.status,
-                    event.value if isinstance(event, DeliveryEarmarked) else None,
-                    guaranteed,
-                    *[None] * 5,
-                )
-            )
-    return rows
+    return [
+        (seq, at, day, event.delivery, event.series, event.seller, event.buyer, event.status, *_changes(event))
+        for seq, at, day, event in batch.of(*DeliveryEvent.__subclasses__())
+    ]
 
 
 DELIVERIES = Table(

@@ -91,7 +91,10 @@ class FineLateDelivery(Command, frozen=True, tag="fine_late_delivery"):
 
 
 class BuyIn(Command, frozen=True, tag="buy_in"):
-    """The house has made good a failed delivery of currency, notes or shares, and charges the failing side its cost."""
+    """The house has made good a failed delivery of currency, notes or shares, and charges the failing side its cost.
+
+    For notes and shares the delivery then counts as settled, so `cost` is all that the house laid out.
+    """
 
     account: AccountName
     series: SeriesName
@@ -158,6 +161,8 @@ class MetalReceived(Event, frozen=True):
     account: str
     series: str
     quantity: int
+    weight: Decimal  # of a lot
+    fineness: Decimal
 
 
 class DeliveryEvent(Event, frozen=True):

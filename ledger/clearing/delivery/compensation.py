@@ -58,34 +58,15 @@ def _charges(context: Context, delivery: Delivery, reference: Decimal) -> Iterat
     if failing != "both":
         rate = context.market.number("metal.compensation", context.now)
         a_unit, working = a_unit + rate * reference, f"{working} + {rate} x {reference:f}"
-    for account, signed in (
-        (delivery.seller, -lots if seller_pays else lots),
-        (delivery.buyer, lots if seller_pays else -lots),
-    ):
-        yield from posting(
-            state,
-            account,
-            PASS_THROUGH,
-            product,
-            signed * a_unit * product.size,
-            "compensation",
-            f"{signed} x ({working}) x {product.size}",
-            series,
-        )
+    gained = -lots if seller_pays else lots  # by the seller
+    for account, signed in ((delivery.seller, gained), (delivery.buyer, -gained)):
+        amount, formula = signed * a_unit * product.size, f"{signed} x ({working}) x {product.size}"
+        yield from posting(state, account, PASS_THROUGH, product, amount, "compensation", formula, series)
     fee = context.market.number("metal.failure_fee", context.now)
-    for role in ("seller", "buyer"):
+    amount, formula = -lots * fee * reference * product.size, f"{-lots} x {fee} x {reference:f} x {product.size}"
+    for role, account in (("seller", delivery.seller), ("buyer", delivery.buyer)):
         if failing in (role, "both"):
-            formula = f"{-lots} x {fee} x {reference:f} x {product.size}"
-            yield from posting(
-                state,
-                getattr(delivery, role),
-                "penalties",
-                product,
-                -lots * fee * reference * product.size,
-                "penalty",
-                formula,
-                series,
-            )
+            yield from posting(state, account, "penalties", product, amount, "penalty", formula, series)
 
 
 def _life(context: Context, delivery: str) -> list[tuple[int, DeliveryEvent]]:

@@ -7,8 +7,9 @@ from ledger.clearing.context import Context, Events
 from ledger.clearing.delivery import book
 from ledger.clearing.invariants import PASS_THROUGH
 from ledger.clearing.market import terms_of
+from ledger.clearing.state import State
 from ledger.model.delivery import DeliverySettled, Terms
-from ledger.model.event import Posting
+from ledger.model.event import Obligation, Posting
 from ledger.model.money import rounded
 from ledger.model.series import parse_series
 
@@ -39,26 +40,15 @@ def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
 
 def net_into_collateral(context: Context) -> Events:
     """At the close before settlement day, both legs join everything else in the collateral account."""
-    state, market = context.state, context.market
+    state, market, manner = context.state, context.market, "both legs were netted in the collateral account"
     for delivery in book.of_kind(state, "currency"):
-        if market.next_trading_day(terms_of(market, delivery.series, context.day), context.day) >= book.settlement_day(
-            state, delivery
-        ):
-            postings = tuple(
-                Posting(
-                    owed.account,
-                    state.house(PASS_THROUGH),
-                    owed.asset,
-                    sign * owed.amount,
-                    "delivery",
-                    f"{'-' * (sign < 0)}{owed.formula}",
-                    delivery.series,
-                )
-                for owed in (each.obligation for each in book.owed_under(state, delivery))
-                for sign in [-1 if owed.direction == "pay" else 1]
-            )
-            stamp = context.decided(f"{rule_for(delivery.series)}(d)")
-            manner = "both legs were netted in the collateral account"
-            yield DeliverySettled(
-                *book.names(delivery), manner, postings=postings, dues=book.all_paid(state, delivery), **stamp
-            )
+        following = market.next_trading_day(terms_of(market, delivery.series, context.day), context.day)
+        if following >= book.settlement_day(state, delivery):
+            postings = tuple(_netted(state, each.obligation) for each in book.owed_under(state, delivery))
+            dues, stamp = book.all_paid(state, delivery), context.decided(f"{rule_for(delivery.series)}(d)")
+            yield DeliverySettled(*book.names(delivery), manner, postings=postings, dues=dues, **stamp)
+
+
+def _netted(state: State, leg: Obligation) -> Posting:
+    amount, formula = (-leg.amount, f"-{leg.formula}") if leg.direction == "pay" else (leg.amount, leg.formula)
+    return Posting(leg.account, state.house(PASS_THROUGH), leg.asset, amount, "delivery", formula, leg.series)

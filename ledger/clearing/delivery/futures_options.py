@@ -6,6 +6,7 @@ from ledger.clearing import expiry
 from ledger.clearing.context import Context, Events
 from ledger.clearing.market import terms_of
 from ledger.clearing.positions import moved
+from ledger.model.event import Move
 from ledger.model.exercise import OptionAssigned, OptionExercised
 from ledger.model.series import parse_series, renamed
 
@@ -17,25 +18,21 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
     state, parsed = context.state, parse_series(series)
     final = expiry.required_final(state, series)
     future = renamed(parsed.month_name, terms_of(context.market, series, context.day).underlying)
+
+    def opened(account: str, lots: int, *, buys: bool) -> Move:
+        return moved(state, account, future, lots if buys else 0, 0 if buys else lots, parsed.strike)
+
     for account in accounts if parsed.intrinsic(final.price) else ():
-        for lots, holds in zip(state.position(account, series).held(), (True, False), strict=True):
-            moves = (
-                moved(
-                    state, account, future, *((lots, 0) if holds == (parsed.right == "C") else (0, lots)), parsed.strike
-                ),
+        long, short = state.position(account, series).held()
+        stamp, basis = context.decided(RULE), (final.seq,)
+        if long:
+            moves = (opened(account, long, buys=parsed.right == "C"),)
+            yield OptionExercised(
+                account, series, long, f"automatically, into {future}", moves=moves, basis=basis, **stamp
             )
-            if lots and holds:
-                yield OptionExercised(
-                    account,
-                    series,
-                    lots,
-                    f"automatically, into {future}",
-                    moves=moves,
-                    basis=(final.seq,),
-                    **context.decided(RULE),
-                )
-            elif lots:
-                yield OptionAssigned(account, series, lots, moves=moves, basis=(final.seq,), **context.decided(RULE))
+        if short:
+            moves = (opened(account, short, buys=parsed.right == "P"),)
+            yield OptionAssigned(account, series, short, moves=moves, basis=basis, **stamp)
 
 
 def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:

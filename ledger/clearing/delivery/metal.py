@@ -1,6 +1,7 @@
 """Metal, from matching through re-novation to the release of the money (HKCC Proc. 2A.3.2)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from functools import partial
 
@@ -16,6 +17,7 @@ from ledger.model.delivery import (
     DeliveryDisputed,
     DeliveryEarmarked,
     DeliveryFailed,
+    DeliveryMatched,
     DeliveryRenovated,
     DeliverySettled,
     Earmark,
@@ -26,7 +28,7 @@ from ledger.model.delivery import (
     Terms,
 )
 from ledger.model.event import Posting, owner
-from ledger.model.money import ZERO, rounded
+from ledger.model.money import ONE, ZERO, rounded
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 
@@ -34,50 +36,43 @@ MATCHING, EARMARK, SETTLEMENT = "HKCC Proc. 2A.3.2.1(c)", "HKCC Proc. 2A.3.2.2",
 
 
 def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
-    state, product = context.state, terms_of(context.market, series, context.day)
-    final, days = expiry.required_final(state, series).price, product.settlement_days
-    buyers, sellers = (
-        {account: state.position(account, series).held()[side] for account in accounts} for side in (0, 1)
-    )
-    places = {}
+    state, places = context.state, {}
+    buyers = {account: state.position(account, series).held()[0] for account in accounts}
+    sellers = {account: state.position(account, series).held()[1] for account in accounts}
     for account in accounts:
         if account in state.accounts and agreements.depositories(state, owner(account)):
             if not notices.given(state, series, account):
-                yield NoticeGiven(
-                    account,
-                    series,
-                    _deemed(state, series, owner(account)),
-                    "deemed",
-                    **context.decided(notices.RULES["metal"]),
-                )
+                deemed = _deemed(state, series, owner(account))
+                yield NoticeGiven(account, series, deemed, "deemed", **context.decided(notices.RULES["metal"]))
             places[account] = notices.given(state, series, account)[0].choice
         yield expiry.expired(context, account, series, "went to delivery", MATCHING)
     seed = draws.seed_of(context.seed, context.command, series)
-    for seller, buyer, lots in matching.match(sellers, buyers, places, seed):
-        value, formula = rounded(lots * final * product.size, product.currency), f"{lots} x {final:f} x {product.size}"
-        unable = tuple(role for role, account in (("seller", seller), ("buyer", buyer)) if account not in places)
-        place = places.get(seller) or places.get(buyer, "")
-        terms = Terms(
-            "metal", lots, final, product.currency, value, product.underlying, Decimal(lots), days, place, unable
-        )
-        legs = [
-            (seller, terms.asset, terms.units, 1, "metal.earmark", f"{lots} lots"),
-            (buyer, terms.asset, -terms.units, days, "metal.release", f"{lots} lots"),
-            *_cash_legs(seller, buyer, terms, value, ZERO, formula),
-        ]
-        yield book.matched(context, series, seller, buyer, terms, legs, MATCHING, seed)
+    for pair in matching.match(sellers, buyers, places, seed):
+        yield _matched(context, series, pair, places, seed)
+
+
+def _matched(
+    context: Context, series: str, pair: matching.Pair, places: Mapping[str, str], seed: str
+) -> DeliveryMatched:
+    """Delivery is at the seller's depository. An account that has none is non-physical."""
+    (seller, buyer, lots), product = pair, terms_of(context.market, series, context.day)
+    final, days = expiry.required_final(context.state, series).price, product.settlement_days
+    value = rounded(lots * final * product.size, product.currency)
+    unable = tuple(role for role, account in (("seller", seller), ("buyer", buyer)) if account not in places)
+    place = places.get(seller) or places.get(buyer, "")
+    terms = Terms("metal", lots, final, product.currency, value, product.underlying, Decimal(lots), days, place, unable)
+    legs = [
+        (seller, terms.asset, terms.units, 1, "metal.earmark", f"{lots} lots"),
+        (buyer, terms.asset, -terms.units, days, "metal.release", f"{lots} lots"),
+        *_cash_legs(seller, buyer, terms, value, ZERO, f"{lots} x {final:f} x {product.size}"),
+    ]
+    return book.matched(context, series, seller, buyer, terms, legs, MATCHING, seed)
 
 
 def _cash_legs(seller: str, buyer: str, terms: Terms, value: Decimal, paid: Decimal, formula: str) -> list[book.Leg]:
+    unpaid, working = max(ZERO, value - paid), f"{formula} - {paid}" if paid else formula
     return [
-        (
-            buyer,
-            terms.currency,
-            max(ZERO, value - paid),
-            terms.business_days,
-            "metal.payment",
-            formula + (f" - {paid}" if paid else ""),
-        ),
+        (buyer, terms.currency, unpaid, terms.business_days, "metal.payment", working),
         (seller, terms.currency, -value, terms.business_days, "metal.release", formula),
     ]
 
@@ -94,12 +89,8 @@ def _deemed(state: State, series: str, participant: str) -> str:
 
 def require_physical(deliveries: Sequence[Delivery], role: str, rule: str) -> None:
     if role in deliveries[0].terms.non_physical:
-        raise Refusal(
-            "barred",
-            f"{getattr(deliveries[0], role)} is non-physical, so it can neither deliver nor take delivery",
-            "account",
-            rule,
-        )
+        cause = f"{getattr(deliveries[0], role)} is non-physical, so it can neither deliver nor take delivery"
+        raise Refusal("barred", cause, "account", rule)
 
 
 @decides(ConfirmDelivery)
@@ -121,26 +112,25 @@ def earmark(context: Context, deliveries: Sequence[Delivery], command: Earmark) 
     waiting = [each for each in deliveries if not each.earmarked_at]
     spare, needed = _spare(state, first), sum(each.terms.quantity for each in waiting)
     if command.quantity > needed - spare:
-        raise Refusal(
-            "invalid", f"{first.seller} has only {needed - spare} more lots to deliver", "quantity", f"{EARMARK}(b)"
-        )
-    size = terms_of(context.market, first.series, first.day).size
-    weight, fineness = command.weight or size, Decimal(1) if command.fineness is None else command.fineness
-    if not size / 2 < weight * fineness < size * 2:
-        raise Refusal(
-            "invalid", f"a lot weighs about {size}, not {weight} at a fineness of {fineness}", "weight", f"{EARMARK}(c)"
-        )
-    received = book.custody(
-        state, first, first.terms.asset, Decimal(command.quantity), f"depository/{first.seller}", _pool(first)
-    )
-    yield MetalReceived(
-        first.seller, first.series, command.quantity, postings=received, **happened(command.at, f"{EARMARK}(b)")
-    )
+        cause = f"{first.seller} has only {needed - spare} more lots to deliver"
+        raise Refusal("invalid", cause, "quantity", f"{EARMARK}(b)")
+    yield _received(context, first, command)
     seed = draws.seed_of(context.command, first.delivery) if spare + command.quantity < needed else ""
     for delivery in sorted(waiting, key=lambda each: draws.number(seed, each.delivery)) if seed else waiting:
         if delivery.terms.quantity <= _spare(state, delivery):
-            yield _earmarked(context, delivery, command, weight * fineness, f"{weight} x {fineness}", seed)
+            yield _earmarked(context, delivery, seed)
             yield from renovate(context, delivery)
+
+
+def _received(context: Context, delivery: Delivery, command: Earmark) -> MetalReceived:
+    size, seller, lots = terms_of(context.market, delivery.series, delivery.day).size, delivery.seller, command.quantity
+    weight, fineness = command.weight or size, ONE if command.fineness is None else command.fineness
+    if not size / 2 < weight * fineness < size * 2:  # only to catch a wrong unit
+        cause = f"a lot weighs about {size}, not {weight} at a fineness of {fineness}"
+        raise Refusal("invalid", cause, "weight", f"{EARMARK}(c)")
+    home, stamp = f"depository/{seller}", happened(command.at, f"{EARMARK}(b)")
+    postings = book.custody(context.state, delivery, delivery.terms.asset, Decimal(lots), home, _pool(delivery))
+    return MetalReceived(seller, delivery.series, lots, weight, fineness, postings=postings, **stamp)
 
 
 def _pool(delivery: Delivery) -> str:
@@ -151,39 +141,37 @@ def _spare(state: State, delivery: Delivery) -> int:
     return int(state.balance(state.house(_pool(delivery)), delivery.terms.asset))
 
 
-def _earmarked(
-    context: Context, delivery: Delivery, command: Earmark, content: Decimal, working: str, seed: str
-) -> DeliveryEarmarked:
-    state, terms = context.state, delivery.terms
-    value = rounded(terms.quantity * terms.price * content, terms.currency)
+def _bars(context: Context, delivery: Delivery) -> list[tuple[MetalReceived, int]]:
+    """The lots that go to a delivery, by the receipt that brought them: first in, first out."""
+    found = (each.event for each in context.about(delivery.seller, delivery.day, date.max, MetalReceived))
+    receipts = [(each, each.quantity) for each in found if each.series == delivery.series]
+    taken = sum(lots for _, lots in receipts) - _spare(context.state, delivery)
+    pairs = matching.down_the_lists(receipts, [("earlier", taken), ("this", delivery.terms.quantity)])[0]
+    return [(receipt, lots) for receipt, use, lots in pairs if use == "this"]
+
+
+def _earmarked(context: Context, delivery: Delivery, seed: str) -> DeliveryEarmarked:
+    """Weight and fineness fix the value. If that changes it, both cash obligations are raised afresh."""
+    state, terms, bars = context.state, delivery.terms, _bars(context, delivery)
+    content = sum((lots * each.weight * each.fineness for each, lots in bars), ZERO)
+    value = rounded(terms.price * content, terms.currency)
     dues = tuple(map(obligations.paid, book.owed_under(state, delivery, "pay", terms.asset)))
     if value != delivery.value:
-        legs = _cash_legs(
-            delivery.seller,
-            delivery.buyer,
-            terms,
-            value,
-            delivery.paid,
-            f"{terms.quantity} x {terms.price:f} x {working}",
-        )
+        formula = " + ".join(f"{lots} x {terms.price:f} x {each.weight:f} x {each.fineness:f}" for each, lots in bars)
+        legs = _cash_legs(delivery.seller, delivery.buyer, terms, value, delivery.paid, formula)
         dues += tuple(map(obligations.cancelled, book.owed_under(state, delivery, asset=terms.currency)))
         dues += book.owing(context, delivery.delivery, delivery.series, delivery.day, legs)
     postings = book.custody(state, delivery, terms.asset, terms.units, _pool(delivery), f"earmarked/{delivery.seller}")
-    return DeliveryEarmarked(
-        *book.names(delivery), value, seed, postings=postings, dues=dues, **happened(command.at, f"{EARMARK}(c)")
-    )
+    stamp = happened(max(each.at for each, _ in bars), f"{EARMARK}(c)")
+    return DeliveryEarmarked(*book.names(delivery), value, seed, postings=postings, dues=dues, **stamp)
 
 
 def renovate(context: Context, delivery: Delivery) -> Events:
     """Rule 309A: the house steps out at the moment that it has both the earmark and the full payment."""
-    if (
-        delivery.earmarked_at
-        and delivery.paid_at
-        and delivery.paid >= delivery.value
-        and not delivery.terms.non_physical
-    ):
-        moment = max(delivery.earmarked_at, delivery.paid_at)
-        yield DeliveryRenovated(*book.names(delivery), **happened(moment, "HKCC Rule 309A; Proc. 2A.3.2.3(b)"))
+    earmarked, paid = delivery.earmarked_at, delivery.paid_at
+    if earmarked and paid and delivery.paid >= delivery.value and not delivery.terms.non_physical:
+        stamp = happened(max(earmarked, paid), "HKCC Rule 309A; Proc. 2A.3.2.3(b)")
+        yield DeliveryRenovated(*book.names(delivery), **stamp)
 
 
 def report_non_receipt(context: Context, deliveries: Sequence[Delivery]) -> Events:
@@ -204,49 +192,31 @@ def releases(state: State) -> Iterator[Deadline]:
 
 def returned(state: State, delivery: Delivery) -> tuple[Posting, ...]:
     """The earmark is lifted and the payment goes back."""
-    terms, home = delivery.terms, f"depository/{delivery.seller}"
+    terms, seller, buyer, move = delivery.terms, delivery.seller, delivery.buyer, partial(book.custody, state, delivery)
+    earmarked = terms.units if delivery.earmarked_at else ZERO
     return (
-        *book.custody(
-            state,
-            delivery,
-            terms.asset,
-            terms.units if delivery.earmarked_at else ZERO,
-            f"earmarked/{delivery.seller}",
-            home,
-        ),
-        *book.custody(state, delivery, terms.asset, Decimal(_spare(state, delivery)), _pool(delivery), home),
-        *book.custody(
-            state, delivery, terms.currency, delivery.paid, f"settlement/{delivery.buyer}", f"bank/{delivery.buyer}"
-        ),
+        *move(terms.asset, earmarked, f"earmarked/{seller}", f"depository/{seller}"),
+        *move(terms.asset, Decimal(_spare(state, delivery)), _pool(delivery), f"depository/{seller}"),
+        *move(terms.currency, delivery.paid, f"settlement/{buyer}", f"bank/{buyer}"),
+    )
+
+
+def _exchanged(state: State, delivery: Delivery) -> tuple[Posting, ...]:
+    """The seller gets the value; the buyer gets the metal, and whatever it paid too much."""
+    terms, seller, buyer, move = delivery.terms, delivery.seller, delivery.buyer, partial(book.custody, state, delivery)
+    return (
+        *move(terms.currency, delivery.value, f"settlement/{buyer}", f"bank/{seller}"),
+        *move(terms.currency, delivery.paid - delivery.value, f"settlement/{buyer}", f"bank/{buyer}"),
+        *move(terms.asset, terms.units, f"earmarked/{seller}", f"depository/{buyer}"),
     )
 
 
 def _release(context: Context, delivery: Delivery) -> Events:
-    state, terms, names = context.state, delivery.terms, book.names(delivery)
+    state, names = context.state, book.names(delivery)
     if delivery.status == "renovated" and not delivery.non_receipt:
-        held = f"settlement/{delivery.buyer}"
-        postings = (
-            *book.custody(state, delivery, terms.currency, delivery.value, held, f"bank/{delivery.seller}"),
-            *book.custody(
-                state, delivery, terms.currency, delivery.paid - delivery.value, held, f"bank/{delivery.buyer}"
-            ),
-            *book.custody(
-                state,
-                delivery,
-                terms.asset,
-                terms.units,
-                f"earmarked/{delivery.seller}",
-                f"depository/{delivery.buyer}",
-            ),
-        )
-        stamp = context.decided(f"{SETTLEMENT}(d)-(e)")
-        yield DeliverySettled(
-            *names,
-            "the money went to the seller, and title passed",
-            postings=postings,
-            dues=book.all_paid(state, delivery),
-            **stamp,
-        )
+        manner, stamp = "the money went to the seller, and title passed", context.decided(f"{SETTLEMENT}(d)-(e)")
+        postings, dues = _exchanged(state, delivery), book.all_paid(state, delivery)
+        yield DeliverySettled(*names, manner, postings=postings, dues=dues, **stamp)
         return
     postings, dues = returned(state, delivery), book.all_cancelled(state, delivery)
     if delivery.status == "renovated":

@@ -24,7 +24,8 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, on
 
-FINE, BAR = "HKCC Proc. 2A.3.3A", "HKCC Rule 606B"
+FINES = {"held": "HKCC Proc. 2A.3.3A(a)", "opened": "HKCC Proc. 2A.3.3A(b)"}
+BAR = "HKCC Rule 606B"
 
 
 @evolves(NonPhysicalBreach)
@@ -47,50 +48,35 @@ def _barred(state: State, event: MetalsBarred) -> None:
 def fine(context: Context, positions: Sequence[tuple[str, str, Position]], prices: Mapping[str, KnownPrice]) -> Events:
     """Before expiry, at the closes of the last trading day and of the business day before it."""
     state, market, day = context.state, context.market, context.day
-    rate = market.number("metal.non_physical_fine", context.now)
     for account, series, position in positions:
-        product = terms_of(market, series, day)
-        if (
-            product.settlement != "metal"
-            or account not in state.accounts
-            or agreements.depositories(state, owner(account))
-        ):
+        if terms_of(market, series, day).settlement != "metal" or not _is_non_physical(state, account):
             continue
         days = timetable.series_days(market, series)
         eve, last = market.business_day(days.last_trading_day, -1), day >= days.expiry_day
         price = final_price(state, series) if last else prices.get(series)
-        if not price or not (last or day == eve):
-            continue
-        for lots, cause, paragraph in (
-            (sum(position.held(day)), "lots held", "(a)"),
-            (_opened(context, account, series, eve) if last else 0, "lots opened", "(b)"),
-        ):
-            if lots:
-                formula = f"{-lots} x {rate} x {price.price:f} x {product.size}"
-                postings = tuple(
-                    posting(
-                        state,
-                        account,
-                        "penalties",
-                        product,
-                        -lots * rate * price.price * product.size,
-                        "penalty",
-                        formula,
-                        series,
-                    )
-                )
-                yield PenaltyCharged(
-                    account,
-                    series,
-                    f"{cause} without a depository",
-                    postings=postings,
-                    basis=(price.seq,),
-                    **context.decided(FINE + paragraph),
-                )
-                if series not in state.participants[owner(account)].metal_breaches:
-                    yield NonPhysicalBreach(
-                        owner(account), series, _month_after(days.last_trading_day), **context.decided(BAR)
-                    )
+        if price and (last or day == eve):
+            yield from _fined(context, account, series, price, sum(position.held(day)), "held")
+            yield from _fined(
+                context, account, series, price, _opened(context, account, series, eve) if last else 0, "opened"
+            )
+
+
+def _is_non_physical(state: State, account: str) -> bool:
+    return account in state.accounts and not agreements.depositories(state, owner(account))
+
+
+def _fined(context: Context, account: str, series: str, price: KnownPrice, lots: int, how: str) -> Events:
+    if not lots:
+        return
+    state, market = context.state, context.market
+    product, rate = terms_of(market, series, context.day), market.number("metal.non_physical_fine", context.now)
+    amount, formula = -lots * rate * price.price * product.size, f"{-lots} x {rate} x {price.price:f} x {product.size}"
+    postings = tuple(posting(state, account, "penalties", product, amount, "penalty", formula, series))
+    cause, stamp = f"lots {how} without a depository", context.decided(FINES[how])
+    yield PenaltyCharged(account, series, cause, postings=postings, basis=(price.seq,), **stamp)
+    if series not in state.participants[owner(account)].metal_breaches:
+        plan_due = _month_after(timetable.series_days(market, series).last_trading_day)
+        yield NonPhysicalBreach(owner(account), series, plan_due, **context.decided(BAR))
 
 
 def _opened(context: Context, account: str, series: str, eve: date) -> int:

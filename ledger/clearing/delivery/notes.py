@@ -10,12 +10,21 @@ from ledger.clearing.delivery import book, notices
 from ledger.clearing.delivery.matching import down_the_lists
 from ledger.clearing.market import terms_of
 from ledger.clearing.state import Delivery, State
-from ledger.model.delivery import DeliveryFailed, DeliverySettled, NoticeGiven, Terms
+from ledger.model.delivery import (
+    DeliveryFailed,
+    DeliveryMatched,
+    DeliverySettled,
+    Failing,
+    NoteListed,
+    NoticeGiven,
+    Terms,
+)
 from ledger.model.money import rounded
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 
 ASSIGNMENT, DISCHARGE = "HKCC Proc. 2A.1(c)", "HKCC Proc. 2A.1(e)"
+DEEMED = "Assumption: the first issue by name"
 
 
 def assigned(
@@ -35,62 +44,51 @@ def assigned(
 
 
 def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
-    state, product = context.state, terms_of(context.market, series, context.day)
-    listed, final = state.deliveries.deliverable.get(series), expiry.required_final(state, series).price
+    state, listed = context.state, context.state.deliveries.deliverable.get(series)
     if not listed:
-        raise Refusal(
-            "missing",
-            f"{series} expires and has no deliverable list; `deliverable` gives it",
-            rule="HKCC Proc. 2A.1(a)",
-        )
+        cause = f"{series} expires and has no deliverable list; `deliverable` gives it"
+        raise Refusal("missing", cause, rule="HKCC Proc. 2A.1(a)")
     shorts, longs = [], []
     for account in accounts:
         long, short = state.position(account, series).held()
         if (unnamed := short - sum(each.quantity for each in notices.given(state, series, account))) > 0:
-            yield NoticeGiven(
-                account,
-                series,
-                min(listed),
-                "deemed",
-                unnamed,
-                **context.decided("Assumption: the first issue by name"),
-            )
-        for notice in notices.given(state, series, account):
-            shorts.append((account, notice.choice, min(short, notice.quantity)))
-            short -= shorts[-1][2]
+            yield NoticeGiven(account, series, min(listed), "deemed", unnamed, **context.decided(DEEMED))
+        for notice in notices.given(state, series, account):  # a position can have shrunk since its notices
+            lots = min(short, notice.quantity)
+            shorts.append((account, notice.choice, lots))
+            short -= lots
         longs.append((account, long))
         yield expiry.expired(context, account, series, "went to delivery", ASSIGNMENT)
-    seed, days = draws.seed_of(context.seed, context.command, series), product.settlement_days
+    seed = draws.seed_of(context.seed, context.command, series)
+    start = draws.number(seed, "start") % sum(lots for _, lots in longs)
+    for (seller, issue, buyer), lots in assigned(shorts, longs, start).items():
+        yield _matched(context, listed[issue], seller, buyer, lots, seed)
+
+
+def _matched(context: Context, note: NoteListed, seller: str, buyer: str, lots: int, seed: str) -> DeliveryMatched:
+    product = terms_of(context.market, note.series, context.day)
+    final, days = expiry.required_final(context.state, note.series).price, product.settlement_days
     face = context.market.number("notes.face", context.now)
-    for (seller, issue, buyer), lots in assigned(
-        shorts, longs, draws.number(seed, "start") % sum(lots for _, lots in longs)
-    ).items():
-        note = listed[issue]
-        value = rounded(lots * (final * note.factor * product.size + note.accrued), product.currency)
-        invoice = f"{lots} x ({final:f} x {note.factor:f} x {product.size} + {note.accrued:f})"
-        legs = [
-            (account, asset, sign * amount, days, "notes.discharge", formula)
-            for account, side in ((seller, 1), (buyer, -1))
-            for asset, sign, amount, formula in (
-                (issue, side, lots * face, f"{lots} x {face}"),
-                (product.currency, -side, value, invoice),
-            )
-        ]
-        terms = Terms("notes", lots, final, product.currency, value, issue, lots * face, days)
-        yield book.matched(context, series, seller, buyer, terms, legs, ASSIGNMENT, seed)
+    value = rounded(lots * (final * note.factor * product.size + note.accrued), product.currency)
+    invoice = f"{lots} x ({final:f} x {note.factor:f} x {product.size} + {note.accrued:f})"
+    legs: list[book.Leg] = []
+    for account, sign in ((seller, 1), (buyer, -1)):
+        legs.append((account, note.issue, sign * lots * face, days, "notes.discharge", f"{lots} x {face}"))
+        legs.append((account, product.currency, -sign * value, days, "notes.discharge", invoice))
+    terms = Terms("notes", lots, final, product.currency, value, note.issue, lots * face, days)
+    return book.matched(context, note.series, seller, buyer, terms, legs, ASSIGNMENT, seed)
 
 
 def report_failure(context: Context, deliveries: Sequence[Delivery], account: str) -> Events:
     """The house stays liable for a delivery whose failure it is told of in time."""
-    for delivery in deliveries:
-        latest = book.deadline(context.state, delivery, "notes.discharge")
-        if delivery.status != "matched" or context.now.date() < latest.date():
-            cause = f"a failure of {delivery.delivery} is reported once, on settlement day, before {spell(latest)}"
-            raise Refusal("deadline", cause, "at", DISCHARGE)
-    for delivery in deliveries:
-        yield DeliveryFailed(
-            *book.names(delivery), "seller" if account == delivery.buyer else "buyer", **context.decided(DISCHARGE)
-        )
+    standing = [each for each in deliveries if each.status == "matched"]
+    latest = book.deadline(context.state, deliveries[0], "notes.discharge")
+    if not standing or context.now.date() < latest.date():
+        cause = f"a failure of {deliveries[0].delivery} is reported once, on settlement day, before {spell(latest)}"
+        raise Refusal("deadline", cause, "at", DISCHARGE)
+    for delivery in standing:
+        failing: Failing = "seller" if account == delivery.buyer else "buyer"
+        yield DeliveryFailed(*book.names(delivery), failing, **context.decided(DISCHARGE))
 
 
 @agenda

@@ -8,7 +8,6 @@ from ledger.clearing import obligations
 from ledger.clearing.cash import exact_amount
 from ledger.clearing.context import Context, Events, decides, happened
 from ledger.clearing.delivery import book, currency, metal, notes, shares
-from ledger.clearing.market import terms_of
 from ledger.clearing.marking import posting
 from ledger.clearing.state import Delivery
 from ledger.model.delivery import (
@@ -29,6 +28,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import on
 
 RULES = {"metal": metal.SETTLEMENT, "shares": shares.RULE, "notes": notes.DISCHARGE}
+LATE, BOUGHT_IN = "late delivery", "bought in by the house"
 
 
 def _performing(
@@ -124,21 +124,14 @@ def _failed_by(context: Context, account: str, series: str, product: Product) ->
 def _overdue_currency(context: Context, account: str, series: str) -> tuple[str, Decimal]:
     """What an account had to pay under a currency delivery, as far as its calls in that currency are overdue."""
     state = context.state
-    for record in context.about(account, date.min, date.max, DeliveryMatched):
-        for owed in (
-            due.obligation
-            for due in record.event.dues
-            if record.event.series == series and due.obligation.direction == "pay"
-        ):
-            calls = obligations.payable(state, state.collateral_of(account), owed.asset)
-            overdue = obligations.outstanding(
-                each for each in calls if on(owed.nominal.date(), "00:00") <= each.due < context.now
-            )
-            if overdue:
-                return owed.asset, min(overdue, owed.amount)
-    raise Refusal(
-        "unknown", f"{account} has nothing overdue under a delivery of {series}", "series", currency.rule_for(series)
-    )
+    found = (each.event for each in context.about(account, date.min, date.max, DeliveryMatched))
+    own = [each for each in found if each.series == series and account in (each.seller, each.buyer)]
+    for owed in (due.obligation for each in own for due in each.dues if due.obligation.direction == "pay"):
+        calls, since = obligations.payable(state, state.collateral_of(account), owed.asset), owed.nominal.date()
+        if overdue := obligations.outstanding(each for each in calls if on(since, "00:00") <= each.due < context.now):
+            return owed.asset, min(overdue, owed.amount)
+    cause = f"{account} has nothing overdue under a delivery of {series}"
+    raise Refusal("unknown", cause, "series", currency.rule_for(series))
 
 
 @decides(FineLateDelivery)
@@ -152,56 +145,30 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
         if product.settlement != "notes" or not (sold := [each for each in failed if each.failing == "seller"]):
             raise Refusal("barred", "the fine is for currency, and for a seller of notes", "series", rule)
         asset, value = product.currency, sum((each.value for each in sold), ZERO)
-    cause = "late delivery"
-    if any(
-        (each.event.series, each.event.cause) == (series, cause)
-        for each in context.about(account, date.min, date.max, PenaltyCharged)
-    ):
+    # An account is also the subject of the fines of others that share its collateral.
+    earlier = (each.event for each in context.about(account, date.min, date.max, PenaltyCharged))
+    if any((each.account, each.series, each.cause) == (account, series, LATE) for each in earlier):
         raise Refusal("conflict", f"{account} has been fined for {series}", "series", rule)
     rate, value = context.market.number("delivery.late_fine", context.now), command.value or value
-    charge = Posting(
-        state.collateral_of(account),
-        state.house("penalties"),
-        asset,
-        rounded(-rate * value, asset),
-        "penalty",
-        f"-{rate} x {value:f}",
-        series,
-    )
-    yield PenaltyCharged(account, series, cause, postings=(charge,), **context.decided(rule))
+    amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"
+    charge = Posting(state.collateral_of(account), state.house("penalties"), asset, amount, "penalty", formula, series)
+    yield PenaltyCharged(account, series, LATE, postings=(charge,), **context.decided(rule))
 
 
 @decides(BuyIn)
 def buy_in(context: Context, command: BuyIn) -> Events:
     state = context.state
     account, series, product = book.named_by(context, command.account, command.series)
-    if product.settlement == "currency":
+    if product.settlement == "currency":  # its legs are in the collateral account, and its calls stand
         _overdue_currency(context, account, series)
-    failed = [] if product.settlement == "currency" else _failed_by(context, account, series, product)
-    rule, cost = (
-        RULES.get(product.settlement) or currency.rule_for(series),
-        exact_amount(command.cost, product.currency, "cost"),
-    )
-    postings = tuple(
-        posting(
-            state,
-            account,
-            "buy_ins",
-            terms_of(context.market, series, context.day),
-            -cost,
-            "buy_in",
-            f"-{cost}",
-            series,
-        )
-    )
-    yield PenaltyCharged(account, series, "the cost of buying in", postings=postings, **context.decided(rule))
+        failed, rule = [], currency.rule_for(series)
+    else:
+        failed, rule = _failed_by(context, account, series, product), RULES[product.settlement]
+    cost, stamp = exact_amount(command.cost, product.currency, "cost"), context.decided(rule)
+    postings = tuple(posting(state, account, shares.BUY_INS, product, -cost, "buy_in", f"-{cost}", series))
+    yield PenaltyCharged(account, series, "the cost of buying in", postings=postings, **stamp)
     for delivery in failed:
         if product.settlement == "shares":
-            yield shares.settled(context, delivery, "bought in by the house")
+            yield shares.settled(context, delivery, BOUGHT_IN)
         else:
-            yield DeliverySettled(
-                *book.names(delivery),
-                "bought in by the house",
-                dues=book.all_paid(state, delivery),
-                **context.decided(rule),
-            )
+            yield DeliverySettled(*book.names(delivery), BOUGHT_IN, dues=book.all_paid(state, delivery), **stamp)

@@ -12,7 +12,7 @@ from ledger.model.event import Posting
 from ledger.model.refusal import Refusal
 
 RULE = "SEOCH practice: delivery of shares"
-POOL = "share_settlement"
+POOL, BUY_INS = "share_settlement", "buy_ins"
 
 
 def earmark(context: Context, deliveries: Sequence[Delivery], command: Earmark) -> Events:
@@ -47,13 +47,23 @@ def settle_if_late(context: Context, delivery: Delivery) -> Events:
 
 
 def exchanged(state: State, delivery: Delivery) -> tuple[Posting, ...]:
-    """What the account has put up goes to the house's pool, and what it is owed comes from there."""
+    """What the account has put up goes to the house's pool, and what it is owed comes from there.
+
+    Whatever it has not put up, the house has bought in.
+    """
     terms, owed = delivery.terms, obligations.outstanding(book.owed_under(state, delivery, "pay"))
+    move = partial(book.custody, state, delivery)
     if delivery.buyer == state.market.house:
-        given = book.custody(state, delivery, terms.asset, terms.units - owed, f"earmarked/{delivery.seller}", POOL)
-        return given + book.custody(state, delivery, terms.currency, terms.value, POOL, f"bank/{delivery.seller}")
-    given = book.custody(state, delivery, terms.currency, delivery.paid, f"settlement/{delivery.buyer}", POOL)
-    return given + book.custody(state, delivery, terms.asset, terms.units, POOL, f"depository/{delivery.buyer}")
+        return (
+            *move(terms.asset, terms.units - owed, f"earmarked/{delivery.seller}", POOL),
+            *move(terms.asset, owed, BUY_INS, POOL),
+            *move(terms.currency, terms.value, POOL, f"bank/{delivery.seller}"),
+        )
+    return (
+        *move(terms.currency, delivery.paid, f"settlement/{delivery.buyer}", POOL),
+        *move(terms.currency, owed, BUY_INS, POOL),
+        *move(terms.asset, terms.units, POOL, f"depository/{delivery.buyer}"),
+    )
 
 
 def settled(context: Context, delivery: Delivery, manner: str) -> DeliverySettled:
@@ -87,15 +97,7 @@ def settlements(state: State) -> Iterator[Deadline]:
 def returned(state: State, delivery: Delivery) -> tuple[Posting, ...]:
     """What the account has put up goes back to it."""
     terms, owed = delivery.terms, obligations.outstanding(book.owed_under(state, delivery, "pay"))
-    if delivery.buyer == state.market.house:
-        return book.custody(
-            state,
-            delivery,
-            terms.asset,
-            terms.units - owed,
-            f"earmarked/{delivery.seller}",
-            f"depository/{delivery.seller}",
-        )
-    return book.custody(
-        state, delivery, terms.currency, delivery.paid, f"settlement/{delivery.buyer}", f"bank/{delivery.buyer}"
-    )
+    seller, buyer, move = delivery.seller, delivery.buyer, partial(book.custody, state, delivery)
+    if buyer == state.market.house:
+        return move(terms.asset, terms.units - owed, f"earmarked/{seller}", f"depository/{seller}")
+    return move(terms.currency, delivery.paid, f"settlement/{buyer}", f"bank/{buyer}")
