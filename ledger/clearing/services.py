@@ -83,9 +83,11 @@ def reopening(market: Market, service: Service, product: Product | None, after: 
     return None
 
 
-def suspension(market: Market, service: Service, product: Product | None, day: date, at: datetime) -> Refusal:
+def suspension(
+    market: Market, service: Service, product: Product | None, day: date, at: datetime, rule: str = ""
+) -> Refusal:
     """Why a service that would open on `day` is shut at a moment, and when it comes back."""
-    rule, warnings = outcome(market, service, product, day)[1], raised_around(market, day)
+    rule, warnings = rule or outcome(market, service, product, day)[1], raised_around(market, day)
     names = dict.fromkeys(each.name for each in warnings if each.start <= at and each.end > on(day, "00:00"))
     why = (
         "by the house's decision" if rule == HOUSE_DECISION else f"by the {' and '.join(names or ['weather'])} warning"
@@ -117,3 +119,7 @@ def require_open(market: Market, service: Service, product: Product | None, at: 
         windows = outcome(market, service, product, day)[0]
         if not any(opens <= moment <= closes for opens, closes in windows for moment in (nearest, at)):
             raise suspension(market, service, product, day, at)
+        by_the_rules = not runs_through(market, day) and not override(market, service, product, day)
+        after_hours = service == "clearing" and by_the_rules and at > normal[0][1]
+        if after_hours and (rule := tables.stops_evening_clearing(day, normal[0], raised_around(market, day), at)):
+            raise suspension(market, service, product, day, at, rule)

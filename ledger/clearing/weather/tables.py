@@ -118,8 +118,21 @@ def service(name: str, day: date, normal: Window, raised: Sequence[Raised], *, h
         else:
             continue
         if after != windows:
-            windows, rule = after, SERVICE_RULES[name] + (".1" if warning.typhoon else ".2")
+            windows, rule = after, _rule(name, warning)
     return windows, rule
+
+
+def stops_evening_clearing(day: date, normal: Window, raised: Sequence[Raised], at: datetime) -> str:
+    """The rule, if any, under which there is no clearing at a moment of the T+1 session."""
+    for warning in raised:
+        lasting = warning.end > on(day, NOON) and warning.start + SERVICE_DELAY < at
+        if lasting and (warning.typhoon or warning.start < normal[0]):
+            return _rule("clearing", warning)
+    return ""
+
+
+def _rule(name: str, warning: Raised) -> str:
+    return SERVICE_RULES[name] + (".1" if warning.typhoon else ".2")
 
 
 def stops_depositories(day: date, raised: Sequence[Raised]) -> bool:
