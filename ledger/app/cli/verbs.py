@@ -18,6 +18,7 @@ from ledger.model.refusal import Refusal
 Options: TypeAlias = argparse.Namespace
 Flag: TypeAlias = tuple[str, dict[str, Any]]
 
+BAR_DELAY = 0.3  # seconds; a quick job shows no bar
 INTRODUCTION = """An event-sourced clearing ledger for HKCC and SEOCH. Times with no offset are Hong Kong time.
 
   clearledger demo                       see what it answers
@@ -138,7 +139,7 @@ def progress_bar(unit: str) -> Iterator[Progress]:
         return
     from tqdm import tqdm
 
-    with tqdm(unit=unit, unit_scale=True, leave=False, delay=0.3) as bar:
+    with tqdm(unit=unit, unit_scale=True, leave=False, delay=BAR_DELAY) as bar:
 
         def advance(done: int, total: int) -> None:
             bar.total = total

@@ -1,0 +1,94 @@
+import os
+import pty
+import shlex
+import subprocess
+import sys
+import termios
+
+import pytest
+from trading import CLOSE, OPENING, trades, trades_file
+
+from ledger.app.cli import VERBS, main
+from ledger.app.cli.verbs import parser
+from ledger.app.views.catalogue import VIEWS
+
+
+def status(*words):
+    try:
+        return main([str(each) for each in words])
+    except SystemExit as stop:
+        return stop.code
+
+
+@pytest.fixture
+def db(book):
+    book.load(OPENING)
+    book.ledger.submit(*trades(2), *book.commands(CLOSE))
+    return book.db
+
+
+@pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb.name)
+def test_help_shows_an_example_that_is_a_valid_call(verb, capsys):
+    assert status(verb.name, "--help") == 0
+    example = capsys.readouterr().out.partition("example:\n  clearledger ")[2].partition(" >")[0]
+    assert parser(VERBS, verb.name).parse_args(shlex.split(example)).verb == verb.name
+
+
+def test_every_view_comes_in_every_format(db, tmp_path):
+    for view in VIEWS:
+        for ending, start in {"txt": b"", "json": b'{"', "csv": VIEWS[view].columns.split()[0].encode(), "xlsx": b"PK"}.items():
+            assert status(view, db, "--out", out := tmp_path / f"{view}.{ending}") == 0
+            assert out.read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "said"),
+    [
+        ("positions DB --at soon", 2, "soon"),
+        ("positions DB --at 2024-04-24 --day 2024-04-24", 2, "not both"),
+        ("positions DB --account Z", 1, "Z"),
+        ("positions nowhere.db", 1, "nowhere.db"),
+        ("positions .", 1, "."),
+        ("positions DB --out no/such/folder.csv", 1, "folder"),
+        ("init DB", 1, "never overwritten"),
+        ("load DB nothing.csv", 1, "nothing.csv"),
+        ("verify DB --checkpoint nothing", 1, "nothing"),
+        ("dance", 2, "dance"),
+    ],
+)
+def test_a_wrong_call_and_a_refusal_are_told_apart(db, words, code, said, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert status(*words.replace("DB", str(db)).split()) == code
+    output = capsys.readouterr()
+    assert (output.out, said in output.err) == ("", True)
+    assert not (tmp_path / "nowhere.db").exists()
+
+
+def test_a_query_imports_nothing_heavy(db):
+    program = "import sys; from ledger.app.cli import main; main(); print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", program, "positions", db], capture_output=True, text=True, check=True)
+    heavy = {"cryptography", "flask", "holidays", "jinja2", "psycopg", "sqlite_utils", "tqdm", "xlsxwriter"}
+    assert heavy.isdisjoint(done.stderr.split())
+
+
+def test_a_load_shows_progress_on_a_terminal_only(book, tmp_path):
+    book.load(OPENING)
+    file = trades_file(tmp_path / "trades.csv", 5000)
+    # With no delay, so that the bar shows however fast the machine is.
+    program = "from ledger.app.cli import main, verbs; verbs.BAR_DELAY = 0; main()"
+    command = [sys.executable, "-c", program, "load", book.db, file, "--dry-run"]
+    assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=terminal, check=True)
+    os.close(terminal)
+    assert (b"B/s" in os.read(screen, 4096), done.stdout.count(b"\n")) == (True, 1)
+    os.close(screen)
+
+
+def test_the_demo_tells_every_chapter_and_keeps_a_sound_ledger(tmp_path, capsys):
+    assert status("demo", db := tmp_path / "demo.db") == 0
+    told = capsys.readouterr().out
+    assert [word for word in ("simulated", "renovated", "failed", "intraday", "defaulter") if word not in told] == []
+    assert "FAILED" not in told
+    assert (status("replay", db), status("demo", db)) == (0, 1)

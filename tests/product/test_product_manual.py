@@ -1,0 +1,57 @@
+"""The manual says what the product does."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from ledger.app.cli import main
+from ledger.model.vocabulary import TOPICS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text_of(name):
+    return (ROOT / "docs" / name).read_text("utf-8")
+
+
+def blocks(text, language):
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_tutorial_gives_the_output_that_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = text_of("tutorial.md")
+    for step in "".join(blocks(text, "console")).split("$ clearledger ")[1:]:
+        command, _, shown = step.partition("\n")
+        status, output = main(shlex.split(command)), capsys.readouterr().out
+        assert status == command.startswith("reconcile"), command
+        assert re.match(".*".join(map(re.escape, shown.strip().split("..."))), output, re.DOTALL), (command, output)
+    (program,) = blocks(text, "python")
+    names = {}
+    exec(program.replace("assert refusal.reason ==", "reason = refusal.reason; assert reason =="), names)
+    assert "reason" in names
+
+
+def test_the_reference_is_up_to_date():
+    assert runpy.run_path(str(ROOT / "scripts/reference.py"))["page"]() == text_of("reference.md")
+
+
+def test_the_rules_page_has_every_event_and_names_real_modules():
+    named = set(re.findall("`([^`]+)`", text_of("rules.md")))
+    families = tuple(each.removesuffix("*") for each in named if each.endswith(".*"))
+    assert [each for each in TOPICS if each.partition("/")[0] not in named and not each.startswith(families)] == []
+    assert [each for each in named if each.endswith(".py") and not (ROOT / "ledger/clearing" / each).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8")):
+        file, _, anchor = link.partition("#")
+        target = page.parent / (file or page.name)
+        assert target.exists(), link
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in target.read_text("utf-8").lower(), link

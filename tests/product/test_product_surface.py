@@ -1,0 +1,78 @@
+"""A program written against a release keeps working: surface.txt only ever gains.
+
+To add to it, run this file as a script.
+"""
+
+import inspect
+from pathlib import Path
+
+import ledger
+from ledger.app.cli import VERBS
+from ledger.app.readers.fields import fields_of
+from ledger.app.views.catalogue import VIEWS
+from ledger.app.web.server import application
+from ledger.model.vocabulary import COMMANDS, TOPICS
+
+PINNED = Path(__file__).with_name("surface.txt")
+
+
+def python_surface():
+    functions = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in vars(ledger.Ledger) if name[0] != "_"}
+    for name in ledger.__all__:
+        each = getattr(ledger, name)
+        if name in ("Ledger", "Refusal", "keygen", "verify_pack"):
+            functions[name] = each
+        else:
+            yield f"class {name}", list(each.__annotations__)
+    for name, function in functions.items():
+        taken = enumerate(inspect.signature(function).parameters.values())
+        yield (
+            f"python {name}",
+            [
+                (each.name if each.kind is each.KEYWORD_ONLY else f"{place}:{each.name}")
+                + "!" * (each.default is each.empty and "VAR" not in each.kind.name)
+                for place, each in taken
+            ],
+        )
+
+
+def surface():
+    """Each public thing with its parts. A part that must be given ends with "!"."""
+    yield from python_surface()
+    for verb in VERBS:
+        needed = {
+            name for name, flag in verb.flags if flag.get("required", name[0] != "-" and flag.get("nargs") != "?")
+        }
+        choices = [f"{name}={each}" for name, flag in verb.flags for each in flag.get("choices", ())]
+        yield f"verb {verb.name}", [*(name + "!" * (name in needed) for name, _ in verb.flags), *choices]
+    for name, view in VIEWS.items():
+        yield f"view {name}", view.columns.split()
+    for kind in COMMANDS:
+        fields = fields_of(kind).values()
+        choices = [f"{field.name}={each}" for field in fields for each in field.choices]
+        yield f"command {kind}", [*(field.name + "!" * field.required for field in fields), *choices]
+    for rule in application(None).url_map.iter_rules():
+        for method in sorted(rule.methods & {"GET", "POST"}):
+            yield f"route {method} {rule.rule}", []
+    yield "topics", sorted(TOPICS)
+
+
+def pinned():
+    lines = (line.partition(" = ") for line in PINNED.read_text().splitlines())
+    return {name.removesuffix(" ="): set(parts.split()) for name, _, parts in lines}
+
+
+def test_nothing_released_is_gone_and_nothing_new_is_required():
+    now = {name: set(parts) for name, parts in surface()}
+    for name, parts in pinned().items():
+        assert {each.rstrip("!") for each in parts} <= {each.rstrip("!") for each in now[name]}, name
+        assert {each for each in now[name] if each.endswith("!")} <= parts, name
+
+
+def test_nothing_becomes_public_by_accident():
+    assert {name: set(parts) for name, parts in surface()} == pinned()
+
+
+if __name__ == "__main__":
+    test_nothing_released_is_gone_and_nothing_new_is_required()
+    PINNED.write_text("".join(f"{name} = {' '.join(parts)}".strip() + "\n" for name, parts in surface()))
