@@ -28,10 +28,8 @@ class Option(Struct, frozen=True):
 
     def value_and_delta(self, future: float, volatility: float | None = None) -> tuple[float, float]:
         years, sign = self.days / DAYS_A_YEAR, self.sign
-        spread, discount = (
-            (self.volatility if volatility is None else volatility) * sqrt(years),
-            exp(-self.rate * years),
-        )
+        spread = (self.volatility if volatility is None else volatility) * sqrt(years)
+        discount = exp(-self.rate * years)
         if spread <= 0 or future <= 0:
             exercised = sign * (future - self.strike) > 0
             return discount * sign * (max(future, 0) - self.strike) * exercised, discount * sign * exercised

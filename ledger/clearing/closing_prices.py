@@ -72,20 +72,16 @@ class PriceBook:
         if is_expiring(context, series):
             return (yield from self._at_expiry(series))
         product, is_option = timetable.month_terms(market, series, day), bool(parse_series(series).right)
-        given, trades_today = (
-            context.state.prices.given.get(day, {}).get(series),
-            market.is_trading_day(product.code, product.kind, day),
-        )
+        given = context.state.prices.given.get(day, {}).get(series)
+        trades_today = market.is_trading_day(product.code, product.kind, day)
         if given and (trades_today or is_option):
             return given
         if given:
             context.warn(f"{series} does not trade on {day}, so it keeps its last closing price and not the one given")
         if product.full_size and (full := (yield from self.fix(name := renamed(series, product.full_size)))):
             return (yield from self._derived(series, full.price, "full_size", f"that of {name}", full.seq))
-        if session := timetable.day_session(market, series, day):
-            found = yield from self._from_the_market(series, session[1])
-        else:
-            found = None
+        session = timetable.day_session(market, series, day)
+        found = (yield from self._from_the_market(series, session[1])) if session else None
         if not found and is_option and (session or not trades_today):
             found = yield from self._by_formula(series)
         if not found and (self.carry or not session):
@@ -104,31 +100,26 @@ class PriceBook:
     def _from_the_market(self, series: str, ends: datetime) -> Fixing:
         """(a) The closing window's last trade, held within its last bid and offer; (b) their midpoint."""
         context, day = self.context, self.context.day
-        minutes = context.market.count(
-            "price.options_minutes" if parse_series(series).right else "price.futures_minutes", ends
-        )
-        starts = ends - minutes * MINUTE
-        trade, quoted = (
-            context.archive.last_trade(series, day, ends),
-            context.state.prices.quotes.get(day, {}).get(series),
-        )
-        bid, ask, basis = (
-            (quoted[1].bid, quoted[1].ask, [quoted[0]]) if quoted and quoted[1].at >= starts else (None, None, [])
-        )
+        window = "price.options_minutes" if parse_series(series).right else "price.futures_minutes"
+        starts = ends - context.market.count(window, ends) * MINUTE
+        bid, ask, basis = self._last_quote(series, starts)
+        trade = context.archive.last_trade(series, day, ends)
         if trade and trade[1] >= starts:
-            price = (
-                bid if bid is not None and trade[2] < bid else ask if ask is not None and trade[2] > ask else trade[2]
-            )
-            held = "" if price == trade[2] else f", held to the {'bid' if price == bid else 'offer'}"
-            return (
-                yield from self._derived(
-                    series, price, "last_trade", f"the last trade, {trade[2]:f}{held}", trade[0], *basis
-                )
-            )
+            seq, _, traded = trade
+            price, working = traded, f"the last trade, {traded:f}"
+            if bid is not None and traded < bid:
+                price, working = bid, f"{working}, held to the bid"
+            elif ask is not None and traded > ask:
+                price, working = ask, f"{working}, held to the offer"
+            return (yield from self._derived(series, price, "last_trade", working, seq, *basis))
         if bid is None or ask is None:
             return None
         price = to_tick((bid + ask) / 2, timetable.month_terms(context.market, series, day).tick)
         return (yield from self._derived(series, price, "midpoint", f"({bid:f} + {ask:f}) / 2, to the tick", *basis))
+
+    def _last_quote(self, series: str, since: datetime) -> tuple[Decimal | None, Decimal | None, list[int]]:
+        seq, quoted = self.context.state.prices.quotes.get(self.context.day, {}).get(series, (0, None))
+        return (quoted.bid, quoted.ask, [seq]) if quoted and quoted.at >= since else (None, None, [])
 
     def _by_formula(self, series: str) -> Fixing:
         """(c) Black's formula on the future's closing price, to the tick and never below intrinsic value."""
@@ -154,27 +145,21 @@ class PriceBook:
             return (yield from self._derived(series, trade[2], "earlier_trade", "the day's last trade", trade[0]))
         if not last:
             return None
-        spot = self._spot_month(series)
-        was = (
-            last_closing_price(context.state, spot, day)
-            if traded and spot != series and not parse_series(series).right
-            else None
-        )
-        now = (
-            (yield from self.fix(spot))
-            if was
-            and was.day == last.day
-            and not (is_expiring(context, spot) and spot not in context.state.prices.final)
-            else None
-        )
-        if was and now and now.price != was.price and last.price + now.price - was.price > 0:
-            working = f"{now.price:f} + ({last.price:f} - {was.price:f}), the last spread to {spot}"
-            return (
-                yield from self._derived(
-                    series, now.price + last.price - was.price, "spread", working, now.seq, last.seq, was.seq
-                )
-            )
+        if traded and not parse_series(series).right and (found := (yield from self._by_spread(series, last))):
+            return found
         return (yield from self._derived(series, last.price, "carried", f"that of {last.day}", last.seq))
+
+    def _by_spread(self, series: str, last: KnownPrice) -> Fixing:
+        context, spot = self.context, self._spot_month(series)
+        was = last_closing_price(context.state, spot, context.day)
+        awaits_final = is_expiring(context, spot) and spot not in context.state.prices.final
+        if spot == series or not was or was.day != last.day or awaits_final:
+            return None
+        now = yield from self.fix(spot)
+        if not now or now.price == was.price or (price := now.price + last.price - was.price) <= 0:
+            return None
+        working = f"{now.price:f} + ({last.price:f} - {was.price:f}), the last spread to {spot}"
+        return (yield from self._derived(series, price, "spread", working, now.seq, last.seq, was.seq))
 
     def _spot_month(self, series: str) -> str:
         day = self.context.day

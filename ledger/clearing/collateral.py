@@ -17,6 +17,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 
 RETURN, INCOME = "HKCC Proc. 2.10", "HKCC Proc. 2.6.4 and 2.6.6"
+INTEREST = "HKCC Proc. 2.9.2; the method is assumed"
 
 
 def bank_day(market: Market, asset: str, day: date, count: int) -> date:
@@ -28,10 +29,9 @@ def bank_day(market: Market, asset: str, day: date, count: int) -> date:
 
 
 def _require_in_time(context: Context, at: datetime, what: str, rule: str) -> None:
-    if at > (deadline := context.market.time_on("withdrawal.deadline", at.date())):
-        require_open(context.market, "collateral", None, at)
-        raise Refusal("deadline", f"{what} are taken until {deadline:%H:%M}", "at", rule)
     require_open(context.market, "collateral", None, at)
+    if at > (deadline := context.market.time_on("withdrawal.deadline", at.date())):
+        raise Refusal("deadline", f"{what} are taken until {deadline:%H:%M}", "at", rule)
 
 
 def _settles_in(context: Context, account: str, asset: str) -> bool:
@@ -49,32 +49,20 @@ def _settles_in(context: Context, account: str, asset: str) -> bool:
 def withdraw(context: Context, command: Withdraw) -> Events:
     state, asset, day = context.state, command.asset, command.at.date()
     require_asset(state, asset)
-    account, amount, rule = (
-        state.account(command.account).collateral,
-        exact_amount(command.amount, asset),
-        state.cite(RETURN),
-    )
-    if (restriction := state.participants[owner(account)].restriction) and not restriction.may_withdraw:
+    named, amount, rule = state.account(command.account), exact_amount(command.amount, asset), state.cite(RETURN)
+    account = named.collateral
+    # A ported account's old name leads to its new holder's money, so it is the name's owner that must be free to ask.
+    if (restriction := state.participants[named.participant].restriction) and not restriction.may_withdraw:
         raise Refusal("barred", f"{restriction.cause}, so it withdraws nothing", "account", restriction.rule)
     if not context.market.is_business_day(day):
-        raise Refusal(
-            "hours",
-            f"nothing is paid out on {day}, which is not a business day",
-            "at",
-            state.cite(f"{RETURN}; Rule 407A"),
-        )
+        cause = f"nothing is paid out on {day}, which is not a business day"
+        raise Refusal("hours", cause, "at", state.cite(f"{RETURN}; Rule 407A"))
     _require_in_time(context, command.at, "withdrawals", rule)
     _require_surplus(context, account, asset, amount, day)
     if asset in MINOR_UNITS and not _settles_in(context, account, asset):
         day, rule = bank_day(context.market, asset, day, 2 if asset == "JPY" else 1), state.cite("HKCC Proc. 2.9.2")
-    yield Withdrawn(
-        account,
-        asset,
-        amount,
-        day,
-        postings=(from_bank(state, account, asset, -amount, "withdrawal"),),
-        **context.decided(rule),
-    )
+    postings = (from_bank(state, account, asset, -amount, "withdrawal"),)
+    yield Withdrawn(account, asset, amount, day, postings=postings, **context.decided(rule))
 
 
 def _require_surplus(context: Context, account: str, asset: str, amount: Decimal, day: date) -> None:
@@ -103,10 +91,8 @@ def _require_surplus(context: Context, account: str, asset: str, amount: Decimal
 def notify(context: Context, command: NotifyDeposit) -> Events:
     state, asset, day = context.state, command.asset, command.at.date()
     require_asset(state, asset)
-    account, rule = (
-        state.account(command.account).collateral,
-        state.cite("HKCC Proc. 2.9.1" if asset in MINOR_UNITS else "HKCC Proc. 2.6"),
-    )
+    account = state.account(command.account).collateral
+    rule = state.cite("HKCC Proc. 2.9.1" if asset in MINOR_UNITS else "HKCC Proc. 2.6")
     if not context.market.is_clearing_day(day):
         raise Refusal("hours", f"{day} is not a trading day", "at", rule)
     _require_in_time(context, command.at, "notices", rule)
@@ -126,12 +112,8 @@ def _holders(state: State, asset: str) -> list[tuple[str, Decimal]]:
 def _income(context: Context, command: PayCoupon | Redeem, kind: str, withholding: Decimal) -> Events:
     state, asset, currency = context.state, command.asset, command.currency
     if asset in MINOR_UNITS or asset not in state.risk.valuations or currency not in MINOR_UNITS:
-        raise Refusal(
-            "unknown",
-            f"{asset} must be a security that has a valuation, and {currency} a currency",
-            "asset",
-            state.cite(INCOME),
-        )
+        cause = f"{asset} must be a security that has a valuation, and {currency} a currency"
+        raise Refusal("unknown", cause, "asset", state.cite(INCOME))
     if not context.market.is_clearing_day(context.day):
         raise Refusal("hours", f"{context.day} is not a trading day", "at", state.cite(INCOME))
     for account, face in _holders(state, asset):
@@ -155,34 +137,34 @@ def redeem(context: Context, command: Redeem) -> Events:
     return _income(context, command, "redemption", command.withholding)
 
 
+def _left_by_last_close(state: State, account: str, asset: str) -> Decimal:
+    later = (posted for day, posted in state.seals.cash.items() if day > state.closed)
+    return state.balance(account, asset) - sum((each.get(account, {}).get(asset, ZERO) for each in later), ZERO)
+
+
+def _earning(state: State, asset: str) -> list[str]:
+    """Collateral accounts that have held a currency. A termination has fixed what its accounts are owed."""
+
+    def is_ended(account: str) -> bool:
+        restriction = state.participants[owner(account)].restriction
+        return bool(restriction and restriction.total and not restriction.may_withdraw)
+
+    held = (name for name, balances in state.balances.items() if asset in balances and not is_house(name))
+    return sorted(name for name in held if not is_ended(name))
+
+
 def credit_interest(context: Context) -> Events:
     """At the close: on the cash that the last close left, for the days since, at a rate that can be negative."""
-    state = context.state
+    state, stamp = context.state, context.decided(context.state.cite(INTEREST))
     days = (context.day - state.closed).days if state.closed > ORIGIN.date() else 0
     for asset in MINOR_UNITS:
         rate = context.market.number(f"collateral.interest_{asset.lower()}", context.now)
-        for account in (
-            sorted(name for name, held in state.balances.items() if asset in held and not is_house(name))
-            if rate and days
-            else ()
-        ):
-            since = sum(
-                (
-                    posted.get(account, {}).get(asset, ZERO)
-                    for day, posted in state.seals.cash.items()
-                    if day > state.closed
-                ),
-                ZERO,
-            )
-            cash = state.balance(account, asset) - since
+        if not (rate and days):
+            continue
+        for earner in _earning(state, asset):
+            cash = _left_by_last_close(state, earner, asset)
             if cash > 0 and (amount := rounded(cash * rate * days / 365, asset)):
-                posting = Posting(
-                    account, state.house("interest"), asset, amount, "interest", f"{cash} x {rate} x {days} / 365"
-                )
-                yield IncomeCredited(
-                    account,
-                    asset,
-                    "interest",
-                    postings=(posting,),
-                    **context.decided(state.cite("HKCC Proc. 2.9.2; the method is assumed")),
-                )
+                account = state.collateral_of(earner)  # interest follows a ported account
+                formula = f"{cash} x {rate} x {days} / 365"
+                posting = Posting(account, state.house("interest"), asset, amount, "interest", formula)
+                yield IncomeCredited(account, asset, "interest", postings=(posting,), **stamp)

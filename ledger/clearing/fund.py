@@ -33,9 +33,8 @@ from ledger.model.times import DAY, ORIGIN
 
 SIZING, SHARES, PAYMENT = "HKCC Proc. 4.1", "HKCC Proc. 4.2", "HKCC Proc. 4.4A"
 DEPOSITS = ("initial", "additional")
-ASSESSMENT = (
-    "assessment"  # a call on survivors after a default; it is paid as deposits are, but adds nothing to the fund
-)
+# A call on survivors after a default. It is paid as deposits are, but adds nothing to the fund.
+ASSESSMENT = "assessment"
 
 
 def change_line(state: State, event: FundEvent) -> None:
@@ -103,9 +102,8 @@ def contribute(context: Context, command: Contribute) -> Events:
     name = participant.id if participant else ""
     required = _initial(context, participant) if participant and kind == "initial" else None
     if kind != "interest" and required is None and state.fund.assessed == ORIGIN.date():
-        required = (
-            held(state, kind, name) + amount
-        )  # until an assessment says otherwise, what was paid in is what is due
+        # Until an assessment says otherwise, what was paid in is what is due.
+        required = held(state, kind, name) + amount
     posting = Posting(state.house("fund"), state.house("bank"), BASE_CURRENCY, amount, "fund", f"{amount}")
     owed = [each for each in called_for(state, name, kind) if each.obligation.direction == "pay"]
     stamp = happened(command.at, state.cite("HKCC Procedures chapter 4"))
@@ -128,9 +126,8 @@ def record_risk(context: Context, command: FundRisk) -> Events:
             "invalid", f"{day} is not a trading day that has begun; `day` says which day the risk is for", "day"
         )
     total, threshold = _with_credits(state), _threshold(context)
-    triggers = command.amount > context.market.number("fund.trigger", context.now) * total and (
-        threshold is None or total < threshold
-    )
+    may_grow = threshold is None or total < threshold
+    triggers = may_grow and command.amount > context.market.number("fund.trigger", context.now) * total
     yield FundRiskRecorded(command.amount, triggers, **happened(command.at, state.cite(SIZING), day))
     warn_if_due(context)
 
@@ -152,38 +149,25 @@ def waive(context: Context, command: WaiveAssessment) -> Events:
     if not state.fund.triggered or not state.fund.risk:
         raise Refusal("order", "no assessment has been triggered", rule=rule)
     if state.fund.risk.amount > most:
-        raise Refusal(
-            "barred",
-            f"the risk, {state.fund.risk.amount}, is above the {in_hkd(most)} up to which it can be waived",
-            rule=rule,
-        )
+        cause = f"the risk, {state.fund.risk.amount}, is above the {in_hkd(most)} up to which it can be waived"
+        raise Refusal("barred", cause, rule=rule)
     yield AssessmentWaived(**context.decided(rule))
 
 
 def sized(context: Context, risk: Decimal, basic: Decimal) -> tuple[Decimal, Decimal, str]:
     """The house's share (CHA) and the additional deposits (HPAD), from MEX and BEF, and the working."""
     market, now = context.market, context.now
-    multiple, share, threshold = (
-        market.number("fund.cover", now),
-        market.number("fund.house_share", now),
-        _threshold(context),
-    )
+    multiple, share = market.number("fund.cover", now), market.number("fund.house_share", now)
     if multiple * risk < basic / (ONE - share):
         base = risk if market.text("fund.minimum_basis", now) == "risk" else basic
-        return (
-            in_hkd(share * base / (ONE - share)),
-            in_hkd(ZERO),
-            f"{multiple} x {risk} is below the minimum; CHA = {share} x {base} / {ONE - share}; HPAD = 0",
-        )
-    size = (multiple * risk).quantize(ONE, ROUND_HALF_UP)
-    start = f"{multiple} x {risk}" if threshold is None or size <= threshold else "the threshold"
-    size = size if threshold is None else min(size, threshold)
+        working = f"{multiple} x {risk} is below the minimum; CHA = {share} x {base} / {ONE - share}; HPAD = 0"
+        return in_hkd(share * base / (ONE - share)), in_hkd(ZERO), working
+    size, start = (multiple * risk).quantize(ONE, ROUND_HALF_UP), f"{multiple} x {risk}"
+    if (threshold := _threshold(context)) is not None and size > threshold:
+        size, start = threshold, "the threshold"
     house = in_hkd(share * size)
-    return (
-        house,
-        max(in_hkd(ZERO), in_hkd(size - basic - house)),
-        f"{start} = {size}; CHA = {share} x {size}; HPAD = {size} - {basic} - {house}",
-    )
+    working = f"{start} = {size}; CHA = {share} x {size}; HPAD = {size} - {basic} - {house}"
+    return house, in_hkd(max(ZERO, size - basic - house)), working
 
 
 @decides(AssessFund)
@@ -194,15 +178,12 @@ def assess(context: Context, command: AssessFund) -> Events:
     first = last = max(state.closed, state.fund.risk.day) if state.fund.risk else context.day
     for _ in range(market.count("fund.window", context.now) - 1):
         first = first_day(first, market.is_clearing_day, backwards=True)
-    risks = {
-        each.event.day: each for each in context.about(FUND, first, last, FundRiskRecorded)
-    }  # a later figure corrects
+    # A later figure for a day corrects the earlier.
+    risks = {each.event.day: each for each in context.about(FUND, first, last, FundRiskRecorded)}
     if not risks:
         raise Refusal("missing", f"no daily risk is known from {first} to {last}; `fund_risk` gives one", rule=rule)
-    highest, basic = (
-        max(risks.values(), key=lambda each: each.event.amount),
-        held(state, "initial") + held(state, "interest"),
-    )
+    highest = max(risks.values(), key=lambda each: each.event.amount)
+    basic = held(state, "initial") + held(state, "interest")
     house, additional, working = sized(context, highest.event.amount, basic)
     yield FundSized(
         in_hkd(basic + house + additional), additional, working, basis=(highest.seq,), **context.decided(rule)
@@ -237,15 +218,12 @@ def _shares(context: Context, additional: Decimal, first: date, last: date) -> l
         margins = dict.fromkeys(margins, ONE)
     total = additional + allowance * sum(each.category == "GCP" for each in everyone) if additional else ZERO
     shares, whole = pro_rata(total, margins), sum(margins.values())
-    return [
-        (
-            each,
-            max(in_hkd(ZERO), shares[each.id] - off),
-            f"{total} x {margins[each.id]} / {whole or 1}" + (f" - {off}" if off else ""),
-        )
-        for each in everyone
-        for off in [allowance if each.category == "GCP" and additional else ZERO]
-    ]
+    found = []
+    for each in everyone:
+        off = allowance if each.category == "GCP" and additional else ZERO
+        working = f"{total} x {margins[each.id]} / {whole or 1}" + (f" - {off}" if off else "")
+        found.append((each, in_hkd(max(ZERO, shares[each.id] - off)), working))
+    return found
 
 
 def fund_call(context: Context, participant: str, purpose: str, amount: Decimal, formula: str) -> Due:
@@ -271,39 +249,36 @@ def payments(state: State) -> Iterator[Deadline]:
     )
 
 
-def _settle(context: Context, owed: Owed) -> Events:
-    """The house debits the account. What that leaves it short of is called at once."""
-    state, account, kind, rule = (
-        context.state,
-        owed.obligation.account,
-        owed.obligation.purpose,
-        context.state.cite(PAYMENT),
-    )
-    # Proc. 4.4: a refund is less whatever a default has used of the deposit since.
-    amount = (
-        owed.outstanding
-        if owed.obligation.direction == "pay"
-        else -min(owed.outstanding, held(state, kind, owner(account)))
-    )
-    posting = Posting(
-        account,
-        state.house("assessments" if kind == ASSESSMENT else "fund"),
-        BASE_CURRENCY,
-        -amount,
-        "fund",
-        f"{-amount}",
-    )
-    change, returned = ZERO if kind == ASSESSMENT else amount, max(ZERO, -amount)
-    basis = (obligations.raised_in(owed.obligation),)
-    yield FundPaymentMade(
-        participant=owner(account),
+def paid_in_part(owed: Owed, amount: Decimal) -> tuple[Due, ...]:
+    """That much is paid, and the rest is cancelled."""
+    rest = Owed(owed.obligation, owed.outstanding - amount, owed.due)
+    steps = (obligations.paid(owed, amount), obligations.cancelled(rest))
+    return tuple(each for each in steps if each.change)
+
+
+def payment(context: Context, owed: Owed) -> FundPaymentMade:
+    """A call is debited from the house collateral account, and a refund is credited to it."""
+    state, account, kind = context.state, owed.obligation.account, owed.obligation.purpose
+    name, amount = owner(account), owed.outstanding
+    if owed.obligation.direction == "receive":
+        # Proc. 4.4: a refund is less whatever a default has used of the deposit since.
+        spare = held(state, kind, name) - state.fund.required[kind][name]
+        amount = -min(amount, max(ZERO, spare))
+    contra = state.house("assessments" if kind == ASSESSMENT else "fund")
+    return FundPaymentMade(
+        participant=name,
         kind=kind,
-        change=change,
-        returned=returned,
-        postings=(posting,),
-        dues=(obligations.paid(owed),),
-        basis=basis,
-        **context.decided(rule),
+        change=ZERO if kind == ASSESSMENT else amount,
+        returned=max(ZERO, -amount),
+        postings=(Posting(account, contra, BASE_CURRENCY, -amount, "fund", f"{-amount}"),) if amount else (),
+        dues=paid_in_part(owed, abs(amount)),
+        basis=(obligations.raised_in(owed.obligation),),
+        **context.decided(state.cite(PAYMENT)),
     )
-    if amount > 0:
-        yield from cash.call(context, account, "call", context.now, rule)
+
+
+def _settle(context: Context, owed: Owed) -> Events:
+    """What a debit leaves the account short of is called at once."""
+    yield payment(context, owed)
+    if owed.obligation.direction == "pay":
+        yield from cash.call(context, owed.obligation.account, "call", context.now, context.state.cite(PAYMENT))

@@ -6,7 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from functools import partial
 
-from ledger.clearing import cash, cover, marking, obligations, timetable
+from ledger.clearing import cash, cover, fund, marking, obligations, timetable
 from ledger.clearing.close import require_no_day_skipped
 from ledger.clearing.context import Context, Deadline, Events, agenda, decides
 from ledger.clearing.margin import assessment
@@ -41,8 +41,11 @@ def intraday_call(context: Context, command: IntradayCall) -> Events:
     yield from marking.mark(context, (each for each in positions if each[1] in prices), prices, rule, intraday=True)
     yield from marking.take_up_rounding(context)
     marks = [each.event for each in context.records[first:]]
-    if command.mandatory or state.deliveries.open:
+    if command.mandatory:
         yield from assessment.assess(context, prices, at_close=False)
+    elif delivering := {side for each in state.deliveries.open.values() for side in (each.seller, each.buyer)}:
+        # What a delivery has lost against the spot price is taken as margin. Nobody else's margin changes.
+        yield from assessment.assess(context, prices, at_close=False, only=delivering)
     due = context.now + market.count("intraday.minutes", context.now) * MINUTE
     for account in cash.collateral_accounts(state):
         # On a holiday, only those approved for holiday trading have banks that work.
@@ -83,11 +86,9 @@ def _payouts(context: Context, marks: Sequence[Event], due: datetime, rule: str)
     minimum = context.market.number("intraday.payout_minimum", context.now)
     for (account, asset), credit in sorted(credits.items()):
         amount = min(credit, _surplus(context, account, asset)) if credit > 0 else ZERO
-        if (
-            amount > 0
-            and not state.participants[owner(account)].restriction
-            and cover.in_base_currency(context, amount, asset) > minimum
-        ):
+        if amount <= 0 or state.participants[owner(account)].restriction:
+            continue
+        if cover.in_base_currency(context, amount, asset) > minimum:
             formula = f"credit {credit}" + (f" - needed as cover {credit - amount}" if amount < credit else "")
             dues = (obligations.raised(context, account, "intraday", asset, -amount, due, formula, purpose=PAYOUT),)
             yield PayoutGranted(account, asset, amount, dues=dues, **context.decided(rule))
@@ -100,15 +101,11 @@ def payouts(state: State) -> Iterator[Deadline]:
 
 def _pay_out(context: Context, owed: Owed) -> Events:
     state, account, asset = context.state, owed.obligation.account, owed.obligation.asset
-    amount = (
-        ZERO
-        if state.participants[owner(account)].restriction
-        else max(ZERO, min(owed.outstanding, _surplus(context, account, asset)))
-    )
-    dues = [obligations.paid(owed, amount)] if amount else []
-    if amount < owed.outstanding:
-        dues.append(obligations.cancelled(Owed(owed.obligation, owed.outstanding - amount, owed.due)))
+    amount = max(ZERO, min(owed.outstanding, _surplus(context, account, asset)))
+    if state.participants[owner(account)].restriction:
+        amount = ZERO
+    dues = fund.paid_in_part(owed, amount)
     postings = (cash.from_bank(state, account, asset, -amount, "withdrawal"),) if amount else ()
     yield PayoutMade(
-        account, asset, amount, postings=postings, dues=tuple(dues), **context.decided(state.cite("HKCC Proc. 2.8"))
+        account, asset, amount, postings=postings, dues=dues, **context.decided(state.cite("HKCC Proc. 2.8"))
     )

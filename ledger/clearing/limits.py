@@ -3,6 +3,7 @@
 A breach is recorded and reported. The trade stands.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -71,7 +72,7 @@ def usage(
     state: State, nets: Iterable[tuple[str, int]], at: datetime, warn: Callable[[str], object]
 ) -> dict[str, tuple[Decimal, Decimal]]:
     """Used and allowed, for each limit that one holder's net positions come under."""
-    market, day, used = state.market, at.date(), dict[str, Decimal]()
+    market, day, used = state.market, at.date(), defaultdict[str, Decimal](Decimal)
     for series, net in nets:
         if not net or not (weight := terms_of(market, series, day).usd_cnh_delta):
             continue
@@ -82,13 +83,11 @@ def usage(
         last = timetable.series_days(market, series).last_trading_day
         spot = weight > 0 and day >= market.business_day(last, 1 - market.count("limit.usd_cnh_spot_days", at))
         counted = net * weight * (delta or ZERO)
-        for limit, amount in {
-            "usd_cnh": counted,
-            "usd_cnh_spot": counted if spot else None,
-            "cnh_usd": Decimal(net) if weight < 0 else None,
-        }.items():
-            if amount is not None:
-                used[limit] = used.get(limit, ZERO) + amount
+        used["usd_cnh"] += counted
+        if spot:
+            used["usd_cnh_spot"] += counted
+        if weight < 0:
+            used["cnh_usd"] += net
     return {limit: (plain(abs(amount)), market.number(f"limit.{limit}", at)) for limit, amount in used.items()}
 
 
@@ -98,6 +97,13 @@ def _limited(context: Context, positions: Mapping[str, Position]) -> Iterator[tu
         for series, each in positions.items()
         if terms_of(context.market, series, context.day).usd_cnh_delta
     )
+
+
+def _nets_of(context: Context, holder: str) -> Iterator[tuple[str, int]]:
+    state = context.state
+    for name in state.participants[state.accounts[holder].participant].accounts:
+        if name in state.positions and holder_of(state, state.accounts[name]) == holder:
+            yield from _limited(context, state.positions[name])
 
 
 @follows_up(50)
@@ -113,17 +119,7 @@ def watch(context: Context, events: Sequence[Event]) -> Events:
         moved |= {name for name, positions in state.positions.items() if any(_limited(context, positions))}
         moved |= {each.account for each in state.risk.breaches.values()}
     for holder in sorted({holder_of(state, state.accounts[name]) for name in moved if name in state.accounts}):
-        own = (
-            name
-            for name in state.participants[state.accounts[holder].participant].accounts
-            if name in state.positions and holder_of(state, state.accounts[name]) == holder
-        )
-        used = usage(
-            state,
-            (each for name in own for each in _limited(context, state.positions[name])),
-            context.now,
-            context.warn,
-        )
+        used = usage(state, _nets_of(context, holder), context.now, context.warn)
         for limit in CURRENCY_LIMITS:
             yield from compare(context, holder, limit, *used.get(limit, (ZERO, ZERO)), RULE)
 

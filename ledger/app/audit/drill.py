@@ -32,29 +32,21 @@ def _last_price(state: State, series: str, day: date) -> Decimal:
     """The latest intraday or closing price; in a series that has had none, the price at which it last traded."""
     known = [each for each in (known_price(state, series, day), state.prices.intraday.get(series)) if each]
     traded = (held[series].pending for held in state.positions.values() if series in held and held[series].pending)
-    found = (
-        max(known, key=lambda each: (each.day, each.at)).price
-        if known
-        else next((each[max(each)].last for each in traded), None)
-    )
-    if found is None:
-        raise Refusal("missing", f"{series} has no price to shock")
-    return found
+    if known:
+        return max(known, key=lambda each: (each.day, each.at)).price
+    if pending := next(traded, None):
+        return pending[max(pending)].last
+    raise Refusal("missing", f"{series} has no price to shock")
 
 
 def shocked(state: State, series: str, day: date, shock: Decimal) -> Decimal:
     """An option moves as Black's formula says; with no volatility, by the change in its intrinsic value."""
-    parsed, tick, price = (
-        parse_series(series),
-        timetable.month_terms(state.market, series, day).tick,
-        _last_price(state, series, day),
-    )
+    parsed, price = parse_series(series), _last_price(state, series, day)
+    tick = timetable.month_terms(state.market, series, day).tick
     if not parsed.right:
         return max(tick, to_tick(price * (1 + shock), tick))
-    before, option = (
-        _last_price(state, black.underlying_of(state, series, day), day),
-        black.modelled(state, series, day),
-    )
+    before = _last_price(state, black.underlying_of(state, series, day), day)
+    option = black.modelled(state, series, day)
     old, new = (
         parsed.intrinsic(future)
         if isinstance(option, str)
@@ -88,10 +80,8 @@ class _Drill:
         """The first survivor that may clear each series takes it at the shocked price."""
         for series, position in sorted(self.state.positions.get(account, {}).items()):
             if position.held() != (0, 0):
-                terms, price = (
-                    terms_of(self.state.market, series, self.now.date()),
-                    shocked(self.state, series, self.now.date(), self._shock),
-                )
+                terms = terms_of(self.state.market, series, self.now.date())
+                price = shocked(self.state, series, self.now.date(), self._shock)
                 able = [
                     each
                     for each in fund.members(self.state)
@@ -125,14 +115,8 @@ class _Drill:
         for asset, amount in sorted(self.state.balances.get(account, {}).items()):
             if amount and asset != BASE_CURRENCY:
                 price = cover.required_price(self.state, asset, "")
-                self.run(
-                    SellCollateral(
-                        account,
-                        asset,
-                        cover.price_of(self.state, asset, after_haircut=amount > 0) or price,
-                        at=self.now,
-                    )
-                )
+                price = cover.price_of(self.state, asset, after_haircut=amount > 0) or price
+                self.run(SellCollateral(account, asset, price, at=self.now))
 
 
 def drill(asking: Asking, participants: Sequence[str], shock: Decimal) -> Answer:

@@ -1,5 +1,6 @@
 """Declaring a default, and what the house then does with the defaulter's positions and collateral."""
 
+from collections.abc import Container
 from datetime import date
 
 from ledger.clearing import agreements, cash, fund, obligations, timetable
@@ -42,7 +43,9 @@ def restrict(state: State, participant: str, restriction: Restriction) -> None:
 
 @evolves(DefaultDeclared)
 def _declared(state: State, event: DefaultDeclared) -> None:
-    restrict(state, event.participant, Restriction(event.at, f"{event.participant} is in default", event.rule))
+    earlier = state.participants[event.participant].restriction  # a default does not undo a termination
+    cause, total = f"{event.participant} is in default", bool(earlier and earlier.total)
+    restrict(state, event.participant, Restriction(event.at, cause, event.rule, total=total))
     defaults = state.defaults
     defaults.borne[event.participant], defaults.latest = {}, event.day
     if not event.joins_period:
@@ -103,29 +106,24 @@ def resign(context: Context, command: Resign) -> Events:
     yield from ending_requests(context, participant.id, "The house's decision")
 
 
+def require_no_delivery(state: State, accounts: Container[str], field: str, rule: str) -> None:
+    for each in state.deliveries.open.values():
+        if each.status != "renovated" and (each.seller in accounts or each.buyer in accounts):
+            cause = f"delivery {each.delivery} must first settle, be compensated or be bought in"
+            raise Refusal("order", cause, field, rule)
+
+
 def require_nothing_open(state: State, participant: Participant, rule: str) -> None:
     for account in participant.accounts:
         for series, position in state.positions.get(account, {}).items():
             if position.held() != (0, 0):
                 raise Refusal("order", f"{account} still has a position in {series}", "participant", rule)
+    unbooked = {*state.positions, *(each.account for each in state.accruals.values())}
     for account in participant.accounts:
-        if state.collateral_of(account).startswith(f"{participant.id}/") and (
-            account in state.positions or any(each.account == account for each in state.accruals.values())
-        ):
-            raise Refusal(
-                "order",
-                f"what {account} made or lost on its last positions is booked at the next close",
-                "participant",
-                rule,
-            )
-    for delivery in state.deliveries.open.values():
-        if delivery.status != "renovated" and participant.id in (owner(delivery.seller), owner(delivery.buyer)):
-            raise Refusal(
-                "order",
-                f"delivery {delivery.delivery} must first settle, be compensated or be bought in",
-                "participant",
-                rule,
-            )
+        if account in unbooked and owner(state.collateral_of(account)) == participant.id:
+            cause = f"what {account} made or lost on its last positions is booked at the next close"
+            raise Refusal("order", cause, "participant", rule)
+    require_no_delivery(state, participant.accounts, "participant", rule)
 
 
 def defaulters_account(state: State, name: str) -> Account:
@@ -200,21 +198,17 @@ def sell(context: Context, command: SellCollateral) -> Events:
     account = defaulters_account(state, command.account).collateral
     held = state.balance(account, asset)
     amount = cash.exact_amount(command.amount or abs(held), asset).copy_sign(held)
-    if asset == BASE_CURRENCY or not held or abs(amount) > abs(held):
-        raise Refusal(
-            "insufficient",
-            f"{account} has {asset} {held} that is not HKD" if asset != BASE_CURRENCY else "HKD needs no selling",
-            "asset",
-            RULE,
-        )
+    if asset == BASE_CURRENCY:
+        raise Refusal("insufficient", "HKD needs no selling", "asset", RULE)
+    if not held or abs(amount) > abs(held):
+        raise Refusal("insufficient", f"{account} has only {asset} {held}", "asset", RULE)
     proceeds = fund.in_hkd(amount * command.price)
     postings = (
         cash.from_bank(state, account, asset, -amount, "conversion"),
         cash.from_bank(state, account, BASE_CURRENCY, proceeds, "conversion", f"{amount} x {command.price:f}"),
     )
-    dues = obligations.oldest_first(
-        obligations.payable(state, account, BASE_CURRENCY if held > 0 else asset), proceeds if held > 0 else -amount
-    )
+    gained, paying = (BASE_CURRENCY, proceeds) if held > 0 else (asset, -amount)
+    dues = obligations.oldest_first(obligations.payable(state, account, gained), paying)
     yield CollateralSold(
         owner(account), account, asset, amount, command.price, postings=postings, dues=dues, **context.decided(RULE)
     )

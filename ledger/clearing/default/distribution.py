@@ -52,48 +52,33 @@ def _unpaid(context: Context, kinds: tuple[str, ...], rule: str) -> list[Owed]:
 
 @decides(EnforceTermination)
 def enforce(context: Context, command: EnforceTermination) -> Events:
-    state, unpaid = context.state, _unpaid(context, ("interim",), ENFORCEMENT)
+    unpaid = _unpaid(context, ("interim",), ENFORCEMENT)
     for owed in unpaid:
         yield from _other_margin(context, owed)
     for name in sorted({owner(each.obligation.account) for each in unpaid}):
-        owing = {
-            each.obligation.account: each
-            for each in unpaid
-            if owner(each.obligation.account) == name and each.outstanding
-        }
-        weights = {account: each.outstanding for account, each in owing.items()}
-        balances = {kind: fund.held(state, kind, name) for kind in fund.DEPOSITS}
-        applied = min(sum(weights.values(), ZERO), sum(balances.values(), ZERO))
-        # This reduces the participant's claim on the fund, and not what the fund holds.
-        for kind, part in pro_rata(applied, balances).items():
-            if part:
-                yield FundBalanceReduced(participant=name, kind=kind, change=-part, **context.decided(ENFORCEMENT))
-        for account, part in pro_rata(applied, weights).items():
-            if part:
-                working = f"{applied} x {weights[account]} / {sum(weights.values())}"
-                yield FundApplied(
-                    working,
-                    account=account,
-                    fund_applied=part,
-                    dues=(obligations.paid(owing[account], part),),
-                    **context.decided(ENFORCEMENT),
-                )
-            if final := weights[account] - part:
-                called = obligations.raised(
-                    context,
-                    account,
-                    "final",
-                    BASE_CURRENCY,
-                    final,
-                    payable_due(context),
-                    f"unpaid after margin {weights[account]} - fund balance {part}",
-                )
-                yield FinalCalled(
-                    account=account,
-                    final=final,
-                    dues=(obligations.cancelled(owing[account]), called),
-                    **context.decided(FINAL),
-                )
+        own = [each for each in unpaid if owner(each.obligation.account) == name and each.outstanding]
+        yield from _fund_balance(context, name, {each.obligation.account: each for each in own})
+
+
+def _fund_balance(context: Context, name: str, owing: dict[str, Owed]) -> Events:
+    """A participant's fund balance is shared between its unpaid accounts. What is left of each debt is final."""
+    stamp, debts = context.decided(ENFORCEMENT), {account: each.outstanding for account, each in owing.items()}
+    balances = {kind: fund.held(context.state, kind, name) for kind in fund.DEPOSITS}
+    applied = min(sum(debts.values(), ZERO), sum(balances.values(), ZERO))
+    # This reduces the participant's claim on the fund, and not what the fund holds.
+    for kind, part in pro_rata(applied, balances).items():
+        if part:
+            yield FundBalanceReduced(participant=name, kind=kind, change=-part, **stamp)
+    for account, part in pro_rata(applied, debts).items():
+        if part:
+            working = f"{applied} x {debts[account]} / {sum(debts.values())}"
+            dues = (obligations.paid(owing[account], part),)
+            yield FundApplied(working, account=account, fund_applied=part, dues=dues, **stamp)
+        if final := debts[account] - part:
+            formula = f"unpaid after margin {debts[account]} - fund balance {part}"
+            called = obligations.raised(context, account, "final", BASE_CURRENCY, final, payable_due(context), formula)
+            replaced = obligations.cancelled(owing[account])
+            yield FinalCalled(account=account, final=final, dues=(replaced, called), **context.decided(FINAL))
 
 
 def _other_margin(context: Context, owed: Owed) -> Events:
@@ -119,12 +104,18 @@ def _other_margin(context: Context, owed: Owed) -> Events:
             )
 
 
+def _received_of_final(figures: dict[str, Decimal]) -> Decimal:
+    """Less earlier costs, and less whatever was paid of the interim payable."""
+    interim_paid = -figures["net"] - figures["margin_applied"] - figures["fund_applied"] - figures["final"]
+    return figures["received"] - interim_paid
+
+
 @decides(RecoveryCost)
 def record_cost(context: Context, command: RecoveryCost) -> Events:
     state, amount = context.state, cash.exact_amount(command.amount, BASE_CURRENCY)
     account = state.account(command.account).collateral
     figures = state.termination.accounts.get(account)
-    if not figures or not figures["final"] or amount > figures["received"]:
+    if not figures or not figures["final"] or amount > _received_of_final(figures):
         raise Refusal(
             "invalid", f"a cost comes off what has been received of a final payable of {account}'s", "amount", COSTS
         )
@@ -141,10 +132,8 @@ def distribute(context: Context, command: Distribute) -> Events:
     applied, received = (
         sum((each[name] for each in accounts.values()), ZERO) for name in ("margin_applied", "received")
     )
-    resources, balances = (
-        state.balance(state.house("fund"), BASE_CURRENCY),
-        sum((fund.held(state, kind) for kind in fund.DEPOSITS), ZERO),
-    )
+    resources = state.balance(state.house("fund"), BASE_CURRENCY)
+    balances = sum((fund.held(state, kind) for kind in fund.DEPOSITS), ZERO)
     receivables = sum((each["net"] for each in accounts.values() if each["net"] > 0), ZERO)
     claims = receivables + balances
     has = min(claims, resources + applied + received)
@@ -154,16 +143,34 @@ def distribute(context: Context, command: Distribute) -> Events:
         plain(round(100 * has / claims, 8)) if claims else Decimal(100), working, **context.decided(PERCENTAGE)
     )
     basis = (state.seq,)
-    for account, figures in accounts.items():
-        yield _paid_out(context, account, max(ZERO, figures["net"]), has, claims, basis)
+    for account in _to_pay_out(state):
+        claim = max(ZERO, accounts[account]["net"]) if account in accounts else ZERO
+        yield _paid_out(context, account, claim, has, claims, basis)
     yield from _return_fund(context, has, claims, resources, basis)
-    drawn = max(ZERO, -state.balance(state.house("estate"), BASE_CURRENCY))
-    postings = (
-        (Posting(state.house("estate"), state.house("fund"), BASE_CURRENCY, drawn, "termination", f"{drawn}"),)
-        if drawn
-        else ()
+    yield from _complete(context)
+
+
+def _to_pay_out(state: State) -> list[str]:
+    """Those with a net sum, and those that have had a deposit since."""
+    ended = (account for name in state.termination.participants for account in state.participants[name].accounts)
+    return sorted(
+        {*state.termination.accounts, *(each for each in ended if any(state.balances.get(each, {}).values()))}
     )
-    yield TerminationCompleted(postings=postings, **context.decided(FUND_RETURN))
+
+
+def _complete(context: Context) -> Events:
+    """What the estate lacked comes from the fund; but while the house goes on, from what the other side paid it."""
+    state, stamp = context.state, context.decided(FUND_RETURN)
+    estate, source = state.house("estate"), state.house("fund" if state.termination.of_all else "termination")
+    drawn = max(ZERO, -state.balance(estate, BASE_CURRENCY))
+    own = {kind: fund.held(state, kind) for kind in ("house", "interest")}
+    left = state.balance(source, BASE_CURRENCY) - drawn
+    if state.termination.of_all and (spent := sum(own.values(), ZERO) - left) > 0:
+        for kind, part in pro_rata(spent, own).items():
+            if part:
+                yield FundBalanceReduced(participant="", kind=kind, change=-part, **stamp)
+    postings = (Posting(estate, source, BASE_CURRENCY, drawn, "termination", f"{drawn}"),) if drawn else ()
+    yield TerminationCompleted(postings=postings, **stamp)
 
 
 def _share(claim: Decimal, has: Decimal, claims: Decimal) -> Decimal:

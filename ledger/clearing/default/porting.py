@@ -1,30 +1,36 @@
 """Porting a defaulter's client accounts, whole (HKCC Proc. 1.4.3)."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from msgspec import structs
 
-from ledger.clearing import cover, obligations
+from ledger.clearing import cover, obligations, timetable
 from ledger.clearing.context import Context, Events, decides
-from ledger.clearing.default.declaration import RULE, defaulters_account, working_day
+from ledger.clearing.default.declaration import RULE, defaulters_account, require_no_delivery, working_day
 from ledger.clearing.folding import evolves
 from ledger.clearing.market import terms_of
 from ledger.clearing.participants import agreement_rule, general_clearer, opening, require_may_take
 from ledger.clearing.positions import handed_over, moving_price
-from ledger.clearing.state import Account, Participant, Restriction, State
+from ledger.clearing.state import Account, Participant, Position, Restriction, State
 from ledger.model.accounts import CLIENT_KINDS
 from ledger.model.agreements import AgreementSigned
 from ledger.model.closing import Margin, MarginAssessed
 from ledger.model.default import AccountPorted, Port, PositionsPorted
-from ledger.model.event import Move, Posting
+from ledger.model.event import Due, Move, Posting
 from ledger.model.money import ZERO
 from ledger.model.refusal import Refusal
+from ledger.model.times import DAY
 
 
 @evolves(AccountPorted)
 def _ported(state: State, event: AccountPorted) -> None:
     source = state.accounts[event.source]
-    source.collateral = event.collateral
+    for account in (state.accounts[name] for name in state.participants[event.defaulter].accounts):
+        # What an offset account left behind when it went alone follows the omnibus.
+        if account is source or (account.collateral == event.source and _has_gone(account)):
+            account.collateral = event.collateral
+    _move_imposed_margin(state, event.source, event.target)
     source.restriction = Restriction(
         event.at, f"{event.source} was ported to {event.target} after a default", event.rule, total=True
     )
@@ -32,6 +38,17 @@ def _ported(state: State, event: AccountPorted) -> None:
         series[:] = [
             each if each.account != event.source else structs.replace(each, account=event.target) for each in series
         ]
+
+
+def _has_gone(account: Account) -> bool:
+    return bool(account.restriction and account.restriction.total)
+
+
+def _move_imposed_margin(state: State, source: str, target: str) -> None:
+    for key, each in state.risk.imposed.pop(source, {}).items():
+        imposed = state.risk.imposed.setdefault(target, {})
+        amount = each.amount + (imposed[key].amount if key in imposed else ZERO)
+        imposed[key] = structs.replace(each, account=target, amount=amount)
 
 
 @decides(Port)
@@ -44,19 +61,12 @@ def port(context: Context, command: Port) -> Events:
     receiver = general_clearer(state, command.to, "to") if account.ncp else state.clearing_participant(command.to, "to")
     if receiver.restriction:
         raise Refusal("barred", receiver.restriction.cause, "to", receiver.restriction.rule)
-    together = (
-        [account]
-        if account.kind == "offset"
-        else [state.accounts[name] for name in cover.clearing_accounts(state, account.collateral)]
-    )
-    for delivery in state.deliveries.open.values():
-        if delivery.status != "renovated" and {delivery.seller, delivery.buyer} & {each.name for each in together}:
-            raise Refusal(
-                "order",
-                f"delivery {delivery.delivery} must first settle, be compensated or be bought in",
-                "account",
-                RULE,
-            )
+    names = [account.name] if account.kind == "offset" else cover.clearing_accounts(state, account.collateral)
+    together = [state.accounts[name] for name in names if not _has_gone(state.accounts[name])]
+    require_no_delivery(state, names, "account", RULE)
+    if len(together) > 1 and command.name not in ("", "omnibus"):
+        cause = f"{account.name} covers offset accounts, which only {receiver.id}/omnibus can do"
+        raise Refusal("invalid", cause, "name", RULE)
     for source in together:
         name = command.name if command.name and source is account and not source.ncp else source.name.partition("/")[2]
         yield from _port_one(context, source, receiver, f"{receiver.id}/{name}")
@@ -64,53 +74,48 @@ def port(context: Context, command: Port) -> Events:
 
 def _port_one(context: Context, source: Account, receiver: Participant, target: str) -> Events:
     state, stamp = context.state, context.decided(RULE)
-    existing = state.accounts.get(target)
-    if existing and (
-        existing.kind != source.kind or existing.ncp != source.ncp or (source.kind == "individual" and not source.ncp)
-    ):
-        raise Refusal(
-            "conflict", f"{target} is another client's account; `name` gives this one a new name", "name", RULE
-        )
-    if not existing:
-        yield opening(context, target, source.kind, source.client, source.ncp)
-    if source.ncp and not any(each.party == receiver.id for each in state.participants[source.ncp].agreements):
-        yield AgreementSigned("clearing", source.ncp, receiver.id, **context.decided(agreement_rule(state, "clearing")))
+    yield from _make_room(context, source, receiver, target)
     for day, moves in _moves(context, source.name, target).items():
         yield PositionsPorted(source.participant, source.name, target, moves=tuple(moves), **context.decided(RULE, day))
-    collateral, own = state.accounts[target].collateral, source.collateral == source.name
-    held = sorted(state.balances.get(source.name, {}).items())
-    postings = tuple(
-        Posting(collateral, source.name, asset, amount, "port", f"{amount}") for asset, amount in held if amount
-    )
-    calls = [
-        each
-        for each in state.owed(source.name)
-        if each.obligation.kind in obligations.CALLS and not each.obligation.purpose
-    ]
-    dues = (
-        *map(obligations.cancelled, calls),
-        *(
-            obligations.raised(
-                context,
-                collateral,
-                each.obligation.kind,
-                each.obligation.asset,
-                each.outstanding,
-                each.due,
-                f"ported: {each.outstanding}",
-                index,
-            )
-            for index, each in enumerate(calls, 1)
-        ),
-    )
+    collateral = state.accounts[target].collateral
+    held = sorted((asset, amount) for asset, amount in state.balances.get(source.name, {}).items() if amount)
+    postings = tuple(Posting(collateral, source.name, asset, amount, "port", f"{amount}") for asset, amount in held)
+    dues = tuple(_calls_taken_over(context, source.name, collateral, receiver))
     # An offset account that goes alone leaves the omnibus its collateral, and with it what is not yet marked.
-    pays = collateral if own or state.accounts[source.collateral].collateral != source.collateral else source.collateral
+    alone = source.collateral != source.name and not _has_gone(state.accounts[source.collateral])
+    pays = source.collateral if alone else collateral
     yield AccountPorted(source.participant, source.name, target, pays, postings=postings, dues=dues, **stamp)
     if source.name in state.risk.margins:
         seq, margins = state.risk.margins[source.name]
         combined = _combined([*state.risk.margins.get(target, (0, ()))[1], *margins])
         yield MarginAssessed(source.name, source.name, (), **stamp)
         yield MarginAssessed(target, collateral, combined, basis=(seq,), **stamp)
+
+
+def _make_room(context: Context, source: Account, receiver: Participant, target: str) -> Events:
+    """Pooled accounts merge, and so do an NCP's. An individual client's never joins another's."""
+    state = context.state
+    if not (existing := state.accounts.get(target)):
+        yield opening(context, target, source.kind, source.client, source.ncp)
+    elif (existing.kind, existing.ncp) != (source.kind, source.ncp) or (source.kind == "individual" and not source.ncp):
+        cause = f"{target} is another client's account; `name` gives this one a new name"
+        raise Refusal("conflict", cause, "name", RULE)
+    if source.ncp and not any(each.party == receiver.id for each in state.participants[source.ncp].agreements):
+        yield AgreementSigned("clearing", source.ncp, receiver.id, **context.decided(agreement_rule(state, "clearing")))
+
+
+def _calls_taken_over(context: Context, source: str, target: str, receiver: Participant) -> Iterator[Due]:
+    """The receiver is called afresh, so that the defaulter's lateness gives no ground for a default of its own."""
+    market, approved = context.market, receiver.holiday_trading
+    due = market.time_on("call.due", timetable.call_day(market, context.day, holiday_trading=approved))
+    owed = context.state.owed(source)
+    calls = [each for each in owed if each.obligation.kind in obligations.CALLS and not each.obligation.purpose]
+    yield from map(obligations.cancelled, calls)
+    for index, each in enumerate(calls, 1):
+        asset, amount = each.obligation.asset, each.outstanding
+        yield obligations.raised(
+            context, target, "call", asset, amount, due, f"ported: {amount}", index, holiday_trading=approved
+        )
 
 
 def _combined(margins: list[Margin]) -> tuple[Margin, ...]:
@@ -136,20 +141,20 @@ def _moves(context: Context, source: str, target: str) -> dict[date, list[Move]]
     """By clearing day: lots of a T+1 session move on the day to which they belong."""
     state, moves = context.state, dict[date, list[Move]]()
     for series, position in sorted(state.positions.get(source, {}).items()):
-        gone, first = (0, 0), working_day(context, "", series) if position.held() != (0, 0) else None
-        for day in sorted({first, *(each for each in position.pending if each > first)}) if first else ():
-            long, short = position.total(day)
-            if (long, short) != gone:
-                out, into = handed_over(
-                    state,
-                    source,
-                    target,
-                    series,
-                    long - gone[0],
-                    short - gone[1],
-                    moving_price(state, source, series, day),
-                )
+        gone = (0, 0)
+        for day in _moving_days(context, series, position):
+            if (total := position.total(day)) != gone:
+                price = moving_price(state, source, series, day)
+                out, into = handed_over(state, source, target, series, total[0] - gone[0], total[1] - gone[1], price)
                 require_may_take(state, into, terms_of(context.market, series, day), context.now, "to")
                 moves.setdefault(day, []).extend((out, into))
-            gone = long, short
+            gone = total
     return moves
+
+
+def _moving_days(context: Context, series: str, position: Position) -> list[date]:
+    """A position that a T+1 trade has closed is still open at today's close, so it moves too."""
+    if position.held() == position.held(max(context.day, context.state.closed + DAY)) == (0, 0):
+        return []
+    first = working_day(context, "", series)
+    return sorted({first, *(each for each in position.pending if each > first)})

@@ -1,17 +1,20 @@
 """The house fails: contracts end, and each account gets one net sum (HKCC Proc. 8.1.1 and 8.1.2.1(a))."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from ledger.clearing import cover, fund, marking, obligations
+from msgspec import structs
+
+from ledger.clearing import cover, expiry, fund, marking, obligations, timetable
 from ledger.clearing.close import require_no_day_skipped
 from ledger.clearing.closing_prices import PriceBook
 from ledger.clearing.context import Context, Events, alongside, decides, follows_up
 from ledger.clearing.default.declaration import ending_requests, restrict
 from ledger.clearing.delivery import book, metal, shares
 from ledger.clearing.folding import evolves
-from ledger.clearing.margin.additional import buyers_gain
+from ledger.clearing.margin.additional import buyers_gain, spot_price
+from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.market import terms_of
 from ledger.clearing.positions import moved, pays_premium
 from ledger.clearing.state import Delivery, KnownPrice, Restriction, State
@@ -19,9 +22,10 @@ from ledger.model.cash import Deposited
 from ledger.model.closing import MarginAssessed
 from ledger.model.command import Command, type_of
 from ledger.model.delivery import DeliveryTerminated
-from ledger.model.event import Event, Posting, owner
+from ledger.model.event import Event, Posting
 from ledger.model.money import BASE_CURRENCY, ZERO, rounded
 from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
 from ledger.model.termination import (
     FIGURES,
     ContractsEnded,
@@ -34,6 +38,7 @@ from ledger.model.termination import (
     TerminationDeclared,
     TerminationStep,
 )
+from ledger.model.times import spell
 
 ENDING, NET_SUM, INTERIM = "HKCC Proc. 8.1.2.4", "HKCC Proc. 8.1.1", "HKCC Proc. 8.1.2.1(a)"
 PAYABLES = ("interim", "final")
@@ -68,6 +73,8 @@ def _declared(state: State, event: TerminationDeclared) -> None:
         restrict(
             state, name, Restriction(event.at, f"{name}'s contracts were terminated on {event.day}", ENDING, total=True)
         )
+        for account in state.participants[name].accounts:
+            state.risk.imposed.pop(account, None)
 
 
 @evolves(ContractsEnded)
@@ -110,11 +117,8 @@ def terminate(context: Context, command: Terminate) -> Events:
     state = context.state
     only = state.clearing_participant(command.participant) if command.participant else None
     if state.termination.participants or (only and only.restriction and only.restriction.total):
-        raise Refusal(
-            "order",
-            "these contracts have already been terminated, or an earlier termination awaits `distribute`",
-            rule=ENDING,
-        )
+        cause = "these contracts have already been terminated, or an earlier termination awaits `distribute`"
+        raise Refusal("order", cause, rule=ENDING)
     cause = command.cause or ("failure_to_pay" if only else "insolvency")
     if only and cause == "insolvency":
         raise Refusal("invalid", "insolvency ends every participant's contracts", "cause", "HKCC Proc. 8.1")
@@ -124,10 +128,11 @@ def terminate(context: Context, command: Terminate) -> Events:
     accounts = sorted(account for name in names for account in state.participants[name].accounts)
     for name in names:
         yield from ending_requests(context, name, ENDING)
+        # Proc. 8.1.1: whatever else it owes joins the net sum, whether or not it is due yet.
+        for owed in fund.called_for(state, name, fund.ASSESSMENT):
+            yield fund.payment(context, owed)
     yield from _end_contracts(context, accounts)
-    for delivery in list(state.deliveries.open.values()):
-        if delivery.status != "renovated" and {delivery.seller, delivery.buyer} & set(accounts):
-            yield _ended_delivery(context, delivery)
+    yield from _end_deliveries(context, set(accounts))
     yield from marking.book_accruals(context)
     yield from marking.take_up_rounding(context)
     behind: dict[str, list[int]] = {}
@@ -137,10 +142,30 @@ def terminate(context: Context, command: Terminate) -> Events:
     for account in accounts:
         if account in state.risk.margins:
             yield MarginAssessed(account, state.collateral_of(account), (), **context.decided(ENDING))
-    for account in (
-        each for each in accounts if any(state.balances.get(each, {}).values()) or each in behind or state.owed(each)
-    ):
-        yield from _net(context, account, before.get(account, {}), tuple(behind.get(account, ())))
+    for account in accounts:
+        if any(state.balances.get(account, {}).values()) or account in behind or state.owed(account):
+            yield from _net(context, account, before.get(account, {}), tuple(behind.get(account, ())))
+
+
+def _known_prices(context: Context, held: Iterable[str]) -> Iterator[tuple[str, KnownPrice]]:
+    """Where the close's ladder would be wrong for a termination."""
+    state, today = context.state, context.day
+    for series in held:
+        parsed, intraday = parse_series(series), state.prices.intraday.get(series)
+        session = timetable.day_session(context.market, series, today)
+        if today <= state.closed:
+            if series in state.prices.closing:
+                yield series, state.prices.closing[series]
+        elif parsed.right and expiry.is_expiring(context, series):
+            # The close marks it to zero and then exercises it. Here nothing is exercised, so it keeps its value.
+            final = expiry.required_final(state, series)
+            yield series, structs.replace(final, price=parsed.intrinsic(final.price))
+        elif session and context.now < session[1]:
+            if not state.termination.of_all:  # a price fixed now would become everyone else's closing price
+                cause = f"{series} has no closing price until its day session ends, at {spell(session[1])}"
+                raise Refusal("order", cause, "at", NET_SUM)
+            if intraday and intraday.day == today:
+                yield series, intraday
 
 
 def _end_contracts(context: Context, accounts: Sequence[str]) -> Events:
@@ -149,10 +174,9 @@ def _end_contracts(context: Context, accounts: Sequence[str]) -> Events:
     series = {name for account in accounts for name in state.positions.get(account, ())}
     held = [each for each in marking.open_positions(state, date.max) if each[1] in series]
     require_no_day_skipped(context, marking.open_positions(state, today))
-    prices = PriceBook(context, carry=True)
-    if today <= state.closed:
-        prices.prices = {name: state.prices.closing[name] for name in series if name in state.prices.closing}
-    yield from prices.fix_all(name for _, name, position in held if position.held() != (0, 0))
+    prices, needed = PriceBook(context, carry=True), {name for _, name, each in held if each.held() != (0, 0)}
+    prices.prices = dict(_known_prices(context, sorted(needed)))
+    yield from prices.fix_all(needed)
     ending = set(accounts)
     context.closing = max([today, *(day for *_, position in held for day in position.pending)])  # T+1 trades end too
     yield from marking.mark(context, (each for each in held if each[0] in ending), prices.prices, NET_SUM)
@@ -175,10 +199,8 @@ def _contracts_ended(
     )
     # Options whose premium was paid have a value that no variation has brought in.
     product = terms_of(context.market, series, context.day)
-    value, formula = (
-        (long - short) * known.price * product.size * pays_premium(state),
-        f"{long - short} x {known.price:f} x {product.size}",
-    )
+    value = (long - short) * known.price * product.size if pays_premium(state) else ZERO
+    formula = f"{long - short} x {known.price:f} x {product.size}"
     postings = tuple(marking.posting(state, account, "termination", product, value, "termination", formula, series))
     return ContractsEnded(
         account,
@@ -193,17 +215,37 @@ def _contracts_ended(
     )
 
 
+def _end_deliveries(context: Context, accounts: set[str]) -> Events:
+    state = context.state
+    for delivery in list(state.deliveries.open.values()):
+        if delivery.status != "renovated" and {delivery.seller, delivery.buyer} & accounts:
+            yield _ended_delivery(context, delivery)
+            if delivery.terms.settlement == "currency" and not state.termination.of_all:
+                yield _taken_over(context, delivery)
+
+
+def _taken_over(context: Context, delivery: Delivery) -> Event:
+    """The others' currency deliveries go on, so the house must find the side that has gone."""
+    account, buys = context.state.house("terminated"), delivery.buyer in context.state.accounts
+    context.closing = delivery.day  # from which its settlement day is counted
+    event = book.against_house(context, account, delivery.series, delivery.terms, "call.due", ENDING, buys=buys)
+    context.closing = None
+    return event
+
+
 def _ended_delivery(context: Context, delivery: Delivery) -> DeliveryTerminated:
-    """Whatever was put up goes back, and the difference from the spot price, if one is known, joins the net sum."""
+    """Whatever was put up goes back, and the difference from the last spot or final price joins the net sum."""
     state, product = context.state, terms_of(context.market, delivery.series, delivery.day)
-    gain, working = buyers_gain(state, delivery, context.day)
-    postings = list(
-        shares.returned(state, delivery)
-        if product.settlement == "shares"
-        else metal.returned(state, delivery)
-        if delivery.status == "matched"
-        else ()
-    )
+    month = parse_series(delivery.series).month_name
+    spot = spot_price(state, delivery, context.day) or known_price(state, month, context.day)
+    if not spot:
+        context.warn(f"{month} has no price, so its deliveries end with no gain or loss")
+    gain, working = buyers_gain(state, delivery, spot)
+    postings: list[Posting] = []
+    if product.settlement == "shares":
+        postings += shares.returned(state, delivery)
+    elif delivery.status == "matched":
+        postings += metal.returned(state, delivery)
     for account, amount, formula in ((delivery.buyer, gain, working), (delivery.seller, -gain, f"-({working})")):
         if account in state.accounts:
             postings += marking.posting(
@@ -227,8 +269,8 @@ def _net(context: Context, account: str, before: Mapping[str, Decimal], basis: t
             net += part * price
             terms.append(f"{part}" if asset == BASE_CURRENCY else f"{part} x {price:f}")
             postings.append(Posting(account, state.house("termination"), asset, -part, "termination", f"{-part}"))
-    net, calls = rounded(net, BASE_CURRENCY), tuple(map(obligations.cancelled, state.owed(account)))
-    calls = tuple(each for each in calls if not each.obligation.delivery)
+    net = rounded(net, BASE_CURRENCY)
+    calls = tuple(obligations.cancelled(each) for each in state.owed(account) if not each.obligation.delivery)
     yield NetSumFixed(
         marking.added(terms) or "0",
         account=account,
@@ -238,25 +280,21 @@ def _net(context: Context, account: str, before: Mapping[str, Decimal], basis: t
         basis=basis,
         **context.decided(NET_SUM),
     )
-    basis = (state.seq,)
-    if (applied := min(-net, state.balance(account, BASE_CURRENCY))) > 0:
-        posting = to_estate(
-            state, account, BASE_CURRENCY, applied, f"-min({-net}, {state.balance(account, BASE_CURRENCY)})"
-        )
-        yield MarginApplied(
-            account=account, margin_applied=applied, postings=(posting,), basis=basis, **context.decided(INTERIM)
-        )
-    if (interim := -net - max(ZERO, applied)) > 0:
-        due = obligations.raised(
-            context,
-            account,
-            "interim",
-            BASE_CURRENCY,
-            interim,
-            payable_due(context),
-            f"net sum {-net} - cash margin {fund.in_hkd(applied)}",
-        )
-        yield InterimCalled(account=account, interim=interim, dues=(due,), basis=basis, **context.decided(INTERIM))
+    if net < 0:
+        yield from _call_interim(context, account, -net)
+
+
+def _call_interim(context: Context, account: str, owed: Decimal) -> Events:
+    """Cash margin in HKD is applied first."""
+    state, stamp, basis = context.state, context.decided(INTERIM), (context.state.seq,)
+    cash = fund.in_hkd(state.balance(account, BASE_CURRENCY))
+    if applied := min(owed, cash):
+        posting = to_estate(state, account, BASE_CURRENCY, applied, f"-min({owed}, {cash})")
+        yield MarginApplied(account=account, margin_applied=applied, postings=(posting,), basis=basis, **stamp)
+    if interim := owed - applied:
+        formula = f"net sum {owed} - cash margin {applied}"
+        due = obligations.raised(context, account, "interim", BASE_CURRENCY, interim, payable_due(context), formula)
+        yield InterimCalled(account=account, interim=interim, dues=(due,), basis=basis, **stamp)
 
 
 @follows_up(35)
@@ -264,20 +302,14 @@ def receive_payables(context: Context, events: Sequence[Event]) -> Events:
     """A deposit of HKD pays a payable; only what is over stays as margin."""
     state = context.state
     for event in events:
-        if (
-            isinstance(event, Deposited)
-            and event.asset == BASE_CURRENCY
-            and owner(event.account) in state.termination.participants
-        ):
-            dues = obligations.oldest_first(
-                obligations.payable(state, event.account, BASE_CURRENCY, PAYABLES), event.amount
-            )
-            if amount := -sum((each.change for each in dues), ZERO):
-                postings = (to_estate(state, event.account, BASE_CURRENCY, amount, f"-{amount}"),)
+        if isinstance(event, Deposited) and event.asset == BASE_CURRENCY and state.termination.participants:
+            owed = obligations.payable(state, event.account, BASE_CURRENCY, PAYABLES)
+            amount = min(event.amount, obligations.outstanding(owed))
+            if amount and event.account in state.termination.accounts:
                 yield PayableReceived(
                     account=event.account,
                     received=amount,
-                    postings=postings,
-                    dues=dues,
+                    postings=(to_estate(state, event.account, BASE_CURRENCY, amount, f"-{amount}"),),
+                    dues=obligations.oldest_first(owed, amount),
                     **alongside(event, "HKCC Proc. 8.1.2.3"),
                 )

@@ -9,6 +9,7 @@ from ledger.clearing.context import Context, Events, decides
 from ledger.clearing.default.declaration import require_nothing_open
 from ledger.clearing.folding import evolves
 from ledger.clearing.state import Participant, State
+from ledger.model.cash import ObligationsCancelled
 from ledger.model.default import AllocateLoss, LayerApplied, LossMet, Recover, Recovered, ShareRepaid, ShareTaken
 from ledger.model.event import Due, Posting
 from ledger.model.fund import ReplenishFund, ShareRequired
@@ -49,16 +50,11 @@ def _debits(state: State, defaulter: Participant) -> dict[str, Decimal]:
         if balances.get(BASE_CURRENCY, ZERO) < 0:
             debits[account] = -balances[BASE_CURRENCY]
     for account in defaulter.accounts:
+        needed = account in debits or (bool(debits) and account == house)
         for asset, amount in state.balances.get(account, {}).items():
-            if asset != BASE_CURRENCY and (
-                amount < 0 or (amount and (account in debits or (debits and account == house)))
-            ):
-                raise Refusal(
-                    "order",
-                    f"{account} has {asset} {amount}; sell_collateral turns it into HKD first",
-                    "participant",
-                    RULE,
-                )
+            if asset != BASE_CURRENCY and (amount < 0 or (amount > 0 and needed)):
+                cause = f"{account} has {asset} {amount}; sell_collateral turns it into HKD first"
+                raise Refusal("order", cause, "participant", RULE)
     return debits
 
 
@@ -98,12 +94,19 @@ def allocate(context: Context, command: AllocateLoss) -> Events:
     layers = tuple(each.seq for each in context.records if each.seq >= first and isinstance(each.event, LayerApplied))
     for account, debit in debits.items():
         posting = Posting(account, state.house("default"), BASE_CURRENCY, debit, "default", f"{debit}")
-        calls = tuple(
-            obligations.cancelled(each) for each in state.owed(account) if each.obligation.kind in obligations.CALLS
-        )
+        calls = _calls_cancelled(state, account)
         yield LossMet(
             defaulter.id, account, debit, postings=(posting,), dues=calls, basis=layers, **context.decided(RULE)
         )
+    for account in defaulter.accounts:
+        if calls := _calls_cancelled(state, account):  # for margin on positions that have gone
+            yield ObligationsCancelled(account, dues=calls, **context.decided(RULE))
+
+
+def _calls_cancelled(state: State, account: str) -> tuple[Due, ...]:
+    return tuple(
+        obligations.cancelled(each) for each in state.owed(account) if each.obligation.kind in obligations.CALLS
+    )
 
 
 def _working(amount: Decimal, weights: Mapping[tuple[str, str], Decimal], key: tuple[str, str]) -> str:
@@ -160,21 +163,21 @@ def recover(context: Context, command: Recover) -> Events:
                 yield _repaid(context, defaulter, *key, share, _working(amount, weights, key), basis)
 
 
+def _restored(state: State, name: str, layer: str, share: Decimal) -> Decimal:
+    """How much of a repayment the fund takes: of a deposit, only what it still lacks and has not been called for."""
+    if layer not in fund.DEPOSITS:
+        return ZERO if layer in CONTRAS else share
+    calls = (each for each in fund.called_for(state, name, layer) if each.obligation.direction == "pay")
+    required = state.fund.required.get(layer, {}).get(name, share)
+    return max(ZERO, min(share, required - fund.held(state, layer, name) - obligations.outstanding(calls)))
+
+
 def _repaid(
     context: Context, defaulter: str, name: str, layer: str, share: Decimal, working: str, basis: tuple[int, ...]
 ) -> ShareRepaid:
     """Into the fund; but to the house collateral account if it was no deposit, or has been replenished since."""
     state = context.state
-    if layer in fund.DEPOSITS:
-        coming = obligations.outstanding(
-            each for each in fund.called_for(state, name, layer) if each.obligation.direction == "pay"
-        )
-        restored = max(
-            ZERO,
-            min(share, state.fund.required.get(layer, {}).get(name, share) - fund.held(state, layer, name) - coming),
-        )
-    else:
-        restored = ZERO if layer in CONTRAS else share
+    restored = _restored(state, name, layer, share)
     targets = (
         (state.house("fund"), restored),
         (f"{name}/house" if name else state.house("uncovered"), share - restored),

@@ -10,56 +10,50 @@ from ledger.clearing.margin.portfolio import Holding
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.margin.sheet import HELD_BACK, ORDINARY, Sheet
 from ledger.clearing.market import terms_of
-from ledger.clearing.state import Delivery, State
+from ledger.clearing.prices import final_price
+from ledger.clearing.state import Delivery, KnownPrice, State
 from ledger.model.event import owner
 from ledger.model.money import BASE_CURRENCY, ZERO, percent, rounded
 from ledger.model.series import parse_series
 
 
-def buyers_gain(state: State, delivery: Delivery, day: date) -> tuple[Decimal, str]:
-    """Against the spot price, if one has been given since the matching (HKCC Proc. 2.3.3.2)."""
-    month, terms = parse_series(delivery.series).month_name, delivery.terms
-    known = [
-        each
-        for each in (known_price(state, month, day), state.prices.intraday.get(month))
-        if each and each.day >= delivery.day
-    ]
-    spot = max(known, key=lambda each: (each.day, each.at), default=None)
-    if not spot or spot == state.prices.final.get(month):
+def spot_price(state: State, delivery: Delivery, day: date) -> KnownPrice | None:
+    """The month's latest price since the matching, which can be its final price."""
+    month = parse_series(delivery.series).month_name
+    known = (known_price(state, month, day), state.prices.intraday.get(month))
+    since = (each for each in known if each and each.day >= delivery.day)
+    return max(since, key=lambda each: (each.day, each.at), default=None)
+
+
+def buyers_gain(state: State, delivery: Delivery, spot: KnownPrice | None) -> tuple[Decimal, str]:
+    if not spot:
         return ZERO, ""
-    size = terms_of(state.market, delivery.series, delivery.day).size
-    return terms.quantity * (
-        spot.price - terms.price
-    ) * size, f"{terms.quantity} x ({spot.price:f} - {terms.price:f}) x {size}"
+    terms, size = delivery.terms, terms_of(state.market, delivery.series, delivery.day).size
+    working = f"{terms.quantity} x ({spot.price:f} - {terms.price:f}) x {size}"
+    return terms.quantity * (spot.price - terms.price) * size, working
 
 
 def on_deliveries(sheet: Sheet) -> None:
-    """Margin goes on while the house guarantees a delivery. A loss since expiry is covered too; a gain is held back."""
-    context, state = sheet.context, sheet.context.state
-    for delivery in state.deliveries.open.values():
-        if delivery.status == "renovated":
-            continue
-        terms, rated = delivery.terms, sheet.scenarios.rate(terms_of(context.market, delivery.series, context.day))
-        gain, working = buyers_gain(state, delivery, context.day)
-        for account, own in ((delivery.buyer, gain), (delivery.seller, -gain)):
-            if account in state.accounts:
-                if rated:
-                    a_lot = rated[1].per_lot * rated[2]
-                    sheet.add(
-                        account,
-                        terms.currency,
-                        ORDINARY,
-                        terms.quantity * a_lot,
-                        f"delivery {delivery.delivery}: {terms.quantity} x {a_lot:f}",
-                    )
-                kind = HELD_BACK if own > 0 else "delivery_loss"
-                sheet.add(
-                    account,
-                    terms.currency,
-                    kind,
-                    abs(own),
-                    f"{kind.replace('_', ' ')} on {delivery.delivery}: {working}",
-                )
+    """Margin goes on while the house guarantees a delivery (HKCC Rule 410)."""
+    for delivery in sheet.context.state.deliveries.open.values():
+        if delivery.status != "renovated":
+            _on_delivery(sheet, delivery)
+
+
+def _on_delivery(sheet: Sheet, delivery: Delivery) -> None:
+    """Against a spot price given since, a loss is covered too, and a gain is held back (HKCC Proc. 2.3.3.2)."""
+    context, state, terms = sheet.context, sheet.context.state, delivery.terms
+    rated = sheet.scenarios.rate(terms_of(context.market, delivery.series, context.day))
+    a_lot = rated[1].per_lot * rated[2] if rated else ZERO
+    ordinary = f"delivery {delivery.delivery}: {terms.quantity} x {a_lot:f}"
+    spot, final = spot_price(state, delivery, context.day), final_price(state, delivery.series)
+    gain, working = buyers_gain(state, delivery, None if spot == final else spot)
+    for account, own in ((delivery.buyer, gain), (delivery.seller, -gain)):
+        if account in state.accounts:
+            sheet.add(account, terms.currency, ORDINARY, terms.quantity * a_lot, ordinary)
+            kind = HELD_BACK if own > 0 else "delivery_loss"
+            told = f"{kind.replace('_', ' ')} on {delivery.delivery}: {working}"
+            sheet.add(account, terms.currency, kind, abs(own), told)
 
 
 def _is_exempt(sheet: Sheet, series: str) -> bool:
@@ -81,16 +75,13 @@ def _exposure(sheet: Sheet, holding: Holding) -> Decimal:
 
 def _stress_losses(sheet: Sheet, *, exempt: bool) -> dict[str, dict[str, Decimal]]:
     """By group and participant: the loss if prices make the stress move the wrong way."""
-    stresses, losses = (
-        sheet.context.state.risk.stresses,
-        defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal)),
-    )
+    stresses = sheet.context.state.risk.stresses
+    losses = defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal))
     for account, groups in sheet.holdings.items():
         for group in (each for each in groups if each in stresses):
             counted = (each for each in groups[group] if not (exempt and _is_exempt(sheet, each[0])))
-            losses[group][owner(account)] += stresses[group][1].move * sum(
-                (_exposure(sheet, each) for each in counted), ZERO
-            )
+            exposure = sum((_exposure(sheet, each) for each in counted), ZERO)
+            losses[group][owner(account)] += stresses[group][1].move * exposure
     return {group: {name: abs(loss) for name, loss in each.items()} for group, each in losses.items()}
 
 
@@ -105,13 +96,8 @@ def on_concentration(sheet: Sheet) -> None:
             if reached:
                 asset, (share, rate) = counted[0][3].currency, reached[-1]
                 margin = rounded(sheet.margin_on(account, counted)[0], asset)
-                sheet.add(
-                    account,
-                    asset,
-                    "concentration",
-                    rate * margin,
-                    f"concentration, above {percent(share)} of {group}'s stress loss: {rate} x {margin}",
-                )
+                working = f"concentration, above {percent(share)} of {group}'s stress loss: {rate} x {margin}"
+                sheet.add(account, asset, "concentration", rate * margin, working)
 
 
 def on_fund_risk(sheet: Sheet) -> None:
@@ -121,16 +107,9 @@ def on_fund_risk(sheet: Sheet) -> None:
     for group, losses in _stress_losses(sheet, exempt=False).items() if limit else ():
         for name, loss in losses.items():
             totals[name] += in_base_currency(context, loss, context.market.main_product(group, context.day).currency)
-    for name, loss in totals.items():
+    for name, total in totals.items():
         held = (margin for account in context.state.participants[name].accounts for margin in sheet.margins(account))
-        margin, loss = (
-            sum((in_base_currency(context, each.total, each.asset) for each in held), ZERO),
-            rounded(loss, BASE_CURRENCY),
-        )
-        sheet.add(
-            f"{name}/house",
-            BASE_CURRENCY,
-            "reserve_fund",
-            loss - margin - Decimal(limit),
-            f"Reserve Fund: stress loss {loss} - margin {margin} - limit {limit}",
-        )
+        margin = sum((in_base_currency(context, each.total, each.asset) for each in held), ZERO)
+        loss = rounded(total, BASE_CURRENCY)
+        working = f"Reserve Fund: stress loss {loss} - margin {margin} - limit {limit}"
+        sheet.add(f"{name}/house", BASE_CURRENCY, "reserve_fund", loss - margin - Decimal(limit), working)

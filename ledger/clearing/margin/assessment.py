@@ -1,6 +1,6 @@
 """Assess every account's margin."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from ledger.clearing import capital
 from ledger.clearing.context import Context, Events
@@ -20,7 +20,10 @@ def _assessed(state: State, event: MarginAssessed) -> None:
         state.risk.margins.pop(event.account, None)
 
 
-def assess(context: Context, prices: Mapping[str, KnownPrice], *, at_close: bool) -> Events:
+def assess(
+    context: Context, prices: Mapping[str, KnownPrice], *, at_close: bool, only: Container[str] | None = None
+) -> Events:
+    """`only` names the accounts whose margin is to change, if not all."""
     state, sheet = context.state, Sheet(context, prices)
     additional.on_deliveries(sheet)
     additional.on_concentration(sheet)
@@ -33,5 +36,7 @@ def assess(context: Context, prices: Mapping[str, KnownPrice], *, at_close: bool
         yield from capital.assess(context, sheet, "at the close")
     capital.add_remedy_margin(sheet)
     for name in sorted({*sheet.accounts(), *state.risk.margins}):
+        if only is not None and name not in only:
+            continue
         margins, stamp = tuple(sheet.margins(name)), context.decided(state.cite(RULE))
         yield MarginAssessed(name, state.collateral_of(name), margins, basis=sheet.basis(name), **stamp)

@@ -1,6 +1,7 @@
 """Margin that the house imposes: at its discretion (HKCC Rule 411), or on a block trade (Rule 411A)."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 from msgspec import structs
@@ -10,11 +11,12 @@ from ledger.clearing.context import Context, Deadline, Events, agenda, decides
 from ledger.clearing.folding import evolves
 from ledger.clearing.state import Owed, State
 from ledger.model.closing import Margin, MarginAssessed
+from ledger.model.event import Event
 from ledger.model.money import MINOR_UNITS, ZERO, rounded
 from ledger.model.refusal import Refusal
 from ledger.model.risk import AdditionalMargin, BlockMarginResolved, MarginImposed
 from ledger.model.times import INSTANT, MINUTE
-from ledger.model.trades import TradeNovated
+from ledger.model.trades import TradeCancelled, TradeNovated
 
 DISCRETION, BLOCK = "HKCC Rule 411", ("HKCC Rule 411A", "SEOCH Rule 202(3)")
 
@@ -41,49 +43,32 @@ def impose(context: Context, command: AdditionalMargin) -> Events:
     if asset not in MINOR_UNITS:
         raise Refusal("unknown", f"margin is in one of {', '.join(MINOR_UNITS)}", "asset")
     account, rule = state.account(command.account), state.cite(*BLOCK) if command.trade else state.cite(DISCRETION)
-    if command.trade:
-        novations = (each.event for each in registration.trade_stream(context, command.trade))
-        if not any(
-            isinstance(each, TradeNovated)
-            and each.block
-            and account.name in (each.buyer, each.seller)
-            and each.day > state.closed
-            for each in novations
-        ):
-            raise Refusal(
-                "invalid",
-                f"{command.trade} is not a block trade of {account.name}'s in a day still open",
-                "trade",
-                rule,
-            )
-    amount = cash.exact_amount(command.amount, asset)
-    yield from _set(
-        context,
-        MarginImposed(
-            account.name,
-            "block" if command.trade else "discretionary",
-            asset,
-            amount,
-            command.trade,
-            **context.decided(rule),
-        ),
+    if command.trade and not _is_open_block(context, command.trade, account.name):
+        cause = f"{command.trade} is not a block trade of {account.name}'s in a day still open"
+        raise Refusal("invalid", cause, "trade", rule)
+    if account.restriction and account.restriction.total:
+        raise Refusal("barred", account.restriction.cause, "account", account.restriction.rule)
+    amount, stamp = cash.exact_amount(command.amount, asset), context.decided(rule)
+    event = MarginImposed(
+        account.name, "block" if command.trade else "discretionary", asset, amount, command.trade, **stamp
     )
+    yield from _set(context, event)
     due = context.now + context.market.count("intraday.minutes", context.now) * MINUTE
     yield from cash.call(context, account.collateral, "intraday", due, rule)
+
+
+def _is_open_block(context: Context, trade: str, account: str) -> bool:
+    events = (each.event for each in registration.trade_stream(context, trade))
+    blocks = (each for each in events if isinstance(each, TradeNovated) and each.block)
+    return any(account in (each.buyer, each.seller) and each.day > context.state.closed for each in blocks)
 
 
 def _set(context: Context, event: MarginImposed) -> Events:
     """The last assessment stands, with this one kind of margin changed."""
     yield event
     state, asset, seq = context.state, event.asset, context.state.seq
-    total = sum(
-        (
-            each.amount
-            for each in state.risk.imposed[event.account].values()
-            if (each.kind, each.asset) == (event.kind, asset)
-        ),
-        ZERO,
-    )
+    imposed = state.risk.imposed[event.account].values()
+    total = sum((each.amount for each in imposed if (each.kind, each.asset) == (event.kind, asset)), ZERO)
     margins = {each.asset: each for each in state.risk.margins.get(event.account, (0, ()))[1]}
     old = margins.get(asset, Margin(asset, rounded(ZERO, asset)))
     additional = tuple(
@@ -115,14 +100,16 @@ def block_deadlines(state: State) -> Iterator[Deadline]:
 
 def _resolve(context: Context, event: MarginImposed, unpaid: list[Owed]) -> Events:
     """A block whose special margin is not paid in time is deleted, as if it had never been executed."""
-    state, dues = context.state, tuple(map(obligations.cancelled, unpaid))
-    try:
-        deletion = list(registration.cancellation(context, event.trade, event.rule)) if unpaid else []
-    except Refusal:  # it has been cancelled or settled since, and the call stands
-        deletion, dues = [], ()
-    yield BlockMarginResolved(
-        event.account, event.trade, "not paid" if unpaid else "paid", dues=dues, **context.decided(event.rule)
-    )
+    state, stamp = context.state, context.decided(event.rule)
+    # The other side's failure to pay may have deleted it already.
+    gone = any(isinstance(each.event, TradeCancelled) for each in context.stream(f"trade/{event.trade}"))
+    deletion: list[Event] = []
+    if unpaid and not gone:
+        with suppress(Refusal):  # it has been settled since, and the call stands
+            deletion = list(registration.cancellation(context, event.trade, event.rule))
+    lifted = gone or bool(deletion)
+    dues = tuple(map(obligations.cancelled, unpaid)) if lifted else ()
+    yield BlockMarginResolved(event.account, event.trade, "not paid" if unpaid else "paid", dues=dues, **stamp)
     yield from deletion
-    if deletion and f"{event.asset} {event.trade}" in state.risk.imposed.get(event.account, {}):
-        yield from _set(context, structs.replace(event, amount=ZERO, **context.decided(event.rule)))
+    if lifted and f"{event.asset} {event.trade}" in state.risk.imposed.get(event.account, {}):
+        yield from _set(context, structs.replace(event, amount=ZERO, **stamp))

@@ -60,15 +60,11 @@ def delta_of(state: State, series: str, day: date) -> Decimal | None:
         return ONE
     if array := given_array(state, series, terms_of(state.market, series, day)):
         return array[1].delta
-    option, future = (
-        black.modelled(state, series, day),
-        known_price(state, black.underlying_of(state, series, day), day),
-    )
-    return (
-        None
-        if isinstance(option, str) or not future
-        else round(black.as_decimal(option.value_and_delta(float(future.price))[1]), 4)
-    )
+    option = black.modelled(state, series, day)
+    future = known_price(state, black.underlying_of(state, series, day), day)
+    if isinstance(option, str) or not future:
+        return None
+    return round(black.as_decimal(option.value_and_delta(float(future.price))[1]), 4)
 
 
 class Scenarios:
@@ -137,23 +133,15 @@ class Scenarios:
         option, name = black.modelled(state, series, day), black.underlying_of(state, series, day)
         future = self.price(name)
         if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:
-            lacking = (
-                option
-                if isinstance(option, str)
-                else f"a price for {name}"
-                if not future
-                else "a margin rate with a volatility_range"
-            )
+            lacking = "a margin rate with a volatility_range" if future else f"a price for {name}"
+            lacking = option if isinstance(option, str) else lacking
             self.context.warn(
                 f"{series} has no risk array, and Black's formula needs {lacking}: its scenarios count for nothing"
             )
             return NO_LOSS, ZERO
         basis += (option.source, future.seq)
-        price, third, step = (
-            float(future.price),
-            float(rated[1].per_lot * rated[2] / product.size) / THIRDS,
-            float(rated[1].volatility_range),
-        )
+        price, step = float(future.price), float(rated[1].volatility_range)
+        third = float(rated[1].per_lot * rated[2] / product.size) / THIRDS
         value, delta = option.value_and_delta(price)
         moved = (
             option.value_and_delta(price + move * third, option.volatility + sign * step)[0]
