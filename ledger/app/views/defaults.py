@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ledger.app.views.asking import Asking
 from ledger.model.default import DefaultDeclared
-from ledger.model.event import owner
+from ledger.model.event import is_house, owner
 from projections import obligations, touches, waterfall
 from projections.table import Row
 
@@ -13,10 +13,8 @@ def standing(asking: Asking) -> Iterator[Row]:
     """An overdue payment is a ground. Declaring the default is the house's own act."""
     declared = set()
     for record in asking.books.log.get(touches.events(asking.db, "default:", asking.point)):
-        if isinstance(event := record.event, DefaultDeclared) and asking.question.participant in (
-            None,
-            event.participant,
-        ):
+        event = record.event
+        if isinstance(event, DefaultDeclared) and asking.question.participant in (None, event.participant):
             declared.add(event.participant)
             yield {
                 "participant": event.participant,
@@ -25,7 +23,7 @@ def standing(asking: Asking) -> Iterator[Row]:
                 "grounds": "; ".join(event.grounds),
             }
     for row in obligations.rows(asking.db, asking.question, "overdue"):
-        if row["direction"] == "pay" and owner(row["account"]) not in declared:
+        if row["direction"] == "pay" and not is_house(row["account"]) and owner(row["account"]) not in declared:
             grounds = f"{row['account']}'s {row['kind']} of {row['asset']} {row['outstanding']} is overdue"
             yield {
                 "participant": asking.name_of(owner(row["account"])),

@@ -77,8 +77,18 @@ def _declared(state: State, event: TerminationDeclared) -> None:
             state.risk.imposed.pop(account, None)
 
 
+def _unstage(state: State, account: str, series: str) -> None:
+    """Lots that have ended are not swept to the sink, whichever day's sweep they were waiting for."""
+    for day, accounts in list(state.staged.items()):
+        if accounts.get(account, {}).pop(series, None) and not accounts[account]:
+            del accounts[account]
+        if not accounts:
+            del state.staged[day]
+
+
 @evolves(ContractsEnded)
 def _ended(state: State, event: ContractsEnded) -> None:
+    _unstage(state, event.account, event.series)
     if taken_over := state.positions.get(event.moves[1].account, {}).get(event.series):
         taken_over.mark, taken_over.next_close = event.price, event.day
 
