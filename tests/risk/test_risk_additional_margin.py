@@ -100,7 +100,7 @@ def test_a_block_whose_special_margin_is_unpaid_is_deleted_as_if_never_executed(
     assert book.rows("postings", "kind") == book.rows("margin", "total") == []
 
 
-def test_when_neither_side_pays_neither_is_left_owing_margin_on_the_deleted_block(book):
+def test_when_neither_side_pays_the_block_is_deleted_once_and_neither_owes_margin_on_it(book):
     book.load(f"""
         {BLOCK}
         additional_margin account=A amount=500000 trade=K
@@ -108,6 +108,7 @@ def test_when_neither_side_pays_neither_is_left_owing_margin_on_the_deleted_bloc
         2024-04-22T11:01 advance
     """)
     assert book.rows("obligations", "account status") == ["A/house cancelled", "B/house cancelled"]
+    assert book.rows("positions", "account net") == []
     assert extra(book, "block") == {}
 
 
