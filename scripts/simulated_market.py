@@ -82,6 +82,7 @@ def crowded_day() -> list[dict[str, Any]]:
     for product in ("HSI", "HHI"):
         rate = {"per_lot": 80_000, "per_spread": 16_000, "volatility_range": "0.04", "short_option_minimum": 500}
         commands.append({"type": "margin_rate", "at": at, "product": product} | rate)
+    commands.append({"type": "set", "at": at, "name": "interest_rate", "value": "0.04"})
     for month in months:  # no option's price or risk array is given, so the close works out every one
         commands.append({"type": "price", "at": at, "series": month, "price": 17_600})
         commands.append({"type": "volatility", "at": at, "series": month, "value": "0.22"})
