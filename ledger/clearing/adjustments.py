@@ -1,5 +1,6 @@
 """Trade adjustments (HKCC Proc. 1.4.1). They take effect when they are made; the next close moves the variation."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
@@ -11,6 +12,7 @@ from ledger.clearing.context import Context, Events, decides
 from ledger.clearing.folding import evolves
 from ledger.clearing.market import terms_of
 from ledger.clearing.participants import require_may_take
+from ledger.clearing.positions import keeper
 from ledger.clearing.registration import trade_stream, traded
 from ledger.clearing.services import require_open
 from ledger.clearing.state import Account, State
@@ -24,9 +26,9 @@ from ledger.model.adjustments import (
     TradeGivenUp,
     TransferTrade,
 )
-from ledger.model.event import Event, Move, owner
+from ledger.model.event import Event, Move, Record, owner
 from ledger.model.money import ZERO, plain, to_tick
-from ledger.model.positions import RejectTransfer, TransferEnded, WithdrawTransfer
+from ledger.model.positions import PositionRestated, RejectTransfer, TransferEnded, WithdrawTransfer
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, spell
 from ledger.model.trades import Contract, Side, TradeNovated
@@ -52,25 +54,61 @@ def _given_up(state: State, event: TradeGivenUp) -> None:
 
 @evolves(TradeAdjusted)
 def _adjusted(state: State, event: TradeAdjusted) -> None:
-    state.give_ups = {
-        name: each
-        for name, each in state.give_ups.items()
-        if each.trade != event.trade or each.contract not in event.ended
-    }
+    ended = {(event.trade, each.side, each.part) for each in event.ended}
+    state.give_ups = {name: each for name, each in state.give_ups.items() if _offered(each) not in ended}
+
+
+def _offered(offer: TradeGivenUp) -> tuple[str, Side, int]:
+    return offer.trade, offer.contract.side, offer.contract.part
 
 
 def _standing(context: Context, trade: str) -> Standing:
-    events = [
-        each.event for each in trade_stream(context, trade) if isinstance(each.event, TradeNovated | TradeAdjusted)
-    ]
-    first = events[0]
+    return _folded(context, trade, trade_stream(context, trade))
+
+
+def as_now_known(context: Context, adjustment: TradeAdjusted, seq: int) -> Contract:
+    """The contract that an adjustment took back, with what it had closed as late facts have left that."""
+    earlier = [each for each in context.stream(f"trade/{adjustment.trade}") if each.seq < seq]
+    return _contract(_folded(context, adjustment.trade, earlier), adjustment.ended[0].side, adjustment.ended[0].part)
+
+
+def _folded(context: Context, trade: str, records: Sequence[Record[Event]]) -> Standing:
+    steps = [(each.seq, each.event) for each in records if isinstance(each.event, TradeNovated | TradeAdjusted)]
+    first = steps[0][1]
     found = Standing(trade, first.series if isinstance(first, TradeAdjusted) else first.moves[0].series, first, {})
-    for event in events:
-        days = [found.contracts.pop((each.side, each.part))[1] for each in getattr(event, "ended", ())]
-        for each in event.opened if isinstance(event, TradeAdjusted) else event.contracts():
-            found.contracts[each.side, each.part] = each, event.day if event.moves or not days else days[0]
-            found.parts = max(found.parts, each.part)
+    for seq, event in steps:
+        ended = [found.contracts.pop((each.side, each.part)) for each in getattr(event, "ended", ())]
+        opened = event.opened if isinstance(event, TradeAdjusted) else event.contracts()
+        if event.moves or not ended:
+            made = [(_restated(context, each, seq, event.day), event.day) for each in opened]
+        else:
+            made = [(each, ended[0][1]) for each in _sharing(opened, ended[0][0].closed)]
+        found.contracts |= {(each.side, each.part): (each, day) for each, day in made}
+        found.parts = max([found.parts, *(each.part for each in opened)])
     return found
+
+
+def _restated(context: Context, contract: Contract, seq: int, day: date) -> Contract:
+    """A late fact can change how much a closing trade closed."""
+    if not contract.closing:
+        return contract
+    found = context.about(contract.account, day, day, PositionRestated)
+    mine = (each.event for each in found if (each.event.restates, each.event.account) == (seq, contract.account))
+    closed = contract.closed - sum(each.moves[0].long for each in mine)
+    return structs.replace(contract, closed=max(0, min(closed, contract.quantity)))
+
+
+def _sharing(parts: Iterable[Contract], closed: int) -> Iterator[Contract]:
+    """The first parts of a split are those that closed."""
+    for part in parts:
+        yield structs.replace(part, closed=min(closed, part.quantity))
+        closed = max(0, closed - part.quantity)
+
+
+def undoing(contract: Contract) -> tuple[int, int]:
+    """The change to each side of a gross position that takes a contract out of it."""
+    opened = contract.quantity - contract.closed
+    return (-opened, contract.closed) if contract.side == "buy" else (contract.closed, -opened)
 
 
 def _contract(standing: Standing, side: Side, part: int) -> Contract:
@@ -83,17 +121,23 @@ def _contract(standing: Standing, side: Side, part: int) -> Contract:
     return standing.contracts[side, part][0]
 
 
+def _executions(context: Context, origin: Event) -> Iterator[TradeNovated]:
+    """The trades behind a trade: an average has no longer a window than any of its sources."""
+    if isinstance(origin, TradeNovated):
+        yield origin
+    for source in getattr(origin, "averaged", ()):
+        yield from _executions(context, _standing(context, source).origin)
+
+
 def _day_within_window(context: Context, standing: Standing, at: datetime, *, same_day: bool = False) -> date:
     """Until the next trading day's cutoff; a T+1 trade or an average, its own day's; a block, 30 minutes less."""
     state, market, origin, rule = context.state, context.market, standing.origin, context.state.cite(RULE)
     product = terms_of(market, standing.series, origin.day)
-    evening = (
-        origin.at < timetable.sessions(market, product, origin.day, fair=True)[0].opens
-        if market.is_trading_day(product.code, product.kind, origin.day)
-        else True
-    )
+    executions = list(_executions(context, origin))
+    sessions = timetable.sessions(market, product, origin.day, fair=True)
+    evening = any(all(made.at < each.opens for each in sessions) for made in executions)
     last = origin.day if same_day or evening else market.next_trading_day(product, origin.day)
-    early = market.count("adjustment.block_minutes", at) * MINUTE * getattr(origin, "block", False)
+    early = market.count("adjustment.block_minutes", at) * MINUTE * any(each.block for each in executions)
     if at > (latest := timetable.cutoff(product, last) - early):
         raise Refusal(
             "deadline",
@@ -117,12 +161,10 @@ def _taken_back(context: Context, standing: Standing, contract: Contract) -> Mov
     account, entered = state.accounts[contract.account], standing.contracts[contract.side, contract.part][1]
     if restriction := state.participants[account.participant].restriction:
         raise Refusal("barred", f"{restriction.cause}, so it adjusts no trade", "trade", restriction.rule)
-    if account.kind == "daily" and context.now >= timetable.cutoff(terms_of(context.market, series, entered), entered):
-        account = state.accounts[f"{account.participant}/sink"]
-    opened = contract.quantity - contract.closed
-    long, short = (-opened, contract.closed) if contract.side == "buy" else (contract.closed, -opened)
-    held = state.position(account.name, series).held()
+    account = keeper(context, account, series, entered)
+    (long, short), held = undoing(contract), state.position(account.name, series).held()
     if account.gross and min(held[0] + long, held[1] + short) < 0:
+        opened = -min(long, short)
         cause = f"{account.name} no longer holds the {opened} lots of trade {standing.trade}: they were closed or moved"
         raise Refusal("insufficient", cause, "trade", RULE)
     return Move(
@@ -146,7 +188,7 @@ def _rebooked(
 ) -> TradeAdjusted:
     state, series, day = context.state, standing.series, _day_within_window(context, standing, at)
     day = max(day, standing.contracts[old.side, old.part][1])
-    out = _taken_back(context, standing, old)
+    out, target = _taken_back(context, standing, old), keeper(context, target, series, day)
     into = traded(
         state, target, series, old.quantity * (1 if old.side == "buy" else -1), old.price, old.fee, closing, out
     )
@@ -181,9 +223,8 @@ def give_up(context: Context, command: GiveUp) -> Events:
     contract = _contract(standing, command.side, command.part)
     if target.participant == owner(contract.account):
         raise Refusal("invalid", "within one participant, a trade moves by transfer_trade", "to", RULE)
-    if waiting := next(
-        (each for each in state.give_ups.values() if (each.trade, each.contract) == (command.trade, contract)), None
-    ):
+    side = command.trade, command.side, command.part
+    if waiting := next((each for each in state.give_ups.values() if _offered(each) == side), None):
         raise Refusal("conflict", f"that side is already on offer, as transfer {waiting.transfer}", "trade", RULE)
     day = _rebooked(context, standing, contract, target, False, command.at, "give-up").day
     yield TradeGivenUp(
@@ -195,16 +236,9 @@ def give_up(context: Context, command: GiveUp) -> Events:
 def take_up(context: Context, command: TakeUp) -> Events:
     if not (offer := context.state.give_ups.get(command.transfer)):
         raise Refusal("unknown", f"no give-up {command.transfer} is waiting to be taken up", "transfer", RULE)
-    target = context.state.accounts[offer.target]
-    yield _rebooked(
-        context,
-        _standing(context, offer.trade),
-        offer.contract,
-        target,
-        command.effect == "close",
-        command.at,
-        "give-up",
-    )
+    standing, target = _standing(context, offer.trade), context.state.accounts[offer.target]
+    contract = _contract(standing, offer.contract.side, offer.contract.part)
+    yield _rebooked(context, standing, contract, target, command.effect == "close", command.at, "give-up")
 
 
 @decides(RejectTransfer)
@@ -242,10 +276,8 @@ def split(context: Context, command: SplitTrade) -> Events:
     old, day = _contract(standing, command.side, command.part), _day_within_window(context, standing, command.at)
     if len(command.quantities) < 2 or sum(command.quantities) != old.quantity:
         raise Refusal("invalid", f"two or more quantities must add up to {old.quantity}", "quantities", RULE)
-    parts, closed = [], old.closed
-    for number, quantity in enumerate(command.quantities, standing.parts + 1):
-        parts.append(structs.replace(old, part=number, quantity=quantity, closed=min(closed, quantity)))
-        closed -= parts[-1].closed
+    numbered = enumerate(command.quantities, standing.parts + 1)
+    parts = _sharing((structs.replace(old, part=number, quantity=lots) for number, lots in numbered), old.closed)
     yield TradeAdjusted(
         standing.trade,
         standing.series,

@@ -10,7 +10,7 @@ from ledger.clearing.cover import clearing_accounts, cover_of
 from ledger.clearing.restatement import RULE as RESTATEMENT
 from ledger.clearing.state import Owed, State
 from ledger.model.cash import CallMade, Deposit, Deposited, DepositReversed, PaymentsRestated, ReverseDeposit
-from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
+from ledger.model.event import Due, Event, ObligationKind, Posting, Record, is_house, owner
 from ledger.model.money import MINOR_UNITS, ZERO, minor_unit, rounded
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_in
@@ -59,10 +59,10 @@ def reverse(context: Context, command: ReverseDeposit) -> Events:
     state, recorded = context.state, context.archive.stream(f"command/{command.deposit}")
     if not isinstance(given := recorded and command_in(recorded[0].event), Deposit):
         raise Refusal("unknown", f"there is no deposit {command.deposit}; `history` shows each command's id", "deposit")
-    account, day = state.account(given.account), given.at.date()
+    original, day = _deposit_of(context, given), given.at.date()
+    account = state.accounts[original.event.account]
     if account.restriction and account.restriction.total:
         raise Refusal("barred", account.restriction.cause, "deposit", account.restriction.rule)
-    original = next(each for each in context.about(account.collateral, day, day, Deposited) if each.command == given.id)
     if any(each.event.undoes == original.seq for each in context.about(account.collateral, day, day, DepositReversed)):
         raise Refusal("conflict", f"deposit {given.id} has been reversed", "deposit")
     event = original.event
@@ -76,6 +76,14 @@ def reverse(context: Context, command: ReverseDeposit) -> Events:
         basis=(original.seq,),
         **alongside(event, RESTATEMENT),
     )
+
+
+def _deposit_of(context: Context, given: Deposit) -> Record[Deposited]:
+    """A bare NCP may mean another account by now, so each of the participant's is looked at."""
+    state, day = context.state, given.at.date()
+    accounts = dict.fromkeys(map(state.collateral_of, state.participant(owner(given.account)).accounts))
+    found = (each for account in accounts for each in context.about(account, day, day, Deposited))
+    return next(each for each in found if each.command == given.id)
 
 
 @follows_up(30)

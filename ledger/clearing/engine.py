@@ -44,6 +44,8 @@ class Engine:
             )
         self.stored = stored
         records = context.records = []
+        if context.warnings:  # a close records its own warnings, and no earlier command's
+            context.warnings.clear()
         try:
             if booked >= self._horizon:
                 self._fire_deadlines(booked)

@@ -123,6 +123,8 @@ def resettle(context: Context, events: Sequence[Event]) -> Events:
         long, short = state.position(account, series).total()
         if not expiry or not (long or short) or context.closing:
             continue
+        if account in state.accounts and state.accounts[account].kind == "daily":
+            continue  # the sweep comes first, and the lots expire in the sink
         final, product = required_final(state, series).price, terms_of(context.market, series, expiry[1])
         before = _held_at_expiry(context, account, series)
         move = Move(account, series, -long, -short, ZERO if parse_series(series).right else final)

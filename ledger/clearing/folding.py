@@ -86,6 +86,8 @@ def _move(state: State, event: Event) -> None:
             activity.last = price
             if len(activity.legs) <= SPELLED_LEGS:
                 activity.legs.append((net, price))
+        elif price:
+            activity.last = price
         if lots:
             activity.fees[fee] = activity.fees.get(fee, 0) + lots
 

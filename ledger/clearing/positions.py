@@ -31,7 +31,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY, spell, window
 
-ADJUSTMENT, CLOSE_OUT = "HKCC Proc. 1.4.3", "HKCC Proc. 1.5.1"
+ADJUSTMENT, CLOSE_OUT, SWEEP = "HKCC Proc. 1.4.3", "HKCC Proc. 1.5.1", "HKCC Proc. 1.2.6"
 
 
 @evolves(TransferRequested)
@@ -74,7 +74,19 @@ def day_held(context: Context, account: str, series: str, long: int, short: int,
             cause = f"{account} holds {held} {side} in {series}, which is less than the quantity of {wanted}"
             raise Refusal("insufficient", cause, field or side)
     held_long, held_short = position.held(day)
-    return day if held_long >= long and held_short >= short else max(position.pending)
+    if held_long >= long and held_short >= short:
+        return day
+    if context.state.accounts[account].kind == "daily" and (min(long, held_long) or min(short, held_short)):
+        cause = f"{account}'s lots of {day} are swept that day and its T+1 lots are not: move the former on their own"
+        raise Refusal("order", cause, field or ("long" if long else "short"), context.state.cite(SWEEP))
+    return max(position.pending)
+
+
+def keeper(context: Context, account: Account, series: str, day: date) -> Account:
+    """Once a day's cutoff has passed, what a daily account would hold of that day is in the sink."""
+    if account.kind == "daily" and context.now >= timetable.cutoff(terms_of(context.market, series, day), day):
+        return context.state.accounts[f"{account.participant}/sink"]
+    return account
 
 
 def moving_price(state: State, account: str, series: str, day: date) -> Decimal:
@@ -84,7 +96,8 @@ def moving_price(state: State, account: str, series: str, day: date) -> Decimal:
     if known := last_closing_price(state, series, day):
         return known.price
     position = state.position(account, series)
-    return position.pending[max(position.pending)].last if position.pending else position.mark
+    latest_first = (activity.last for _, activity in sorted(position.pending.items(), reverse=True))
+    return next(filter(None, latest_first), position.mark)  # a close-out has no price
 
 
 def pays_premium(state: State) -> bool:
@@ -174,8 +187,9 @@ def _against_minis(
     if renamed(mini, terms.full_size or terms.code) != series or not terms.full_size:
         cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
         raise Refusal("invalid", cause, "against", CLOSE_OUT)
-    (long, short), (_, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
-    is_long = (long >= quantity and mini_short * terms.ratio >= quantity) or (long > 0 and short < quantity)
+    (long, short), (mini_long, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
+    as_long, as_short = min(long, mini_short * terms.ratio), min(short, mini_long * terms.ratio)
+    is_long = as_long >= quantity or (as_long, long) >= (as_short, short)  # else the nearer way, to refuse by
     legs = _legs(series, mini, quantity, terms.ratio, is_long=is_long)
     day = max(day_held(context, account.name, *leg, day, "quantity") for leg in legs)
     price = moving_price(state, account.name, series, day)
@@ -230,7 +244,7 @@ def _transferred(context: Context, request: TransferRequested, at: datetime, day
             restriction.rule,
         )
     day = day_held(context, source, series, request.long, request.short, day)
-    price = moving_price(state, source, series, day)
+    price, target = moving_price(state, source, series, day), keeper(context, state.accounts[target], series, day).name
     moves = handed_over(state, source, target, series, request.long, request.short, price)
     require_may_take(state, moves[1], terms_of(context.market, series, day), at, "to")
     return PositionTransferred(
@@ -261,6 +275,4 @@ def _sweep(context: Context, day: date, due: datetime) -> Events:
         if timetable.cutoff(terms_of(context.market, series, day), day) <= due:
             sink, price = f"{owner(account)}/sink", moving_price(state, account, series, day)
             moves = handed_over(state, account, sink, series, long, short, price)
-            yield PositionSwept(
-                series, account, sink, moves=moves, **happened(due, state.cite("HKCC Proc. 1.2.6"), day)
-            )
+            yield PositionSwept(series, account, sink, moves=moves, **happened(due, state.cite(SWEEP), day))

@@ -33,15 +33,13 @@ def _priced(state: State, event: PriceEvent) -> None:
 
 
 def last_closing_price(state: State, series: str, before: date) -> KnownPrice | None:
-    """The latest closing price of a day before `before`. A mini without one has the full-size series'."""
+    """The latest closing price of a day before `before`. A mini with none so recent has the full-size series'."""
     prices, product = state.prices, timetable.month_terms(state.market, series, before)
-    for name in (series, renamed(series, product.full_size)) if product.full_size else (series,):
-        known = [given[name] for day, given in prices.given.items() if day < before and name in given]
-        if name in prices.closing:
-            known.append(prices.closing[name])
-        if known:
-            return max(known, key=lambda each: each.day)
-    return None
+    names = (series, renamed(series, product.full_size)) if product.full_size else (series,)
+    books = [*(given for day, given in prices.given.items() if day < before), prices.closing]
+    return max(
+        (book[name] for name in names for book in books if name in book), key=lambda each: each.day, default=None
+    )
 
 
 def final_price(state: State, series: str) -> KnownPrice | None:
@@ -72,6 +70,20 @@ def give_price(context: Context, command: Price) -> Events:
             _require_cash_settled(context, series)
         stamp = happened(min(earlier.at, command.at), rule, day)
         yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
+        if day <= context.state.closed:
+            yield from _correct_minis(context, series, day, earlier, command, rule)
+
+
+def _correct_minis(context: Context, series: str, day: date, old: KnownPrice, new: Price, rule: str) -> Events:
+    """A mini that was closed at the full-size price follows its correction (HKCC Proc. 2.3.1.1)."""
+    parsed = parse_series(series)
+    for terms in context.market.listed(day):
+        if (terms.full_size, terms.kind) == (parsed.product, parsed.kind):
+            mini = renamed(series, terms.code)
+            taken = _earlier_price(context, mini, day, "closing")
+            if taken and taken.price == old.price and mini not in context.state.prices.final:
+                stamp = happened(taken.at, rule, day)
+                yield PriceCorrected(mini, new.price, "closing", old.price, basis=(taken.seq,), **stamp)
 
 
 def _final_day(context: Context, series: str, command: Price) -> date:
@@ -105,9 +117,8 @@ def _in_session(context: Context, series: str, day: date, at: datetime) -> bool:
 
 def _earlier_price(context: Context, series: str, day: date, kind: PriceKind) -> KnownPrice | None:
     state = context.state
-    final = state.prices.final.get(series)
-    if kind == "final":
-        return final
+    if kind == "final":  # an expired mini may have been settled at the full-size price
+        return final_price(state, series) if series in state.expiries else state.prices.final.get(series)
     if day > state.closed:
         return state.prices.given.get(day, {}).get(series)
     found: list[Record[PriceEvent]] = context.about(series, day, day, PriceGiven, PriceCorrected, PriceDerived)

@@ -8,6 +8,7 @@ from typing import Any
 
 from msgspec import convert, structs
 
+from ledger.clearing import timetable
 from ledger.clearing.context import Context, Events, decides, happened
 from ledger.clearing.folding import evolves
 from ledger.clearing.state import State
@@ -135,6 +136,9 @@ def withdraw_holiday(context: Context, command: WithdrawHoliday) -> Events:
     if command.day not in context.market.holidays and command.day not in context.market.half_days:
         raise Refusal("unknown", f"{command.day} is neither a holiday nor a half day", "day")
     yield CalendarChanged(command.day, "business day", **context.decided(HOUSE_DECISION))
+    for month, (_, expired) in context.state.expiries.items():
+        if (last := timetable.series_days(context.market, month).last_trading_day) > expired:
+            raise Refusal("order", f"{month} has expired, and this would move its last trading day to {last}", "day")
 
 
 def _require_open(context: Context, day: date) -> None:

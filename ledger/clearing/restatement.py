@@ -6,13 +6,15 @@ Nothing booked is rewritten. Each difference is a new event that takes effect wh
 from collections.abc import Sequence
 from datetime import datetime
 
+from ledger.clearing.adjustments import as_now_known, undoing
 from ledger.clearing.context import Context, Events, alongside, follows_up
 from ledger.clearing.registration import close_first
+from ledger.model.adjustments import TradeAdjusted
 from ledger.model.closing import ExpiryRestated, PositionExpired
 from ledger.model.event import Event, Move, Record, sides
 from ledger.model.money import ZERO
 from ledger.model.positions import PositionRestated, PositionSwept
-from ledger.model.trades import TradeCancelled
+from ledger.model.trades import TradeCancelled, TradeNovated
 
 RULE = "Facts take effect when they happened"
 EMPTYING = (PositionSwept, PositionExpired, ExpiryRestated)
@@ -45,11 +47,11 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
     long, short = long - later[0], short - later[1]
     for group in _by_origin(records):
         origin = group[0]
-        asked = total([each for each in group if not isinstance(each.event, PositionRestated)])
-        own = [move for move in origin.event.moves if (move.account, move.series) == (account, series)]
-        if any(move.closing for move in own) and asked != (0, 0) and len(own) == 1:
-            asked = close_first(asked[0] - asked[1], long, short)
-        after = long + asked[0], short + asked[1]
+        if isinstance(origin.event, TradeNovated | TradeAdjusted) and not _is_cancelled(group):
+            after = _traded_afresh(context, origin, account, long, short)
+        else:
+            asked = total([each for each in group if not isinstance(each.event, PositionRestated)])
+            after = long + asked[0], short + asked[1]
         # What a sweep or an expiry should have taken is put right by another sweep or expiry.
         if not isinstance(origin.event, EMPTYING) or getattr(origin.event, "target", "") == account:
             after = sides(*after)
@@ -59,10 +61,29 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
         long, short = after
 
 
+def _is_cancelled(group: Sequence[Record[Event]]) -> bool:
+    return any(isinstance(each.event, TradeCancelled) for each in group)
+
+
+def _traded_afresh(context: Context, record: Record[Event], account: str, long: int, short: int) -> tuple[int, int]:
+    """The sides after a trade or its adjustment, one move at a time: both can be in the same account."""
+    event = record.event
+    for place, move in enumerate(event.moves):
+        if move.account != account:
+            continue
+        change = move.long, move.short
+        if move.closing:
+            change = close_first(move.long - move.short, long, short)
+        elif isinstance(event, TradeAdjusted) and not place and event.ended[0].closing:
+            change = undoing(as_now_known(context, event, record.seq))
+        long, short = long + change[0], short + change[1]
+    return long, short
+
+
 def _by_origin(records: Sequence[Record[Event]]) -> list[list[Record[Event]]]:
     """Each event with those that amend it, in the order in which they took effect."""
     groups: dict[int, list[Record[Event]]] = {}
-    emptied: dict[datetime, int] = {}
+    emptied: dict[tuple[datetime, int], int] = {}
     for record in records:
         event, origin = record.event, record.seq
         if isinstance(event, TradeCancelled):
@@ -70,8 +91,11 @@ def _by_origin(records: Sequence[Record[Event]]) -> list[list[Record[Event]]]:
         elif isinstance(event, PositionRestated):
             origin = event.restates
         elif isinstance(event, EMPTYING):
-            origin = emptied.setdefault(event.at, record.seq)
+            origin = emptied.setdefault(_turn(event), record.seq)
         groups.setdefault(origin, []).append(record)
-    return sorted(
-        groups.values(), key=lambda group: (group[0].event.at, isinstance(group[0].event, EMPTYING), group[0].seq)
-    )
+    return sorted(groups.values(), key=lambda group: (_turn(group[0].event), group[0].seq))
+
+
+def _turn(event: Event) -> tuple[datetime, int]:
+    """Within one moment come the trades, then the sweep, then the expiry: a close can be at the very cutoff."""
+    return event.at, 1 if isinstance(event, PositionSwept) else 2 if isinstance(event, EMPTYING) else 0
