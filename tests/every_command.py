@@ -23,7 +23,13 @@ PRICES = {
 FINALS = {"HKCC": {"HSI": "17050", "PHS": "16950", "GDU": "77", "CUS": "7.28", "EF3": "101"}, "SEOCH": {"TCH": "310"}}
 ACCOUNTS = ["A", "A/omnibus", "A/omnibus", "A/daily", "B", "B/omnibus", "B/sink", "C", "G", "G/N", "N", "A/x"]
 PARTICIPANTS = ["A", "B", "C", "G", "N", "H"]
-FINAL = ("terminate", "declare_default", "resign")  # little can follow these, so they wait for the last days
+LAST_DAYS = {"declare_default": 3, "resign": 3, "terminate": 1}  # little can follow these, so they wait
+AFTER_DEFAULT = ("liquidate", "hedge", "sell_collateral", "allocate_loss", "recover")
+SERIES_FOR = {
+    **dict.fromkeys(("notice", "confirm_delivery", "earmark", "pay_delivery", "report_non_receipt"), "GDU-2024-06"),
+    **dict.fromkeys(("fine_late_delivery", "buy_in"), ("CUS-2024-06", "EF3")),
+    **dict.fromkeys(("close_out", "reopen"), "HSI-2024-06"),
+}
 BY_TITLE = {
     "account": ACCOUNTS,
     "name": PARTICIPANTS,
@@ -53,6 +59,7 @@ SETTINGS = [
 class Thrower:
     def __init__(self, seed, house):
         self.chance, self.house, self.made, self.day = random.Random(seed), house, [], FIRST_DAY
+        self.defaulter = ""
 
     def opening(self):
         more = {"holiday_trading": True, "liquid_capital": "1000000"}
@@ -72,15 +79,15 @@ class Thrower:
     def at(self, hour, minute=0):
         return datetime.combine(self.day, time(hour, minute))
 
-    def a_day(self, day, *, last):
+    def a_day(self, day, left):
         """Trades, then each kind of command once in a random order, then prices and a close."""
         self.day, chance = day, self.chance
-        kinds = [each for each in COMMANDS if last or each not in FINAL] + ["trade"] * 10
+        kinds = [each for each in COMMANDS if left <= LAST_DAYS.get(each, left)] + ["trade"] * 10
         chance.shuffle(kinds)
         commands = [self.command("trade", self.at(9, 30)) for _ in range(8)]
         for number, kind in enumerate(kinds):
             at = self.at(9, 30) + timedelta(minutes=400 * number // len(kinds))
-            commands.append(self.command(kind, at - timedelta(days=chance.random() < 0.1)))
+            commands.append(self.command(kind, at - timedelta(days=day > FIRST_DAY and chance.random() < 0.1)))
         evening = [
             {"type": "warning", "kind": kind, "state": "cancelled"} for kind in ("typhoon", "black_rain", "extreme")
         ]
@@ -95,7 +102,8 @@ class Thrower:
 
     def command(self, kind, at):
         chance = self.chance
-        self.series = chance.choice(list(PRICES[self.house]))
+        apt = [each for each in PRICES[self.house] if each.startswith(SERIES_FOR.get(kind, ""))]
+        self.series = chance.choice(apt or list(PRICES[self.house]))
         command = {"type": kind, "id": f"{kind}{len(self.made)}", "at": at}
         rarely = 0.08 if kind == "define_product" else 0.4
         for field in structs.fields(COMMANDS[kind]):
@@ -103,6 +111,12 @@ class Thrower:
                 command[field.encode_name] = self.value(kind, field.name, field.type)
         if kind == "set":
             command["name"], command["value"] = chance.choice(SETTINGS)
+        if kind in ("admit", "open_account"):
+            command |= {"participant": command["id"]} if kind == "admit" else {"account": f"B/{command['id']}"}
+        if kind in AFTER_DEFAULT and self.defaulter:
+            command |= {"account": self.defaulter} if "account" in command else {"participant": self.defaulter}
+        if kind == "declare_default":
+            self.defaulter = command["participant"]
         if kind == "trade":
             command |= {"block": False} if chance.random() < 0.9 else {"block": True, "quantity": 500}
         elif "trade" in command and "side" in command and chance.random() < 0.8:
@@ -144,11 +158,11 @@ class Thrower:
         return chosen if isinstance(chosen, str) else self.of_type(chosen)
 
 
-def throw(ledger, seed, house, days):
-    """Returns the commands and their refusals. Anything else that goes wrong is raised."""
+def throw(ledger, seed, house, days, *, ending=True):
+    """Returns the commands and their refusals. Without `ending`, nobody defaults, resigns or is terminated."""
     thrower, refused = Thrower(seed, house), []
     ledger.submit(*thrower.opening())
     weekdays = [day for n in range(2 * days) if (day := FIRST_DAY + timedelta(days=n)).weekday() < 5][:days]
-    for day in weekdays:
-        refused += ledger.submit(*thrower.a_day(day, last=day in weekdays[-2:]), keep_going=True).refused
+    for number, day in enumerate(weekdays):
+        refused += ledger.submit(*thrower.a_day(day, days - number if ending else days + 9), keep_going=True).refused
     return thrower.made, refused

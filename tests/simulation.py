@@ -8,6 +8,7 @@ import random
 from collections import Counter, defaultdict, namedtuple
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import cache
 from pathlib import Path
 from unittest.mock import patch
 
@@ -55,6 +56,7 @@ def after(day):
     return DAYS[DAYS.index(day) + 1]
 
 
+@cache
 def last_trading_day(series):
     return [day for day in DAYS if f"{day:%Y-%m}" == series[4:11]][-2]
 

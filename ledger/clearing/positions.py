@@ -188,7 +188,7 @@ def _against_minis(
         cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
         raise Refusal("invalid", cause, "against", CLOSE_OUT)
     (long, short), (mini_long, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
-    as_long, as_short = min(long, mini_short * terms.ratio), min(short, mini_long * terms.ratio)
+    as_long, as_short = min(long, int(mini_short * terms.ratio)), min(short, int(mini_long * terms.ratio))
     is_long = as_long >= quantity or (as_long, long) >= (as_short, short)  # else the nearer way, to refuse by
     legs = _legs(series, mini, quantity, terms.ratio, is_long=is_long)
     day = max(day_held(context, account.name, *leg, day, "quantity") for leg in legs)

@@ -2,12 +2,12 @@ import pytest
 
 HSI = "series=HSI-2024-05"
 SIDES = "account long short"
-ADJUSTMENTS = {
-    "transfer": "transfer_trade trade=T side=buy to=A",
-    "give-up": "give_up id=U trade=T side=buy to=C",
-    "split": "split_trade trade=T side=buy quantities=60,40",
-    "effect": "change_effect trade=T side=buy effect=close",
-}
+ADJUSTMENTS = (
+    "transfer_trade trade=T side=buy to=A",
+    "give_up id=U trade=T side=buy to=C",
+    "split_trade trade=T side=buy quantities=60,40",
+    "change_effect trade=T side=buy effect=close",
+)
 
 
 def close(day, price):
@@ -38,7 +38,6 @@ def held(book, participant="A", **point):
     return book.rows("positions", SIDES, participant=participant, **point)
 
 
-@pytest.mark.parametrize("adjustment", ADJUSTMENTS.values(), ids=ADJUSTMENTS)
 @pytest.mark.parametrize(
     ("traded", "block", "last"),
     [
@@ -49,10 +48,11 @@ def held(book, participant="A", **point):
         ("26T20:00", "true", "29T18:15"),
     ],
 )
-def test_each_adjustment_is_taken_to_the_end_of_its_window_and_no_later(book, adjustment, traded, block, last):
+def test_each_adjustment_is_taken_to_the_end_of_its_window_and_no_later(book, traded, block, last):
     book.load(f"2024-04-{traded} {buy('T', 100)} block={block}")
-    assert f"until 2024-04-{last.replace('T', ' ')}" in book.refusal(f"2024-04-{last}:01 {adjustment}")
-    assert book.load(f"2024-04-{last} {adjustment}").accepted == 1
+    for adjustment in ADJUSTMENTS:
+        assert f"until 2024-04-{last.replace('T', ' ')}" in book.refusal(f"2024-04-{last}:01 {adjustment}")
+        assert book.load(f"2024-04-{last} {adjustment}", dry_run=True).accepted == 1
 
 
 def test_a_take_up_must_be_within_the_window_too(book):
