@@ -143,6 +143,7 @@ class Thrower:
             "losses": lambda: [chance.randint(-900, 900) for _ in range(16)],
             "day": lambda: self.day + timedelta(days=chance.choice([-1, 0, 1, 20] if "holiday" not in kind else [40])),
             "issue": lambda: "BOND",
+            "issued": lambda: self.at(chance.randint(0, 9)),
             "depository": lambda: chance.choice(["north", "south"]),
         }
         if name in ("price", "bid", "ask") and kind not in ("valuation", "sell_collateral"):
@@ -158,11 +159,11 @@ class Thrower:
         return chosen if isinstance(chosen, str) else self.of_type(chosen)
 
 
-def throw(ledger, seed, house, days, *, ending=True):
-    """Returns the commands and their refusals. Without `ending`, nobody defaults, resigns or is terminated."""
+def throw(ledger, seed, house, days):
+    """Returns the commands and their refusals. Anything else that goes wrong is raised."""
     thrower, refused = Thrower(seed, house), []
     ledger.submit(*thrower.opening())
     weekdays = [day for n in range(2 * days) if (day := FIRST_DAY + timedelta(days=n)).weekday() < 5][:days]
     for number, day in enumerate(weekdays):
-        refused += ledger.submit(*thrower.a_day(day, days - number if ending else days + 9), keep_going=True).refused
+        refused += ledger.submit(*thrower.a_day(day, days - number), keep_going=True).refused
     return thrower.made, refused

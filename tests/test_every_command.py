@@ -20,5 +20,5 @@ def test_every_kind_of_command_is_either_taken_or_refused(new_book, house):
 @pytest.mark.parametrize("house", ["HKCC", "SEOCH"])
 def test_random_commands_leave_the_ledger_sound_through_its_expiries(new_book, house):
     book = new_book(house)
-    assert damage(throw(book.ledger, 2, house, days=12, ending=False)[1]) == []
+    assert damage(throw(book.ledger, 2, house, days=12)[1]) == []
     assert book.told("position.expired")

@@ -64,6 +64,7 @@ def close_day(context: Context, command: CloseDay) -> Events:
     positions = marking.open_positions(state, day)
     _require_closable(context, command, positions)
     require_no_day_skipped(context, positions)
+    currency.require_no_eve_skipped(context)
     if exercised := [each for each in _expiring(context, positions) if each[0] == "future"]:
         for _, series, accounts in exercised:
             yield from futures_options.exercise(context, series, accounts)

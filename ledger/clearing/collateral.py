@@ -7,14 +7,14 @@ from ledger.clearing.cash import exact_amount, from_bank, require_asset
 from ledger.clearing.context import Context, Events, decides
 from ledger.clearing.cover import cover, required
 from ledger.clearing.market import Market, terms_of
-from ledger.clearing.services import require_open
+from ledger.clearing.services import outcome, require_open
 from ledger.clearing.state import State
 from ledger.model.cash import Deposited, Withdraw, Withdrawn
 from ledger.model.collateral import DepositNotified, IncomeCredited, NotifyDeposit, PayCoupon, Redeem
 from ledger.model.event import Posting, is_house, owner
 from ledger.model.money import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN
+from ledger.model.times import HOUR, ORIGIN
 
 RETURN, INCOME = "HKCC Proc. 2.10", "HKCC Proc. 2.6.4 and 2.6.6"
 INTEREST = "HKCC Proc. 2.9.2; the method is assumed"
@@ -30,7 +30,10 @@ def bank_day(market: Market, asset: str, day: date, count: int) -> date:
 
 def _require_in_time(context: Context, at: datetime, what: str, rule: str) -> None:
     require_open(context.market, "collateral", None, at)
-    if at > (deadline := context.market.time_on("withdrawal.deadline", at.date())):
+    deadline = context.market.time_on("withdrawal.deadline", at.date())
+    # Proc. 6.3 promises best efforts after a late opening. An hour is an assumption.
+    late, rule_of_weather = outcome(context.market, "collateral", None, at.date())
+    if at > (deadline := max(deadline, late[0][0] + HOUR) if late and rule_of_weather else deadline):
         raise Refusal("deadline", f"{what} are taken until {deadline:%H:%M}", "at", rule)
 
 

@@ -1,5 +1,6 @@
 """Registration, novation and cancellation of trades (HKCC Proc. 1.1; SEOCH Rule 202 and Schedule 1)."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -10,7 +11,8 @@ from ledger.clearing.context import Context, Events, alongside, decides
 from ledger.clearing.market import Market, canonical, remembered, terms_of
 from ledger.clearing.participants import require_may_take
 from ledger.clearing.state import Account, State
-from ledger.model.event import Event, Move, Record
+from ledger.model.event import Event, Move, Record, subjects
+from ledger.model.exercise import OptionAssigned, OptionExercised
 from ledger.model.market import Product
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
@@ -138,6 +140,14 @@ def require_restatable(state: State, series: str, day: date) -> None:
         raise Refusal("order", cause, "series", state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))
 
 
+def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> None:
+    for move in moves:
+        for each in context.about(move.series, day, date.max, OptionExercised, OptionAssigned):
+            if move.account in subjects(each.event):
+                cause = f"{move.account}'s {move.series} went to delivery on {each.event.day}, which cannot be undone"
+                raise Refusal("order", cause, "trade", each.event.rule)
+
+
 def trade_stream(context: Context, trade: str) -> list[Record[Event]]:
     """The events of a trade that stands."""
     records = context.archive.stream(f"trade/{trade}")
@@ -162,7 +172,9 @@ def cancellation(context: Context, trade: str, rule: str) -> Events:
         raise Refusal("conflict", f"trade {trade} is part of an average price, which cannot be undone", "trade", rule)
     moving = [record for record in records if record.event.moves]
     require_restatable(context.state, moving[0].event.moves[0].series, moving[0].event.day)
-    for move in (move for record in moving for move in record.event.moves):
+    moved = [move for record in moving for move in record.event.moves]
+    _require_unexercised(context, moved, moving[0].event.day)
+    for move in moved:
         if (restriction := context.state.accounts[move.account].restriction) and restriction.total:
             raise Refusal("barred", restriction.cause, "trade", restriction.rule)
     for record in reversed(moving):

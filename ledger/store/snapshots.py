@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 
 from eventsourcing.persistence import StoredEvent
-from msgspec import DecodeError, msgpack
+from msgspec import DecodeError, json
 
 from ledger.clearing.engine import State, evolve
 from ledger.clearing.state import VERSION
@@ -25,7 +25,8 @@ def save(log: Log, state: State, head: Head, *, keep: bool = False) -> None:
 
 
 def _packed(state: State, head: Head, topic: str) -> StoredEvent:
-    return StoredEvent(STREAM, head.seq, topic, head.root + zlib.compress(msgpack.encode(state), 1))
+    """JSON, because MessagePack would give every time back in UTC, and so on another day."""
+    return StoredEvent(STREAM, head.seq, topic, head.root + zlib.compress(json.encode(state), 1))
 
 
 def stored(log: Log, until: int) -> Iterator[StoredEvent]:
@@ -46,7 +47,7 @@ def places(log: Log) -> list[int]:
 def unpack(snapshot: StoredEvent, root: bytes) -> State | None:
     """The state, unless the snapshot is damaged or comes from another log."""
     try:
-        return msgpack.decode(zlib.decompress(snapshot.state[32:]), type=State) if snapshot.state[:32] == root else None
+        return json.decode(zlib.decompress(snapshot.state[32:]), type=State) if snapshot.state[:32] == root else None
     except (zlib.error, DecodeError):
         return None
 

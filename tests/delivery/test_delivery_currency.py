@@ -91,3 +91,8 @@ def test_accounts_that_share_collateral_are_each_fined_for_their_own_delivery(bo
                           fine_late_delivery account=B series={FUTURE}
     """)
     assert book.rows("postings", "amount", kind="penalty") == ["-250", "-500"]  # 0.25% of 100,000 and of 200,000
+
+
+def test_the_close_before_settlement_day_cannot_be_skipped(book):
+    expire(book, f"{FUTURE} A B 2 7.2")
+    assert "close 2023-06-20 first" in book.refusal("2023-06-21T21:00 close_day")

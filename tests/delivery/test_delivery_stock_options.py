@@ -182,3 +182,18 @@ def test_shares_that_the_house_buys_in_leave_its_pool_empty(exercised):
     bought_in = {"SEOCH/buy_ins HKD": "31000", "SEOCH/buy_ins TCH": "-100", "SEOCH/depository/W/house TCH": "-100"}
     assert held(exercised) == EXCHANGED | bought_in
     assert exercised.rows("obligations", "id", kind="delivery", status="outstanding") == []
+
+
+def test_a_trade_cannot_be_cancelled_once_its_lots_have_been_exercised(exercised):
+    assert "went to delivery on 2024-04-22" in exercised.refusal("2024-04-23T10:00 cancel_trade trade=T1")
+
+
+@pytest.mark.parametrize(("gone", "account"), [("H", "W"), ("W", "H")])
+def test_the_house_performs_the_side_that_it_took_over(seoch, gone, account):
+    bought(seoch, "2024-04-26")
+    seoch.load(f"2024-04-26T16:30 price {CALL} price=4\n2024-04-26T19:00 close_day\nterminate participant={gone}")
+    expire(seoch, 320)
+    seoch.load("2024-05-02T16:00 advance")
+    house = {"buyer" if gone == "H" else "seller": "SEOCH/terminated"}
+    assert seoch.rows("deliveries", "quantity status", house) == ["5 settled"]
+    assert seoch.rows("deliveries", "quantity", account=account) == ["5"]

@@ -36,7 +36,12 @@ def test_help_shows_an_example_that_is_a_valid_call(verb, capsys):
 
 def test_every_view_comes_in_every_format(db, tmp_path):
     for view in VIEWS:
-        for ending, start in {"txt": b"", "json": b'{"', "csv": VIEWS[view].columns.split()[0].encode(), "xlsx": b"PK"}.items():
+        for ending, start in {
+            "txt": b"",
+            "json": b'{"',
+            "csv": VIEWS[view].columns.split()[0].encode(),
+            "xlsx": b"PK",
+        }.items():
             assert status(view, db, "--out", out := tmp_path / f"{view}.{ending}") == 0
             assert out.read_bytes().startswith(start)
 

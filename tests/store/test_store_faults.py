@@ -223,3 +223,10 @@ def test_the_machines_time_zone_and_locale_change_no_byte(base, tmp_path):
     (output,) = outputs
     assert '"at":"2024-04-24T23:30:00+08:00"' in output.decode()
     assert "恒生" in output.decode()
+
+
+def test_a_snapshot_keeps_hong_kong_time(book):
+    book.load("2024-04-22T08:00 admit participant=A \n 2024-04-23T01:00 close_day")  # still the 22nd in UTC
+    with Ledger(book.db) as reopened:
+        reopened.submit(*book.commands("2024-04-22T20:00 admit participant=B"))
+    assert str(book.told("participant.")[-1]["day"]) == "2024-04-23"

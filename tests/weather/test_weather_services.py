@@ -153,3 +153,9 @@ def test_a_warning_that_is_cancelled_in_the_same_minute_costs_money_settlement_n
     market.load(warning("2023-07-18T10:00", "2023-07-18T10:00"))
     assert spells(market) == ["typhoon 2023-07-18T10:00 2023-07-18T10:00"]
     assert hours(market, "2023-07-18", "money") == "09:00-12:00 12:00-17:00"
+
+
+def test_after_a_late_opening_withdrawals_are_taken_for_an_hour(market):
+    market.load(warning("2023-07-18T05:00", "2023-07-18T10:00", "black_rain"))  # it opens 2 hours later
+    assert market.load("2023-07-18T13:00 withdraw account=B asset=HKD amount=1").accepted == 1
+    assert "until 13:00" in market.refusal("2023-07-18T13:01 withdraw account=B asset=HKD amount=1")

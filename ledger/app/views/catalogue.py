@@ -145,7 +145,7 @@ VIEWS = {
         "account limit since used allowed remedy_by status cured",
         "account limit since",
         _stored(breaches.rows),
-        topics=("limit.",),
+        topics=("limit.", "metal.breach", "metal.plan"),
     ),
     "large_positions": View(
         "reportable large open positions",

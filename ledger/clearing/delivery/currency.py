@@ -7,10 +7,12 @@ from ledger.clearing.context import Context, Events
 from ledger.clearing.delivery import book
 from ledger.clearing.invariants import PASS_THROUGH
 from ledger.clearing.market import terms_of
+from ledger.clearing.services import outcome
 from ledger.clearing.state import State
 from ledger.model.delivery import DeliverySettled, Terms
 from ledger.model.event import Obligation, Posting
 from ledger.model.money import rounded
+from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 
 
@@ -36,6 +38,17 @@ def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
                     "currency", lots, price, product.currency, value, product.underlying, units, product.settlement_days
                 )
                 yield book.against_house(context, account, series, terms, "call.due", rule, buys=buys)
+
+
+def require_no_eve_skipped(context: Context) -> None:
+    """The calls for a delivery come from the close before its settlement day, even if nothing else is held."""
+    state, market = context.state, context.market
+    for delivery in book.of_kind(state, "currency"):
+        settles, terms = book.settlement_day(state, delivery), terms_of(market, delivery.series, delivery.day)
+        eve = market.business_day(settles, -1)
+        if state.closed < eve < context.day and outcome(market, "trading", terms, eve)[0]:
+            cause = f"{delivery.series} settles on {settles}; close {eve} first, with day={eve}"
+            raise Refusal("order", cause, "day", f"{rule_for(delivery.series)}(d)")
 
 
 def net_into_collateral(context: Context) -> Events:

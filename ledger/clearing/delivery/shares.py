@@ -8,7 +8,7 @@ from ledger.clearing.context import Context, Deadline, Events, agenda, happened
 from ledger.clearing.delivery import book
 from ledger.clearing.state import Delivery, State
 from ledger.model.delivery import DeliveryEarmarked, DeliveryFailed, DeliverySettled, Earmark
-from ledger.model.event import Posting
+from ledger.model.event import Posting, owner
 from ledger.model.refusal import Refusal
 
 RULE = "SEOCH practice: delivery of shares"
@@ -80,7 +80,8 @@ def settled(context: Context, delivery: Delivery, manner: str) -> DeliverySettle
 @agenda
 def settlements(state: State) -> Iterator[Deadline]:
     def settle(context: Context, delivery: Delivery) -> Events:
-        if book.owed_under(state, delivery, "pay"):
+        # The house buys in what it owes itself, having taken over a terminated participant's side.
+        if book.owed_under(state, delivery, "pay") and owner(delivery.seller) != owner(delivery.buyer):
             yield DeliveryFailed(
                 *book.names(delivery),
                 "buyer" if delivery.seller == state.market.house else "seller",

@@ -12,7 +12,7 @@ from ledger.clearing.positions import moved
 from ledger.clearing.services import require_open
 from ledger.clearing.state import Instruction, State
 from ledger.model.delivery import Terms
-from ledger.model.event import owner
+from ledger.model.event import is_house, owner
 from ledger.model.exercise import (
     CriterionSet,
     DenyExercise,
@@ -106,10 +106,16 @@ def _instruction(
     return account, series, command.quantity or free
 
 
+def _ncp(state: State, account: str) -> str:
+    return "" if is_house(account) else state.accounts[account].ncp
+
+
 def _automatic(context: Context, account: str, series: str) -> bool:
     """In the money by at least the NCP's own criterion, else its clearing participant's, else the house's."""
     state, parsed = context.state, parse_series(series)
-    holders = (state.participants[name] for name in (state.accounts[account].ncp, owner(account)) if name)
+    holders = (
+        state.participants[name] for name in (_ncp(state, account), owner(account)) if name in state.participants
+    )
     own = next((each.criterion for each in holders if each.criterion is not None), None)
     criterion = context.market.number("exercise.criterion", context.now) if own is None else own
     value = parsed.intrinsic(expiry.required_final(state, series).price)
@@ -124,7 +130,7 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
         {each: state.position(each, series).held(day) for each in accounts},
     )
     exercised = 0
-    for account in (each for each in accounts if each in state.accounts):
+    for account in accounts:
         long = held[account][0]
         asked = min(long, _instructed_lots(state, account, series, ExerciseRequested, day))
         denied = _instructed_lots(state, account, series, ExerciseDenied, day)
@@ -134,13 +140,11 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
             manner = " and ".join(
                 f"{count} {how}" for count, how in ((asked, "on request"), (automatic, "automatically")) if count
             )
-            moves, fees = (
-                (moved(state, account, series, -lots, 0, None),),
-                tuple(expiry.expiry_fee(state, account, series, product, lots)),
-            )
+            moves = (moved(state, account, series, -lots, 0, None),)
+            fees = () if is_house(account) else tuple(expiry.expiry_fee(state, account, series, product, lots))
             stamp = context.decided(AUTOMATIC if automatic else REQUEST)
             yield OptionExercised(
-                account, series, lots, manner, state.accounts[account].ncp, moves=moves, postings=fees, **stamp
+                account, series, lots, manner, _ncp(state, account), moves=moves, postings=fees, **stamp
             )
             yield from _to_delivery(context, account, series, lots, holder=True)
     seed = draws.seed_of(context.seed, context.command, series)
