@@ -84,7 +84,7 @@ class Worker:
         self._send("apply", stored)
 
     def reach(self, head: Head) -> None:
-        self._call("reach", head)
+        self._send("reach", head)  # it works on while the log commits
 
     def ask(self, query: Callable[[sqlite3.Connection, *Arguments], T], *arguments: *Arguments) -> T:
         found: T = self._call("ask", query, *arguments)
@@ -121,8 +121,10 @@ def _serve(projections: Projections, requests: IO[bytes], reply: Callable[[objec
                     )
                 case ("reset",):
                     projections.reset()
-                case (name, *arguments):
-                    reply(getattr(projections, name)(*arguments))
+                case ("reach", head):
+                    projections.reach(head)
+                case ("ask", *arguments):
+                    reply(projections.ask(*arguments))
 
 
 def _main(path: str, mode: str) -> None:

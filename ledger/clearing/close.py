@@ -62,19 +62,21 @@ def close_day(context: Context, command: CloseDay) -> Events:
     day = context.closing = command.day or (command.at - NIGHT).date()
     context.seed = command.seed
     positions = marking.open_positions(state, day)
-    _require_closable(context, command, positions)
+    held = {series for _, series, _ in positions}
+    _require_closable(context, command, held)
     require_no_day_skipped(context, positions)
     currency.require_no_eve_skipped(context)
-    if exercised := [each for each in _expiring(context, positions) if each[0] == "future"]:
+    if exercised := [each for each in _expiring(context, held) if each[0] == "future"]:
         for _, series, accounts in exercised:
             yield from futures_options.exercise(context, series, accounts)
         positions = marking.open_positions(state, day)
+        held = {series for _, series, _ in positions}
     book = closing_prices.PriceBook(context, carry=command.carry)
     yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
     yield from marking.mark(context, positions, book.prices)
     yield from non_physical.fine(context, positions, book.prices)
-    yield from _exercise_stock_options(context)
-    for settlement, series, accounts in _expiring(context, marking.open_positions(state, day)):
+    yield from _exercise_stock_options(context, held)
+    for settlement, series, accounts in _expiring(context, held):
         yield from EXPIRIES[settlement](context, series, accounts)
     yield from currency.net_into_collateral(context)
     yield from compensation.compensate(context, book)
@@ -89,11 +91,11 @@ def close_day(context: Context, command: CloseDay) -> Events:
     yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
 
 
-def _require_closable(context: Context, command: CloseDay, positions: Sequence[tuple[str, str, Position]]) -> None:
+def _require_closable(context: Context, command: CloseDay, held: set[str]) -> None:
     state, market, day = context.state, context.market, context.day
     if not market.is_clearing_day(day):
         raise Refusal("invalid", f"{day} is not a trading day; `day` says which day to close", "day")
-    cutoffs = {timetable.cutoff(terms_of(market, series, day), day) for _, series, _ in positions}
+    cutoffs = {timetable.cutoff(terms_of(market, series, day), day) for series in held}
     if command.at < (cutoff := max([market.time_on("cutoff", day), *cutoffs])):
         cause = f"{day} cannot be closed before its cutoff, {spell(cutoff)}; `day` names an earlier day"
         raise Refusal("order", cause, "at", state.cite(RULE))
@@ -108,10 +110,12 @@ def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str,
     market, after = context.market, context.state.closed + DAY
     since: dict[str, date] = {}
     for _, series, position in positions:
-        first = max(after, position.next_close if position.marked or not position.pending else min(position.pending))
-        since[series] = min(first, since.get(series, first))
+        first = position.next_close if position.marked or not position.pending else min(position.pending)
+        if first < since.get(series, date.max):
+            since[series] = first
     skipped = []
-    for series, day in since.items():
+    for series, first in since.items():
+        day = max(after, first)
         until = min(context.day - DAY, timetable.series_days(market, series).last_trading_day)
         while day <= until and not timetable.day_session(market, series, day):
             day += DAY
@@ -123,26 +127,30 @@ def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str,
         raise Refusal("order", cause, "day", context.state.cite("HKCC Rule 408"))
 
 
-def _holders(positions: Sequence[tuple[str, str, Position]]) -> list[tuple[str, list[str]]]:
+def _holders(context: Context, wanted: set[str]) -> list[tuple[str, list[str]]]:
+    """Each of these series in which something is held, with its holders."""
     holders: dict[str, list[str]] = {}
-    for account, series, _ in positions:
-        holders.setdefault(series, []).append(account)
+    for account, positions in sorted(context.state.positions.items()):
+        for series in wanted & positions.keys():
+            if positions[series].held(context.day) != (0, 0):
+                holders.setdefault(series, []).append(account)
     return sorted(holders.items())
 
 
-def _expiring(context: Context, positions: Sequence[tuple[str, str, Position]]) -> list[tuple[str, str, list[str]]]:
+def _expiring(context: Context, held: set[str]) -> list[tuple[str, str, list[str]]]:
     """Each series that expires with something held: how it settles, its name and its holders."""
-    held = [each for each in positions if each[2].held(context.day) != (0, 0)]
     return [
         (terms_of(context.market, series, context.day).settlement, series, accounts)
-        for series, accounts in _holders(held)
-        if expiry.is_expiring(context, series)
+        for series, accounts in _holders(context, {each for each in held if expiry.is_expiring(context, each)})
     ]
 
 
-def _exercise_stock_options(context: Context) -> Events:
-    state = context.state
-    for series, accounts in _holders(marking.open_positions(state, context.day)):
-        wanted = series in state.deliveries.instructions or expiry.is_expiring(context, series)
-        if wanted and terms_of(context.market, series, context.day).settlement == "shares":
-            yield from stock_options.exercise(context, series, accounts)
+def _exercise_stock_options(context: Context, held: set[str]) -> Events:
+    wanted = {
+        series
+        for series in held
+        if terms_of(context.market, series, context.day).settlement == "shares"
+        and (series in context.state.deliveries.instructions or expiry.is_expiring(context, series))
+    }
+    for series, accounts in _holders(context, wanted):
+        yield from stock_options.exercise(context, series, accounts)

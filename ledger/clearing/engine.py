@@ -7,6 +7,7 @@ from ledger.clearing import chapters, invariants
 from ledger.clearing.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
 from ledger.clearing.folding import evolve
 from ledger.clearing.state import State
+from ledger.model.closing import PositionMarked
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
@@ -83,9 +84,11 @@ class Engine:
             # Deadlines that a late fact has already passed belong to the command that brought it.
             while command and (deadline := self._next_deadline())[0] <= context.now:
                 self._record(deadline[1](context), command)
-            events, first = [each.event for each in context.records[first:]], len(context.records)
-            if not events:
+            if first == len(context.records):
                 return
+            # Nothing follows from a mark, and a close makes one for every position.
+            events = [each.event for each in context.records[first:] if type(each.event) is not PositionMarked]
+            first = len(context.records)
             for _, follow_up in FOLLOW_UPS:
                 self._record(follow_up(context, events), command)
 

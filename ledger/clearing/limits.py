@@ -116,7 +116,9 @@ def watch(context: Context, events: Sequence[Event]) -> Events:
         if terms_of(context.market, move.series, event.day).usd_cnh_delta
     }
     if any(_changes_usage(context, each) for each in events):
-        moved |= {name for name, positions in state.positions.items() if any(_limited(context, positions))}
+        held = set[str]().union(*state.positions.values())
+        limited = {series for series in held if terms_of(context.market, series, context.day).usd_cnh_delta}
+        moved |= {name for name, positions in state.positions.items() if not limited.isdisjoint(positions)}
         moved |= {each.account for each in state.risk.breaches.values()}
     for holder in sorted({holder_of(state, state.accounts[name]) for name in moved if name in state.accounts}):
         used = usage(state, _nets_of(context, holder), context.now, context.warn)
@@ -136,7 +138,10 @@ def is_large(state: State, series: str, long: int, short: int, day: date) -> boo
 
 def report_large_positions(context: Context) -> Events:
     state = context.state
+    every = set[str]().union(*state.positions.values())
+    reportable = {series for series in every if terms_of(context.market, series, context.day).large_position}
     for account in sorted(state.positions.keys() & state.accounts.keys()):
-        for series, position in sorted(state.positions[account].items()):
-            if is_large(state, series, *(held := position.held(context.day)), context.day):
+        positions = state.positions[account]
+        for series in sorted(reportable & positions.keys()):
+            if is_large(state, series, *(held := positions[series].held(context.day)), context.day):
                 yield LargePositionReported(account, series, *held, **context.decided(LARGE))

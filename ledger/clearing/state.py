@@ -106,7 +106,8 @@ class Position(Struct, array_like=True, gc=False):
 
     def held(self, day: date = date.max) -> tuple[int, int]:
         """Long and short at the end of a clearing day."""
-        return sides(*self.total(day))
+        long, short = self.total(day) if self.pending else (self.long, self.short)
+        return (long, short) if long >= 0 <= short else sides(long, short)
 
 
 class KnownPrice(Struct, frozen=True, array_like=True, gc=False):

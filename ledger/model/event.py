@@ -157,7 +157,9 @@ def subjects(each: Event) -> set[str]:
         elif name := getattr(each, field):
             found.add(prefix + name)
     for posting in each.postings:
-        found.update(name for name in (posting.account, posting.contra) if not is_house(name))
+        for name in (posting.account, posting.contra):
+            if not name.startswith(HOUSE_PREFIXES):
+                found.add(name)
     for due in each.dues:
         found.add(due.obligation.account)
     return found - HOUSE_NAMES

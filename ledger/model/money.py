@@ -21,7 +21,7 @@ def minor_unit(asset: str) -> Decimal:
 
 
 def rounded(amount: Decimal, asset: str, rounding: str = ROUND_HALF_UP) -> Decimal:
-    return amount.quantize(minor_unit(asset), rounding, EXACT) or ZERO * minor_unit(asset)
+    return amount.quantize(MINOR_UNITS.get(asset, CENT), rounding, EXACT) or ZERO * minor_unit(asset)
 
 
 def to_tick(price: Decimal, tick: Decimal) -> Decimal:

@@ -48,8 +48,9 @@ def _barred(state: State, event: MetalsBarred) -> None:
 def fine(context: Context, positions: Sequence[tuple[str, str, Position]], prices: Mapping[str, KnownPrice]) -> Events:
     """Before expiry, at the closes of the last trading day and of the business day before it."""
     state, market, day = context.state, context.market, context.day
+    metals = {each for each in {each[1] for each in positions} if terms_of(market, each, day).settlement == "metal"}
     for account, series, position in positions:
-        if terms_of(market, series, day).settlement != "metal" or not _is_non_physical(state, account):
+        if series not in metals or not _is_non_physical(state, account):
             continue
         days = timetable.series_days(market, series)
         eve, last = market.business_day(days.last_trading_day, -1), day >= days.expiry_day

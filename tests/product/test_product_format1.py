@@ -1,0 +1,55 @@
+"""Ledgers and packs of format 1 open whole, for ever. The files in format1/ are never made again.
+
+Each ledger is its journal, loaded with --keep-going, and answers.json.xz is what its views then said. That is a record
+of the release and no check of the rules: stored figures must read the same, whatever the rules become.
+"""
+
+import json
+import lzma
+from pathlib import Path
+
+import pytest
+
+from ledger import Ledger, verify_pack
+from ledger.app.formats import as_json
+
+FOLDER = Path(__file__).with_name("format1")
+RECORDED = json.loads(lzma.decompress((FOLDER / "answers.json.xz").read_bytes()))
+
+
+@pytest.fixture(params=["hkcc", "seoch"])
+def house(request):
+    return request.param
+
+
+@pytest.fixture
+def ledger(house, tmp_path):
+    (tmp_path / "old.db").write_bytes(lzma.decompress((FOLDER / f"{house}.db.xz").read_bytes()))
+    with Ledger(tmp_path / "old.db") as opened:
+        yield opened
+
+
+def test_it_verifies_against_its_checkpoint(house, ledger):
+    verdict = ledger.verify(checkpoint=FOLDER / f"{house}.checkpoint", public_key=FOLDER / "simulated.pub")
+    assert [check for check in verdict.checks if not check.passed] == []
+
+
+def test_it_gives_the_same_answers(house, ledger):
+    for asked in RECORDED[house]:
+        rows = json.loads(as_json(ledger.view(asked["view"], **asked["filters"])))["rows"]
+        assert [[row[name] for name in asked["columns"]] for row in rows] == asked["rows"], asked["view"]
+
+
+def test_it_takes_new_commands(ledger):
+    assert ledger.submit({"type": "advance", "at": "2024-08-01T10:00"}).accepted == 1
+    assert ledger.verify().passed
+
+
+def test_its_pack_verifies(house):
+    assert verify_pack(FOLDER / f"{house}.zip", FOLDER / "simulated.pub", FOLDER / f"{house}.checkpoint").passed
+
+
+def test_between_them_they_hold_every_event_of_the_format():
+    histories = (asked for each in RECORDED.values() for asked in each if asked["view"] == "history")
+    held = {row[asked["columns"].index("topic")] for asked in histories for row in asked["rows"]}
+    assert held == set((FOLDER / "topics.txt").read_text().split())
