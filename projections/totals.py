@@ -1,6 +1,6 @@
 """Sums at any point on both time axes, without reading an account's whole history.
 
-After every few hundred rows of an account, a checkpoint keeps the sums so far, the latest time that they include, and
+After every stretch of an account's rows, a checkpoint keeps the sums so far, the latest time that they include, and
 the earliest time among the rows since the checkpoint before. A question starts from the last checkpoint that lies
 wholly before its point, and adds only the later stretches that reach back to it. That finds late facts.
 """
@@ -32,6 +32,7 @@ class Totals(Struct, Generic[Total], frozen=True):
     sums: str  # SQL for the parts of a total
     add: Callable[[Total | None, Any], Total | None]  # a total and the parts of more; None when nothing is left
     decoder: json.Decoder[dict[str, Total]]
+    density: int = 1  # checkpoints to a stretch
 
     def accounts(self, db: sqlite3.Connection) -> list[str]:
         """Every account, by hopping along the key."""
@@ -42,7 +43,7 @@ class Totals(Struct, Generic[Total], frozen=True):
 
     def checkpoint(self, db: sqlite3.Connection, accounts: Iterable[str]) -> None:
         name = self.table.name
-        boundary = f"SELECT seq FROM {name} WHERE account = ? AND seq > ? ORDER BY seq LIMIT 1 OFFSET {STRETCH - 1}"
+        boundary = f"SELECT seq FROM {name} WHERE account = ? AND seq > ? ORDER BY seq LIMIT 1 OFFSET {(STRETCH - 1) // self.density}"
         stretch = (
             f"SELECT {self.by}, min(at), min(day), max(at), max(day), {self.sums} FROM {name}"
             " WHERE account = ? AND seq > ? AND seq <= ? GROUP BY 1"
@@ -114,4 +115,4 @@ def amounts(table: Table, by: str, column: str) -> Totals[Decimal]:
     def add(total: Decimal | None, parts: list[str]) -> Decimal | None:
         return sum(map(Decimal, parts[0].split(",")), total or Decimal(0)) or None
 
-    return Totals(table, by, f"group_concat({column})", add, json.Decoder(dict[str, Decimal]))
+    return Totals(table, by, f"group_concat({column})", add, json.Decoder(dict[str, Decimal]), density=4)

@@ -60,7 +60,7 @@ class ParticipantAmended(Event, frozen=True):
     liquid_capital: Decimal | None
 
 
-@event("account.opened/1", "account/{account}", "{account} was opened as a {kind} account")
+@event("account.opened/1", "account/{account}", "{account} was opened, of kind {kind}")
 class AccountOpened(Event, frozen=True):
     account: str
     kind: AccountKind

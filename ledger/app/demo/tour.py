@@ -99,7 +99,7 @@ def _evidence(guide: _Guide, folder: Path) -> None:
         "PEAK says that 28 August closed at 18100, not 18130. Replayed, the difference comes back the next day.",
     )
     other = story.command("08-28T16:30", "price", id="P0828", series=story.FUTURE, price=18100)
-    guide.shown("replay --with other-price.jsonl --account PEAK", ledger.replay(amendments=[other], account="PEAK"))
+    guide.shown("replay --with 18100.jsonl --account PEAK", ledger.replay(amendments=[other], account="PEAK"))
     guide.chapter(
         "A regulator asks", "A signed pack of PEAK's events, which anyone can check with the public key alone."
     )
