@@ -42,8 +42,8 @@ class Totals(Struct, Generic[Total], frozen=True):
         return found[1:]
 
     def checkpoint(self, db: sqlite3.Connection, accounts: Iterable[str]) -> None:
-        name = self.table.name
-        boundary = f"SELECT seq FROM {name} WHERE account = ? AND seq > ? ORDER BY seq LIMIT 1 OFFSET {(STRETCH - 1) // self.density}"
+        name, rows_before = self.table.name, (STRETCH - 1) // self.density
+        boundary = f"SELECT seq FROM {name} WHERE account = ? AND seq > ? ORDER BY seq LIMIT 1 OFFSET {rows_before}"
         stretch = (
             f"SELECT {self.by}, min(at), min(day), max(at), max(day), {self.sums} FROM {name}"
             " WHERE account = ? AND seq > ? AND seq <= ? GROUP BY 1"

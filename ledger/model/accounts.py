@@ -43,7 +43,7 @@ class OpenAccount(Command, frozen=True, tag="open_account"):
     client: Text = ""
 
 
-@event("participant.admitted/1", "participant/{participant}", "{participant} was admitted as a {category}")
+@event("participant.admitted/1", "participant/{participant}", "{participant} was admitted, in category {category}")
 class ParticipantAdmitted(Event, frozen=True):
     participant: str
     name: str

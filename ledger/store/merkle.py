@@ -41,12 +41,6 @@ def range_root(nodes: Nodes, start: int, end: int) -> bytes:
     return _joined([nodes(*subtree) for subtree in full_subtrees(start, end)])
 
 
-def root_of(leaves: Sequence[bytes]) -> bytes:
-    frontier = Frontier()
-    frontier.extend(leaves)
-    return frontier.root()
-
-
 class Frontier:
     """The right edge of a tree, which is all that appending needs."""
 

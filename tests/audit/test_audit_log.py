@@ -29,6 +29,12 @@ CT_ROOTS = {
 EVENTS = "SELECT notification_id, originator_id, originator_version, topic, state FROM stored_events ORDER BY 1"
 
 
+def root_of(leaves):
+    frontier = merkle.Frontier()
+    frontier.extend(leaves)
+    return frontier.root()
+
+
 def leaf(data):
     return sha256(b"\0" + data).digest()
 
@@ -39,7 +45,7 @@ def entry(row):
 
 @pytest.mark.parametrize("size", CT_ROOTS)
 def test_roots_are_those_of_the_published_vectors(size):
-    assert merkle.root_of([leaf(bytes.fromhex(each)) for each in CT_LEAVES[:size]]).hex() == CT_ROOTS[size]
+    assert root_of([leaf(bytes.fromhex(each)) for each in CT_LEAVES[:size]]).hex() == CT_ROOTS[size]
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 5, 7, 8, 9, 16, 17, 33, 70])
@@ -133,7 +139,7 @@ def recompute(db):
     for table in ("tree_nodes", "tree_heads", "snapshots"):
         db.execute(f"DELETE FROM {table}")
     db.executemany("INSERT INTO tree_nodes VALUES (?, ?, ?)", merkle.Frontier().extend(leaves, 4))
-    db.execute("INSERT INTO tree_heads VALUES (?, ?)", [len(leaves), merkle.root_of(leaves)])
+    db.execute("INSERT INTO tree_heads VALUES (?, ?)", [len(leaves), root_of(leaves)])
 
 
 def tamper(folder, change, *, recomputed):
