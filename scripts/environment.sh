@@ -12,5 +12,6 @@ installed=$root/.venv/installed-$extras.toml
 if ! cmp -s "$root/pyproject.toml" "$installed"; then
     echo "Installing into .venv ..." >&2
     "$bin/pip" install --quiet --disable-pip-version-check --editable "$root${extras:+[$extras]}"
+    "$bin/python" -m compileall -q "$root/ledger" "$root/projections"
     cp "$root/pyproject.toml" "$installed"
 fi

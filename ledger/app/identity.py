@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from ledger.clearing.state import State
 
 ACCOUNT_FIELDS = ("account", "buyer", "seller", "source", "target")
+REMEDIES = {
+    "trade": "send a cancel_trade, and the right trade under a new id",
+    "deposit": "send a reverse_deposit, and the right deposit under a new id",
+    "price": "send the right price under a new id, or with none",
+}
 ABOUT_THE_SENDING = ("reported_at", "by", "note")  # a resend can differ in these and still mean the same
 
 
@@ -46,7 +51,8 @@ def require_same(state: "State", known: Command, sent: Command) -> None:
         if old != new and field.name not in ABOUT_THE_SENDING and not _same_name(state, field.name, old, new):
             was, now = (each if isinstance(each, str) else json.encode(each).decode().strip('"') for each in (old, new))
             cause = f"{sent.id} is already recorded with {field.encode_name} {was or 'empty'}, not {now or 'empty'}"
-            raise Refusal("conflict", cause, field.encode_name)
+            remedy = REMEDIES.get(type_of(type(known)))
+            raise Refusal("conflict", cause + (f"; to correct it, {remedy}" if remedy else ""), field.encode_name)
 
 
 def _same_name(state: "State", field: str, old: str, new: str) -> bool:

@@ -22,7 +22,7 @@ from ledger.model.times import DAY, NEVER
 from projections import contracts, postings, touches
 from projections.table import Question, Row
 
-TRADES = ("trade", "at", "series", "account", "side", "quantity", "price", "part")
+TRADES = ("trade", "at", "series", "account", "side", "quantity", "price", "part", "late")
 CORRECTIONS = ("seq", "at", "day", "booked", "what")
 CASH = (
     "account",
@@ -58,24 +58,24 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
     def view(name: str, more: Filters) -> Answer:
         return catalogue.answer(books, name, whose | more, viewer)
 
+    closed = _last_close(asking, day)
     sides = (
-        row
+        row | {"late": "booked after the close" if closed and closed[2] == day and row["seq"] > closed[0] else ""}
         for row in contracts.sides(asking.db, asking.question, None)
         if row["account"] in (asking.question.accounts or ())
     )
-    cash, posted = _cash(asking, day, view("balances", {"at": close}))
+    cash, posted = _cash(Asking(books, filters, viewer=viewer), day, view("balances", {"day": day}))
     tables = {
-        "due": view("obligations", {"at": close, "status": "outstanding"}),
+        "due": view("obligations", {"day": day, "status": "outstanding"}),
         "cash": cash,
-        "margin": view("margin", {"at": close}),
-        "collateral": view("collateral", {"at": close}),
+        "margin": view("margin", {"day": day}),
+        "collateral": view("collateral", {"day": day}),
         "positions": view("positions", {"day": day}),
         "trades": Answer(close, asking.known, TRADES, [{name: row[name] for name in TRADES} for row in sides]),
         "corrections": _corrections(asking, day),
         "postings": posted,
     }
     holder = next(iter(view("participants", {}).rows), {"participant": filters.get("participant"), "name": ""})
-    closed = _last_close(asking, day)
     facts = {
         "house": books.house,
         "participant": holder["participant"],

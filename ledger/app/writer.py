@@ -4,6 +4,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
+from datetime import timedelta
 from itertools import islice
 
 from msgspec import Struct, json, structs
@@ -19,7 +20,7 @@ from ledger.model.command import Command
 from ledger.model.event import Event, Record
 from ledger.model.market import Refused
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN
+from ledger.model.times import ORIGIN, spell
 from ledger.model.vocabulary import command_in
 from ledger.store import snapshots
 from ledger.store.log import Head, Log
@@ -29,6 +30,7 @@ from projections.worker import Projecting
 CHUNK = 2048  # commands read, looked up and written together
 SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
+LEAP = timedelta(days=60)  # of the clock with no close, which can be a mistyped date
 MAX_REFUSALS = 50  # reported by a load that is refused as a whole
 
 
@@ -124,6 +126,7 @@ class _Load:
         self._log, self._projections = log, projections
         self._keep_going, self._timeless = keep_going, timeless
         self._waiting: list[Record[Event]] = []
+        self._began = state.clock
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
@@ -221,6 +224,15 @@ class _Load:
         if self._flush() - self.snapshot > SNAPSHOT_AFTER or not self.snapshot:
             self._save(self.engine.state)
         self._projections.reach(self._log.tip())
+        state = self.engine.state
+        if (
+            self._began > ORIGIN
+            and state.closed > ORIGIN.date()
+            and state.clock.date() - max(self._began.date(), state.closed) > LEAP
+        ):
+            self.warnings[
+                f"the ledger's clock went from {spell(self._began)} to {spell(state.clock)}, and never goes back"
+            ] = None
         return self._log.tip()
 
 

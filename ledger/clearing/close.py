@@ -64,6 +64,10 @@ def close_day(context: Context, command: CloseDay) -> Events:
     positions = marking.open_positions(state, day)
     held = {series for _, series, _ in positions}
     _require_closable(context, command, held)
+    if context.now > max(command.at, command.reported_at or command.at) + DAY:
+        context.warn(
+            f"closes of earlier days are booked at {spell(context.now)}, since the ledger's clock never goes back"
+        )
     require_no_day_skipped(context, positions)
     currency.require_no_eve_skipped(context)
     if exercised := [each for each in _expiring(context, held) if each[0] == "future"]:

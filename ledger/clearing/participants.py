@@ -52,6 +52,9 @@ def admit(context: Context, command: Admit) -> Events:
     if name.upper() in HOUSES:
         raise Refusal("invalid", f"{name} is the name of a clearing house", "participant")
     if known := any_case(name, state.participants):
+        if command.cleared_by and command.category == state.participants[known].category == "NCP":
+            yield from _clearing_for(context, general_clearer(state, command.cleared_by), known)
+            return
         raise Refusal("conflict", f"{known} is already a participant", "participant")
     if (command.category == "NCP") != bool(command.cleared_by):
         raise Refusal("invalid", "an NCP names the GCP that clears for it, and nobody else does", "cleared_by")
@@ -93,6 +96,12 @@ def general_clearer(state: State, name: str, field: str = "cleared_by") -> Parti
     return clearer
 
 
+def _clearing_for(context: Context, clearer: Participant, ncp: str) -> Events:
+    """Another GCP for an NCP that is already admitted."""
+    yield ncp_account(context, clearer, ncp)
+    yield AgreementSigned("clearing", ncp, clearer.id, **context.decided(agreement_rule(context.state, "clearing")))
+
+
 def ncp_account(context: Context, clearer: Participant, ncp: str) -> AccountOpened:
     return opening(context, f"{clearer.id}/{ncp}", "individual", client=ncp, ncp=ncp)
 
@@ -111,6 +120,10 @@ def open_account(context: Context, command: OpenAccount) -> Events:
     participant = context.state.clearing_participant(holder, "account")
     if participant.restriction:
         raise Refusal("barred", participant.restriction.cause, "account", participant.restriction.rule)
+    ncp = context.state.participants.get(any_case(name, context.state.participants) or "")
+    if ncp and (ncp.category, participant.category, command.kind) == ("NCP", "GCP", "individual"):
+        yield from _clearing_for(context, participant, ncp.id)
+        return
     event = opening(context, f"{participant.id}/{name or 'house'}", command.kind, command.client)
     if command.kind in ("daily", "sink"):
         raise Refusal("conflict", f"{participant.id} already has its {command.kind} account", "kind")

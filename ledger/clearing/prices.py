@@ -1,6 +1,7 @@
 """Prices as they are given: closing, final and intraday, and their corrections."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 from ledger.clearing import timetable
 from ledger.clearing.context import Context, Events, decides, happened
@@ -64,6 +65,7 @@ def give_price(context: Context, command: Price) -> Events:
     rule = context.state.cite("HKCC Proc. 2.8" if kind == "intraday" else "HKCC Proc. 2.3")
     earlier = None if kind == "intraday" else _earlier_price(context, series, day, kind)
     if not earlier:
+        _warn_if_far(context, series, day, command.price)
         yield PriceGiven(series, command.price, kind, **happened(command.at, rule, day))
     elif earlier.price != command.price:
         if kind == "final":
@@ -71,7 +73,15 @@ def give_price(context: Context, command: Price) -> Events:
         stamp = happened(min(earlier.at, command.at), rule, day)
         yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
         if day <= context.state.closed:
+            context.warn(f"the price of {series} for {day} was corrected; the next close books the difference")
             yield from _correct_minis(context, series, day, earlier, command, rule)
+
+
+def _warn_if_far(context: Context, series: str, day: date, price: Decimal) -> None:
+    """A slipped digit would otherwise become a call."""
+    last = None if parse_series(series).right else last_closing_price(context.state, series, day)
+    if last and not last.price / 2 < price < last.price * 2:
+        context.warn(f"{price:f} for {series} on {day} is far from its last close, {last.price:f}")
 
 
 def _correct_minis(context: Context, series: str, day: date, old: KnownPrice, new: Price, rule: str) -> Events:

@@ -10,6 +10,7 @@ from ledger.clearing import services, timetable
 from ledger.clearing.context import Context, Events, alongside, decides
 from ledger.clearing.market import Market, canonical, remembered, terms_of
 from ledger.clearing.participants import require_may_take
+from ledger.clearing.prices import final_price
 from ledger.clearing.state import Account, State
 from ledger.model.event import Event, Move, Record, subjects
 from ledger.model.exercise import OptionAssigned, OptionExercised
@@ -133,15 +134,21 @@ def close_first(net: int, long: int, short: int) -> tuple[int, int]:
 
 
 def require_restatable(state: State, series: str, day: date) -> None:
-    """A cash settlement can be caught up; deliveries and exercises, once made, cannot."""
-    expiry = state.expiries.get(parse_series(series).month_name)
-    if expiry and terms_of(state.market, series, day).settlement != "cash":
+    """A cash settlement or a lapse can be caught up; deliveries and exercises, once made, cannot."""
+    parsed = parse_series(series)
+    expiry, final = state.expiries.get(parsed.month_name), final_price(state, series)
+    lapsed = parsed.right and final and not parsed.intrinsic(final.price)
+    if expiry and not lapsed and terms_of(state.market, series, day).settlement != "cash":
         cause = f"{series} expired on {expiry[1]}, and its positions have gone to exercise or delivery"
         raise Refusal("order", cause, "series", state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))
 
 
 def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> None:
+    """An account that has exercised, or been assigned, must still hold the lots that are to be taken back."""
     for move in moves:
+        long, short = context.state.position(move.account, move.series).held()
+        if -short <= move.long - move.short <= long:
+            continue
         for each in context.about(move.series, day, date.max, OptionExercised, OptionAssigned):
             if move.account in subjects(each.event):
                 cause = f"{move.account}'s {move.series} went to delivery on {each.event.day}, which cannot be undone"

@@ -129,7 +129,7 @@ def call_day(market: Market, day: date, *, holiday_trading: bool) -> date:
 
 
 def due_time(market: Market, owed: Obligation) -> datetime:
-    """When an obligation is due as the calendar and the weather now stand. Nobody is late because banks were shut."""
+    """When an obligation is due as the calendar and the weather now stand."""
     due = owed.nominal
     if owed.delivery:
         day = delivery_day(market, month_terms(market, owed.series, owed.day).settlement, owed.day, owed.business_days)
@@ -145,6 +145,8 @@ def _payable_from(market: Market, due: datetime) -> datetime | None:
     """The time on that day by which a payment is due, if it can be made that day at all."""
     (normal,) = services.normal_windows(market, "money", None, due.date())
     actual = services.outcome(market, "money", None, due.date())[0]
+    if actual and actual[0][0] == normal[0] and not services.override(market, "money", None, due.date()):
+        return due  # Proc. 6.2.1: a warning after the opening leaves payments due as usual
     due = _after_late_opening(market, due)
     if any(opens <= min(max(due, normal[0]), normal[1]) <= closes for opens, closes in actual):
         return due

@@ -15,7 +15,10 @@ CLIENT_KINDS = frozenset({"omnibus", "offset", "individual"})
 
 
 class Admit(Command, frozen=True, tag="admit"):
-    """Admit a participant, and open its house, omnibus, daily and sink accounts. An NCP gets GCP/NCP instead."""
+    """Admit a participant, and open its house, omnibus, daily and sink accounts. An NCP gets GCP/NCP instead.
+
+    Admitting an NCP again with another `cleared_by` gives it a further GCP.
+    """
 
     participant: Name
     name: Text = ""

@@ -108,3 +108,20 @@ def test_an_ncps_deposit_can_be_reversed_after_it_has_taken_a_second_gcp_or_left
 )
 def test_a_wrong_agreement_is_refused(book, command, cause):
     assert cause in book.refusal(command)
+
+
+@pytest.mark.parametrize(
+    "way", ["admit participant=N category=NCP cleared_by=H", "open_account account=H/N kind=individual"]
+)
+def test_a_second_gcp_can_come_by_admission_or_by_an_account(new_book, way):
+    book = new_book()
+    book.load(f"""
+        2024-04-24T09:00  admit participant=G category=GCP
+                          admit participant=H category=GCP
+                          admit participant=N category=NCP cleared_by=G
+                          {way}
+                          deposit account=H/N asset=HKD amount=5
+    """)
+    assert "ambiguous" in book.refusal("deposit account=N asset=HKD amount=1")
+    book.load("end_agreement kind=clearing participant=N party=G\nconfirm_end kind=clearing participant=N party=G")
+    assert book.rows("balances", "account amount", account="N") == ["H/N 5"]

@@ -165,3 +165,25 @@ def test_both_sides_of_a_gross_position_pay_the_expiry_fee(book):
                           close_day
     """)
     assert book.sums("postings", "kind") == {"fee": "-82.16"}  # 4 x (10.54 + 10)
+
+
+def test_closes_that_are_booked_at_one_moment_are_told_apart(new_book):
+    book = new_book()
+    loaded = book.load("""
+        2024-05-20T09:00  admit participant=A
+                          admit participant=B
+        2024-04-24T10:00  trade id=T series=HSI-2024-05 buyer=A seller=B quantity=1 price=17000
+        2024-04-24T21:00  price series=HSI-2024-05 price=17010
+                          close_day
+        2024-04-25T21:00  price series=HSI-2024-05 price=170100
+                          close_day
+    """)
+    assert book.rows("balances", "amount", account="A", day="2024-04-24") == ["489.46"]  # 10 x 50, less 10.54
+    assert b"7,654,989.46" not in book.ledger.statement("A", "2024-04-24")  # the next day's balance
+    assert [word for word in ("never goes back", "far from") if word not in " ".join(loaded.warnings)] == []
+
+
+def test_a_leap_of_the_clock_is_pointed_out(book):
+    book.load("2024-04-24T21:00 close_day")
+    assert "to 2025-04-25" in book.load("2025-04-25T09:00 advance", dry_run=True).warnings[0]
+    assert book.load("2024-04-25T09:00 advance").warnings == ()

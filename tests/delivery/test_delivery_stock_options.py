@@ -197,3 +197,21 @@ def test_the_house_performs_the_side_that_it_took_over(seoch, gone, account):
     house = {"buyer" if gone == "H" else "seller": "SEOCH/terminated"}
     assert seoch.rows("deliveries", "quantity status", house) == ["5 settled"]
     assert seoch.rows("deliveries", "quantity", account=account) == ["5"]
+
+
+def test_lots_that_were_not_exercised_can_still_be_cancelled(seoch):
+    bought(seoch, "2024-04-22")
+    seoch.load(f"""
+        trade id=T2 {CALL} buyer=H seller=W quantity=3 price=4
+        exercise account=H {CALL} quantity=5
+        2024-04-22T19:00 close_day carry=true
+        2024-04-23T10:00 cancel_trade trade=T2
+    """)
+    assert seoch.rows("positions", "account net") == []
+
+
+def test_a_trade_in_a_series_that_lapsed_can_be_cancelled(seoch):
+    bought(seoch, "2024-04-29")
+    expire(seoch, 290)
+    seoch.load("2024-04-30T10:00 cancel_trade trade=T1\n2024-04-30T19:00 close_day")
+    assert (seoch.rows("positions", "account"), seoch.sums("balances", "account")) == ([], {})

@@ -150,3 +150,29 @@ def test_stock_options_whose_expiry_day_is_lost_are_exercised_on_the_next(seoch)
         2023-07-31T19:00  close_day
     """)
     assert to_pay(seoch) == ["HKD 2023-08-02T15:45", "TCH 2023-08-02T15:45"]
+
+
+def test_a_call_paid_during_a_warning_is_due_when_the_others_are(book):
+    book.load("""
+        2024-04-24T10:00  admit participant=A
+                          admit participant=B
+                          trade id=T series=HSI-2024-05 buyer=A seller=B quantity=1 price=17000
+        2024-04-24T21:00  price series=HSI-2024-05 price=17000
+                          close_day
+        2024-04-25T05:00  warning kind=typhoon state=issued
+        2024-04-25T08:00  deposit account=A asset=HKD amount=10.54
+        2024-04-25T09:00  warning kind=typhoon state=cancelled
+    """)  # open two hours later, and due an hour after that
+    assert book.rows("obligations", "due status") == ["2024-04-25T12:00 open", "2024-04-25T12:00 settled"]
+
+
+def test_a_typhoon_after_the_opening_leaves_payments_due_as_usual_unless_the_house_says_otherwise(book):
+    book.load("""
+        2024-04-24T21:00  admit participant=A
+                          fund_risk amount=10000000
+                          assess_fund
+        2024-04-25T10:00  warning kind=typhoon state=issued
+    """)
+    assert book.rows("obligations", "due", kind="fund") == ["2024-04-25T16:00"]  # Proc. 6.2.1, third paragraph
+    book.load("override_service day=2024-04-25 service=money hours=09:00-12:00")
+    assert book.rows("obligations", "due", kind="fund") == ["2024-04-26T09:15"]

@@ -60,7 +60,7 @@ def test_a_body_that_is_no_command_is_refused(operator, body):
         ("limit=10001", 400, "limit"),
         ("account=%00", 400, "account"),
         ("account=' OR 1=1 --", 404, "account"),
-        ("colour=red", 404, "colour"),
+        ("colour=red", 400, "colour"),
     ],
 )
 def test_a_bad_filter_is_named(demo, query, status, field):

@@ -121,8 +121,10 @@ def emit(options: Options, content: bytes) -> None:
 def format_for(options: Options, choices: Sequence[str]) -> str:
     ending = (options.out or "").lower().rpartition(".")[2]
     chosen: str = options.format or (ending if ending in choices else choices[0])
-    if chosen == "xlsx" and not options.out and sys.stdout.isatty():
-        options.wrong("a workbook needs --out")
+    if chosen in ("xlsx", "html") and not options.out and sys.stdout.isatty():
+        options.wrong(f"{chosen} is not for a terminal: give --out")
+    if ending in ("pdf", "xls", "docx") and not options.format:
+        options.wrong(f"there is no {ending} output; the formats are {', '.join(choices)}")
     return chosen
 
 

@@ -27,6 +27,8 @@ NEEDS_ID = frozenset({"trade", "transfer_position", "give_up", "average_trades"}
 TIMELESS = frozenset(
     {"admit", "open_account", "set", "define_product", "declare_holiday", "withdraw_holiday", "margin_rate"}
 )
+# A price with a day and no time is that day's closing price: after every session, and before any close.
+BARE_DATES = dict.fromkeys(TIMELESS, time()) | {"price": time(18, 30)}
 FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "是"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0", "否"), False
 )
@@ -79,7 +81,9 @@ def _sort(kind: inspect.Type) -> tuple[str, tuple[str, ...]]:
 def command_type(value: object) -> str:
     kind = re.sub(r"[ -]", "_", tidy(str(value)).lower())
     if kind not in COMMANDS:
-        raise Refusal("unknown", f"there is no command {quoted(value)}{suggestion(kind, COMMANDS)}", "type")
+        hint = "; a second `price` for a day corrects the first" if "price" in kind and "corr" in kind else ""
+        hint = hint or suggestion(kind, COMMANDS)
+        raise Refusal("unknown", f"there is no command {quoted(value)}{hint}", "type")
     return kind
 
 
@@ -96,7 +100,7 @@ def converter(kind: str, field: Field, notation: Notation) -> Convert:
     if field.sort in LENGTHS:
         return partial(_words, field.sort)
     others: dict[str, Convert] = {
-        "time": partial(_moment, notation, time() if kind in TIMELESS else None),
+        "time": partial(_moment, notation, BARE_DATES.get(kind)),
         "date": partial(_date, notation),
         "flag": _flag,
         "choice": partial(_choice, field.choices),

@@ -58,5 +58,8 @@ def _runs(source: Source) -> list[Iterable[Item]]:
             return [reader.read(source)]
     if found := sheets(source, tables.of_commands):
         return [tables.commands(sheet) for sheet in found]
-    cause = "this is not JSON Lines, a publisher's file, or a table whose header has `type`, or `buyer` and `seller`"
-    raise Refusal("unreadable", f"{cause}; `clearledger template trade` shows one", file=source.name, line=1)
+    cause = (
+        "this is not JSON Lines, a publisher's file, or a table of commands. A table needs a `type` column (admit,"
+        " deposit, ...), or else `buyer` and `seller`, or `series` and `price`; `clearledger template TYPE` shows one"
+    )
+    raise Refusal("unreadable", cause, file=source.name, line=1)

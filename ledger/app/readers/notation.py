@@ -47,7 +47,7 @@ class Notation:
     """How one file writes numbers and dates.
 
     `numbers` and `dates` give all its cells of each sort, and are read only if one cell is ambiguous. Failing that
-    evidence, 1.234 is read with the `usual_mark` of the file's format, and 1,234 only if its `commas_group`.
+    evidence, 1.234 and 1,234 are read with the `usual_mark` of the file's format; `warn` is then told of the comma.
     """
 
     def __init__(
@@ -58,10 +58,10 @@ class Notation:
         numbers: Callable[[], Iterable[str]] = tuple,
         dates: Callable[[], Iterable[str]] = tuple,
         *,
-        commas_group: bool = True,
+        warn: Callable[[str], object] | None = None,
     ) -> None:
         self._decimal, self._date_order, self._usual_mark = decimal, date_order, usual_mark
-        self._numbers, self._dates, self._commas_group = numbers, dates, commas_group
+        self._numbers, self._dates, self._warn = numbers, dates, warn
 
     def number(self, text: str, *, whole: bool = False) -> Decimal:
         text = tidy(text)
@@ -73,8 +73,12 @@ class Notation:
         readings = {mark: Decimal(re.sub(rf"[^-+\d{mark}]", "", text).replace(",", ".")) for mark in marks}
         if len(set(readings.values())) == 1:
             return readings[marks[0]]
-        if mark := self._mark_shown() or (self._usual_mark if "." in text or self._commas_group else None):
+        if mark := self._mark_shown():
             return readings[mark]
+        if self._usual_mark:
+            if self._warn and "," in text and not whole:
+                self._warn("commas in numbers were read as thousands separators; --decimal comma reads them otherwise")
+            return readings[self._usual_mark]
         integers = [each for each in readings.values() if each == each.to_integral_value()]
         if whole and len(integers) == 1:
             return integers[0]

@@ -58,7 +58,7 @@ class Sheet:
             None if delimiter == ";" else ".",
             lambda: self._cells(NUMERIC),
             lambda: self._cells(DATED),
-            commas_group=delimiter == ",",
+            warn=None if delimiter == "," else lambda text: reading.warn(f"{name}: {text}"),
         )
 
     def heads(self, cells: Sequence[Any]) -> bool:

@@ -13,7 +13,7 @@ from ledger.app.books import Books
 from ledger.app.readers.fields import from_hkats, series_name
 from ledger.app.readers.notation import Notation, in_hong_kong, tidy
 from ledger.model.closing import DayClosed
-from ledger.model.event import MARKET, Event, Record, owner
+from ledger.model.event import MARKET, TOPICS, Event, Record, owner
 from ledger.model.money import ONE
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
@@ -96,6 +96,8 @@ class Asking:
             raise Refusal("invalid", "give a moment or a day, not both", "day")
         self.day = read_day(day, "day") if day else None
         self.at = read_time(at, "at") if at else self.close_of(self.day) if self.day and not by_day else self.clock
+        if self.day and not by_day:
+            self.known = self._before_next_close(self.day)
         self.point = Question(self.at, self.known)
         self.notes: list[str] = []
         self._offset = filters.get("offset") or 0
@@ -133,6 +135,14 @@ class Asking:
     def close_of(self, day: date) -> datetime:
         close = touches.last(self.db, "day:", Question(NEVER, self.known), DayClosed.topic, day)
         return close[1] if close and close[2] == day else end_of(day)
+
+    def _before_next_close(self, day: date) -> int:
+        """Closes that were booked at one moment can be told apart only by their place in the log."""
+        own, last = (
+            touches.last(self.db, "day:", Question(self.at, self.known), DayClosed.topic, each)
+            for each in (day, date.max)
+        )
+        return own[0] if own and last and own[2] == day < last[2] else self.known
 
     def _filtered(self, question: Question) -> Question:
         account, participant = self.filters.get("account"), self.filters.get("participant")
@@ -183,6 +193,8 @@ class Asking:
         if "/" not in name and (kept := [row for row in rows if row["ncp"].casefold() == holder.casefold()]):
             then = [row for row in kept if row["seq"] <= self.known] or kept
             if len(then) > 1:
+                then = [row for row in then if row["participant"] in self._clearers(row["ncp"])] or then
+            if len(then) > 1:
                 raise Refusal(
                     "conflict", f"{name} is ambiguous: say {' or '.join(row['account'] for row in then)}", "account"
                 )
@@ -194,6 +206,12 @@ class Asking:
         if self.viewer and holder.casefold() != self.viewer.casefold():
             raise Refusal("barred", f"this token sees only the accounts of {self.viewer}", "account")
         raise Refusal("unknown", f"there is no account {name}", "account")
+
+    def _clearers(self, ncp: str) -> list[str]:
+        """The GCPs whose agreements with an NCP stand."""
+        topics = [each for each in TOPICS if each.startswith(("participant.admitted", "agreement."))]
+        found = self.state([f"participant:{ncp}"], topics).participants.get(ncp)
+        return [each.party for each in found.agreements] if found else []
 
     def spellings(self, name: str) -> list[str]:
         """A strike is stored to its product's step, as in 6.90."""

@@ -258,7 +258,7 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None)
     view = named(name)
     for each, value in filters.items():
         if value is not None and each not in (*COMMON, *view.extra):
-            raise Refusal("unknown", f"{name} has no such filter", each)
+            raise Refusal("invalid", f"{name} has no such filter", each)
     start, limit, kind = filters.get("offset") or 0, filters.get("limit"), filters.get("kind")
     if not (0 <= start < 1 << 40 and 0 <= (limit or 0) < 1 << 40):
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")

@@ -136,7 +136,7 @@ class Scenarios:
             lacking = "a margin rate with a volatility_range" if future else f"a price for {name}"
             lacking = option if isinstance(option, str) else lacking
             self.context.warn(
-                f"{series} has no risk array, and Black's formula needs {lacking}: its scenarios count for nothing"
+                f"{series} has no risk array, and Black's formula needs {lacking}: it is margined as riskless"
             )
             return NO_LOSS, ZERO
         basis += (option.source, future.seq)

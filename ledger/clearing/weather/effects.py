@@ -202,10 +202,13 @@ def _turning_points(context: Context, lives: Sequence[Life], since: datetime) ->
 def _redated(market: Market, life: Life, moment: datetime) -> Due | None:
     steps = [due for at, due in life if at <= moment]
     dated = [due for due in steps if due.step in DATING]
-    if not dated or sum(due.change for due in steps) <= 0:
+    is_open = sum(due.change for due in steps) > 0
+    if not dated or not (is_open or dated[1:]):
         return None
     due = timetable.due_time(market, dated[0].obligation)
-    return Due("moved", dated[0].obligation, ZERO, due) if due != dated[-1].due else None
+    # One that was paid while it stood provisionally moved comes back when the warning ends, and moves no further.
+    moves = due != dated[-1].due if is_open else due < dated[-1].due
+    return Due("moved", dated[0].obligation, ZERO, due) if moves else None
 
 
 def _moved_dues(context: Context, start: datetime, end: datetime, since: datetime) -> Events:
