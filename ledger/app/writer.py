@@ -27,7 +27,7 @@ from ledger.store.log import Head, Log
 from projections import worker
 from projections.worker import Projecting
 
-CHUNK = 2048  # commands read, looked up and written together
+CHUNK = 512  # commands read, looked up and written together
 SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
 LEAP = timedelta(days=60)  # of the clock with no close, which can be a mistyped date
