@@ -266,3 +266,15 @@ def test_a_file_that_cannot_be_compared_never_passes_for_agreement(reconcile, te
 
 def test_a_column_that_is_not_compared_is_named(reconcile):
     assert "'shrt'" in reconcile(f"account,series,long,shrt\nALFA,{FUTURE},1,4\n").notes[0]
+
+
+def test_a_days_history_has_what_was_booked_long_before_and_after(new_book):
+    book = new_book()
+    book.load("""
+        2024-01-02T10:00  override_service day=2024-04-24 service=money hours=09:00-12:00
+                          admit participant=A
+        2024-06-03T10:00  deposit account=A asset=HKD amount=1 at=2024-04-24T10:00 reported_at=2024-06-03T10:00
+    """)
+    every = [row["seq"] for row in book.ledger.history().rows if str(row["day"]) == "2024-04-24"]
+    assert [row["seq"] for row in book.ledger.history(day="2024-04-24").rows] == every
+    assert {"weather.overridden/1", "collateral.deposited/1"} <= set(book.rows("history", "topic", day="2024-04-24"))

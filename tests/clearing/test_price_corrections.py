@@ -136,3 +136,20 @@ def test_a_wrong_price_is_refused(book):
         "price series=HSI-2024-03 price=1": "expired on 2024-03-27",
     }.items():
         assert cause in book.refusal(command)
+
+
+def test_an_explanation_says_that_its_price_was_since_corrected(new_book):
+    book = new_book()
+    book.load("""
+        2024-04-24T10:00  admit participant=A
+                          admit participant=B
+                          trade id=T series=HSI-2024-05 buyer=A seller=B quantity=1 price=17000
+        2024-04-24T21:00  price series=HSI-2024-05 price=17010
+                          close_day
+    """)
+    then = book.seq
+    book.load("2024-04-25T10:00 price series=HSI-2024-05 day=2024-04-24 price=17020")
+    asked = {"account": "A", "kind": "variation"}
+    now, before = (book.ledger.explain(**asked, known_at=each).rows[0] for each in (None, then))
+    assert (now["amount"], now["because"][:-1]) == (500, before["because"])
+    assert "Since corrected" in now["because"][-1] and "17020" in now["because"][-1]

@@ -10,6 +10,7 @@ from ledger.app.views.asking import Asking
 from ledger.model.closing import MarginAssessed, PositionMarked
 from ledger.model.event import Event, Record, describe, is_house, sides
 from ledger.model.money import BASE_CURRENCY
+from ledger.model.prices import PriceCorrected, PriceEvent
 from ledger.model.refusal import Refusal
 from ledger.model.termination import FIGURES
 from ledger.model.times import DAY, spell
@@ -160,7 +161,17 @@ def _causes(asking: Asking, record: Record[Event], others: Iterable[int] = ()) -
         seqs.update(positions.moved_between(asking.db, event.account, event.series, event.since, record.seq, event.day))
     found = log.get(seqs)
     deeper = {seq for each in found if each.seq in event.basis for seq in each.event.basis} - seqs
-    return _told(asking, sorted(found + log.get(deeper), key=lambda each: each.seq))
+    told = _told(asking, sorted(found + log.get(deeper), key=lambda each: each.seq))
+    corrections = (
+        seq
+        for each in found
+        if isinstance(price := each.event, PriceEvent)
+        for seq in touches.events(
+            asking.db, price.series, asking.point, price.day, price.day, [PriceCorrected.topic], after=record.seq
+        )
+    )
+    told["because"] += [f"Since corrected. {tell(each)}" for each in map(asking.shown, log.get(corrections)) if each]
+    return told
 
 
 def _told(asking: Asking, found: Iterable[Record[Event]]) -> Row:

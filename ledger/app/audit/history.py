@@ -11,9 +11,11 @@ from ledger.model.closing import PositionMarked
 from ledger.model.event import MARKET, TOPICS, Event, Record, describe
 from ledger.model.fund import FUND
 from ledger.model.refusal import Refusal
+from ledger.model.times import DAY, ORIGIN, on
 from ledger.model.trades import TradeNovated
 from ledger.store import mapper
 from projections import touches
+from projections.contracts import LONGEST_BREAK
 from projections.table import Row
 
 PAGE = 256
@@ -31,9 +33,10 @@ def rows(asking: Asking) -> Iterator[Row]:
         asking.viewer or asking.day or start_of_topic
     ):  # nothing below will drop a row
         seqs = seqs[asking.take_offset() :]
+    of_day = f'"day":"{asking.day}"'.encode() if asking.day else b""  # spares decoding most that cannot match
     for start in range(0, len(seqs), PAGE):
         for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
-            record = asking.shown(mapper.decode(topic, state, seq))
+            record = asking.shown(mapper.decode(topic, state, seq)) if of_day in state else None
             if (
                 record
                 and topic.startswith(start_of_topic)
@@ -94,7 +97,14 @@ def _selected(asking: Asking) -> Sequence[int]:
         chosen.append(touching([*(question.accounts or ()), *holder]))
     if chosen:
         return sorted(set.intersection(*chosen))
-    return range(1, asking.known + 1)
+    if not asking.day:
+        return range(1, asking.known + 1)
+    # Only decisions about services, and what follows from them, are booked long before their day.
+    before = asking.books.log.booked_by(on(max(first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00"), asking.known)
+    return [
+        *sorted(seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before),
+        *range(before + 1, asking.known + 1),
+    ]
 
 
 def _of_trade(asking: Asking, trade: str) -> set[int]:
