@@ -13,24 +13,13 @@ from projections.totals import amounts
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    return [
-        (
-            seq,
-            at,
-            day,
-            account,
-            2 * part + leg,
-            each.asset,
-            each.kind,
-            each.series,
-            f"{amount:f}",
-            each.rule or event.rule,
-        )
-        for seq, at, day, event in batch.entries
-        if event.postings
-        for part, each in enumerate(event.postings)
-        for leg, (account, amount) in enumerate(((each.account, each.amount), (each.contra, -each.amount)))
-    ]
+    rows: list[tuple[object, ...]] = []
+    for seq, at, day, event in batch.entries:
+        for part, each in enumerate(event.postings):
+            asset, kind, series, rule = each.asset, each.kind, each.series, each.rule or event.rule
+            rows.append((seq, at, day, each.account, 2 * part, asset, kind, series, f"{each.amount:f}", rule))
+            rows.append((seq, at, day, each.contra, 2 * part + 1, asset, kind, series, f"{-each.amount:f}", rule))
+    return rows
 
 
 POSTINGS = Table(

@@ -28,6 +28,7 @@ from projections import worker
 from projections.worker import Projecting
 
 CHUNK = 512  # commands read, looked up and written together
+BATCH = 2048  # events written together, when one command makes many
 SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
 LEAP = timedelta(days=60)  # of the clock with no close, which can be a mistyped date
@@ -205,9 +206,10 @@ class _Load:
             )
 
     def _flush(self) -> int:
-        if self._waiting:
-            self._projections.apply(self._waiting, self._log.append(self._waiting))
-            self._waiting.clear()
+        for start in range(0, len(self._waiting), BATCH):
+            records = self._waiting[start : start + BATCH]
+            self._projections.apply(records, self._log.append(records))
+        self._waiting.clear()
         return self._log.tip().seq
 
     def _restore(self) -> State:
