@@ -134,11 +134,11 @@ def close_first(net: int, long: int, short: int) -> tuple[int, int]:
 
 
 def require_restatable(state: State, series: str, day: date) -> None:
-    """A cash settlement or a lapse can be caught up; deliveries and exercises, once made, cannot."""
+    """What each account settles alone can be caught up. Matching and assignment, once made, cannot."""
     parsed = parse_series(series)
     expiry, final = state.expiries.get(parsed.month_name), final_price(state, series)
     lapsed = parsed.right and final and not parsed.intrinsic(final.price)
-    if expiry and not lapsed and terms_of(state.market, series, day).settlement != "cash":
+    if expiry and not lapsed and terms_of(state.market, series, day).settlement in ("metal", "notes", "shares"):
         cause = f"{series} expired on {expiry[1]}, and its positions have gone to exercise or delivery"
         raise Refusal("order", cause, "series", state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))
 
@@ -180,7 +180,8 @@ def cancellation(context: Context, trade: str, rule: str) -> Events:
     moving = [record for record in records if record.event.moves]
     require_restatable(context.state, moving[0].event.moves[0].series, moving[0].event.day)
     moved = [move for record in moving for move in record.event.moves]
-    _require_unexercised(context, moved, moving[0].event.day)
+    if terms_of(context.market, moved[0].series, moving[0].event.day).settlement == "shares":
+        _require_unexercised(context, moved, moving[0].event.day)
     for move in moved:
         if (restriction := context.state.accounts[move.account].restriction) and restriction.total:
             raise Refusal("barred", restriction.cause, "trade", restriction.rule)

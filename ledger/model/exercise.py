@@ -60,6 +60,14 @@ class OptionExercised(Event, frozen=True):
     ncp: str = ""  # whose exercise of its back-to-back contract exercised the GCP's
 
 
+@event("option.restated/1", "account/{account}", "After a late fact, {account}'s {series} became {net} more {future}")
+class ExerciseRestated(Event, frozen=True):
+    account: str
+    series: str
+    future: str
+    net: int  # negative for fewer long, or more short
+
+
 @event("option.assigned/1", "account/{account}", "{account} was assigned {quantity} {series}")
 class OptionAssigned(Event, frozen=True):
     account: str

@@ -123,7 +123,6 @@ def test_a_final_price_stands_once_options_have_been_exercised_into_futures(book
                           close_day
     """)
     assert "can no longer change" in book.refusal("price series=PHS-2024-05 price=16900 final=true")
-    assert "gone to exercise" in book.refusal("cancel_trade trade=T")
 
 
 def test_a_wrong_price_is_refused(book):

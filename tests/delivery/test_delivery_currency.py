@@ -96,3 +96,26 @@ def test_accounts_that_share_collateral_are_each_fined_for_their_own_delivery(bo
 def test_the_close_before_settlement_day_cannot_be_skipped(book):
     expire(book, f"{FUTURE} A B 2 7.2")
     assert "close 2023-06-20 first" in book.refusal("2023-06-21T21:00 close_day")
+
+
+@pytest.mark.parametrize("closes", [[], ["2023-06-20T21:00 close_day"]], ids=["before netting", "after netting"])
+@pytest.mark.parametrize(
+    ("late", "dollars", "renminbi"),
+    [
+        # One more lot: 3 x 720,000, a gain of 0.01 x 100,000, and 3 x (8 + 8) of fees.
+        (
+            f"trade id=L at=2023-06-19T10:30 series={FUTURE} buyer=A seller=B quantity=1 price=7.19",
+            "300000",
+            "-2159048",
+        ),
+        ("cancel_trade trade=T0", None, None),
+    ],
+)
+def test_a_late_fact_is_delivered_with_the_rest(book, closes, late, dollars, renminbi):
+    expire(book, f"{FUTURE} A B 2 7.2")
+    book.load(
+        "\n".join([*closes, late, *(["2023-06-21T21:00 close_day"] if closes else ["2023-06-20T21:00 close_day"])])
+    )
+    held = book.sums("balances", "asset", account="A")
+    assert (held.get("USD"), held.get("CNH")) == (dollars, renminbi)
+    assert book.rows("obligations", "asset", kind="delivery", status="outstanding") == []

@@ -70,3 +70,24 @@ def test_exercise_at_hkcc_takes_no_instruction(book):
     for command in ("exercise", "deny_exercise"):
         assert "2A.5" in book.refusal(f"{command} account=A series=PHS-2024-04-17000-C")
     assert "2A.5" in book.refusal("exercise_criterion participant=A percent=1")
+
+
+@pytest.mark.parametrize("holder", ["A", "A/omnibus"])
+@pytest.mark.parametrize(("option", "held"), [("19000-C", "3 0"), ("20000-P", "0 3")])
+def test_a_late_fact_in_an_exercised_option_changes_the_futures(new_book, holder, option, held):
+    book, terms = new_book(), f"series=PHS-2024-05-{option} buyer={holder} seller=B price=400"
+    book.load(f"""
+        2024-05-17T10:00  admit participant=A
+                          admit participant=B
+                          trade id=T1 {terms} quantity=2
+                          trade id=T2 {terms} quantity=4
+        2024-05-17T21:00  price series=PHS-2024-05 price=19500 final=true
+                          price series=HSI-2024-05 price=19500
+                          close_day
+        2024-05-20T10:00  trade id=T3 {terms} quantity=1 at=2024-05-17T11:00 reported_at=2024-05-20T10:00
+                          cancel_trade trade=T2
+        2024-05-20T21:00  close_day carry=true
+    """)
+    assert book.rows("positions", "series long short", account=holder) == [f"HSI-2024-05 {held}"]
+    # Three lots that cost 400 points and were worth 500, at HK$50; each with 10.54 to trade and 10 to exercise.
+    assert book.sums("postings", "kind", account=holder) == {"variation": "15000", "fee": "-61.62"}

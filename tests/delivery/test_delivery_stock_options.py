@@ -215,3 +215,18 @@ def test_a_trade_in_a_series_that_lapsed_can_be_cancelled(seoch):
     expire(seoch, 290)
     seoch.load("2024-04-30T10:00 cancel_trade trade=T1\n2024-04-30T19:00 close_day")
     assert (seoch.rows("positions", "account"), seoch.sums("balances", "account")) == ([], {})
+
+
+def test_a_late_trade_is_refused_once_its_series_has_been_assigned_at_expiry(seoch):
+    bought(seoch, "2024-04-29")
+    seoch.load(f"deny_exercise account=H {CALL} quantity=1")
+    expire(seoch, 320)
+    late = f"2024-04-29T11:00 trade id=L {CALL} buyer=H seller=W quantity=1 price=4"
+    assert "gone to exercise" in seoch.refusal(late)
+
+
+def test_where_every_lot_was_exercised_the_next_close_exercises_a_late_trade_too(seoch):
+    bought(seoch, "2024-04-29")
+    expire(seoch, 320)
+    seoch.load(f"2024-04-29T11:00 trade id=L {CALL} buyer=H seller=W quantity=1 price=4\n2024-04-30T19:00 close_day")
+    assert (taken(seoch), seoch.rows("positions", "account")) == ({"H/house": "6"}, [])

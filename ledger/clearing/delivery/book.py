@@ -104,15 +104,31 @@ def owing(context: Context, name: str, series: str, day: date, legs: Iterable[Le
 
 
 def matched(
-    context: Context, series: str, seller: str, buyer: str, terms: Terms, legs: Iterable[Leg], rule: str, seed: str = ""
+    context: Context,
+    series: str,
+    seller: str,
+    buyer: str,
+    terms: Terms,
+    legs: Iterable[Leg],
+    rule: str,
+    seed: str = "",
+    day: date | None = None,
 ) -> DeliveryMatched:
     name = next_name(context.state, series)
-    dues = owing(context, name, series, context.day, legs)
-    return DeliveryMatched(name, series, seller, buyer, terms, seed, dues=dues, **context.decided(rule))
+    dues = owing(context, name, series, day or context.day, legs)
+    return DeliveryMatched(name, series, seller, buyer, terms, seed, dues=dues, **context.decided(rule, day))
 
 
 def against_house(
-    context: Context, account: str, series: str, terms: Terms, parameter: str, rule: str, *, buys: bool
+    context: Context,
+    account: str,
+    series: str,
+    terms: Terms,
+    parameter: str,
+    rule: str,
+    *,
+    buys: bool,
+    day: date | None = None,
 ) -> DeliveryMatched:
     """Currency and shares are not matched: each account delivers to the house, or takes from it."""
     house, sign, size = context.market.house, 1 if buys else -1, terms.units / terms.quantity
@@ -127,7 +143,7 @@ def against_house(
         ),
         (account, terms.asset, -sign * terms.units, terms.business_days, parameter, f"{terms.quantity} x {size:f}"),
     ]
-    return matched(context, series, *((house, account) if buys else (account, house)), terms, legs, rule)
+    return matched(context, series, *((house, account) if buys else (account, house)), terms, legs, rule, day=day)
 
 
 def owed_under(state: State, delivery: Delivery, direction: str | None = None, asset: str | None = None) -> list[Owed]:

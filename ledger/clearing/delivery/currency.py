@@ -1,16 +1,19 @@
 """USD/CNH futures and options (HKCC Proc. 2A.2 and 2A.4)."""
 
 from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
 
 from ledger.clearing import expiry
-from ledger.clearing.context import Context, Events
+from ledger.clearing.context import Context, Events, follows_up
 from ledger.clearing.delivery import book
 from ledger.clearing.invariants import PASS_THROUGH
 from ledger.clearing.market import terms_of
 from ledger.clearing.services import outcome
 from ledger.clearing.state import State
+from ledger.model.closing import ExpiryRestated
 from ledger.model.delivery import DeliverySettled, Terms
-from ledger.model.event import Obligation, Posting
+from ledger.model.event import Event, Obligation, Posting, sides
 from ledger.model.money import rounded
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
@@ -20,24 +23,41 @@ def rule_for(series: str) -> str:
     return "HKCC Proc. 2A.4" if parse_series(series).right else "HKCC Proc. 2A.2"
 
 
+def _delivery_price(state: State, series: str) -> Decimal | None:
+    """Futures deliver at the final price, and options in the money at the strike."""
+    parsed, final = parse_series(series), expiry.required_final(state, series).price
+    return final if not parsed.right else parsed.strike if parsed.intrinsic(final) else None
+
+
+def _deliveries(context: Context, account: str, series: str, held: tuple[int, int], day: date) -> Events:
+    """A put's holder sells."""
+    product, is_put = terms_of(context.market, series, day), parse_series(series).right == "P"
+    price = _delivery_price(context.state, series)
+    for lots, buys in zip(held, (not is_put, is_put), strict=True):
+        if lots and price:
+            value = rounded(lots * price * product.size, product.currency)
+            units = rounded(lots * product.size, product.underlying)
+            terms = Terms(
+                "currency", lots, price, product.currency, value, product.underlying, units, product.settlement_days
+            )
+            yield book.against_house(context, account, series, terms, "call.due", rule_for(series), buys=buys, day=day)
+
+
 def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
-    """Futures deliver at the final price, and options in the money at the strike. A put's holder sells."""
-    state, parsed, rule = context.state, parse_series(series), rule_for(series)
-    product, final = terms_of(context.market, series, context.day), expiry.required_final(state, series).price
-    delivers, price = (bool(parsed.intrinsic(final)), parsed.strike) if parsed.right else (True, final)
+    fate = "went to delivery" if _delivery_price(context.state, series) else "lapsed"
     for account in accounts:
-        long, short = state.position(account, series).held()
-        yield expiry.expired(context, account, series, "went to delivery" if delivers else "lapsed", rule)
-        for lots, buys in ((long, parsed.right != "P"), (short, parsed.right == "P")):
-            if lots and delivers:
-                value, units = (
-                    rounded(lots * price * product.size, product.currency),
-                    rounded(lots * product.size, product.underlying),
-                )
-                terms = Terms(
-                    "currency", lots, price, product.currency, value, product.underlying, units, product.settlement_days
-                )
-                yield book.against_house(context, account, series, terms, "call.due", rule, buys=buys)
+        held = context.state.position(account, series).held()
+        yield expiry.expired(context, account, series, fate, rule_for(series))
+        yield from _deliveries(context, account, series, held, context.day)
+
+
+@follows_up(23)
+def catch_up(context: Context, events: Sequence[Event]) -> Events:
+    """Lots that a late fact adds to an expired series are delivered too; those it takes away are delivered back."""
+    for event in (each for each in events if isinstance(each, ExpiryRestated)):
+        if terms_of(context.market, event.series, event.day).settlement == "currency":
+            net = event.moves[0].short - event.moves[0].long
+            yield from _deliveries(context, event.account, event.series, sides(net, 0), event.day)
 
 
 def require_no_eve_skipped(context: Context) -> None:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from ledger.clearing import expiry
-from ledger.clearing.context import Context, Events
+from ledger.clearing.context import Context, Events, alongside, follows_up
 from ledger.clearing.market import terms_of
 from ledger.clearing.positions import moved
-from ledger.model.event import Move
-from ledger.model.exercise import OptionAssigned, OptionExercised
+from ledger.model.closing import ExpiryRestated
+from ledger.model.event import Event, Move
+from ledger.model.exercise import ExerciseRestated, OptionAssigned, OptionExercised
 from ledger.model.series import parse_series, renamed
 
 RULE = "HKCC Proc. 2A.5"
@@ -33,6 +34,21 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
         if short:
             moves = (opened(account, short, buys=parsed.right == "P"),)
             yield OptionAssigned(account, series, short, moves=moves, basis=basis, **stamp)
+
+
+@follows_up(22)
+def catch_up(context: Context, events: Sequence[Event]) -> Events:
+    """Lots that a late fact adds to an exercised series, or takes from it, change the futures likewise."""
+    state = context.state
+    for event in (each for each in events if isinstance(each, ExpiryRestated)):
+        parsed, product = parse_series(event.series), terms_of(context.market, event.series, event.day)
+        if product.settlement == "future" and parsed.intrinsic(expiry.required_final(state, event.series).price):
+            future, lots = renamed(parsed.month_name, product.underlying), (-event.moves[0].long, -event.moves[0].short)
+            long, short = lots if parsed.right == "C" else lots[::-1]
+            moves = (moved(state, event.account, future, long, short, parsed.strike),)
+            yield ExerciseRestated(
+                event.account, event.series, future, long - short, moves=moves, **alongside(event, RULE)
+            )
 
 
 def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
