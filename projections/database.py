@@ -63,7 +63,7 @@ NOWHERE = Head(0, b"")
 class Projections:
     def __init__(self, path: Path, *, scratch: bool = False) -> None:
         self.path, self.scratch = path, scratch
-        self.db = sqlite3.connect(path, LOCK_SECONDS, isolation_level=None, check_same_thread=False)
+        self.db = sqlite3.connect(path, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False)
         durability = "journal_mode = OFF; PRAGMA synchronous = OFF" if scratch else "synchronous = NORMAL"
         try:
             self.db.executescript(f"PRAGMA page_size = 8192; PRAGMA cache_size = -49152; PRAGMA {durability}")

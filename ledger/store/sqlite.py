@@ -85,7 +85,9 @@ class SQLiteBackend:
         if not create and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
             mode = "ro&immutable=1"  # an auditor's read-only copy, beside which no WAL can be made
         uri = f"{path.absolute().as_uri()}?mode={mode}"
-        self._connection = sqlite3.connect(uri, LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
+        self._connection = sqlite3.connect(
+            uri, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True
+        )
         self._connection.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = -32768")
         self._lifted: str | None = None
         if create:
