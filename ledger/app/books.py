@@ -121,9 +121,12 @@ class Books:
     def projections(self) -> Projections:
         return Projections(self.path)
 
-    def discard_projections(self) -> None:
+    def _close_projections(self) -> None:
         if opened := self.__dict__.pop("projections", None):
             opened.close()
+
+    def discard_projections(self) -> None:
+        self._close_projections()
         discard(self.path)
 
     def healing(self, work: Callable[[], T]) -> T:
@@ -168,7 +171,6 @@ class Books:
         return head
 
     def close(self) -> None:
-        if opened := self.__dict__.pop("projections", None):
-            opened.close()
+        self._close_projections()
         with suppress(*STORAGE_ERRORS):
             self._stack.close()

@@ -1,7 +1,7 @@
 """A participant's daily statement: its trades, positions, cash and margin, and what is due and when."""
 
 from collections import defaultdict
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from itertools import chain
 from typing import Literal
@@ -14,7 +14,6 @@ from ledger.app.books import Books
 from ledger.app.views import catalogue
 from ledger.app.views.asking import Answer, Asking, Filters
 from ledger.app.workbooks import as_workbook
-from ledger.model.closing import DayClosed
 from ledger.model.event import describe
 from ledger.model.money import CENT, ZERO, rounded
 from ledger.model.refusal import Refusal
@@ -58,9 +57,9 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
     def view(name: str, more: Filters) -> Answer:
         return catalogue.answer(books, name, whose | more, viewer)
 
-    closed = _last_close(asking, day)
+    closed = asking.close_on(day)
     sides = (
-        row | {"late": "booked after the close" if closed and closed[2] == day and row["seq"] > closed[0] else ""}
+        row | {"late": "booked after the close" if closed and row["seq"] > closed[0] else ""}
         for row in contracts.sides(asking.db, asking.question, None)
         if row["account"] in (asking.question.accounts or ())
     )
@@ -81,7 +80,7 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
         "participant": holder["participant"],
         "name": holder["name"],
         "day": day,
-        "closed": bool(closed and closed[2] == day),
+        "closed": bool(closed),
         "at": close,
         "known_at": asking.known,
     }
@@ -90,16 +89,12 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
     return pages.render("statement.html", tables=tables, **facts).encode()
 
 
-def _last_close(asking: Asking, day: date) -> tuple[int, datetime, date] | None:
-    return touches.last(asking.db, "day:", Question(NEVER, asking.known), DayClosed.topic, day)
-
-
 def _corrections(asking: Asking, day: date) -> Answer:
     """What has changed days that were already closed, and so is on no earlier statement as it was sent."""
     rows = []
-    if before := _last_close(asking, day - DAY):
-        close = _last_close(asking, day) or before
-        known = Question(NEVER, close[0] if close[2] == day else asking.known)
+    if before := asking.last_close(day - DAY):
+        close = asking.close_on(day)
+        known = Question(NEVER, close[0] if close else asking.known)
         accounts = asking.question.accounts or ()
         late = (touches.events(asking.db, each, known, last=before[2], after=before[0]) for each in accounts)
         viewer = Viewer(str(asking.question.participant), accounts)  # a statement names no counterparty
@@ -110,7 +105,7 @@ def _corrections(asking: Asking, day: date) -> Answer:
 
 
 def _cash(asking: Asking, day: date, balances: Answer) -> tuple[Answer, Answer]:
-    close, before = asking.close_of(day), _last_close(asking, day - DAY)
+    close, before = asking.close_of(day), asking.last_close(day - DAY)
     rows = postings.since(asking.db, structs.replace(asking.question, at=close), before[1:] if before else None)
     lines: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(CASH[2:], ZERO * CENT))
     for row in balances.rows:

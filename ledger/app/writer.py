@@ -178,9 +178,7 @@ class _Load:
         self.repeated += 1
 
     def _note_outcome(self, command: Command) -> None:
-        context = self.engine.context
-        self.warnings |= context.warnings
-        context.warnings.clear()
+        self.warnings |= self.engine.context.warnings
         if isinstance(command, CloseDay):
             self._save(self.engine.state, keep=True)
 

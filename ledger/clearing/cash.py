@@ -144,7 +144,7 @@ def make_calls(context: Context) -> Events:
     state, market = context.state, context.market
     for account in collateral_accounts(state):
         approved = state.participants[owner(account)].holiday_trading
-        due = market.time_on("call.due", timetable.call_day(market, context.day, holiday_trading=approved))
+        due = timetable.call_due(market, context.day, holiday_trading=approved)
         yield from call(context, account, "call", due, state.cite(CALL))
 
 

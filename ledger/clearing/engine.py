@@ -111,7 +111,6 @@ class Engine:
     def _undo(self, seq: int, clock: datetime) -> None:
         context = self.context
         context.closing, self._horizon = None, ORIGIN
-        context.warnings.clear()
         if all(type(each.event) is CommandRecorded for each in context.records):
             self.state.seq, self.state.clock = seq, clock
         else:

@@ -17,7 +17,7 @@ from ledger.clearing.state import Account, Position, State
 from ledger.model.accounts import CLIENT_KINDS
 from ledger.model.closing import DayClosed
 from ledger.model.event import Event
-from ledger.model.market import ParameterSet
+from ledger.model.market import ParameterSet, Product
 from ledger.model.money import ZERO, plain
 from ledger.model.prices import VolatilitySet
 from ledger.model.risk import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
@@ -106,6 +106,12 @@ def _nets_of(context: Context, holder: str) -> Iterator[tuple[str, int]]:
             yield from _limited(context, state.positions[name])
 
 
+def _held(context: Context, wanted: Callable[[Product], object]) -> set[str]:
+    """The series that anybody holds, chosen by their terms."""
+    every = set[str]().union(*context.state.positions.values())
+    return {series for series in every if wanted(terms_of(context.market, series, context.day))}
+
+
 @follows_up(50)
 def watch(context: Context, events: Sequence[Event]) -> Events:
     state = context.state
@@ -116,8 +122,7 @@ def watch(context: Context, events: Sequence[Event]) -> Events:
         if terms_of(context.market, move.series, event.day).usd_cnh_delta
     }
     if any(_changes_usage(context, each) for each in events):
-        held = set[str]().union(*state.positions.values())
-        limited = {series for series in held if terms_of(context.market, series, context.day).usd_cnh_delta}
+        limited = _held(context, lambda terms: terms.usd_cnh_delta)
         moved |= {name for name, positions in state.positions.items() if not limited.isdisjoint(positions)}
         moved |= {each.account for each in state.risk.breaches.values()}
     for holder in sorted({holder_of(state, state.accounts[name]) for name in moved if name in state.accounts}):
@@ -138,8 +143,7 @@ def is_large(state: State, series: str, long: int, short: int, day: date) -> boo
 
 def report_large_positions(context: Context) -> Events:
     state = context.state
-    every = set[str]().union(*state.positions.values())
-    reportable = {series for series in every if terms_of(context.market, series, context.day).large_position}
+    reportable = _held(context, lambda terms: terms.large_position)
     for account in sorted(state.positions.keys() & state.accounts.keys()):
         positions = state.positions[account]
         for series in sorted(reportable & positions.keys()):

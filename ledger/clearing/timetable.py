@@ -123,9 +123,10 @@ def _after_late_opening(market: Market, due: datetime) -> datetime:
     return max(due, actual[0][0] + tables.TIME_TO_PAY) if normal and actual and actual[0][0] > normal[0][0] else due
 
 
-def call_day(market: Market, day: date, *, holiday_trading: bool) -> date:
+def call_due(market: Market, day: date, *, holiday_trading: bool) -> datetime:
     """HKCC Proc. 2.7: the next business day; for a participant approved for holiday trading, the next trading day."""
-    return first_day(day, market.is_clearing_day if holiday_trading else market.is_business_day)
+    following = first_day(day, market.is_clearing_day if holiday_trading else market.is_business_day)
+    return market.time_on("call.due", following)
 
 
 def due_time(market: Market, owed: Obligation) -> datetime:
@@ -137,7 +138,7 @@ def due_time(market: Market, owed: Obligation) -> datetime:
     while not (market.is_clearing_day if owed.holiday_trading else market.is_business_day)(due.date()):
         due += DAY
     while not (payable := _payable_from(market, due)):
-        due = market.time_on("call.due", call_day(market, due.date(), holiday_trading=owed.holiday_trading))
+        due = call_due(market, due.date(), holiday_trading=owed.holiday_trading)
     return payable
 
 

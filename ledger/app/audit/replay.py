@@ -14,16 +14,13 @@ from ledger.app.audit.scratch import Scratch, forked
 from ledger.app.books import Books, Progress
 from ledger.app.views.asking import Answer, Asking
 from ledger.clearing.obligations import CALLS
-from ledger.model.closing import DayClosed
 from ledger.model.command import Command, booking_time, type_of
 from ledger.model.event import Event, Record, describe, is_house
 from ledger.model.money import ZERO, rounded
 from ledger.model.refusal import Refusal
-from ledger.model.times import NEVER, ORIGIN
+from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in
 from ledger.store.log import Log
-from projections import touches
-from projections.table import Question
 
 Totals: TypeAlias = defaultdict[tuple[str, date, str, str], Decimal]
 
@@ -59,8 +56,7 @@ def _fork(asking: Asking, from_day: date | None) -> int:
     log = asking.books.log
     if from_day is None:
         return genesis_end(log, asking.known)
-    close = touches.last(asking.db, "day:", Question(NEVER, asking.known), DayClosed.topic, from_day)
-    if not close or close[2] != from_day:
+    if not (close := asking.close_on(from_day)):
         raise Refusal("unknown", f"{from_day} was not closed, so it has no snapshot", "from_day")
     closing = log.get([close[0]])[0].command
     later = range(close[0] + 1, min(asking.known, close[0] + 100_000) + 1)

@@ -41,7 +41,6 @@ class Scratch:
     def run(self, command: Command, stored: datetime | None = None) -> list[Record[Event]]:
         records = self.engine.run(command, stored or self._stored)
         self._waiting += records
-        self.engine.context.warnings.clear()  # or the next close would record them as its own
         if isinstance(command, CloseDay):
             self._copy = msgpack.encode(self.engine.state)
         if len(self._waiting) > BATCH:

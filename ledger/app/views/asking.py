@@ -132,17 +132,22 @@ class Asking:
             Viewer(self.viewer, [row["account"] for row in accounts.of(self.db, self.viewer)]) if self.viewer else None
         )
 
+    def last_close(self, day: date = date.max, at: datetime = NEVER) -> tuple[int, datetime, date] | None:
+        """The number, time and day of the last known close, up to a day and a moment."""
+        return touches.last(self.db, "day:", Question(at, self.known), DayClosed.topic, day)
+
+    def close_on(self, day: date) -> tuple[int, datetime, date] | None:
+        close = self.last_close(day)
+        return close if close and close[2] == day else None
+
     def close_of(self, day: date) -> datetime:
-        close = touches.last(self.db, "day:", Question(NEVER, self.known), DayClosed.topic, day)
-        return close[1] if close and close[2] == day else end_of(day)
+        close = self.close_on(day)
+        return close[1] if close else end_of(day)
 
     def _before_next_close(self, day: date) -> int:
         """Closes that were booked at one moment can be told apart only by their place in the log."""
-        own, last = (
-            touches.last(self.db, "day:", Question(self.at, self.known), DayClosed.topic, each)
-            for each in (day, date.max)
-        )
-        return own[0] if own and last and own[2] == day < last[2] else self.known
+        own, last = self.close_on(day), self.last_close(at=self.at)
+        return own[0] if own and last and last[2] > day else self.known
 
     def _filtered(self, question: Question) -> Question:
         account, participant = self.filters.get("account"), self.filters.get("participant")

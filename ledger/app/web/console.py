@@ -45,7 +45,7 @@ def download(content: bytes, name: str, form: str) -> Response:
 
 def last_close() -> DayClosed | None:
     point = asking()
-    found = touches.last(point.db, "day:", point.point, DayClosed.topic)
+    found = point.last_close(at=point.at)
     event = point.books.log.get([found[0]])[0].event if found else None
     return event if isinstance(event, DayClosed) else None
 

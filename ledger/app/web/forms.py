@@ -19,12 +19,10 @@ from ledger.app.web.console import download, last_close
 from ledger.app.web.grids import from_answer
 from ledger.app.web.rendering import ask, asking, page
 from ledger.app.web.site import require_whole_ledger, site
-from ledger.model.closing import DayClosed
 from ledger.model.command import Command
 from ledger.model.prices import Price
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_in
-from projections import touches
 
 MAX_SHOWN = 2000  # rows of a replay
 
@@ -40,8 +38,7 @@ def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
     given = [
         each for record in point.books.log.openings(streams) if isinstance(each := command_in(record.event), Price)
     ]
-    close = touches.last(point.db, "day:", structs.replace(point.point, at=point.clock), DayClosed.topic, day)
-    if not close or close[2] != day:
+    if not (close := point.close_on(day)):
         raise Refusal("unknown", f"{day} has not been closed, so no price of that day has been used", "day")
     new = cast(
         "Price",

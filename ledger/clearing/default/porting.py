@@ -106,15 +106,22 @@ def _make_room(context: Context, source: Account, receiver: Participant, target:
 
 def _calls_taken_over(context: Context, source: str, target: str, receiver: Participant) -> Iterator[Due]:
     """The receiver is called afresh, so that the defaulter's lateness gives no ground for a default of its own."""
-    market, approved = context.market, receiver.holiday_trading
-    due = market.time_on("call.due", timetable.call_day(market, context.day, holiday_trading=approved))
+    due = timetable.call_due(context.market, context.day, holiday_trading=receiver.holiday_trading)
     owed = context.state.owed(source)
     calls = [each for each in owed if each.obligation.kind in obligations.CALLS and not each.obligation.purpose]
     yield from map(obligations.cancelled, calls)
     for index, each in enumerate(calls, 1):
         asset, amount = each.obligation.asset, each.outstanding
         yield obligations.raised(
-            context, target, "call", asset, amount, due, f"ported: {amount}", index, holiday_trading=approved
+            context,
+            target,
+            "call",
+            asset,
+            amount,
+            due,
+            f"ported: {amount}",
+            index,
+            holiday_trading=receiver.holiday_trading,
         )
 
 
