@@ -24,9 +24,17 @@ def save(log: Log, state: State, head: Head, *, keep: bool = False) -> None:
     log.backend.snapshots.insert_events([_packed(state, head, KEPT if keep else PASSING)])
 
 
-def _packed(state: State, head: Head, topic: str) -> StoredEvent:
+def encode(state: State) -> bytes:
     """JSON, because MessagePack would give every time back in UTC, and so on another day."""
-    return StoredEvent(STREAM, head.seq, topic, head.root + zlib.compress(json.encode(state), 1))
+    return json.encode(state)
+
+
+def decode(encoded: bytes) -> State:
+    return json.decode(encoded, type=State)
+
+
+def _packed(state: State, head: Head, topic: str) -> StoredEvent:
+    return StoredEvent(STREAM, head.seq, topic, head.root + zlib.compress(encode(state), 1))
 
 
 def stored(log: Log, until: int) -> Iterator[StoredEvent]:
@@ -47,7 +55,7 @@ def places(log: Log) -> list[int]:
 def unpack(snapshot: StoredEvent, root: bytes) -> State | None:
     """The state, unless the snapshot is damaged or comes from another log."""
     try:
-        return json.decode(zlib.decompress(snapshot.state[32:]), type=State) if snapshot.state[:32] == root else None
+        return decode(zlib.decompress(snapshot.state[32:])) if snapshot.state[:32] == root else None
     except (zlib.error, DecodeError):
         return None
 

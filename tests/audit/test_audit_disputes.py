@@ -1,5 +1,7 @@
 """explain, history, diff, replay and reconcile."""
 
+from contextlib import closing
+from datetime import date
 from decimal import Decimal
 
 import pytest
@@ -7,9 +9,13 @@ from audit_story import FUTURE, OPENING, SECOND_DAY, evaluated, tell
 from journal import cell
 
 from ledger import Refusal
+from ledger.app.audit.scratch import forked
+from ledger.app.books import Books
 from ledger.app.cli import main
 from ledger.app.views.catalogue import VIEWS
 from ledger.clearing import cash
+from ledger.model.cash import Deposit
+from ledger.model.times import on
 
 
 @pytest.fixture(scope="module")
@@ -278,3 +284,20 @@ def test_a_days_history_has_what_was_booked_long_before_and_after(new_book):
     every = [row["seq"] for row in book.ledger.history().rows if str(row["day"]) == "2024-04-24"]
     assert [row["seq"] for row in book.ledger.history(day="2024-04-24").rows] == every
     assert {"weather.overridden/1", "collateral.deposited/1"} <= set(book.rows("history", "topic", day="2024-04-24"))
+
+
+def test_a_replay_keeps_hong_kong_time_after_a_command_is_refused_half_way(new_book):
+    book = new_book()
+    book.load("""
+        2024-04-24T10:00  admit participant=A
+                          admit participant=B
+                          trade id=T1 series=HSI-2024-05 buyer=A seller=B quantity=1 price=17000
+        2024-04-24T21:00  price series=HSI-2024-05 price=17000
+                          close_day
+        2024-04-25T10:00  trade id=T2 series=HSI-2024-05 buyer=B/daily seller=B quantity=1 price=17000
+    """)
+    at = on(date(2024, 4, 25), "19:00")
+    with closing(Books(str(book.db))) as books, forked(books, book.seq) as scratch:
+        with pytest.raises(Refusal):  # the sweep at the cutoff has fired by then, so the state has to be restored
+            scratch.run(Deposit("Z", "HKD", Decimal(1), at=at, id="BAD"))
+        assert scratch.engine.state.clock.isoformat() == "2024-04-25T10:00:00+08:00"

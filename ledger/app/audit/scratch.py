@@ -7,8 +7,6 @@ from datetime import date, datetime
 from decimal import Decimal, localcontext
 from pathlib import Path
 
-from msgspec import msgpack
-
 from ledger.app.archive import StoredArchive
 from ledger.app.books import Books, now, storage
 from ledger.clearing.engine import Engine, State
@@ -36,13 +34,13 @@ class Scratch:
         self._waiting: list[Record[Event]] = []
         self._written, self._stored = fork, now()
         self.engine = Engine(snapshots.state_at(books.log, fork), self, self._restore)
-        self._copy = msgpack.encode(self.engine.state)
+        self._copy = snapshots.encode(self.engine.state)
 
     def run(self, command: Command, stored: datetime | None = None) -> list[Record[Event]]:
         records = self.engine.run(command, stored or self._stored)
         self._waiting += records
         if isinstance(command, CloseDay):
-            self._copy = msgpack.encode(self.engine.state)
+            self._copy = snapshots.encode(self.engine.state)
         if len(self._waiting) > BATCH:
             self._flush()
         return records
@@ -54,8 +52,8 @@ class Scratch:
         return self._written
 
     def _restore(self) -> State:
-        state = snapshots.advanced(self._log, msgpack.decode(self._copy, type=State), self._flush())
-        self._copy = msgpack.encode(state)
+        state = snapshots.advanced(self._log, snapshots.decode(self._copy), self._flush())
+        self._copy = snapshots.encode(state)
         return state
 
     def stream(self, name: str) -> list[Record[Event]]:

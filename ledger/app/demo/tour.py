@@ -51,7 +51,7 @@ def _clearing(guide: _Guide) -> None:
         "LANTAU, an NCP, bought 3 futures from PEAK. The house stands between them, and a GCP stands in for LANTAU.",
     )
     guide.ask("contracts", {"trade": "T1"})
-    guide.chapter("Every cent explained", "That evening the position was marked to the closing price.")
+    guide.chapter("Every cent explained", "A client of KITE bought 5 that day, and was marked to the closing price.")
     guide.ask("explain", {"account": "KITE/client1", "day": "2023-08-21", "kind": "variation"})
     guide.chapter(
         "Two time axes",
