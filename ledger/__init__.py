@@ -7,26 +7,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ledger.app.api import Ledger
-    from ledger.app.audit.pack_check import verify_pack
-    from ledger.app.audit.signing import keygen
-    from ledger.app.audit.verification import Check, Verdict
-    from ledger.app.views.asking import Answer, Filters
-    from ledger.app.writer import Loaded
+    from ledger.api import Ledger
+    from ledger.books.writer import Loaded
+    from ledger.evidence.pack_check import verify_pack
+    from ledger.evidence.signing import keygen
+    from ledger.evidence.verification import Check, Verdict
     from ledger.model.refusal import Refusal
+    from ledger.views.asking import Answer, Filters
 
 __all__ = ["Answer", "Check", "Filters", "Ledger", "Loaded", "Refusal", "Verdict", "keygen", "verify_pack"]
 
 _HOMES = {
-    "Answer": "app.views.asking",
-    "Check": "app.audit.verification",
-    "Filters": "app.views.asking",
-    "Ledger": "app.api",
-    "Loaded": "app.writer",
+    "Answer": "views.asking",
+    "Check": "evidence.verification",
+    "Filters": "views.asking",
+    "Ledger": "api",
+    "Loaded": "books.writer",
     "Refusal": "model.refusal",
-    "Verdict": "app.audit.verification",
-    "keygen": "app.audit.signing",
-    "verify_pack": "app.audit.pack_check",
+    "Verdict": "evidence.verification",
+    "keygen": "evidence.signing",
+    "verify_pack": "evidence.pack_check",
 }
 
 

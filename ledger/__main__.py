@@ -1,5 +1,5 @@
 """`python -m ledger` is the `clearledger` command."""
 
-from ledger.app.cli import main
+from ledger.cli import main
 
 raise SystemExit(main())

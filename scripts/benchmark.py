@@ -30,7 +30,7 @@ Line: TypeAlias = tuple[str, str]
 TRADES_A_DAY = 50_000  # so that a million are a month
 # The command, and then the peak memory of its own process and of the one that writes the projections.
 MEASURED = """import resource, sys
-from ledger.app.cli import main
+from ledger.cli import main
 status = main()
 print(sum(resource.getrusage(each).ru_maxrss for each in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
 sys.exit(status)"""

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import ledger
-from ledger.app.cli import VERBS
-from ledger.app.cli.viewing import FILTERS
-from ledger.app.views.catalogue import COMMON, VIEWS
-from ledger.app.vocabulary import COMMON as COMMON_FIELDS
-from ledger.app.vocabulary import ordered_fields
+from ledger.cli import VERBS
+from ledger.cli.viewing import FILTERS
 from ledger.model.refusal import Reason
 from ledger.model.vocabulary import COMMANDS, TOPICS
+from ledger.readers.vocabulary import COMMON as COMMON_FIELDS
+from ledger.readers.vocabulary import ordered_fields
+from ledger.views.catalogue import COMMON, VIEWS
 
 ROOT = Path(__file__).resolve().parent.parent
 REASONS: dict[Reason, str] = {

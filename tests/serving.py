@@ -5,8 +5,8 @@ from functools import cache
 from pathlib import Path
 
 from ledger import keygen
-from ledger.app.web.server import application
-from ledger.app.web.site import Site
+from ledger.web.server import application
+from ledger.web.site import Site
 
 
 class Served:

@@ -7,7 +7,7 @@ import pytest
 import simulation
 from simulation import History, loads, some_moment
 
-from ledger.app.books import Books
+from ledger.books.books import Books
 from ledger.clearing.state import State
 from ledger.store import snapshots
 

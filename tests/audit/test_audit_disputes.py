@@ -9,13 +9,13 @@ from audit_story import FUTURE, OPENING, SECOND_DAY, evaluated, tell
 from journal import cell
 
 from ledger import Refusal
-from ledger.app.audit.scratch import forked
-from ledger.app.books import Books
-from ledger.app.cli import main
-from ledger.app.views.catalogue import VIEWS
+from ledger.books.books import Books
 from ledger.clearing import cash
+from ledger.cli import main
+from ledger.disputes.scratch import forked
 from ledger.model.cash import Deposit
 from ledger.model.times import on
+from ledger.views.catalogue import VIEWS
 
 
 @pytest.fixture(scope="module")

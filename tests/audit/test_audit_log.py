@@ -12,8 +12,8 @@ from audit_story import FUTURE, OPENING, tell
 from pymerkle import InmemoryTree
 
 from ledger import Ledger, Refusal, keygen
-from ledger.app.audit import checkpoints
-from ledger.app.cli import main
+from ledger.cli import main
+from ledger.evidence import checkpoints
 from ledger.model.cash import Deposited
 from ledger.store import mapper, merkle
 

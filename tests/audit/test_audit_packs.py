@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from journal import cell
 
 from ledger import Refusal, keygen, verify_pack
-from ledger.app.cli import main
+from ledger.cli import main
 
 SUBJECTS = [
     {"participant": "ALFA"},

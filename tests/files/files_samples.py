@@ -9,8 +9,8 @@ import xlsxwriter
 from msgspec import to_builtins
 
 from ledger import Refusal
-from ledger.app.readers.files import Files
-from ledger.app.readers.source import Reading
+from ledger.readers.files import Files
+from ledger.readers.source import Reading
 
 ADMITTED = "2024-01-02T09:00 admit participant=A\nadmit participant=B\n"
 HEADER = "id,at,series,buyer,seller,quantity,price\n"

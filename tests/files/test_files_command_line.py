@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from files_samples import ADMITTED, HEADER, ROW, read, saved
 
-from ledger.app.cli import main
+from ledger.cli import main
 from ledger.model.vocabulary import COMMANDS
 
 NAMES = ["陳大文證券", "=SUM(1,2)", "@home", "<b>Bold</b>"]

@@ -6,7 +6,7 @@ import pytest
 from files_samples import ADMITTED, DTOP, REPORT, TERMS, fix, read, saved
 
 from ledger import Refusal
-from ledger.app.readers.source import BLOCK
+from ledger.readers.source import BLOCK
 
 NEW = {571: "F1", 487: 0} | TERMS
 IN_HTML = f"<html><head><title>Report</title></head>\r\n<body><pre><a name='top'></a>{html.escape(REPORT)}</pre></html>"

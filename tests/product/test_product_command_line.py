@@ -8,9 +8,9 @@ import termios
 import pytest
 from trading import CLOSE, OPENING, trades, trades_file
 
-from ledger.app.cli import VERBS, main
-from ledger.app.cli.verbs import parser
-from ledger.app.views.catalogue import VIEWS
+from ledger.cli import VERBS, main
+from ledger.cli.verbs import parser
+from ledger.views.catalogue import VIEWS
 
 
 def status(*words):
@@ -70,7 +70,7 @@ def test_a_wrong_call_and_a_refusal_are_told_apart(db, words, code, said, capsys
 
 
 def test_a_query_imports_nothing_heavy(db):
-    program = "import sys; from ledger.app.cli import main; main(); print(*sys.modules, file=sys.stderr)"
+    program = "import sys; from ledger.cli import main; main(); print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", program, "positions", db], capture_output=True, text=True, check=True)
     heavy = {"cryptography", "flask", "holidays", "jinja2", "psycopg", "sqlite_utils", "tqdm", "xlsxwriter"}
     assert heavy.isdisjoint(done.stderr.split())
@@ -80,7 +80,7 @@ def test_a_load_shows_progress_on_a_terminal_only(book, tmp_path):
     book.load(OPENING)
     file = trades_file(tmp_path / "trades.csv", 5000)
     # With no delay, so that the bar shows however fast the machine is.
-    program = "from ledger.app.cli import main, verbs; verbs.BAR_DELAY = 0; main()"
+    program = "from ledger.cli import main, verbs; verbs.BAR_DELAY = 0; main()"
     command = [sys.executable, "-c", program, "load", book.db, file, "--dry-run"]
     assert subprocess.run(command, capture_output=True, check=True).stderr == b""
     screen, terminal = pty.openpty()

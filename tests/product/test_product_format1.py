@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from ledger import Ledger, verify_pack
-from ledger.app.formats import as_json
+from ledger.reports.formats import as_json
 
 FOLDER = Path(__file__).with_name("format1")
 RECORDED = json.loads(lzma.decompress((FOLDER / "answers.json.xz").read_bytes()))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from ledger.app.cli import main
+from ledger.cli import main
 from ledger.model.vocabulary import TOPICS
 
 ROOT = Path(__file__).parents[2]

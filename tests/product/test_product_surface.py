@@ -7,11 +7,11 @@ import inspect
 from pathlib import Path
 
 import ledger
-from ledger.app.cli import VERBS
-from ledger.app.readers.fields import fields_of
-from ledger.app.views.catalogue import VIEWS
-from ledger.app.web.server import application
+from ledger.cli import VERBS
 from ledger.model.vocabulary import COMMANDS, TOPICS
+from ledger.readers.fields import fields_of
+from ledger.views.catalogue import VIEWS
+from ledger.web.server import application
 
 PINNED = Path(__file__).with_name("surface.txt")
 

@@ -7,7 +7,7 @@ import pytest
 from trading import CLOSE, OPENING, lots, trades, trades_file
 
 from ledger import Ledger, Refusal
-from ledger.app.books import Books
+from ledger.books.books import Books
 from ledger.store import mapper, snapshots
 from ledger.store.log import STORAGE_ERRORS
 from projections import worker
@@ -61,7 +61,7 @@ def test_a_ledger_is_never_initialised_twice(book, db):
 
 
 def test_a_newer_format_is_refused_by_name(db, monkeypatch):
-    monkeypatch.setattr("ledger.app.genesis.FORMAT", mapper.FORMAT + 1)
+    monkeypatch.setattr("ledger.books.genesis.FORMAT", mapper.FORMAT + 1)
     with pytest.raises(Refusal, match="format 2, which is newer than this version's format 1"):
         Ledger.init(db)
 

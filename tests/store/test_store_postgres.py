@@ -6,7 +6,7 @@ from postgres import PASSWORD
 from trading import CLOSE, OPENING, lots, trades, trades_file
 
 from ledger import Ledger, Refusal
-from ledger.app.cli import main
+from ledger.cli import main
 
 
 @pytest.fixture

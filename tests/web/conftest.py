@@ -2,7 +2,7 @@ import pytest
 from serving import Served
 
 from ledger import Ledger
-from ledger.app.demo import story
+from ledger.demo import story
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 import pytest
 from trading import OPENING, trades
 
-from ledger.app.views.catalogue import VIEWS
+from ledger.views.catalogue import VIEWS
 
 FIRMS = ("HARBOUR", "PEAK", "STAR", "KITE", "LANTAU")
 PUBLIC = ("price", "calendar", "product", "parameter", "weather", "service", "margin.rate_set", "valuation")

@@ -3,10 +3,10 @@ import json
 import pytest
 from trading import CLOSE, OPENING, lots, trades
 
-from ledger.app.cli import main
-from ledger.app.views.catalogue import VIEWS
-from ledger.app.web import api
-from ledger.app.web.site import MAX_REQUEST
+from ledger.cli import main
+from ledger.views.catalogue import VIEWS
+from ledger.web import api
+from ledger.web.site import MAX_REQUEST
 
 
 @pytest.fixture

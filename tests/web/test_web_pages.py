@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from trading import CLOSE, OPENING, trades
 
-from ledger.app.views.catalogue import VIEWS
+from ledger.views.catalogue import VIEWS
 
 PAGES = ("/", "/day", "/defaults", "/views", "/dispute", "/pack", "/search?q=x")
 HOSTILE = "<b>\"x'&"

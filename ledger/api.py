@@ -1,0 +1,275 @@
+"""The Python API. The command line is a thin skin on it."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias, Unpack
+
+from ledger.books import books
+from ledger.books.books import Books, Progress, unwatched
+from ledger.store.log import STORAGE_ERRORS
+from ledger.views import catalogue
+from ledger.views.asking import Answer, Asking, Filters, read_day
+
+if TYPE_CHECKING:
+    from ledger.books.writer import Loaded, Writer
+    from ledger.evidence.verification import Verdict
+
+Location: TypeAlias = str | os.PathLike[str]
+
+# What only some verbs need is imported inside them, so that a query starts quickly.
+
+
+class Ledger:
+    """One clearing house's ledger. Use an instance from one thread at a time; open as many as you need.
+
+    Whatever cannot be done raises `Refusal`, and then nothing has been written.
+    """
+
+    def __init__(self, db: Location) -> None:
+        """Open the ledger at an SQLite path or a postgresql:// URL."""
+        self._books = Books(os.fspath(db))
+
+    @classmethod
+    def init(cls, db: Location, house: Literal["HKCC", "SEOCH"] = "HKCC") -> Self:
+        """Make a new ledger, with the catalogue, calendar and parameters in it."""
+        books.initialise(os.fspath(db), house)
+        return cls(db)
+
+    def close(self) -> None:
+        self._books.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def _writer(self) -> "Writer":
+        from ledger.books.writer import Writer
+
+        return Writer(self._books)
+
+    def load(
+        self,
+        *files: Location,
+        keep_going: bool = False,
+        dry_run: bool = False,
+        encoding: str | None = None,
+        date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        progress: Progress = unwatched,
+    ) -> "Loaded":
+        """Load files, merged by time; "-" is standard input. All or nothing, unless `keep_going`."""
+        from ledger.books.loading import MarketCalendar
+        from ledger.readers.files import Files
+        from ledger.readers.source import Reading
+
+        writer, warnings = self._writer, dict[str, None]()
+        reading = Reading(lambda: MarketCalendar(writer.market), warnings.setdefault, encoding, date_order, decimal)
+        with ExitStack() as stack:
+            read = Files([os.fspath(each) for each in files], reading, stack)
+            return writer.write(
+                read,
+                keep_going=keep_going,
+                dry_run=dry_run,
+                size=read.size,
+                warnings=warnings,
+                tick=lambda: progress(read.done, read.size),
+            )
+
+    def submit(
+        self, *commands: Mapping[str, object], keep_going: bool = False, dry_run: bool = False, by: str | None = None
+    ) -> "Loaded":
+        """Load commands given as mappings of the same fields as in a file. `at` defaults to now."""
+        from ledger.books.loading import Submission
+
+        given = Submission(commands, by)
+        return self._writer.write(given, keep_going=keep_going, dry_run=dry_run, timeless=given.is_timeless)
+
+    def view(self, name: str, **filters: Unpack[Filters]) -> Answer:
+        """Any view by its name, such as "positions"."""
+        return catalogue.answer(self._books, name, filters)
+
+    def positions(self, **filters: Unpack[Filters]) -> Answer:
+        return self.view("positions", **filters)
+
+    def balances(self, **filters: Unpack[Filters]) -> Answer:
+        return self.view("balances", **filters)
+
+    def obligations(self, **filters: Unpack[Filters]) -> Answer:
+        return self.view("obligations", **filters)
+
+    def head(self) -> Answer:
+        """One row: the last event's number, the root of the tree, and the clock."""
+        return catalogue.head(self._books)
+
+    def explain(self, **filters: Unpack[Filters]) -> Answer:
+        """Postings with their arithmetic; or, by `kind`, calls, margin or positions."""
+        return self.view("explain", **filters)
+
+    def history(self, **filters: Unpack[Filters]) -> Answer:
+        return self.view("history", **filters)
+
+    def statement(
+        self,
+        participant: str,
+        day: date | str,
+        *,
+        known_at: int | datetime | str | None = None,
+        format: Literal["html", "xlsx"] = "html",
+    ) -> bytes:
+        """A participant's daily statement, as the content of a file."""
+        from ledger.reports.statement import statement
+
+        return self._books.healing(
+            lambda: statement(self._books, {"participant": participant, "day": day, "known_at": known_at}, format)
+        )
+
+    def diff(self, name: str, before: Filters, **filters: Unpack[Filters]) -> Answer:
+        """What changed in a view from `before`, which gives `at`, `day` or `known_at`, to the point in `filters`."""
+        from ledger.disputes.diff import diff
+
+        return self._books.healing(lambda: diff(self._books, name, before, filters))
+
+    def replay(
+        self,
+        *,
+        amendments: Sequence[Location | Mapping[str, object]] = (),
+        without: Sequence[str] = (),
+        from_day: date | str | None = None,
+        progress: Progress = unwatched,
+        **filters: Unpack[Filters],
+    ) -> Answer:
+        """Decide every command afresh, with `amendments` (files or commands) put in and the ids `without` left out.
+
+        The rows are the sums that differ; the notes name commands that would be refused, or decided differently.
+        """
+        from ledger.books.loading import commands_in
+        from ledger.disputes.replay import replay
+
+        def run() -> Answer:
+            asking, day = Asking(self._books, filters), read_day(from_day, "from_day") if from_day else None
+            return replay(asking, commands_in(amendments, asking), without, day, progress)
+
+        return self._books.healing(run)
+
+    def drill(self, *participants: str, shock: Decimal | str, at: datetime | str | None = None) -> Answer:
+        """The waterfall, and each survivor's loss, had these defaulted at a moment with prices moved by `shock`."""
+        from ledger.disputes.drill import drill
+        from ledger.readers.notation import Notation
+
+        text = str(shock).strip()
+        move = Notation(".").number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        return self._books.healing(lambda: drill(Asking(self._books, {"at": at}), participants, move))
+
+    def reconcile(
+        self,
+        file: Location,
+        *,
+        encoding: str | None = None,
+        decimal: Literal["point", "comma"] | None = None,
+        **filters: Unpack[Filters],
+    ) -> Answer:
+        """The breaks between a participant's own table of positions or balances and the ledger."""
+        from ledger.books.loading import reading_for
+        from ledger.disputes.reconcile import reconcile
+
+        def run() -> Answer:
+            asking = Asking(self._books, filters, by_day=True)
+            return reconcile(asking, os.fspath(file), reading_for(asking, encoding, decimal))
+
+        return self._books.healing(run)
+
+    def checkpoint(self, *, key: Location, out: Location) -> int:
+        """Sign the tree's head. Returns the number of events that it covers."""
+        from ledger.evidence.checkpoints import checkpoint
+
+        return checkpoint(self._books, os.fspath(key), os.fspath(out))
+
+    def reconstruct(
+        self,
+        *,
+        key: Location,
+        out: Location,
+        first: date | str | None = None,
+        last: date | str | None = None,
+        **filters: Unpack[Filters],
+    ) -> int:
+        """Write a signed pack for one participant, account, series or trade. Returns the event at which it is known."""
+        from ledger.evidence.pack import reconstruct
+
+        return self._books.healing(
+            lambda: reconstruct(Asking(self._books, filters), first, last, os.fspath(key), os.fspath(out))
+        )
+
+    def export(self, out: Location, *, progress: Progress = unwatched) -> int:
+        """Write the commands as JSON Lines. Returns how many there are."""
+        from ledger.evidence.export import export
+
+        return export(self._books, os.fspath(out), progress)
+
+    def verify(
+        self, *, checkpoint: Location | None = None, public_key: Location | None = None, progress: Progress = unwatched
+    ) -> "Verdict":
+        """Check the hashes, sums, snapshots and projections, and that the log extends a checkpoint."""
+        from ledger.evidence.verification import verify
+
+        verdict = verify(
+            self._books, progress, *(os.fspath(each) if each else None for each in (checkpoint, public_key))
+        )
+        with suppress(*STORAGE_ERRORS):
+            self._books.projections.note_verification(verdict.seq, books.now(), passed=verdict.passed)
+        return verdict
+
+    def backup(self, out: Location, *, progress: Progress = unwatched) -> int:
+        """Copy the ledger, while it is in use, to a new file or an empty database. Returns the number of events."""
+        from ledger.books.backup import backup
+
+        return backup(self._books, os.fspath(out), progress).seq
+
+    def rebuild(self, *, progress: Progress = unwatched) -> int:
+        """Make the projections again from the log, and the snapshots too. Returns the number of events."""
+        from ledger.books.rebuilding import rebuild
+
+        return rebuild(self._books, progress)
+
+    def token(
+        self,
+        *,
+        role: Literal["auditor", "operator"] | None = None,
+        participant: str | None = None,
+        name: str | None = None,
+    ) -> str:
+        """A new token for the console and the HTTP API. It cannot be shown again."""
+        from ledger.books import tokens
+
+        return tokens.issue(self._books, role, participant, name)
+
+    def tokens(self) -> Answer:
+        from ledger.books import tokens
+
+        return tokens.listing(self._books)
+
+    def revoke(self, token: str) -> str:
+        """Revoke a token, given by its id or in full. Returns its id."""
+        from ledger.books import tokens
+
+        return tokens.revoke(self._books, token)
+
+    def serve(
+        self,
+        *,
+        host: str = "127.0.0.1",
+        port: int = 8000,
+        key: Location | None = None,
+        announce: Callable[[str], None] = print,
+    ) -> None:
+        """Run the console and the HTTP API until interrupted. `announce` is given a link that signs an auditor in."""
+        from ledger.web.server import serve
+
+        serve(self._books.target, host, port, os.fspath(key) if key else None, announce)

@@ -1,1 +1,0 @@
-"""The front door: the API, command line, web console, file readers and audit tools."""

@@ -1,1 +1,0 @@
-"""The views that can be asked for, and how a question is put to them."""

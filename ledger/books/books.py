@@ -1,0 +1,176 @@
+"""An open ledger: its log, and the projections that follow it."""
+
+import os
+import sqlite3
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from datetime import datetime
+from decimal import localcontext
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import TypeAlias, TypeVar
+
+from ledger.model.event import HOUSES
+from ledger.model.money import EXACT
+from ledger.model.refusal import Refusal
+from ledger.model.times import HONG_KONG
+from ledger.store import log as logs
+from ledger.store.log import STORAGE_ERRORS, Head, Log
+from projections.database import Projections, discard
+
+Progress: TypeAlias = Callable[[int, int], None]  # how much is done, of how much
+T = TypeVar("T")
+
+DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+def now() -> datetime:
+    return datetime.now(HONG_KONG)
+
+
+def unwatched(done: int, total: int) -> None:
+    """Progress that nobody is shown."""
+
+
+@contextmanager
+def storage(name: str) -> Iterator[None]:
+    """Turn a failure of the database or the disk into a refusal."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Refusal("storage", f"{error.filename or name}: {error.strerror or error}") from None
+    except STORAGE_ERRORS as error:
+        raise Refusal("storage", f"{name}: {' '.join(str(error).split())}") from None
+
+
+def _code(error: sqlite3.Error) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def create(target: str, fill: Callable[[Log], object]) -> None:
+    """Make a log. A file appears under its name only when it is whole."""
+    if "://" in target:
+        _create(target, fill)
+        return
+    path = Path(target)
+    if path.exists() and (path.is_dir() or path.stat().st_size):
+        raise Refusal("conflict", f"{path} already exists; a ledger is never overwritten")
+    if not path.absolute().parent.is_dir():
+        raise Refusal("missing", f"there is no folder {path.parent}")
+    with storage(target), tempfile.TemporaryDirectory(dir=path.absolute().parent, prefix=".clearledger-") as folder:
+        draft = Path(folder) / "ledger"
+        _create(str(draft), fill)
+        discard(path)
+        discard(projections_path(target))
+        draft.rename(path)
+
+
+def _create(target: str, fill: Callable[[Log], object]) -> None:
+    with storage(logs.public_name(target)), closing(logs.connect(target, create=True)) as backend, backend.writing():
+        if backend.exists():
+            raise Refusal("conflict", f"{backend.name} already holds a ledger, which is never overwritten")
+        backend.create()
+        log = Log(backend)
+        with log.writing():
+            fill(log)
+
+
+def initialise(target: str, house: str) -> None:
+    from ledger.books import genesis
+
+    if house not in HOUSES:
+        raise Refusal("unknown", f"the clearing house is {' or '.join(HOUSES)}, not {house}", "house")
+    create(target, lambda log: log.append(genesis.records(house, now())))
+
+
+def projections_path(target: str) -> Path:
+    """Beside an SQLite log. Each reader of a PostgreSQL log keeps its own, in its cache folder."""
+    if not logs.is_url(target):
+        return Path(f"{Path(target).resolve()}.views")
+    cache = os.environ.get("CLEARLEDGER_CACHE") or Path(
+        os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "clearledger"
+    )
+    Path(cache).mkdir(parents=True, exist_ok=True, mode=0o700)
+    return Path(cache, sha256(logs.public_name(target).encode()).hexdigest()[:24] + ".views")
+
+
+class Books:
+    def __init__(self, target: str) -> None:
+        self.target, self.name, self._stack = target, logs.public_name(target), ExitStack()
+        try:
+            with storage(self.name):
+                self.log = Log(logs.connect(target))
+                self._stack.callback(self.log.backend.close)
+                self.house = self.log.opening().house
+        except Refusal:
+            self.close()
+            raise
+
+    @cached_property
+    def path(self) -> Path:
+        path = projections_path(self.target)
+        if os.access(path.parent, os.W_OK):
+            return path
+        return Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / path.name
+
+    @cached_property
+    def projections(self) -> Projections:
+        return Projections(self.path)
+
+    def _close_projections(self) -> None:
+        if opened := self.__dict__.pop("projections", None):
+            opened.close()
+
+    def discard_projections(self) -> None:
+        self._close_projections()
+        discard(self.path)
+
+    def healing(self, work: Callable[[], T]) -> T:
+        """Run something that reads the projections. If their file is damaged, it is built again."""
+        with storage(self.name), localcontext(EXACT):
+            try:
+                return work()
+            except sqlite3.DatabaseError as error:
+                if _code(error) not in DAMAGE:
+                    raise
+            self.discard_projections()
+            return work()
+
+    def follow(self, progress: Progress = unwatched) -> Head:
+        """Bring the projections up to the log, and give a head that they have reached."""
+        projections, head = self.projections, self.log.head()
+        while not self._reflects(projections.position(), head):
+            try:
+                with projections.writing(wait=0.2):
+                    return self._fold(projections.position(), progress)
+            except sqlite3.OperationalError as error:
+                if _code(error) != sqlite3.SQLITE_BUSY:  # whoever holds the lock may be doing this very work
+                    raise
+        return head
+
+    def _reflects(self, position: Head, head: Head) -> bool:
+        return position == head or (position.seq > head.seq and self.is_past_head(position))
+
+    def is_past_head(self, position: Head) -> bool:
+        """Whether this log has stood at that very head."""
+        return 0 < position.seq <= self.log.head().seq and self.log.root(position.seq) == position.root
+
+    def _fold(self, position: Head, progress: Progress) -> Head:
+        head, projections = self.log.head(), self.projections
+        start = position.seq if self.is_past_head(position) else 0
+        if not start:
+            projections.reset()
+        for page in self.log.read(start, head.seq):
+            projections.apply(page)
+            progress(page[-1].seq - start, head.seq - start)
+        projections.reach(head)
+        return head
+
+    def close(self) -> None:
+        self._close_projections()
+        with suppress(*STORAGE_ERRORS):
+            self._stack.close()

@@ -1,0 +1,108 @@
+"""Where commands come from: files, or mappings handed to the API."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from datetime import date, datetime
+from typing import Literal
+
+from msgspec import structs
+
+from ledger.books.books import now
+from ledger.clearing import timetable
+from ledger.clearing.market import Market
+from ledger.model.command import Command
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.vocabulary import command_in
+from ledger.readers.fields import Builder
+from ledger.readers.files import Files
+from ledger.readers.identity import identified
+from ledger.readers.source import Item, Reading
+from ledger.views.asking import Asking
+
+
+class MarketCalendar:
+    """The ledger's own calendar, for publishers' files, which give a day but no time."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+
+    def is_listed(self, series: str) -> bool:
+        parsed = parse_series(series)
+        return parsed.kind in self._market.products.get(parsed.product, ())
+
+    def expires(self, series: str, day: date) -> bool:
+        return timetable.series_days(self._market, series).expiry_day == day
+
+    def session_end(self, series: str, day: date) -> datetime:
+        sessions = timetable.series_sessions(self._market, series, day, fair=True)
+        terms = timetable.month_terms(self._market, series, day)
+        sessions = sessions or timetable.sessions(self._market, terms, day, fair=True)
+        if not sessions:
+            raise Refusal("hours", f"{series} did not trade on {day}", "day")
+        return max(each.closes for each in sessions if not each.evening)
+
+
+class Submission:
+    """Commands given as mappings. `at` defaults to now, and then does not count when a known id is sent again."""
+
+    def __init__(self, commands: Iterable[Mapping[str, object]], by: str | None, key: str | None = None) -> None:
+        self._commands, self._by, self._key = commands, by, key
+        self._now = now()
+
+    def is_timeless(self, command: Command) -> bool:
+        return command.at == self._now
+
+    def __iter__(self) -> Iterator[Item]:
+        for command, name, place in identified(self._built(), Counter()):
+            signed = command if isinstance(command, Refusal) or not self._by else structs.replace(command, by=self._by)
+            yield signed, name, place
+
+    def _built(self) -> Iterator[Item]:
+        build = Builder()
+        for place, given in enumerate(self._commands, 1):
+            try:
+                if not isinstance(given, Mapping):
+                    raise Refusal("unreadable", "a command is an object of named fields")
+                defaults = {
+                    "at": given.get("at") or self._now,
+                    "id": given.get("id") or (self._key and f"{self._key}-{place}"),
+                }
+                yield build({**given, **defaults}), f"command {place}", 0
+            except Refusal as refusal:
+                yield refusal, f"command {place}", 0
+
+
+def reading_for(
+    asking: Asking, encoding: str | None = None, decimal: Literal["point", "comma"] | None = None
+) -> Reading:
+    """For files that are read but not loaded. Warnings go to the answer's notes."""
+    return Reading(lambda: MarketCalendar(asking.reference.market), asking.note, encoding, None, decimal)
+
+
+def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:
+    """A command that gives a known id and no time keeps the recorded times."""
+    name = str(given.get("id") or "")
+    if not given.get("at") and name.isprintable():
+        for record in asking.books.log.openings([f"trade/{name}", f"command/{name}"]):
+            if known := command_in(record.event):
+                return {"reported_at": known.reported_at, **given, "at": known.at}
+    return given
+
+
+def commands_in(given: Iterable[str | os.PathLike[str] | Mapping[str, object]], asking: Asking) -> list[Command]:
+    """Every command in some files and mappings, or the first refusal."""
+    commands = []
+    with ExitStack() as stack:
+        for each in given:
+            if isinstance(each, Mapping):
+                items: Iterable[Item] = Submission([_timed(each, asking)], None)
+            else:
+                items = Files([os.fspath(each)], reading_for(asking), stack)
+            for command, file, line in items:
+                if isinstance(command, Refusal):
+                    raise command.place(file, line)
+                commands.append(command)
+    return commands

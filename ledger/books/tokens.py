@@ -1,0 +1,67 @@
+"""Access tokens. Only a hash of each is stored; a token has 256 random bits, so a fast hash is enough."""
+
+import secrets
+from hashlib import sha256
+from typing import Literal
+
+from msgspec import Struct
+
+from ledger.books.books import Books, now, storage
+from ledger.model.refusal import Refusal
+from ledger.views.asking import Answer, Asking
+
+Role = Literal["auditor", "operator", "participant"]
+COLUMNS = ("id", "role", "participant", "name", "made", "revoked")
+
+
+class Holder(Struct, frozen=True):
+    role: Role
+    name: str
+    participant: str | None = None  # who sees only its own accounts
+
+
+def digest(token: str) -> str:
+    return sha256(token.encode(errors="replace")).hexdigest()
+
+
+def issue(books: Books, role: str | None, participant: str | None, name: str | None) -> str:
+    if bool(participant) == (role in ("auditor", "operator")) or role not in (None, "auditor", "operator"):
+        raise Refusal("invalid", "a token is for an auditor, an operator or one participant", "role")
+    if name and (not name.isprintable() or len(name) > 64):
+        raise Refusal("invalid", "a token's name is up to 64 printable characters", "name")
+    holder = books.healing(lambda: Asking(books, {"participant": participant}).question.participant) or ""
+    if holder == books.house:
+        raise Refusal("invalid", f"{holder} is the clearing house, and not a participant", "participant")
+    public, kind = secrets.token_hex(4), role or "participant"
+    token = f"clt_{public}_{secrets.token_hex(32)}"
+    with storage(books.name), books.log.backend.writing():
+        values = [public, digest(token), kind, holder, name or f"{kind} {public}", now().isoformat(timespec="seconds")]
+        books.log.backend.sql("INSERT INTO tokens VALUES (?, ?, ?, ?, ?, ?, NULL)", values)
+    return token
+
+
+def revoke(books: Books, token: str) -> str:
+    """By the token itself, or by its id."""
+    public, sql = token.removeprefix("clt_").partition("_")[0], books.log.backend.sql
+    with storage(books.name), books.log.backend.writing():
+        if not public.isalnum() or not sql("SELECT 1 FROM tokens WHERE id = ?", [public]):
+            raise Refusal("unknown", "there is no such token; `clearledger tokens` lists their ids")
+        sql(
+            "UPDATE tokens SET revoked = ? WHERE id = ? AND revoked IS NULL",
+            [now().isoformat(timespec="seconds"), public],
+        )
+    return public
+
+
+def listing(books: Books) -> Answer:
+    with storage(books.name):
+        found = books.log.backend.sql(f"SELECT {', '.join(COLUMNS)} FROM tokens ORDER BY made, id")
+        return Answer(None, books.log.head().seq, COLUMNS, [dict(zip(COLUMNS, each, strict=True)) for each in found])
+
+
+def holder_of(books: Books, hashed: str) -> Holder | None:
+    with storage(books.name):
+        found = books.log.backend.sql(
+            "SELECT role, name, participant FROM tokens WHERE hash = ? AND revoked IS NULL", [hashed]
+        )
+    return Holder(found[0][0], found[0][1], found[0][2] or None) if found else None

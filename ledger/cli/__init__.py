@@ -1,0 +1,33 @@
+"""The `clearledger` command. Exit status is 0, 1 for a refusal or a failed check, and 2 for a wrong call."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+
+from ledger.cli import auditing, keeping, serving, viewing
+from ledger.cli.verbs import parser, say
+from ledger.model.refusal import Refusal
+
+VERBS = [*keeping.VERBS, *viewing.VERBS, *auditing.VERBS, *serving.VERBS]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        gc.set_threshold(200_000)  # a load makes millions of small objects and no cycles
+    options = parser(VERBS, words[0] if words else "").parse_args(words)
+    try:
+        return int(options.run(options) or 0)
+    except Refusal as refusal:
+        for each in (refusal, *refusal.others):
+            say(f"refused: {each}")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # so that the last flush is quiet too
+        return 0
+    except OSError as error:
+        say(f"refused: {error.filename or 'output'}: {error.strerror}")
+    except KeyboardInterrupt:
+        say("interrupted; nothing was left half written")
+        return 130
+    return 1

@@ -1,0 +1,128 @@
+"""The verbs that make, fill and look after a ledger."""
+
+from msgspec import json
+
+from ledger.api import Ledger
+from ledger.cli.verbs import DB, OUTPUT, Options, Verb, checked, emit, flag, format_for, progress_bar, say, show, tell
+from ledger.model.event import HOUSES
+from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import COMMANDS
+from ledger.readers.fields import command_type
+from ledger.store.log import public_name
+
+READING = (
+    flag("--encoding", "the files' encoding, where it cannot be told: big5hkscs, gb18030, cp1252, ..."),
+    flag("--date-order", "how to read 03/05/2024, where nothing in the file settles it", choices=["dmy", "mdy", "ymd"]),
+    flag("--decimal", "the decimal mark, where nothing in the file settles it", choices=["point", "comma"]),
+)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _init(options: Options) -> None:
+    Ledger.init(options.db, options.house).close()
+    tell(f"Made the {options.house} ledger {public_name(options.db)}")
+
+
+def _load(options: Options) -> int:
+    with Ledger(options.db) as ledger, progress_bar("B") as progress:
+        try:
+            loaded = ledger.load(
+                *options.files,
+                keep_going=options.keep_going,
+                dry_run=options.dry_run,
+                encoding=options.encoding,
+                date_order=options.date_order,
+                decimal=options.decimal,
+                progress=progress,
+            )
+        except Refusal as refusal:
+            refusals = (refusal, *refusal.others)
+            loaded = None
+    for each in loaded.refused if loaded else refusals:
+        say(f"refused: {each}")
+    if not loaded:
+        say("Nothing was loaded.")
+        return 1
+    for warning in loaded.warnings:
+        say(f"warning: {warning}")
+    verb = "Would load" if options.dry_run else "Loaded"
+    done = f"{verb} {counted(loaded.accepted, 'command')} as {counted(loaded.events, 'event')}"
+    tell(f"{done}; {loaded.repeated:,} already known, {len(loaded.refused):,} refused; the head is event {loaded.seq}")
+    return 1 if loaded.refused else 0
+
+
+def _head(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        show(options, ledger.head())
+
+
+def _rebuild(options: Options) -> None:
+    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
+        events = ledger.rebuild(progress=progress)
+    tell(f"Rebuilt the projections from {counted(events, 'event')}")
+
+
+def _backup(options: Options) -> None:
+    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
+        events = ledger.backup(options.out, progress=progress)
+    tell(f"Copied {counted(events, 'event')} to {public_name(options.out)}, with the same root")
+
+
+def _template(options: Options) -> None:
+    from ledger.readers.vocabulary import template
+
+    emit(options, template(options.type, format_for(options, ("csv", "jsonl"))))
+
+
+def _schema(options: Options) -> None:
+    from ledger.readers.vocabulary import schema
+
+    emit(options, json.format(json.encode(schema())) + b"\n")
+
+
+VERBS = [
+    Verb(
+        "init",
+        "make a new ledger",
+        "my.db --house SEOCH",
+        _init,
+        (DB, flag("--house", "the clearing house", choices=HOUSES, default="HKCC", type=str.upper)),
+    ),
+    Verb(
+        "load",
+        "load commands from files: all or nothing, and safe to repeat",
+        "my.db participants.jsonl trades.csv",
+        _load,
+        (
+            DB,
+            flag("files", "merged by time; - is standard input", metavar="FILE", nargs="+"),
+            flag("--keep-going", "keep the good commands, and record and list the refused ones", action="store_true"),
+            flag("--dry-run", "decide everything, and write nothing", action="store_true"),
+            *READING,
+        ),
+    ),
+    Verb(
+        "template",
+        "a file to fill in, for one type of command",
+        "trade > trades.csv",
+        _template,
+        (
+            flag("type", f"one of {', '.join(COMMANDS)}", metavar="TYPE", type=checked(command_type)),
+            flag("--format", "by default csv", choices=["csv", "jsonl"]),
+            OUTPUT[1],
+        ),
+    ),
+    Verb("schema", "the JSON Schema of the commands", "> commands.schema.json", _schema, (OUTPUT[1],)),
+    Verb(
+        "backup",
+        "copy a ledger while it is in use, to a new file or an empty PostgreSQL database",
+        "my.db --out postgresql://ledger@localhost/hkcc",
+        _backup,
+        (DB, flag("--out", "an SQLite path or a postgresql:// URL", metavar="DB", required=True)),
+    ),
+    Verb("head", "the last event's number, the tree's root and the clock", "my.db", _head, (DB, *OUTPUT)),
+    Verb("rebuild", "make the projections and snapshots again from the log", "my.db", _rebuild, (DB,)),
+]

@@ -1,0 +1,150 @@
+"""How a verb of the command line is declared, and what verbs share."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeAlias
+
+from msgspec import Struct
+
+from ledger.books.books import Progress, unwatched
+from ledger.model.refusal import Refusal
+from ledger.reports.formats import FORMATS
+from ledger.reports.output import replace_file
+from ledger.views.asking import Answer
+
+Options: TypeAlias = argparse.Namespace
+Flag: TypeAlias = tuple[str, dict[str, Any]]
+
+BAR_DELAY = 0.3  # seconds; a quick job shows no bar
+INTRODUCTION = """An event-sourced clearing ledger for HKCC and SEOCH. Times with no offset are Hong Kong time.
+
+  clearledger demo                       see what it answers
+  clearledger init my.db
+  clearledger load my.db trades.csv
+  clearledger positions my.db --at 2024-04-24T15:00"""
+
+
+class Verb(Struct, frozen=True):
+    name: str
+    summary: str
+    example: str
+    run: Callable[[Options], int | None]
+    flags: Sequence[Flag] = ()
+
+
+def flag(name: str, help: str, **settings: Any) -> Flag:
+    return name, {"help": help, **settings}
+
+
+def checked(read: Callable[[str], object]) -> Callable[[str], str]:
+    """A flag whose value must be readable, or the call is wrong."""
+
+    def check(text: str) -> str:
+        try:
+            read(text)
+        except Refusal as refusal:
+            raise argparse.ArgumentTypeError(refusal.cause) from None
+        return text
+
+    return check
+
+
+DB = flag("db", "an SQLite path or a postgresql:// URL", metavar="DB")
+OUTPUT = (
+    flag("--format", "by default a table, or what the name in --out ends with", choices=list(FORMATS)),
+    flag("--out", "write to a file instead", metavar="FILE"),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(re.sub(r"postgres(ql)?://.*", "postgresql://...", message))  # a URL can hold a password
+
+
+def parser(verbs: Sequence[Verb], chosen: str) -> argparse.ArgumentParser:
+    """Only the chosen verb is set up in full."""
+    raw = argparse.RawDescriptionHelpFormatter
+    top = _Parser(prog="clearledger", description=INTRODUCTION, formatter_class=raw, allow_abbrev=False)
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version")
+    commands = top.add_subparsers(required=True, metavar="VERB")
+    for verb in [each for each in verbs if each.name == chosen] or verbs:
+        epilog = f"example:\n  clearledger {verb.name} {verb.example}"
+        one = commands.add_parser(
+            verb.name,
+            help=verb.summary,
+            description=verb.summary,
+            epilog=epilog,
+            formatter_class=raw,
+            allow_abbrev=False,
+        )
+        one.set_defaults(run=verb.run, verb=verb.name, wrong=one.error)
+        for name, settings in verb.flags:
+            one.add_argument(name, **settings)
+    return top
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        write(f"clearledger {version('clearledger')}\n".encode())
+        parser.exit()
+
+
+def write(content: bytes) -> None:
+    """Always UTF-8, so that the same answer is the same bytes in any locale."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(content)
+    sys.stdout.buffer.flush()
+
+
+def tell(text: str) -> None:
+    write(f"{text}\n".encode(errors="replace"))
+
+
+def say(text: str) -> None:
+    """To standard error, with nothing in it that a terminal would obey."""
+    print("".join(each if each.isprintable() else "?" for each in text), file=sys.stderr)
+
+
+def emit(options: Options, content: bytes) -> None:
+    if options.out:
+        with replace_file(options.out) as draft:
+            draft.write_bytes(content)
+    else:
+        write(content)
+
+
+def format_for(options: Options, choices: Sequence[str]) -> str:
+    ending = (options.out or "").lower().rpartition(".")[2]
+    chosen: str = options.format or (ending if ending in choices else choices[0])
+    if chosen in ("xlsx", "html") and not options.out and sys.stdout.isatty():
+        options.wrong(f"{chosen} is not for a terminal: give --out")
+    if ending in ("pdf", "xls", "docx") and not options.format:
+        options.wrong(f"there is no {ending} output; the formats are {', '.join(choices)}")
+    return chosen
+
+
+def show(options: Options, answer: Answer) -> None:
+    emit(options, FORMATS[format_for(options, list(FORMATS))](answer))
+    for note in answer.notes:
+        say(note)
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield unwatched
+        return
+    from tqdm import tqdm
+
+    with tqdm(unit=unit, unit_scale=True, leave=False, delay=BAR_DELAY) as bar:
+
+        def advance(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield advance

@@ -1,0 +1,126 @@
+"""A view at two points, and the events that account for each difference."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+
+from ledger.books.books import Books
+from ledger.model.event import MARKET, TOPICS, Event, Record, owner, subjects
+from ledger.reports.formats import is_number
+from ledger.views import catalogue
+from ledger.views.asking import Answer, Asking, Filters
+from projections import accounts, touches
+from projections.table import Row
+
+
+def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str | None = None) -> Answer:
+    """`before` holds only a point. What it leaves out, and the filters, are those of `after`."""
+    view = catalogue.named(name)
+    new = catalogue.answer(books, name, after, viewer)
+    later: Filters = {**after, "known_at": new.known_at}
+    earlier = _earlier(before, later, new.at)
+    old = catalogue.answer(books, name, earlier, viewer)
+    points = [Asking(books, each, by_day=view.by_day, viewer=viewer) for each in (earlier, later)]
+    key = view.key.split()
+    was, now = ({tuple(row[each] for each in key): row for row in answer.rows} for answer in (old, new))
+    causes, rows = _Causes(points, view.topics), []
+    for identity in {**was, **now}:
+        pair = was.get(identity), now.get(identity)
+        if pair[0] != pair[1]:
+            events = causes.of(name, pair[1] or pair[0] or {})
+            changes = _changes([each for each in new.columns if each not in key], *pair)
+            rows += [dict(zip(key, identity, strict=True)) | change | {"events": events} for change in changes]
+    note = f"before: at {old.at and old.at.isoformat()}, as known at event {old.known_at}"
+    return Answer(new.at, new.known_at, (*key, "column", "before", "after", "difference", "events"), rows, (note,))
+
+
+def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
+    earlier = later.copy()
+    if before.get("known_at") is not None:
+        earlier["known_at"] = before["known_at"]
+    if before.get("at") or before.get("day"):
+        earlier["at"], earlier["day"] = before.get("at"), before.get("day")
+    elif not later.get("day"):
+        earlier["at"] = at  # which would otherwise be the clock of the earlier state of knowledge
+    return earlier
+
+
+def _changes(columns: list[str], was: Row | None, now: Row | None) -> Iterator[Row]:
+    for column in columns:
+        old, new = (row[column] if row else None for row in (was, now))
+        numbers = [each for each in (old, new) if is_number(each)]
+        zero = Decimal(0) if numbers and isinstance(numbers[0], Decimal) else 0
+        if (old or zero) != (new or zero):
+            yield {
+                "column": column,
+                "before": old,
+                "after": new,
+                "difference": (new or zero) - (old or zero) if numbers else None,
+            }
+
+
+class _Causes:
+    """Events that count at one point and not at the other, and that bear on a row."""
+
+    def __init__(self, points: list[Asking], topics: tuple[str, ...]) -> None:
+        self._points, self._topics = points, [each for each in TOPICS if each.startswith(topics)] if topics else None
+        self._found: dict[str, list[Record[Event]]] = {}
+
+    def of(self, view: str, row: Row) -> list[int]:
+        asking = self._points[1]
+        if trade := row.get("trade"):
+            records = [each for each in asking.books.log.stream(f"trade/{trade}") if self._counts_once(each)]
+        else:
+            records = [
+                each
+                for subject in self._subjects(view, row)
+                for each in self._touching(subject)
+                if _bears_on(view, row, each)
+            ]
+        return sorted({each.seq for each in records if asking.shown(each)})
+
+    def _subjects(self, view: str, row: Row) -> list[str]:
+        if view in ("series", "services", "products", "parameters", "warnings"):
+            return [MARKET, "weather:"]
+        if row.get("delivery"):
+            return [f"delivery:{row['delivery']}"]
+        if view == "breaches":  # some are the participant's, and are shown under its house account
+            return [row["account"], f"participant:{owner(row['account'])}"]
+        holder = row.get("participant") or (row.get("account", "/") if "/" not in row.get("account", "/") else "")
+        if view in ("limits", "collateral"):  # these add several accounts together
+            kept = accounts.of(self._points[1].db, holder or row["account"].partition("/")[0])
+            return [*(each["account"] for each in kept), f"participant:{holder}", f"security:{row.get('asset')}"]
+        return [row.get("account") or row.get("series") or (f"participant:{holder}" if holder else "fund:")]
+
+    def _counts_once(self, record: Record[Event]) -> bool:
+        return sum(record.seq <= each.known and record.event.at <= each.at for each in self._points) == 1
+
+    def _touching(self, subject: str) -> list[Record[Event]]:
+        if subject not in self._found:
+            one, other = (
+                set(
+                    touches.events(
+                        each.db, subject, each.point, last=each.question.day or date.max, topics=self._topics
+                    )
+                )
+                for each in self._points
+            )
+            self._found[subject] = self._points[0].books.log.get(one ^ other)
+        return self._found[subject]
+
+
+def _bears_on(view: str, row: Row, record: Record[Event]) -> bool:
+    event = record.event
+    if view in ("positions", "large_positions"):
+        return any((move.account, move.series) == (row["account"], row["series"]) for move in event.moves)
+    if view == "balances":
+        return any(
+            row["account"] in (each.account, each.contra) and each.asset == row["asset"] for each in event.postings
+        )
+    if view == "obligations":
+        return any(due.obligation.id == row["id"] for due in event.dues)
+    if view == "prices":
+        return bool(event.day == row["day"])
+    if view in ("postings", "explain", "history", "refusals", "value_dates"):
+        return bool(record.seq == row["seq"])
+    return view == "series" or not row.get("series") or row["series"] in subjects(event)

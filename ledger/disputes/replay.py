@@ -1,0 +1,163 @@
+"""Decide every recorded command afresh, as it was or with amendments, and report what comes out differently."""
+
+from bisect import bisect_left
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import zip_longest
+from typing import TypeAlias
+
+from msgspec import json, structs
+
+from ledger.books.books import Books, Progress
+from ledger.clearing.obligations import CALLS
+from ledger.disputes.scratch import Scratch, forked
+from ledger.model.command import Command, booking_time, type_of
+from ledger.model.event import Event, Record, describe, is_house
+from ledger.model.money import ZERO, rounded
+from ledger.model.refusal import Refusal
+from ledger.model.times import ORIGIN
+from ledger.model.vocabulary import command_in
+from ledger.store.log import Log
+from ledger.views.asking import Answer, Asking
+
+Totals: TypeAlias = defaultdict[tuple[str, date, str, str], Decimal]
+
+COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference")
+MAX_NOTES = 200
+READS_PRICES = ("close_day", "intraday_call", "terminate")  # a new command of the same moment goes before these
+
+
+def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Command, list[Record[Event]]]]:
+    """Each command with its events, and with those of the deadlines that fired on the way to it."""
+    command, records = None, list[Record[Event]]()
+    for page in log.read(after, until):
+        for record in page:
+            found = command_in(record.event)
+            if command and (found or not record.command):
+                yield command, records
+                command, records = None, []
+            records.append(record)
+            command = command or found
+    if command:
+        yield command, records
+
+
+def genesis_end(log: Log, head: int) -> int:
+    for page in log.read(0, head):
+        for record in page:
+            if record.command:
+                return record.seq - 1
+    return head
+
+
+def _fork(asking: Asking, from_day: date | None) -> int:
+    log = asking.books.log
+    if from_day is None:
+        return genesis_end(log, asking.known)
+    if not (close := asking.close_on(from_day)):
+        raise Refusal("unknown", f"{from_day} was not closed, so it has no snapshot", "from_day")
+    closing = log.get([close[0]])[0].command
+    later = range(close[0] + 1, min(asking.known, close[0] + 100_000) + 1)
+    return close[0] + bisect_left(later, True, key=lambda seq: log.get([seq])[0].command != closing)
+
+
+def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
+    for event in (record.event for record in records):
+        for each in event.postings:
+            for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
+                if not is_house(account):
+                    totals[account, event.day, each.kind, each.asset] += amount
+        for owed in (due.obligation for due in event.dues if due.step == "raised"):
+            kind = owed.kind if owed.kind in CALLS else f"{owed.kind}_{owed.direction}"
+            totals[owed.account, event.day, kind, owed.asset] += owed.amount
+
+
+class _Replay:
+    def __init__(self, scratch: Scratch, *, amended: bool) -> None:
+        self._scratch, self._amended = scratch, amended
+        self.recorded: Totals = defaultdict(Decimal)
+        self.replayed: Totals = defaultdict(Decimal)
+        self.notes: list[str] = []
+
+    def run(self, command: Command, recorded: Sequence[Record[Event]] = ()) -> None:
+        name = f"{type_of(type(command))} {command.id}"
+        try:
+            records = self._scratch.run(command)
+        except Refusal as refusal:
+            self.notes.append(f"would be refused: {name}: {refusal}")
+            return
+        _add(self.replayed, records)
+        if not self._amended and (difference := _first_difference(recorded, records)):
+            self.notes.append(f"decided differently: {name}, {difference}")
+
+
+def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Record[Event]]) -> str:
+    pairs = zip_longest((each.event for each in recorded), (each.event for each in replayed))
+    for seq, (was, now) in enumerate(pairs, recorded[0].seq):
+        if was != now:
+            return f"event {seq}: recorded: {_told(was, now)}; replayed: {_told(now, was)}"
+    return ""
+
+
+def _told(event: Event | None, other: Event | None) -> str:
+    """An event's sentence; and where the other's is the same, the fields in which they differ."""
+    if not event or not other or type(event) is not type(other) or describe(event) != describe(other):
+        return describe(event) if event else "nothing"
+    fields = {name: value for name, value in structs.asdict(event).items() if value != getattr(other, name)}
+    return f"{describe(event)}, with {json.encode(fields).decode()[:600]}"
+
+
+def replay(
+    asking: Asking, amendments: Sequence[Command], without: Collection[str], from_day: date | None, progress: Progress
+) -> Answer:
+    books, fork = asking.books, _fork(asking, from_day)
+    known = _recorded(books, [*without, *(each.id for each in amendments)], fork, asking.known)
+    if unknown := [each for each in without if each not in known]:
+        raise Refusal("unknown", f"no command has the id {unknown[0]}", "without")
+    # A replacement at another time is taken out of its old place and put in at its new one.
+    in_place = {
+        each.id: each for each in amendments if each.id in known and booking_time(known[each.id]) == booking_time(each)
+    }
+    inserted = deque(sorted((each for each in amendments if each.id not in in_place), key=booking_time))
+    left_out = {*without, *(each.id for each in inserted)}
+    with forked(books, fork) as scratch:
+        run = _Replay(scratch, amended=bool(amendments or without))
+        for command, records in decisions(books.log, fork, asking.known):
+            booked = records[-1].booked
+            while inserted and (booking_time(inserted[0]), type_of(type(command)) not in READS_PRICES) < (booked, True):
+                run.run(inserted.popleft())
+            _add(run.recorded, records)
+            if command.id not in left_out:
+                run.run(in_place.get(command.id, command), records)
+            if len(records) > 2 or not records[0].seq & 2046:
+                progress(records[-1].seq - fork, asking.known - fork)
+        for command in inserted:
+            run.run(command)
+        rows = list(_differences(run, asking.question.collateral))
+    more = [f"and {len(run.notes) - MAX_NOTES} more"] if len(run.notes) > MAX_NOTES else []
+    return Answer(
+        asking.clock if asking.clock > ORIGIN else None, asking.known, COLUMNS, rows, (*run.notes[:MAX_NOTES], *more)
+    )
+
+
+def _recorded(books: Books, ids: Sequence[str], fork: int, known: int) -> dict[str, Command]:
+    found = {}
+    for record in books.log.openings(
+        [prefix + each for prefix in ("trade/", "command/") for each in ids if each.isprintable()]
+    ):
+        if (command := command_in(record.event)) and record.seq <= known:
+            if record.seq <= fork:
+                raise Refusal(
+                    "order", f"{command.id} was booked before the day from which the replay starts", "from_day"
+                )
+            found[command.id] = command
+    return found
+
+
+def _differences(run: _Replay, accounts: Sequence[str] | None) -> Iterator[dict[str, object]]:
+    for key in sorted({*run.recorded, *run.replayed}):
+        was, now = (rounded(totals.get(key, ZERO), key[3]) for totals in (run.recorded, run.replayed))
+        if was != now and (accounts is None or key[0] in accounts):
+            yield dict(zip(COLUMNS, (*key, was, now, now - was), strict=True))

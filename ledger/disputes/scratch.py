@@ -1,0 +1,92 @@
+"""A throwaway continuation of a ledger from one of its events. The ledger itself is only read."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import date, datetime
+from decimal import Decimal, localcontext
+from pathlib import Path
+
+from ledger.books.archive import StoredArchive
+from ledger.books.books import Books, now, storage
+from ledger.clearing.engine import Engine, State
+from ledger.model.closing import CloseDay
+from ledger.model.command import Command
+from ledger.model.event import Event, Record
+from ledger.model.money import EXACT
+from ledger.store import snapshots
+from ledger.store.log import Log
+from ledger.store.sqlite import SQLiteBackend
+from projections.database import Projections
+
+BATCH = 4096
+
+
+class Scratch:
+    """It is also its engine's archive: the ledger's history up to the fork, then its own."""
+
+    def __init__(self, books: Books, fork: int, log: Log, projections: Projections) -> None:
+        self._log, self._projections = log, projections
+        self._archives = (
+            StoredArchive(books.log, books.projections, lambda: fork),
+            StoredArchive(log, projections, self._flush),
+        )
+        self._waiting: list[Record[Event]] = []
+        self._written, self._stored = fork, now()
+        self.engine = Engine(snapshots.state_at(books.log, fork), self, self._restore)
+        self._copy = snapshots.encode(self.engine.state)
+
+    def run(self, command: Command, stored: datetime | None = None) -> list[Record[Event]]:
+        records = self.engine.run(command, stored or self._stored)
+        self._waiting += records
+        if isinstance(command, CloseDay):
+            self._copy = snapshots.encode(self.engine.state)
+        if len(self._waiting) > BATCH:
+            self._flush()
+        return records
+
+    def _flush(self) -> int:
+        if self._waiting:
+            self._projections.apply(self._waiting, self._log.append(self._waiting))
+            self._written, self._waiting = self._waiting[-1].seq, []
+        return self._written
+
+    def _restore(self) -> State:
+        state = snapshots.advanced(self._log, snapshots.decode(self._copy), self._flush())
+        self._copy = snapshots.encode(state)
+        return state
+
+    def stream(self, name: str) -> list[Record[Event]]:
+        return [record for each in self._archives for record in each.stream(name)]
+
+    def about(self, subject: str, first: date, last: date, topics: Sequence[str]) -> list[Record[Event]]:
+        return [record for each in self._archives for record in each.about(subject, first, last, topics)]
+
+    def moved(self, account: str, series: str, since: datetime) -> list[Record[Event]]:
+        return [record for each in self._archives for record in each.moved(account, series, since)]
+
+    def falling_due(self, since: datetime, until: datetime) -> list[Record[Event]]:
+        return [record for each in self._archives for record in each.falling_due(since, until)]
+
+    def traded(self, since: datetime, until: datetime) -> list[Record[Event]]:
+        return [record for each in self._archives for record in each.traded(since, until)]
+
+    def last_trade(self, series: str, day: date, until: datetime) -> tuple[int, datetime, Decimal] | None:
+        found = filter(None, (each.last_trade(series, day, until) for each in self._archives))
+        return max(found, key=lambda each: (each[1], each[0]), default=None)
+
+
+@contextmanager
+def forked(books: Books, fork: int) -> Iterator[Scratch]:
+    with (
+        storage(books.name),
+        localcontext(EXACT),
+        tempfile.TemporaryDirectory() as folder,
+        closing(SQLiteBackend(Path(folder, "log"), create=True)) as backend,
+        closing(Projections(Path(folder, "views"), scratch=True)) as projections,
+        projections.writing(),
+        backend.writing(),
+    ):
+        backend.create()
+        projections.reset()
+        yield Scratch(books, fork, Log(backend), projections)

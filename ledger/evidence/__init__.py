@@ -1,0 +1,1 @@
+"""Proof that nothing was altered or left out: signed checkpoints, packs, verification and export."""

@@ -1,0 +1,174 @@
+"""Make a regulator's pack: the events that bear on a subject, each with its proof, under one signed manifest."""
+
+import hashlib
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+
+from msgspec import json, structs
+from sqlite_utils import Database
+
+from ledger.books.books import now
+from ledger.evidence import signing
+from ledger.evidence.pack_figures import Contents, omissions
+from ledger.evidence.pack_format import DATABASE, EVENTS, MANIFEST, REPORT, File, Manifest, Proved, Scope
+from ledger.model.closing import DayClosed, Sealed
+from ledger.model.event import TOPICS, Event, Record
+from ledger.model.refusal import Refusal
+from ledger.model.times import DAY, NEVER, ORIGIN
+from ledger.reports import pages
+from ledger.reports.formats import as_csv, exact
+from ledger.reports.output import replace_file
+from ledger.store import mapper, merkle
+from ledger.store.backend import Row
+from ledger.views.asking import Answer, Asking, read_day
+from projections import accounts, touches
+from projections.table import Question
+
+PRICES = [topic for topic in TOPICS if topic.startswith("price.")]
+
+
+def _scope(asking: Asking, first: date, last: date) -> Scope:
+    filters, question = asking.filters, asking.question
+    chosen = [kind for kind in ("participant", "account", "series", "trade") if filters.get(kind)]
+    if len(chosen) != 1:
+        raise Refusal("invalid", "a pack is for one participant, account, series or trade")
+    if first > last:
+        raise Refusal("invalid", f"the range ends on {last}, before it starts on {first}", "to")
+    opened = tuple(row["account"] for row in accounts.rows(asking.db, structs.replace(question, at=NEVER)))
+    if filters.get("participant") and opened:
+        return Scope(
+            "participant", str(question.participant), (f"participant:{question.participant}", *opened), first, last
+        )
+    if filters.get("account") and opened:
+        return Scope("account", opened[0], opened, first, last)
+    if asking.viewer and chosen[0] in ("series", "trade"):
+        raise Refusal("barred", f"this token sees only the accounts of {asking.viewer}", chosen[0])
+    known = Question(NEVER, asking.known)
+    for name in question.series or ():
+        if touches.events(asking.db, name, known):
+            return Scope("series", name, (name,), first, last)
+    trade = filters.get("trade") or ""
+    if trade.isprintable() and any(each.seq <= asking.known for each in asking.books.log.stream(f"trade/{trade}")):
+        return Scope("trade", trade, (), first, last)
+    raise Refusal(
+        "unknown", f"the ledger had no {chosen[0]} {filters.get(chosen[0])} at event {asking.known}", chosen[0]
+    )
+
+
+def _seals(asking: Asking, subject: str, first: date) -> list[Record[Event]]:
+    """From the last before the range to the last of all: a later one can own to a late fact within it."""
+    found: list[Record[Event]] = []
+    before = None
+    while page := asking.books.log.stream(f"seal/{subject}", before=before, last=64):
+        for record in reversed(page):
+            if record.seq <= asking.known:
+                found.append(record)
+                if record.event.day < first:
+                    return found[::-1]
+        assert isinstance(page[0].event, Sealed)
+        before = page[0].event.number
+    return found[::-1]
+
+
+def _selected(asking: Asking, scope: Scope) -> list[Row]:
+    db, log, known, seqs = asking.db, asking.books.log, Question(NEVER, asking.known), set[int]()
+    if scope.kind == "trade":
+        seqs.update(each.seq for each in log.stream(f"trade/{scope.name}") if each.seq <= asking.known)
+    for subject in scope.subjects:
+        seals = _seals(asking, subject, scope.first)
+        seqs.update(each.seq for each in seals)
+        if seals and (sealed := seals[0].event.day) < scope.first:
+            seqs.update(touches.events(db, subject, known, sealed + DAY, scope.last))
+            seqs.update(touches.events(db, subject, known, date.min, sealed, after=seals[0].seq))
+        else:
+            seqs.update(touches.events(db, subject, known, date.min, scope.last))
+    seqs.update([seq - 1 for seq in touches.novations_among(db, seqs)])  # each one's registration
+    rows = log.rows(seqs)
+    events = [mapper.decode(row[3], row[4], row[0]).event for row in rows]
+    first, last = (events[0].day, events[-1].day) if scope.kind == "trade" else (scope.first, scope.last)
+    public = set(touches.events(db, "day:", known, first, last, [DayClosed.topic]))
+    for series in set(_series_in(events, scope)):
+        public.update(touches.events(db, series, known, first, last, PRICES))
+    used = log.rows(seq for event in events for seq in event.basis)
+    public.update(row[0] for row in used if row[3].startswith("price."))
+    return sorted(rows + log.rows(public - seqs))
+
+
+def _series_in(events: Iterable[Event], scope: Scope) -> Iterator[str]:
+    for event in events:
+        yield from (move.series for move in event.moves)
+        if isinstance(event, Sealed) and "/" in event.subject and event.day <= scope.last:
+            yield from (series for series, _, _ in event.positions)
+
+
+def reconstruct(asking: Asking, first: date | str | None, last: date | str | None, key: str, out: str) -> int:
+    scope = _scope(
+        asking, read_day(first, "from") if first else ORIGIN.date(), read_day(last, "to") if last else NEVER.date()
+    )
+    signer, log = signing.private_key(key), asking.books.log
+    rows = _selected(asking, scope)
+    contents = Contents(scope, [mapper.decode(row[3], row[4], row[0]) for row in rows])
+    faults, unsealed = omissions(contents)
+    if faults:
+        raise Refusal("damaged", f"{faults[0]}; run `clearledger verify`")
+    tables, root = contents.tables(), log.root(asking.known)
+    manifest = Manifest(
+        asking.books.house, scope, asking.known, root.hex(), asking.clock, now(), contents.opening, contents.closing, {}
+    )
+    with tempfile.TemporaryDirectory() as name, replace_file(out) as draft:
+        folder = Path(name)
+        _write_events(folder / EVENTS, asking, rows, root)
+        for table, answer in tables.items():
+            (folder / f"{table}.csv").write_bytes(as_csv(answer))
+        _write_database(folder / DATABASE, tables)
+        report = pages.render(
+            "ledger.evidence",
+            "report.html",
+            manifest=manifest,
+            tables=tables,
+            events=len(rows),
+            unsealed=unsealed,
+            sealed_to=contents.sealed_to(),
+            key=signer.public_key().public_bytes_raw().hex(),
+        )
+        (folder / REPORT).write_text(report, "utf-8")
+        files = sorted(folder.iterdir())
+        manifest = structs.replace(manifest, files={each.name: _described(each) for each in files})
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as pack:
+            pack.writestr(MANIFEST, signing.sign("pack", manifest, signer))
+            for each in files:
+                pack.write(each, each.name)
+    return asking.known
+
+
+def _write_events(path: Path, asking: Asking, rows: Sequence[Row], root: bytes) -> None:
+    nodes = asking.books.log.nodes()
+    with path.open("wb") as file:
+        for row, leaf in zip(rows, merkle.leaf_hashes(row[:5] for row in rows), strict=True):
+            proof = merkle.inclusion_proof(nodes, row[0] - 1, asking.known)
+            if not merkle.is_included(leaf, row[0] - 1, asking.known, proof, root):
+                raise Refusal("damaged", f"event {row[0]} does not match the tree; run `clearledger verify`")
+            file.write(json.encode(Proved(*row[:4], row[4].decode(), tuple(each.hex() for each in proof))) + b"\n")
+
+
+def _write_database(path: Path, tables: Mapping[str, Answer]) -> None:
+    """Money is text, as in JSON, so that no cent is lost to floating point."""
+    with closing(Database(path, execute_plugins=False)) as database:
+        database.execute("PRAGMA synchronous = OFF")
+        for name, answer in tables.items():
+            whole = {
+                column
+                for column in answer.columns
+                if any(type(row[column]) in (int, bool) for row in answer.rows[:100])
+            }
+            table = database.create_table(name, {column: int if column in whole else str for column in answer.columns})
+            table.insert_all({column: exact(value) for column, value in row.items()} for row in answer.rows)
+
+
+def _described(path: Path) -> File:
+    with path.open("rb") as file:
+        return File(path.stat().st_size, hashlib.file_digest(file, "sha256").hexdigest())

@@ -1,0 +1,146 @@
+"""Verify a pack with nothing but the signer's public key."""
+
+import hashlib
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from decimal import localcontext
+from functools import partial
+
+from msgspec import DecodeError, json, structs
+
+from ledger.books.books import storage
+from ledger.evidence import checkpoints, signing
+from ledger.evidence.pack_figures import FIGURES, Contents, omissions
+from ledger.evidence.pack_format import EVENTS, MANIFEST, Manifest, Proved
+from ledger.evidence.verification import Check, Verdict, checked
+from ledger.model.event import Event, Record
+from ledger.model.money import EXACT
+from ledger.model.refusal import Refusal
+from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.reports.formats import as_csv
+from ledger.store import mapper, merkle
+
+MAX_FILES, MAX_UNPACKED, MAX_RATIO, MAX_LINE = 64, 8 << 30, 200, 64 << 20
+BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
+
+
+def verify_pack(
+    pack: str | os.PathLike[str], public_key: str | os.PathLike[str], checkpoint: str | os.PathLike[str] | None = None
+) -> Verdict:
+    """Check a pack's signature, files and proofs, its completeness, and its figures. It needs no ledger."""
+    name, key = os.fspath(pack), os.fspath(public_key)
+    trusted = signing.public_key(key)
+    try:
+        with storage(name), localcontext(EXACT), zipfile.ZipFile(name) as archive:
+            _require_modest(archive, name)
+            manifest, _ = signing.opened(archive.read(MANIFEST), "pack", Manifest, trusted, name)
+            checks = [Check("signature", True, f"signed by key {trusted[:16]}"), *_checks(archive, manifest)]
+    except BROKEN_ZIP as error:
+        raise Refusal("unreadable", f"this zip is damaged: {error}", file=name) from None
+    if checkpoint:
+        signed, _ = checkpoints.read(os.fspath(checkpoint), key)
+        same = (signed.size, signed.root) == (manifest.known_at, manifest.root)
+        fault = f"the pack's tree of {manifest.known_at} events is not the checkpoint's, of {signed.size}"
+        checks.append(checked("checkpoint", [] if same else [fault], "the pack's tree is the checkpoint's"))
+    return Verdict(manifest.known_at, tuple(checks))
+
+
+def _require_modest(archive: zipfile.ZipFile, name: str) -> None:
+    """From the zip's directory alone, before anything is unpacked. No entry is read beyond its stated size."""
+    entries = archive.infolist()
+    sizes = {each.filename: each.file_size for each in entries}
+    if len(entries) > MAX_FILES or len(sizes) < len(entries):
+        raise Refusal("unreadable", f"a pack has at most {MAX_FILES} files, each named once", file=name)
+    oversized = any(each.file_size > (1 << 20) + MAX_RATIO * each.compress_size for each in entries)
+    if oversized or sum(sizes.values()) > MAX_UNPACKED or sizes.get(MANIFEST, 0) > signing.MAX_STATEMENT:
+        raise Refusal("unreadable", f"it is too large: it would unpack to {sum(sizes.values()):,} bytes", file=name)
+    if MANIFEST not in sizes or any(
+        each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in entries
+    ):
+        raise Refusal("unreadable", f"this is not a pack, which is a deflated zip with a {MANIFEST}", file=name)
+
+
+def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
+    """Each is worth making only if those before it passed."""
+    files = checked("files", list(_file_faults(archive, manifest)), f"all {len(manifest.files)} match the manifest")
+    yield files
+    if not files.passed:
+        return
+    proved, faults = _proved(archive, manifest)
+    yield checked(
+        "proofs", faults, f"{len(proved)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
+    )
+    if faults:
+        return
+    contents = Contents(manifest.scope, [record for _, record in proved])
+    faults, unsealed = omissions(contents)
+    yield checked("completeness", [*faults, *_stream_faults(proved, manifest)], _assurance(contents, unsealed))
+    tables = contents.tables()
+    faults = [
+        f"{name}.csv does not follow from the events"
+        for name in FIGURES
+        if archive.read(f"{name}.csv") != as_csv(tables[name])
+    ]
+    if (contents.opening, contents.closing) != (manifest.opening, manifest.closing):
+        faults.insert(0, "the opening or closing figures in the manifest do not follow from the events")
+    yield checked("figures", faults, "opening, daily and closing figures follow from the events")
+
+
+def _assurance(contents: Contents, unsealed: int) -> str:
+    """How far the seals reach. A reader who knows of a later close can see that the pack stops short of it."""
+    if contents.scope.kind == "trade":
+        return "a trade has no seal; its stream has no gap"
+    day = contents.sealed_to()
+    sealed = f"every event sealed up to the close of {day} is here" if day else "no close has sealed any of it"
+    return sealed + (f"; {unsealed} later ones await a close, and rest on the signature" if unsealed else "")
+
+
+def _file_faults(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[str]:
+    sizes = {each.filename: each.file_size for each in archive.infolist() if each.filename != MANIFEST}
+    for name in sorted({*sizes, *manifest.files, EVENTS, *(f"{each}.csv" for each in FIGURES)}):
+        if name not in sizes or name not in manifest.files:
+            yield f"{name} is {'not in the manifest' if name in sizes else 'missing'}"
+            continue
+        digest = hashlib.sha256()
+        with archive.open(name) as file:
+            while sizes[name] == manifest.files[name].size and (block := file.read(1 << 20)):
+                digest.update(block)
+        if digest.hexdigest() != manifest.files[name].sha256:
+            yield f"{name} was altered"
+
+
+def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Proved, Record[Event]]], list[str]]:
+    found, last, decoder = list[tuple[Proved, Record[Event]]](), 0, json.Decoder(Proved)
+    with archive.open(EVENTS) as file:
+        for number, line in enumerate(iter(partial(file.readline, MAX_LINE), b""), 1):
+            try:
+                each = decoder.decode(line)
+                state, path = each.state.encode(), [bytes.fromhex(step) for step in each.proof]
+            except (DecodeError, ValueError, RecursionError) as error:
+                return found, [f"{EVENTS}, line {number}: {error}"]
+            (leaf,) = merkle.leaf_hashes([(each.seq, each.stream, each.version, each.topic, state)])
+            if each.seq <= last:
+                return found, [f"event {each.seq} is repeated or out of order"]
+            included = merkle.is_included(leaf, each.seq - 1, manifest.known_at, path, bytes.fromhex(manifest.root))
+            if not included or "\n" in each.stream + each.topic:
+                return found, [f"event {each.seq} is not in the tree: it or its proof was altered"]
+            place = structs.replace(each, state="", proof=())  # without its bulk
+            found.append((place, mapper.decode(each.topic, state, each.seq)))
+            last = each.seq
+    return found, []
+
+
+def _stream_faults(proved: list[tuple[Proved, Record[Event]]], manifest: Manifest) -> Iterator[str]:
+    registered = {record.seq for _, record in proved if isinstance(record.event, TradeRegistered)}
+    for _, record in proved:
+        if isinstance(record.event, TradeNovated) and record.seq - 1 not in registered:
+            yield f"the registration of trade {record.event.trade} is left out"
+    scope = manifest.scope
+    versions = [each.version for each, _ in proved if each.stream == f"trade/{scope.name}"]
+    if scope.kind == "trade" and (not versions or versions != list(range(1, len(versions) + 1))):
+        yield f"an event of trade {scope.name} is left out"
+    own = f"participant:{scope.name}" if scope.kind == "participant" else scope.name
+    if scope.kind != "trade" and own not in scope.subjects:
+        yield f"{scope.name} is not among the pack's own subjects"

@@ -1,0 +1,280 @@
+"""A pack's figures, worked out from its events alone: once when it is made, and again when it is verified."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+
+from ledger.clearing.obligations import CALLS
+from ledger.evidence.pack_format import Figures, Scope
+from ledger.model.closing import DayClosed, MarginAssessed, PositionMarked, Sealed
+from ledger.model.event import Event, Posting, Record, describe, is_house, sides, subjects
+from ledger.model.money import rounded
+from ledger.model.prices import PriceCorrected, PriceDerived, PriceGiven
+from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.views.asking import Answer
+from projections.table import Row
+
+# The tables that `verify` works out again. The others hold sentences, whose wording may change between versions.
+FIGURES = ("opening", "closing", "positions", "cash", "postings", "trades", "prices")
+CASH = ("margin", "called", "deposited", "withdrawn", "balance")
+CORRECTING = (
+    "trade.cancelled",
+    "trade.adjusted",
+    "price.corrected",
+    "collateral.reversed",
+    "position.reopened",
+    "delivery.reversed",
+)
+COLUMNS = {
+    "opening": "account item long short amount",
+    "closing": "account item long short amount",
+    "positions": "day account series long short net price marked_at",
+    "cash": "day account asset margin called deposited withdrawn balance",
+    "postings": "seq at day account asset kind series amount formula rule",
+    "trades": "seq at day trade series buyer seller quantity price booked by cancelled",
+    "prices": "seq day series price method corrects by booked",
+    "corrections": "seq at booked stored by command what note",
+    "events": "seq at day booked stored topic what rule command by",
+}
+
+
+class Holdings:
+    """Running positions and balances of some accounts, or of one series."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.positions: dict[tuple[str, str], tuple[int, int]] = {}
+        self.balances: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+
+    def start_from(self, seal: Sealed) -> None:
+        for other, long, short in seal.positions:
+            self.positions[(seal.subject, other) if "/" in seal.subject else (other, seal.subject)] = long, short
+        self.balances.update({(seal.subject, asset): amount for asset, amount in seal.balances})
+
+    def add(self, event: Event, only: Iterable[str]) -> None:
+        """`only` are the subjects for which the event is not already in the opening seal."""
+        wanted = set(only)
+        for move in event.moves:
+            if self.scope.kind == "trade" or wanted & {move.account, move.series}:
+                long, short = self.positions.get((move.account, move.series), (0, 0))
+                self.positions[move.account, move.series] = long + move.long, short + move.short
+        for each in event.postings:
+            for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
+                if account in wanted:
+                    self.balances[account, each.asset] += amount
+
+    def figures(self) -> Figures:
+        held = ((*key, *sides(*total)) for key, total in sorted(self.positions.items()))
+        return Figures(
+            tuple(each for each in held if each[2] or each[3]),
+            tuple((*key, amount) for key, amount in sorted(self.balances.items()) if amount),
+        )
+
+
+class Contents:
+    def __init__(self, scope: Scope, records: Sequence[Record[Event]]) -> None:
+        self.scope, self.records = scope, records
+        self.seals: dict[str, list[Record[Sealed]]] = {subject: [] for subject in scope.subjects}
+        for record in records:
+            if isinstance(record.event, Sealed) and record.event.subject in self.seals:
+                self.seals[record.event.subject].append(record)  # type: ignore[arg-type]
+        self.openings = {
+            subject: seals[0] for subject, seals in self.seals.items() if seals and seals[0].event.day < scope.first
+        }
+        self.in_range = [
+            each
+            for each in records
+            if scope.first <= each.event.day <= scope.last and not isinstance(each.event, Sealed)
+        ]
+        self._work_out()
+
+    def new_for(self, record: Record[Event]) -> set[str]:
+        """The pack's subjects that an event touches, less those whose opening seal already covers it."""
+        touched = subjects(record.event) & self.seals.keys()
+        return {each for each in touched if not (each in self.openings and covers(self.openings[each], record))}
+
+    def _work_out(self) -> None:
+        scope, held = self.scope, Holdings(self.scope)
+        for seal in self.openings.values():
+            held.start_from(seal.event)
+        by_day: dict[date, list[Record[Event]]] = defaultdict(list)
+        for record in self.records:
+            if record.event.day < scope.first:
+                held.add(record.event, self.new_for(record))
+            elif record.event.day <= scope.last and (
+                isinstance(record.event, DayClosed) or record.event.moves or self.new_for(record)
+            ):
+                by_day[record.event.day].append(record)
+        self.opening, self.days = held.figures(), list[tuple[date, Figures, list[Record[Event]]]]()
+        for day, records in sorted(by_day.items()):
+            for record in records:
+                held.add(record.event, self.new_for(record))
+            self.days.append((day, held.figures(), records))
+        self.closing = held.figures()
+
+    def sealed_to(self) -> date | None:
+        """The day of the last close that sealed any of the subjects."""
+        return max((seals[-1].event.day for seals in self.seals.values() if seals), default=None)
+
+    def tables(self) -> dict[str, Answer]:
+        prices, told = list(self._prices()), [_told(each) for each in self.in_range]
+        rows: dict[str, Iterable[Row]] = {
+            "opening": _holdings(self.opening),
+            "closing": _holdings(self.closing),
+            "positions": self._positions(prices),
+            "cash": (row for day in self.days for row in self._cash(*day)),
+            "postings": self._postings(),
+            "trades": self._trades(),
+            "prices": prices,
+            "corrections": [row for row, each in zip(told, self.in_range, strict=True) if is_correction(each)],
+            "events": told,
+        }
+        columns = {name: tuple(each.split()) for name, each in COLUMNS.items()}
+        return {
+            name: Answer(None, 0, names, [{each: row.get(each) for each in names} for row in rows[name]])
+            for name, names in columns.items()
+        }
+
+    def _positions(self, prices: Sequence[Row]) -> Iterator[Row]:
+        """Each with the day's price as it is known now, and the one that its close used, which a correction leaves."""
+        ranked = sorted(
+            (row for row in prices if row["method"] != "intraday"), key=lambda row: row["method"] == "final"
+        )
+        last = {(row["day"], row["series"]): row["price"] for row in ranked}
+        for day, figures, records in self.days:
+            marks = (each.event for each in records if isinstance(each.event, PositionMarked))
+            used = {(each.account, each.series): each.price for each in marks if not each.intraday}
+            for account, series, long, short in figures.positions:
+                held = {"long": long, "short": short, "net": long - short}
+                priced = {"price": last.get((day, series)), "marked_at": used.get((account, series))}
+                yield {"day": day, "account": account, "series": series} | held | priced
+
+    def _cash(self, day: date, figures: Figures, records: Sequence[Record[Event]]) -> Iterator[Row]:
+        """Margin required and called, against what was posted."""
+        sums: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+        events = [record.event for record in records]
+        for assessed in {each.account: each for each in events if isinstance(each, MarginAssessed)}.values():
+            for margin in assessed.margins:
+                sums[assessed.collateral, margin.asset]["margin"] += margin.total
+        for event in events:
+            for owed in (due.obligation for due in event.dues if due.step == "raised" and due.obligation.kind in CALLS):
+                sums[owed.account, owed.asset]["called"] += owed.amount
+            for each in event.postings:
+                if each.kind == "deposit":
+                    sums[each.account, each.asset]["deposited"] += each.amount
+                elif each.kind == "withdrawal":
+                    sums[each.account, each.asset]["withdrawn"] -= each.amount
+        for account, asset, amount in figures.balances:
+            sums[account, asset]["balance"] = amount
+        for (account, asset), found in sorted(sums.items()):
+            # An account that shares another's collateral has a margin of its own, but no balance.
+            names = CASH if account in self.scope.subjects else ("margin",) if found["margin"] else ()
+            if amounts := {name: rounded(found[name], asset) for name in names}:
+                yield {"day": day, "account": account, "asset": asset} | amounts
+
+    def _postings(self) -> Iterator[Row]:
+        for record in self.in_range:
+            mine = getattr(record.event, "account", "") in self.scope.subjects
+            for each in record.event.postings:
+                for account, amount, formula in legs(each):
+                    if self.scope.holds(account, each.series) or (mine and account == each.account):
+                        what = {"account": account, "asset": each.asset, "kind": each.kind, "series": each.series}
+                        why = {"amount": amount, "formula": formula, "rule": each.rule or record.event.rule}
+                        yield _stamp(record) | what | why
+
+    def _trades(self) -> Iterator[Row]:
+        cancelled = {getattr(each.event, "undoes", 0) for each in self.records}
+        for record in self.in_range:
+            if isinstance(event := record.event, TradeNovated):
+                terms = {name: getattr(event, name) for name in ("trade", "buyer", "seller", "quantity", "price")}
+                yield _stamp(record) | terms | {"series": event.moves[0].series, "cancelled": record.seq in cancelled}
+
+    def _prices(self) -> Iterator[Row]:
+        for record in self.in_range:
+            if isinstance(event := record.event, PriceGiven | PriceCorrected | PriceDerived):
+                method = event.method if isinstance(event, PriceDerived) else event.kind
+                found = {"method": method, "corrects": getattr(event, "previous", None)}
+                yield _stamp(record) | {"series": event.series, "price": event.price} | found
+
+
+def _holdings(figures: Figures) -> Iterator[Row]:
+    for account, series, long, short in figures.positions:
+        yield {"account": account, "item": series, "long": long, "short": short}
+    for account, asset, amount in figures.balances:
+        yield {"account": account, "item": asset, "amount": rounded(amount, asset)}
+
+
+def legs(posting: Posting) -> Iterator[tuple[str, Decimal, str]]:
+    """The participants' sides of a double entry: account, amount and formula."""
+    if not is_house(posting.account):
+        yield posting.account, posting.amount, posting.formula
+    if not is_house(posting.contra):
+        yield posting.contra, -posting.amount, f"-({posting.formula})"
+
+
+def _stamp(record: Record[Event]) -> Row:
+    booking = {"seq": record.seq, "booked": record.booked, "stored": record.stored, "by": record.by}
+    return booking | {"at": record.event.at, "day": record.event.day}
+
+
+def _told(record: Record[Event]) -> Row:
+    event, cause = record.event, {"command": record.command, "note": record.note}
+    return _stamp(record) | {"topic": event.topic, "what": describe(event), "rule": event.rule} | cause
+
+
+def covers(seal: Record[Event], record: Record[Event]) -> bool:
+    return record.seq < seal.seq and record.event.day <= seal.event.day
+
+
+def is_correction(record: Record[Event]) -> bool:
+    """A correction proper, or a fact that was booked after it took effect."""
+    late = record.booked > record.event.at and not isinstance(record.event, TradeRegistered)
+    return late or record.event.topic.startswith(CORRECTING)
+
+
+def omissions(contents: Contents) -> tuple[list[str], int]:
+    """Where the events do not add up to the seals, and how many events no seal covers yet."""
+    faults, unsealed = [], set[int]()
+    events: dict[str, list[Record[Event]]] = {subject: [] for subject in contents.seals}
+    for record in contents.records:
+        for subject in contents.new_for(record) if record.event.day <= contents.scope.last else ():
+            events[subject].append(record)
+    closes = [each for each in contents.records if isinstance(each.event, DayClosed)]
+    for subject, seals in contents.seals.items():
+        first = seals[0].event.number if subject in contents.openings else 1
+        if [each.event.number for each in seals] != list(range(first, first + len(seals))):
+            faults.append(f"a seal of {subject} is left out")
+            continue
+        held, waiting = Holdings(contents.scope), events[subject]
+        for seal in seals:
+            if seal is contents.openings.get(subject):
+                held.start_from(seal.event)
+            else:
+                faults += _against_seal(contents, seal, [each for each in waiting if covers(seal, each)], held)
+                waiting = [each for each in waiting if not covers(seal, each)]
+        if closes and any(covers(closes[-1], each) for each in waiting):
+            faults.append(f"the last seal of {subject} is left out: {closes[-1].event.day} was closed")
+        unsealed.update(each.seq for each in waiting)
+    return faults, len(unsealed)
+
+
+def _against_seal(
+    contents: Contents, record: Record[Sealed], covered: Sequence[Record[Event]], held: Holdings
+) -> Iterator[str]:
+    seal, last = record.event, contents.scope.last
+    counted = Counter(each.event.day for each in covered)
+    for day, count in sorted(
+        (dict.fromkeys(counted, 0) | {day: count for day, count in seal.counts if day <= last}).items()
+    ):
+        if counted[day] != count:
+            yield f"the close of {seal.day} sealed {count} events of {seal.subject} for {day}; {counted[day]} are here"
+    for account, number in seal.accounts:
+        if not contents.seals.get(account) or contents.seals[account][-1].event.number < number:
+            yield f"the close of {seal.day} made seal {number} of {account}, which is left out"
+    for each in covered:
+        held.add(each.event, [seal.subject])
+    stated = Holdings(contents.scope)
+    stated.start_from(seal)
+    if seal.day <= last and stated.figures() != held.figures():
+        yield f"the events do not add up to what the close of {seal.day} stated for {seal.subject}"

@@ -1,0 +1,175 @@
+"""Check a ledger against itself: its hashes, its sums, its snapshots and its projections."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from decimal import localcontext
+from pathlib import Path
+
+from msgspec import Struct
+
+from ledger.books.books import Books, Progress, storage
+from ledger.clearing import invariants
+from ledger.clearing.engine import State, evolve
+from ledger.model.event import Event, Record
+from ledger.model.money import EXACT
+from ledger.model.refusal import Refusal
+from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.model.vocabulary import CommandRecorded
+from ledger.store import mapper, snapshots
+from ledger.store.backend import Row
+from ledger.store.integrity import TreeCheck
+from ledger.store.log import Head
+from projections import worker
+from projections.database import NOWHERE, Projections
+
+
+class Check(Struct, frozen=True):
+    check: str
+    passed: bool
+    detail: str
+
+
+class Verdict(Struct, frozen=True):
+    """What was checked, in a ledger or a pack, and what was found."""
+
+    seq: int
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(each.passed for each in self.checks)
+
+
+def checked(name: str, faults: Sequence[str], success: str) -> Check:
+    return Check(name, not faults, "; ".join(faults[:5]) or success)
+
+
+class _Fold:
+    """A fresh fold of the log, with the invariants checked after every command."""
+
+    def __init__(self, books: Books) -> None:
+        self.state, self._log = State(), books.log
+        self._command: list[Record[Event]] = []
+        self._snapshots = set(snapshots.places(books.log))
+        self.compared = 0
+        self.faults: list[str] = []
+        self.stale: list[str] = []
+
+    def take(self, records: Sequence[Record[Event]]) -> None:
+        state, command, places = self.state, self._command, self._snapshots
+        for record in records:
+            event = record.event
+            kind = type(event)
+            if command and (kind is TradeRegistered or kind is CommandRecorded):
+                self._check()
+            if kind is not TradeRegistered and not (kind is TradeNovated and _balances(event)):
+                command.append(record)
+            if record.booked < state.clock:
+                self.faults.append(f"the clock goes back at event {record.seq}")
+            evolve(state, record)
+            if record.seq in places:
+                self._compare()
+
+    def _check(self) -> None:
+        try:
+            invariants.check(self.state, self._command)
+        except Refusal as refusal:
+            self.faults.append(refusal.cause)
+        self._command.clear()
+
+    def _compare(self) -> None:
+        seq = self.state.seq
+        snapshot = next(snapshots.stored(self._log, seq), None)
+        if snapshot and snapshot.originator_version == seq:  # a writer may have replaced it since
+            self.compared += 1
+            if snapshots.unpack(snapshot, snapshot.state[:32]) != self.state:
+                self.stale.append(
+                    f"the snapshot at event {seq} differs from a fresh fold; `clearledger rebuild` replaces it"
+                )
+
+    def finish(self) -> None:
+        self._check()
+        try:
+            invariants.check_books(self.state)
+        except Refusal as refusal:
+            self.faults.append(refusal.cause)
+
+
+def _balances(novation: Event) -> bool:
+    if len(novation.moves) != 2 or novation.postings:
+        return False
+    buy, sell = novation.moves
+    return buy.long - buy.short == sell.short - sell.long and buy.series == sell.series
+
+
+def verify(books: Books, progress: Progress, checkpoint: str | None = None, public_key: str | None = None) -> Verdict:
+    with storage(books.name), localcontext(EXACT), tempfile.TemporaryDirectory() as folder:
+        tree = TreeCheck(books.log)
+        if checkpoint:
+            from ledger.evidence import checkpoints  # cryptography is slow to import
+
+            signed, signer = checkpoints.read(checkpoint, public_key)
+            tree = against = checkpoints.CheckpointCheck(books.log, signed)
+        with (
+            closing(Projections(Path(folder, "fresh"), scratch=True)) as scratch,
+            (fresh := worker.for_events(scratch, tree.head.seq)).writing(),
+        ):
+            fresh.reset()
+            fold = _Fold(books)
+            for rows in tree.pages():
+                if not tree.faults:
+                    _fold_page(tree, rows, fold, fresh)
+                progress(rows[-1][0], tree.head.seq)
+            fold.finish()
+            fresh.reach(tree.head)
+        checks = [
+            checked("hashes", tree.faults, f"{tree.head.seq} events give root {tree.head.root.hex()}"),
+            checked("guards", list(books.log.backend.faults()), "the database refuses updates and deletes"),
+        ]
+        if checkpoint:
+            whose = "the key given" if public_key else f"key {signer[:16]}; --public-key would show whose that is"
+            extends = f"the log extends the {signed.size} events signed by {whose}"
+            checks.append(checked("checkpoint", against.departures(), extends))
+        if not tree.faults:
+            checks += [
+                checked("sums", fold.faults, "after every command, money sums to zero and longs equal shorts"),
+                checked("snapshots", fold.stale, f"{fold.compared} equal a fresh fold"),
+                checked(
+                    "projections",
+                    list(_projection_faults(books, tree.head, Path(folder, "fresh"))),
+                    "they equal a fresh fold",
+                ),
+            ]
+    return Verdict(tree.head.seq, tuple(checks))
+
+
+def _fold_page(tree: TreeCheck, rows: Sequence[Row], fold: _Fold, fresh: worker.Projecting) -> None:
+    try:
+        records = [mapper.decode(row[3], row[4], row[0]) for row in rows]
+        for row, record in zip(rows, records, strict=True):
+            if record.seq != row[0] or type(record.event).stream_of(record.event) != row[1]:
+                raise Refusal(
+                    "damaged", f"event {row[0]} on {row[1]} is out of place: it was written as event {record.seq}"
+                )
+        fold.take(records)
+        fresh.apply(records, [row[3:5] for row in rows])
+    except Refusal as refusal:
+        tree.faults.append(refusal.cause)
+    except (LookupError, ValueError, sqlite3.IntegrityError):
+        tree.faults.append(f"event {fold.state.seq} does not fit the events before it")
+
+
+def _projection_faults(books: Books, head: Head, fresh: Path) -> Iterator[str]:
+    remedy = "; `clearledger rebuild` makes them again"
+    try:
+        position = books.projections.position()
+        if position != NOWHERE and not books.is_past_head(position):
+            yield f"they reflect {position.seq} events of another log, or of this one before it was altered{remedy}"
+            return
+        books.follow()
+        with closing(Projections(books.path)) as stored:
+            yield from (difference + remedy for difference in stored.differences(fresh, head.seq))
+    except sqlite3.DatabaseError as error:
+        yield f"their file is damaged ({error}){remedy}"

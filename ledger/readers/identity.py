@@ -1,0 +1,64 @@
+"""When two commands are the same one."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+from typing import TYPE_CHECKING
+
+from msgspec import json, structs
+
+from ledger.model.command import Command, type_of
+from ledger.model.refusal import Refusal
+
+if TYPE_CHECKING:
+    from ledger.clearing.state import State
+    from ledger.readers.source import Item
+
+ACCOUNT_FIELDS = ("account", "buyer", "seller", "source", "target")
+REMEDIES = {
+    "trade": "send a cancel_trade, and the right trade under a new id",
+    "deposit": "send a reverse_deposit, and the right deposit under a new id",
+    "price": "send the right price under a new id, or with none",
+}
+ABOUT_THE_SENDING = ("reported_at", "by", "note")  # a resend can differ in these and still mean the same
+
+
+def fingerprint(command: Command) -> str:
+    short = {name: getattr(command, name).removesuffix("/house") for name in ACCOUNT_FIELDS if hasattr(command, name)}
+    return sha256(json.encode(structs.replace(command, **short), order="sorted")).hexdigest()[:20]
+
+
+def identified(items: Iterable["Item"], seen: Counter[str]) -> Iterator["Item"]:
+    """A command with no id is known by its content, and by how often that content came earlier in its file."""
+    for item in items:
+        command = item[0]
+        if isinstance(command, Refusal) or command.id:
+            yield item
+        else:
+            content = fingerprint(command)
+            seen[content] += 1
+            yield structs.replace(command, id=f"{type_of(type(command))}-{content}-{seen[content]}"), item[1], item[2]
+
+
+def require_same(state: "State", known: Command, sent: Command) -> None:
+    """Refuse a known id that now means something else, naming the field."""
+    if known == sent:
+        return
+    if type(known) is not type(sent):
+        raise Refusal("conflict", f"id {sent.id} already belongs to a {type_of(type(known))}", "type")
+    for field in structs.fields(known):
+        old, new = getattr(known, field.name), getattr(sent, field.name)
+        if old != new and field.name not in ABOUT_THE_SENDING and not _same_name(state, field.name, old, new):
+            was, now = (each if isinstance(each, str) else json.encode(each).decode().strip('"') for each in (old, new))
+            cause = f"{sent.id} is already recorded with {field.encode_name} {was or 'empty'}, not {now or 'empty'}"
+            remedy = REMEDIES.get(type_of(type(known)))
+            raise Refusal("conflict", cause + (f"; to correct it, {remedy}" if remedy else ""), field.encode_name)
+
+
+def _same_name(state: "State", field: str, old: str, new: str) -> bool:
+    try:
+        if field in ACCOUNT_FIELDS:
+            return state.account(old) is state.account(new)
+        return field in ("participant", "cleared_by") and old.casefold() == new.casefold()
+    except Refusal:
+        return False

@@ -1,0 +1,1 @@
+"""Answers in the forms that people read: tables, CSV, JSON, workbooks, pages and statements."""

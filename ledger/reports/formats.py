@@ -1,0 +1,143 @@
+"""An answer as a table for a terminal, CSV, JSON or a workbook. Users' text stays text in each."""
+
+import csv
+import io
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from msgspec import json
+
+from ledger.model.times import spell
+from ledger.views.asking import Answer
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+ALWAYS = frozenset(
+    {
+        "long",
+        "short",
+        "net",
+        "amount",
+        "outstanding",
+        "breached",
+        "guarantor",
+        "recorded",
+        "replayed",
+        "explained",
+        "held",
+        "required",
+    }
+)
+FOR_PROGRAMS = frozenset({"day", "stream", "version", "topic", "event"})
+UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version"})
+
+
+def exact(value: object) -> object:
+    """A value as JSON has it: money as a decimal string, times in ISO 8601 with an offset."""
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def as_json(answer: Answer) -> bytes:
+    rows = [{name: exact(value) for name, value in row.items()} for row in answer.rows]
+    notes = {"notes": answer.notes} if answer.notes else {}
+    return json.encode({"at": exact(answer.at), "known_at": answer.known_at, "rows": rows} | notes) + b"\n"
+
+
+def plain_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return " ".join(map(plain_text, value))
+    if isinstance(value, dict):
+        return json.encode(value).decode()
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(exact(value))
+
+
+def as_csv(answer: Answer) -> bytes:
+    """Excel needs a byte-order mark to read Chinese; plain ASCII goes without, for scripts."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
+    writer.writerow(answer.columns)
+    for row in answer.rows:
+        cells = (row[name] for name in answer.columns)
+        writer.writerow(_inert(cell) if isinstance(cell, str) else plain_text(cell) for cell in cells)
+    written = text.getvalue()
+    return written.encode("utf-8" if written.isascii() else "utf-8-sig")
+
+
+def _inert(text: str) -> str:
+    """An apostrophe stops a spreadsheet from running text as a formula."""
+    text = text.replace("\r", "\n")
+    return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+
+
+def readable(value: object, column: str = "") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Decimal | int) and column not in UNGROUPED:
+        return f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}"
+    if isinstance(value, datetime):
+        return spell(value) if value.year > 1900 else ""
+    return "".join(each if each.isprintable() else " " for each in plain_text(value))
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Decimal | int) and not isinstance(value, bool)
+
+
+def _width(text: str) -> int:
+    return len(text) if text.isascii() else sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+
+
+def table_lines(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> Iterator[str]:
+    cells = [[readable(row[name], name) for name in columns] for row in rows]
+    widths = [max(_width(each) for each in column) for column in zip(columns, *cells, strict=True)]
+    right = [any(is_number(row[name]) for row in rows) for name in columns]
+
+    def line(texts: Iterable[str]) -> str:
+        padded = (
+            (" " * (width - _width(text)), text, flush) for text, width, flush in zip(texts, widths, right, strict=True)
+        )
+        return "  ".join(gap + text if flush else text + gap for gap, text, flush in padded).rstrip()
+
+    yield from map(line, (columns, ("-" * width for width in widths), *cells))
+
+
+def shown_columns(answer: Answer) -> list[str]:
+    """For reading: a column that is empty in every row is left out, and so are those meant for programs."""
+    filled = [
+        name for name in answer.columns if name in ALWAYS or not answer.rows or any(row[name] for row in answer.rows)
+    ]
+    return [name for name in filled if "what" not in answer.columns or name not in FOR_PROGRAMS]
+
+
+def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
+    """A paragraph that can be pasted into a reply."""
+    subject = row["kind"].replace("_", " ").capitalize() + (f" in {row['series']}" if row["series"] else "")
+    unit = "net" if row["kind"] == "position" else row["asset"]
+    yield readable(f"{subject} for {row['account']} on {row['day']}: {unit} {readable(row['amount'])}")
+    yield f"  Working: {readable(row['formula'])} = {row['amount']:f}"
+    yield f"  Rule: {row['rule']}"
+    yield from (f"  {readable(sentence)}" for sentence in row["because"])
+    yield f"  Commands: {readable(', '.join(row['commands'][:20])) or 'none; a deadline passed'}\n"
+
+
+def as_table(answer: Answer) -> bytes:
+    count = f"{len(answer.rows):,} row{'' if len(answer.rows) == 1 else 's'}"
+    moment = f" at {spell(answer.at)} Hong Kong time" if answer.at else ""
+    if "because" in answer.columns:
+        lines = [line for row in answer.rows for line in explanation_lines(row)]
+    else:
+        lines = list(table_lines(shown_columns(answer), answer.rows))
+    return "".join(f"{line}\n" for line in (*lines, f"{count}{moment}, as known at event {answer.known_at}")).encode()
+
+
+def as_xlsx(answer: Answer) -> bytes:
+    from ledger.reports.workbooks import as_workbook
+
+    return as_workbook({"rows": answer})
+
+
+FORMATS = {"table": as_table, "csv": as_csv, "json": as_json, "xlsx": as_xlsx}

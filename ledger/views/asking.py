@@ -1,0 +1,242 @@
+"""Turn what a user asks into a point on both time axes, and filters."""
+
+import sqlite3
+from collections.abc import Iterable
+from datetime import date, datetime, time
+from functools import cached_property
+from typing import TYPE_CHECKING, TypedDict
+
+from msgspec import Struct, structs
+
+from ledger.books.books import Books
+from ledger.model.closing import DayClosed
+from ledger.model.event import MARKET, TOPICS, Event, Record, owner
+from ledger.model.money import ONE
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.times import NEVER, end_of
+from ledger.readers.fields import from_hkats, series_name
+from ledger.readers.notation import Notation, in_hong_kong, tidy
+from ledger.views.privacy import Viewer
+from projections import accounts, postings, touches
+from projections.table import Question, Row
+
+if TYPE_CHECKING:
+    from ledger.clearing.state import State
+
+
+class Filters(TypedDict, total=False):
+    """A time with no offset is Hong Kong time, and a date alone is the end of that day."""
+
+    at: datetime | str | None
+    day: date | str | None
+    known_at: int | datetime | str | None
+    account: str | None
+    participant: str | None
+    series: str | None
+    trade: str | None
+    product: str | None
+    delivery: str | None
+    status: str | None
+    kind: str | None
+    seq: int | None
+    after: int | None
+    topic: str | None
+    limit: int | None
+    offset: int | None
+
+
+class Answer(Struct, frozen=True):
+    """Rows as of a moment, as known at a sequence number. Money and prices are `Decimal`."""
+
+    at: datetime | None  # None while nothing is booked
+    known_at: int
+    columns: tuple[str, ...]
+    rows: list[Row]
+    notes: tuple[str, ...] = ()
+
+
+def read_time(value: datetime | date | str, field: str) -> datetime:
+    try:
+        return in_hong_kong(value) if isinstance(value, datetime) else Notation().moment(str(value), time.max)
+    except ValueError:
+        raise Refusal("invalid", f"{value} is beyond the calendar", field) from None
+    except Refusal as refusal:
+        raise Refusal("invalid", refusal.cause.partition("; say")[0], field) from None
+
+
+def read_day(value: date | str, field: str) -> date:
+    day = read_time(value, field)
+    if isinstance(value, str) and day != end_of(day.date()):
+        raise Refusal("invalid", f"{value} is not a date such as 2024-04-24", field)
+    return day.date()
+
+
+def known_point(books: Books, head: int, known_at: int | datetime | str | None) -> int:
+    if known_at is None or known_at == "":
+        return head
+    if isinstance(known_at, int) or (
+        isinstance(known_at, str) and known_at.isascii() and known_at.isdigit() and len(known_at) < 19
+    ):
+        if not 0 <= int(known_at) <= head:
+            raise Refusal("unknown", f"there is no event {known_at}; the log ends at {head}", "known_at")
+        return int(known_at)
+    return books.log.booked_by(read_time(known_at, "known_at"), head)
+
+
+class Asking:
+    """One question to one view. `viewer` is a participant that may see only its own accounts."""
+
+    def __init__(self, books: Books, filters: Filters, *, by_day: bool = False, viewer: str | None = None) -> None:
+        self.books, self.filters, self.viewer = books, filters, viewer
+        self.known = known_point(books, books.follow().seq, filters.get("known_at"))
+        self.clock = books.log.clock(max(1, self.known))
+        at, day = filters.get("at"), filters.get("day")
+        if at and day and not by_day:
+            raise Refusal("invalid", "give a moment or a day, not both", "day")
+        self.day = read_day(day, "day") if day else None
+        self.at = read_time(at, "at") if at else self.close_of(self.day) if self.day and not by_day else self.clock
+        if self.day and not by_day:
+            self.known = self._before_next_close(self.day)
+        self.point = Question(self.at, self.known)
+        self.notes: list[str] = []
+        self._offset = filters.get("offset") or 0
+        self.question = self._filtered(structs.replace(self.point, day=self.day if by_day else None))
+
+    @property
+    def db(self) -> sqlite3.Connection:
+        return self.books.projections.db
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def take_offset(self) -> int:
+        """How many rows to skip. Whoever calls this first, skips them: a view may know a quicker way."""
+        offset, self._offset = self._offset, 0
+        return offset
+
+    def shown(self, record: Record[Event]) -> Record[Event] | None:
+        """As much of a record as the viewer may see."""
+        if not self._viewer:
+            return record
+        return self._viewer.seen(record) if self._viewer.sees(record.event) else None
+
+    def name_of(self, account: str) -> str:
+        """An account as the viewer may know it."""
+        return self._viewer.name(account) if self._viewer else account
+
+    @cached_property
+    def _viewer(self) -> Viewer | None:
+        return (
+            Viewer(self.viewer, [row["account"] for row in accounts.of(self.db, self.viewer)]) if self.viewer else None
+        )
+
+    def last_close(self, day: date = date.max, at: datetime = NEVER) -> tuple[int, datetime, date] | None:
+        """The number, time and day of the last known close, up to a day and a moment."""
+        return touches.last(self.db, "day:", Question(at, self.known), DayClosed.topic, day)
+
+    def close_on(self, day: date) -> tuple[int, datetime, date] | None:
+        close = self.last_close(day)
+        return close if close and close[2] == day else None
+
+    def close_of(self, day: date) -> datetime:
+        close = self.close_on(day)
+        return close[1] if close else end_of(day)
+
+    def _before_next_close(self, day: date) -> int:
+        """Closes that were booked at one moment can be told apart only by their place in the log."""
+        own, last = self.close_on(day), self.last_close(at=self.at)
+        return own[0] if own and last and last[2] > day else self.known
+
+    def _filtered(self, question: Question) -> Question:
+        account, participant = self.filters.get("account"), self.filters.get("participant")
+        chosen = [self._accounts_of(each, "participant") for each in (self.viewer, participant) if each]
+        if account:
+            chosen.append([self.account(tidy(account))])
+        if series := self.filters.get("series"):
+            question = structs.replace(question, series=self.spellings(series))
+        if not chosen:
+            return question
+        rows = [row for row in chosen[0] if all(row in others for others in chosen)]
+        named = tidy(participant or self.viewer or account or "")
+        holder = next(
+            (
+                name
+                for row in rows
+                for name in (row["participant"], row["ncp"])
+                if name.casefold() == owner(named).casefold()
+            ),
+            "",
+        )
+        return structs.replace(
+            question,
+            accounts=[row["account"] for row in rows],
+            collateral=sorted({row["collateral"] for row in rows}),
+            participant=holder if holder and self.viewer in (None, holder) else "/",  # "/" is nobody's name
+        )
+
+    def _accounts_of(self, participant: str, field: str) -> list[Row]:
+        name, house = tidy(participant), self.books.house
+        if name.upper() == house and not self.viewer:
+            own = {
+                *touches.starting_with(self.db, f"{house}/"),
+                *(each for each in postings.TOTALS.accounts(self.db) if owner(each) == house),
+            }
+            return [{"account": each, "collateral": each, "participant": house, "ncp": ""} for each in sorted(own)]
+        found = accounts.of(self.db, name) if name.isprintable() else []
+        if self.viewer and name.casefold() != self.viewer.casefold():
+            found = [row for row in found if self.viewer in (row["participant"], row["ncp"])]
+            if not found:
+                raise Refusal("barred", f"this token sees only the accounts of {self.viewer}", field)
+        if not found:
+            raise Refusal("unknown", f"{name} is not a participant", field)
+        return found
+
+    def account(self, name: str) -> Row:
+        holder, rows = owner(name), self._accounts_of(owner(name), "account")
+        if "/" not in name and (kept := [row for row in rows if row["ncp"].casefold() == holder.casefold()]):
+            then = [row for row in kept if row["seq"] <= self.known] or kept
+            if len(then) > 1:
+                then = [row for row in then if row["participant"] in self._clearers(row["ncp"])] or then
+            if len(then) > 1:
+                raise Refusal(
+                    "conflict", f"{name} is ambiguous: say {' or '.join(row['account'] for row in then)}", "account"
+                )
+            return then[0]
+        wanted = (name if "/" in name else f"{name}/house").casefold()
+        for row in rows:
+            if row["account"].casefold() == wanted:
+                return row
+        if self.viewer and holder.casefold() != self.viewer.casefold():
+            raise Refusal("barred", f"this token sees only the accounts of {self.viewer}", "account")
+        raise Refusal("unknown", f"there is no account {name}", "account")
+
+    def _clearers(self, ncp: str) -> list[str]:
+        """The GCPs whose agreements with an NCP stand."""
+        topics = [each for each in TOPICS if each.startswith(("participant.admitted", "agreement."))]
+        found = self.state([f"participant:{ncp}"], topics).participants.get(ncp)
+        return [each.party for each in found.agreements] if found else []
+
+    def spellings(self, name: str) -> list[str]:
+        """A strike is stored to its product's step, as in 6.90."""
+        series = parse_series(from_hkats(series_name(name), self.at.date()))
+        steps = (ONE / 10**places for places in range(1, 5))
+        return [series.name(), *(series.name(step) for step in steps if series.right and not series.strike % step)]
+
+    def state(self, subjects: Iterable[str], topics: list[str] | None = None) -> "State":
+        """A state made of only these subjects' events, for a view that reads reference data through a rule."""
+        from ledger.clearing.engine import State, evolve
+
+        state = State()
+        seqs = (seq for subject in subjects for seq in touches.events(self.db, subject, self.point, topics=topics))
+        for record in self.books.log.get(seqs):
+            evolve(state, record)
+        return state
+
+    @cached_property
+    def reference(self) -> "State":
+        state = self.state([MARKET])
+        if not state.market.parameters:
+            raise Refusal("unknown", f"the catalogue was not yet in the log at event {self.known}", "known_at")
+        return state

@@ -1,0 +1,193 @@
+"""Any posting, call, margin or position, down to its arithmetic, its rule, and the events and people behind it."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import Decimal
+
+from msgspec import structs
+
+from ledger.model.closing import MarginAssessed, PositionMarked
+from ledger.model.event import Event, Record, describe, is_house, sides
+from ledger.model.money import BASE_CURRENCY
+from ledger.model.prices import PriceCorrected, PriceEvent
+from ledger.model.refusal import Refusal
+from ledger.model.termination import FIGURES
+from ledger.model.times import DAY, spell
+from ledger.views.asking import Asking
+from projections import margin, obligations, positions, postings, termination, touches, waterfall
+from projections.table import Row, days
+
+TOLD = 40  # events told in words; all of them are listed by number
+STEPS = ("termination", "waterfall")
+OBLIGATIONS = ("call", "intraday", "interim", "final", "obligation")
+
+
+def rows(asking: Asking) -> Iterator[Row]:
+    """Postings, unless `kind` asks for something else or `seq` for one event."""
+    kind, seq = asking.filters.get("kind"), asking.filters.get("seq")
+    if seq is not None:
+        if not 0 < seq <= asking.known:
+            raise Refusal("unknown", f"there is no event {seq}", "seq")
+        return (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
+    if kind in STEPS:
+        return _steps(asking, kind)
+    if kind == "position":
+        return _positions(asking)
+    if kind == "margin":
+        at = min(asking.at, asking.close_of(asking.day)) if asking.day else asking.at
+        found = margin.rows(asking.db, structs.replace(asking.question, at=at))
+        return _margins(asking, (row["seq"] for row in found))
+    if kind in OBLIGATIONS:
+        dues = obligations.DUES.select(
+            asking.db, asking.question, account=asking.question.collateral, day=days(asking.question), step=["raised"]
+        )
+        return (
+            row | {"kind": kind}
+            for row in _obligations(asking, (row["seq"] for row in dues))
+            if kind in ("obligation", row["kind"])
+        )
+    return _postings(asking, (row["seq"] for row in postings.rows(asking.db, asking.question)))
+
+
+def _each(asking: Asking, seqs: Iterable[int]) -> Iterator[Record[Event]]:
+    seen = set()
+    for seq in seqs:
+        if seq not in seen and (record := asking.shown(asking.books.log.get([seq])[0])):
+            seen.add(seq)
+            yield record
+
+
+def _wanted(asking: Asking, account: str, series: str) -> bool:
+    question = asking.question
+    mine = not is_house(account) if question.collateral is None else account in question.collateral
+    return mine and (question.series is None or series in question.series)
+
+
+def _postings(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
+    for record in _each(asking, seqs):
+        causes = _causes(asking, record)
+        for each in record.event.postings:
+            for account, amount, formula in (
+                (each.account, each.amount, each.formula),
+                (each.contra, -each.amount, f"-({each.formula})"),
+            ):
+                if _wanted(asking, account, each.series):
+                    row = _row(record, account, each.asset, each.kind, each.series, amount, formula)
+                    yield row | causes | {"rule": each.rule or record.event.rule}
+
+
+def _obligations(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
+    for record in _each(asking, seqs):
+        for owed in (due.obligation for due in record.event.dues if due.step == "raised"):
+            if _wanted(asking, owed.account, owed.series):
+                # Behind a call stand the day's postings too, and after it come its payments.
+                day = structs.replace(asking.point, known=record.seq, day=owed.day, collateral=[owed.account])
+                posted = (
+                    row["seq"]
+                    for row in postings.rows(asking.db, day)
+                    if row["asset"] == owed.asset and owed.kind != "delivery"
+                )
+                later = (row["seq"] for row in obligations.DUES.select(asking.db, asking.point, id=[owed.id]))
+                row = _row(record, owed.account, owed.asset, owed.kind, owed.series, owed.amount, owed.formula)
+                yield row | _causes(asking, record, [*posted, *later])
+
+
+def _margins(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
+    for record in _each(asking, seqs):
+        accounts = asking.question.accounts
+        if isinstance(event := record.event, MarginAssessed) and (accounts is None or event.account in accounts):
+            for each in event.margins:
+                row = _row(record, event.account, each.asset, "margin", "", each.total, "; ".join(each.workings))
+                yield row | _causes(asking, record)
+
+
+def _steps(asking: Asking, kind: str) -> Iterator[Row]:
+    """The figures of a termination or a waterfall, not all of which pass through a collateral account."""
+    question = asking.question
+    if kind == "termination":
+        steps = termination.STEPS.select(asking.db, question, account=question.collateral, day=days(question))
+    else:
+        steps = waterfall.SHARES.select(asking.db, question, participant=question.participants, day=days(question))
+    for record in _each(asking, (row["seq"] for row in steps)):
+        event = record.event
+        amount = next(filter(None, (getattr(event, name, None) for name in (*FIGURES, "amount"))), Decimal(0))
+        formulas = [each.formula for each in event.postings if each.kind == "termination" or kind == "waterfall"]
+        formulas += [due.obligation.formula for due in event.dues if due.step == "raised"]
+        formula = getattr(event, "working", None) or next(iter(formulas), f"{amount}").removeprefix(
+            "-" if amount > 0 else ""
+        )
+        holder = getattr(event, "account", None) or getattr(event, "participant", "") or asking.books.house
+        yield _row(record, holder, BASE_CURRENCY, kind, "", amount, formula) | _causes(asking, record)
+
+
+def _positions(asking: Asking) -> Iterator[Row]:
+    """What was brought forward, and each move of the day."""
+    day = asking.day or asking.at.date()
+    for held in positions.rows(asking.db, asking.question):
+        account, series = held["account"], held["series"]
+        before = positions.TOTALS.at(asking.db, account, structs.replace(asking.point, day=day - DAY)).get(
+            series, (0, 0)
+        )
+        seqs = touches.events(asking.db, account, asking.point, day, asking.day or date.max)
+        moves = [
+            (record, move)
+            for record in asking.books.log.get(seqs)
+            for move in record.event.moves
+            if (move.account, move.series) == (account, series)
+        ]
+        long, short = sides(*before)
+        formula = f"{long - short}" + "".join(
+            f" {'-' if move.long < move.short else '+'} {abs(move.long - move.short)}" for _, move in moves
+        )
+        cited = (rule for record, _ in moves for rule in record.event.rule.split("; "))
+        rules = "; ".join(dict.fromkeys(cited)) or "Brought forward"
+        told = _told(asking, [record for record, _ in moves])
+        told["because"].insert(0, f"{long} long and {short} short were brought forward to {day}")
+        point = {"seq": asking.known, "at": asking.at, "day": day, "account": account, "series": series}
+        figures = {"asset": "lots", "kind": "position", "amount": Decimal(held["net"]), "formula": formula}
+        yield point | figures | {"rule": rules} | told
+
+
+def _row(record: Record[Event], account: str, asset: str, kind: str, series: str, amount: Decimal, formula: str) -> Row:
+    event = record.event
+    where = {"seq": record.seq, "at": event.at, "day": event.day, "account": account, "series": series}
+    return where | {"asset": asset, "kind": kind, "amount": amount, "formula": formula, "rule": event.rule}
+
+
+def _causes(asking: Asking, record: Record[Event], others: Iterable[int] = ()) -> Row:
+    event, log = record.event, asking.books.log
+    seqs = {record.seq, *event.basis, *others}
+    if isinstance(event, PositionMarked) and event.since:
+        seqs.update(positions.moved_between(asking.db, event.account, event.series, event.since, record.seq, event.day))
+    found = log.get(seqs)
+    deeper = {seq for each in found if each.seq in event.basis for seq in each.event.basis} - seqs
+    told = _told(asking, sorted(found + log.get(deeper), key=lambda each: each.seq))
+    corrections = (
+        seq
+        for each in found
+        if isinstance(price := each.event, PriceEvent)
+        for seq in touches.events(
+            asking.db, price.series, asking.point, price.day, price.day, [PriceCorrected.topic], after=record.seq
+        )
+    )
+    told["because"] += [f"Since corrected. {tell(each)}" for each in map(asking.shown, log.get(corrections)) if each]
+    return told
+
+
+def _told(asking: Asking, found: Iterable[Record[Event]]) -> Row:
+    records = list(filter(None, map(asking.shown, found)))
+    because = [tell(each) for each in records[: TOLD - 1] + records[TOLD - 1 :][-1:]]
+    if len(records) > TOLD:
+        because.insert(-1, f"and {len(records) - TOLD} more events")
+    return {
+        "events": [each.seq for each in records],
+        "commands": list(dict.fromkeys(each.command for each in records if each.command)),
+        "by": list(dict.fromkeys(each.by for each in records if each.by)),
+        "because": because,
+    }
+
+
+def tell(record: Record[Event]) -> str:
+    late = f", booked {spell(record.booked)}" if record.booked > record.event.at else ""
+    by = f", by {record.by}" if record.by else ""
+    return f"Event {record.seq}, {spell(record.event.at)}{late}{by}: {describe(record.event)}"

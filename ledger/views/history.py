@@ -1,0 +1,132 @@
+"""The life of a trade, account, participant, series or delivery: its events across streams, in the order of the log."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+
+from msgspec import structs, to_builtins
+
+from ledger.model.closing import PositionMarked
+from ledger.model.event import MARKET, TOPICS, Event, Record, describe
+from ledger.model.fund import FUND
+from ledger.model.refusal import Refusal
+from ledger.model.times import DAY, ORIGIN, on
+from ledger.model.trades import TradeNovated
+from ledger.store import mapper
+from ledger.views.asking import Asking
+from projections import touches
+from projections.contracts import LONGEST_BREAK
+from projections.table import Row
+
+PAGE = 256
+# Topics whose events all have one subject, and so are found without reading the whole log.
+SHARED = {"service.": "weather:", "weather.": MARKET, "fund.": FUND, "day.closed": "day:"}
+
+
+def rows(asking: Asking) -> Iterator[Row]:
+    seqs = _selected(asking)
+    seqs, start_of_topic = (
+        seqs[bisect_right(seqs, asking.filters.get("after") or 0) :],
+        asking.filters.get("topic") or "",
+    )
+    if asking.at >= asking.clock and not (
+        asking.viewer or asking.day or start_of_topic
+    ):  # nothing below will drop a row
+        seqs = seqs[asking.take_offset() :]
+    of_day = f'"day":"{asking.day}"'.encode() if asking.day else b""  # spares decoding most that cannot match
+    for start in range(0, len(seqs), PAGE):
+        for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
+            record = asking.shown(mapper.decode(topic, state, seq)) if of_day in state else None
+            if (
+                record
+                and topic.startswith(start_of_topic)
+                and record.event.at <= asking.at
+                and asking.day in (None, record.event.day)
+            ):
+                place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
+                yield event_row(record) | place
+
+
+def event_row(record: Record[Event]) -> Row:
+    event = record.event
+    return {
+        "seq": record.seq,
+        "at": event.at,
+        "day": event.day,
+        "booked": record.booked,
+        "stored": record.stored,
+        "topic": event.topic,
+        "what": describe(event),
+        "rule": event.rule,
+        "command": record.command,
+        "by": record.by,
+        "note": record.note,
+        "event": to_builtins(event)
+        | ({"moves": to_builtins([structs.asdict(each) for each in event.moves])} if event.moves else {}),
+    }
+
+
+def _selected(asking: Asking) -> Sequence[int]:
+    filters, question = asking.filters, asking.question
+    first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
+
+    start = filters.get("topic")
+    topics = [each for each in TOPICS if each.startswith(start)] if start and not start.startswith("trade") else None
+
+    def touching(subjects: Iterable[str]) -> set[int]:
+        found = {
+            seq for subject in subjects for seq in touches.events(asking.db, subject, asking.point, first, last, topics)
+        }
+        return found | {seq - 1 for seq in touches.novations_among(asking.db, found)}  # each one's registration
+
+    chosen = []
+    if trade := filters.get("trade"):
+        chosen.append(_of_trade(asking, trade))
+    if delivery := filters.get("delivery"):
+        chosen.append(touching([f"delivery:{delivery}"] if delivery.isprintable() else []))
+    if question.series:
+        chosen.append(touching(question.series))
+    if seq := filters.get("seq"):
+        chosen.append({seq} if 0 < seq <= asking.known else set())
+    if not chosen and topics and all(each.startswith(tuple(SHARED)) for each in topics):
+        chosen.append(
+            touching({subject for each, subject in SHARED.items() if any(topic.startswith(each) for topic in topics)})
+        )
+    if filters.get("account") or filters.get("participant") or (asking.viewer and not chosen):
+        holder = [] if filters.get("account") else [f"participant:{question.participant}"]
+        chosen.append(touching([*(question.accounts or ()), *holder]))
+    if chosen:
+        return sorted(set.intersection(*chosen))
+    if not asking.day:
+        return range(1, asking.known + 1)
+    # Only decisions about services, and what follows from them, are booked long before their day.
+    before = asking.books.log.booked_by(on(max(first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00"), asking.known)
+    return [
+        *sorted(seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before),
+        *range(before + 1, asking.known + 1),
+    ]
+
+
+def _of_trade(asking: Asking, trade: str) -> set[int]:
+    """Its own stream; then, for each side, the mark that first took it in and whatever later moved that position."""
+    log = asking.books.log
+    records = log.stream(f"trade/{trade}") if trade.isprintable() else []
+    if not any(map(asking.shown, records)):
+        raise Refusal("unknown", f"there is no trade {trade}", "trade")
+    records = [record for record in records if record.seq <= asking.known]
+    found, nets = {record.seq for record in records}, dict[tuple[str, str], int]()
+    for move in (move for record in records for move in record.event.moves):
+        nets[move.account, move.series] = nets.get((move.account, move.series), 0) + move.lots
+    others = [topic for topic in TOPICS if not topic.startswith(("trade.", PositionMarked.topic, TradeNovated.topic))]
+    for account, series in (key for key, lots in nets.items() if lots):
+        for topics, count in (([PositionMarked.topic], 1), (others, None)):
+            both = (
+                set(
+                    touches.events(
+                        asking.db, each, asking.point, records[0].event.day, topics=topics, after=records[0].seq
+                    )
+                )
+                for each in (account, series)
+            )
+            found.update(sorted(set.intersection(*both))[:count])
+    return found

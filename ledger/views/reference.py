@@ -1,0 +1,95 @@
+"""Views of reference data, read through the calendar rules."""
+
+from collections.abc import Iterator
+
+from msgspec import structs
+
+from ledger.clearing import timetable
+from ledger.clearing.market import canonical
+from ledger.clearing.services import normal_windows
+from ledger.model.accounts import ParticipantAdmitted, ParticipantAmended
+from ledger.model.market import CommandRefused
+from ledger.model.times import ORIGIN
+from ledger.model.weather import SERVICES
+from ledger.views.asking import Asking
+from projections import accounts, positions, services, touches
+from projections.table import Row
+
+
+def series(asking: Asking) -> Iterator[Row]:
+    """The series asked about, or else every series held."""
+    market, question = asking.reference.market, asking.question
+    held = (row["series"] for row in positions.rows(asking.db, question))
+    for name in [canonical(market, question.series[0])] if question.series else sorted(set(held)):
+        days = timetable.series_days(market, name)
+        terms = timetable.month_terms(market, name, days.last_trading_day)
+        yield structs.asdict(terms) | structs.asdict(days) | {"series": name}
+
+
+def products(asking: Asking) -> Iterator[Row]:
+    wanted = (asking.filters.get("product") or "").upper()
+    for terms in asking.reference.market.listed(asking.at.date()):
+        if wanted in ("", terms.code):
+            yield structs.asdict(terms) | {"product": terms.code}
+
+
+def parameters(asking: Asking) -> Iterator[Row]:
+    market = asking.reference.market
+    for name in market.parameters:
+        setting = market.setting(name, asking.at)
+        yield {"name": name, "value": setting.value, "source": setting.rule}
+
+
+def participants(asking: Asking) -> Iterator[Row]:
+    rows = list(accounts.rows(asking.db, asking.question))
+    names = sorted({name for row in rows for name in (row["participant"], row["ncp"]) if name})
+    state = asking.state(
+        (f"participant:{name}" for name in names), [ParticipantAdmitted.topic, ParticipantAmended.topic]
+    )
+    for name in names:
+        if asking.question.participant in (None, name):
+            yield structs.asdict(state.participants[name]) | {"participant": name}
+
+
+def refusals(asking: Asking) -> Iterator[Row]:
+    for record in asking.books.log.get([] if asking.viewer else touches.events(asking.db, "refusal:", asking.point)):
+        if isinstance(record.event, CommandRefused):
+            yield {"seq": record.seq, "stored": record.stored, "place": record.note} | structs.asdict(record.event)
+
+
+def open_services(asking: Asking) -> Iterator[Row]:
+    """Normal hours come from the catalogue, and any departure from them from the event that announced it."""
+    if not asking.day and asking.at == ORIGIN:
+        asking.note("nothing has been booked yet, so there is no current day; ask for one with --day")
+        return
+    market, day = asking.reference.market, asking.day or asking.at.date()
+    wanted = (asking.filters.get("product") or "").upper()
+    if asking.question.series:
+        chosen = [timetable.month_terms(market, asking.question.series[0], day)]
+    else:
+        chosen = [market.main_product(code, day) for code in ([wanted] if wanted else market.products)]
+    announced = services.announced(asking.db, asking.point, day)
+    for terms in (each for each in chosen if normal_windows(market, "trading", each, day)):
+        for service in SERVICES:
+            own = terms if service in ("trading", "clearing") else None
+            normal = normal_windows(market, service, own, day)
+            windows, rule = announced.get((service, f"{terms.code}/{terms.kind}" if own else ""), (normal, ""))
+            for opens, closes in windows:
+                yield {
+                    "product": terms.code,
+                    "service": service,
+                    "opens": opens,
+                    "closes": closes,
+                    "rule": "" if windows == normal else rule,
+                }
+
+
+def warnings(asking: Asking) -> Iterator[Row]:
+    for each in sorted(asking.reference.market.spells, key=lambda each: each.start):
+        if not asking.day or each.start.date() <= asking.day <= each.end.date():
+            yield {
+                "kind": each.kind,
+                "issued": each.start,
+                "cancelled": None if each.in_force else each.end,
+                "in_force": each.in_force,
+            }

@@ -1,0 +1,192 @@
+"""The HTTP API: the command line's views and its JSON, commands, and a feed of events."""
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+from flask import Blueprint, Response, abort, request
+from msgspec import json
+
+from ledger.books.books import storage, unwatched
+from ledger.books.loading import Submission
+from ledger.disputes.replay import replay
+from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import AnyCommand
+from ledger.readers import json_lines
+from ledger.reports.formats import as_json
+from ledger.views import catalogue
+from ledger.views.asking import Answer, Asking, Filters, read_day
+from ledger.web.site import MAX_ROWS, WHOLE_NUMBERS, filters_given, holder, require_whole_ledger, site
+
+FEED_PAGE = 1000
+
+routes = Blueprint("api", __name__, url_prefix="/api")
+
+
+def as_response(content: Answer | Mapping[str, object]) -> Response:
+    return Response(
+        as_json(content) if isinstance(content, Answer) else json.encode(content), mimetype="application/json"
+    )
+
+
+def refusal_json(refusal: Refusal) -> dict[str, object]:
+    return {
+        "reason": refusal.reason,
+        "cause": refusal.cause,
+        "field": refusal.field,
+        "rule": refusal.rule,
+        "place": refusal.file,
+    }
+
+
+def bounded(name: str, filters: Filters, most: int) -> Answer:
+    """An answer is never cut short in silence: too many rows are refused, unless a page of them was asked for."""
+    if (filters.get("limit") or 0) > most:
+        raise Refusal("invalid", f"a page has at most {most:,} rows", "limit")
+    limit = filters.get("limit")
+    answer = catalogue.answer(
+        site().books, name, filters | {"limit": most + 1 if limit is None else limit}, holder().participant
+    )
+    if len(answer.rows) > most:
+        raise Refusal(
+            "invalid",
+            f"there are more than {most:,} rows; filter them, or page with limit, offset and known_at",
+            "limit",
+        )
+    return answer
+
+
+@routes.get("/health")
+def health() -> Response:
+    with storage("the ledger"):
+        site().books.log.head()
+    return as_response({"status": "ok"})
+
+
+@routes.get("/head")
+def head() -> Response:
+    return as_response(catalogue.head(site().books))
+
+
+@routes.get("/events")
+def events() -> Response:
+    filters = filters_given()
+    return as_response(bounded("history", filters | {"limit": filters.get("limit") or FEED_PAGE}, MAX_ROWS))
+
+
+@routes.get("/replay")
+def replayed() -> Response:
+    require_whole_ledger()
+    books, from_day = site().books, request.args.get("from_day")
+    start = read_day(from_day, "from_day") if from_day else None
+    with site().heavy_work():
+        return as_response(
+            books.healing(
+                lambda: replay(
+                    Asking(books, filters_given("without", "from_day")),
+                    [],
+                    request.args.getlist("without"),
+                    start,
+                    unwatched,
+                )
+            )
+        )
+
+
+@routes.get("/<name>")
+def view(name: str) -> Response:
+    return as_response(bounded(name, filters_given(), MAX_ROWS))
+
+
+def _commands_sent() -> list[Any]:
+    """One object, an array of them, or JSON Lines."""
+    try:
+        text = request.get_data().decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise Refusal("unreadable", "the body is not UTF-8") from None
+    try:
+        sent = json_lines.parse(text)
+    except Refusal:
+        return [json_lines.parse(line) for line in text.split("\n") if line.strip()]
+    return sent if isinstance(sent, list) else [sent]
+
+
+@routes.post("/commands")
+def commands() -> Response:
+    if holder().role != "operator":
+        abort(403, "only an operator's token writes")
+    if not (sent := _commands_sent()):
+        raise Refusal("missing", "the body has no command")
+    given = Submission(sent, holder().name, request.headers.get("Idempotency-Key"))
+    with site().writer() as writer:
+        loaded = writer.write(given, timeless=given.is_timeless)
+    return as_response({name: getattr(loaded, name) for name in ("accepted", "repeated", "events", "seq", "warnings")})
+
+
+def _operation(summary: str, parameters: tuple[str, ...] = (), reply: str = "Answer") -> dict[str, Any]:
+    def content(name: str) -> dict[str, object]:
+        return {"application/json": {"schema": {"$ref": f"#/components/schemas/{name}"}}}
+
+    return {
+        "summary": summary,
+        "parameters": [
+            {"name": each, "in": "query", "schema": {"type": "integer" if each in WHOLE_NUMBERS else "string"}}
+            for each in parameters
+        ],
+        "responses": {
+            "200": {"description": "Done", "content": content(reply)},
+            "default": {"description": "Refused", "content": content("Problem")},
+        },
+    }
+
+
+def _object(**properties: str | list[str]) -> dict[str, object]:
+    return {"type": "object", "properties": {name: {"type": kind} for name, kind in properties.items()}}
+
+
+@routes.get("/openapi.json")
+def openapi() -> Response:
+    (command,), schemas = json.schema_components([AnyCommand], ref_template="#/components/schemas/{name}")
+    writing = _operation("Load commands: all or nothing, and safe to repeat. Needs an operator's token", reply="Loaded")
+    writing["parameters"] = [
+        {
+            "name": "Idempotency-Key",
+            "in": "header",
+            "description": "Gives ids to commands that have none",
+            "schema": {"type": "string"},
+        }
+    ]
+    writing["requestBody"] = {
+        "required": True,
+        "content": {"application/json": {"schema": {"oneOf": [command, {"type": "array", "items": command}]}}},
+    }
+    for schema in schemas.values():
+        schema["required"] = [name for name in schema["required"] if name != "at"]  # here it defaults to now
+    paths = {
+        f"/api/{name}": {
+            "get": _operation(each.summary, (*catalogue.COMMON, *each.extra))
+            | {"description": f"Columns: {each.columns}"}
+        }
+        for name, each in catalogue.VIEWS.items()
+    } | {
+        "/api/head": {"get": _operation("the last event's number, the tree's root and the clock")},
+        "/api/events": {"get": _operation("events after a sequence number, oldest first", ("after", "limit"))},
+        "/api/replay": {
+            "get": _operation(
+                "decide every command afresh", ("without", "from_day", "known_at", "account", "participant")
+            )
+        },
+        "/api/commands": {"post": writing},
+        "/api/health": {"get": _operation("whether the ledger can be read", reply="Health") | {"security": []}},
+    }
+    schemas |= {
+        "Answer": _object(at=["string", "null"], known_at="integer", rows="array", notes="array"),
+        "Loaded": _object(accepted="integer", repeated="integer", events="integer", seq="integer", warnings="array"),
+        "Problem": _object(error="string", refusals="array"),
+        "Health": _object(status="string"),
+    }
+    components = {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
+    info = {"title": "clearledger", "version": version("clearledger")}
+    return as_response(
+        {"openapi": "3.1.0", "info": info, "security": [{"token": []}], "paths": paths, "components": components}
+    )

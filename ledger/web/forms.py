@@ -1,0 +1,106 @@
+"""The dispute page, and the form that builds a regulator's pack. Neither writes to the ledger."""
+
+import tempfile
+from datetime import timedelta
+from pathlib import Path
+from typing import cast
+
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+from flask import Blueprint, Response, request
+from msgspec import structs
+
+from ledger.books.books import unwatched
+from ledger.disputes.replay import replay
+from ledger.evidence import signing
+from ledger.evidence.pack import reconstruct
+from ledger.model.command import Command
+from ledger.model.prices import Price
+from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import command_in
+from ledger.readers.fields import Builder
+from ledger.views.asking import Asking, Filters, read_day
+from ledger.web.console import download, last_close
+from ledger.web.grids import from_answer
+from ledger.web.rendering import ask, asking, page
+from ledger.web.site import require_whole_ledger, site
+
+MAX_SHOWN = 2000  # rows of a replay
+
+routes = Blueprint("forms", __name__)
+routes.before_request(require_whole_ledger)
+
+
+def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
+    """In place of each command that gave that day's price; or, if it was derived, a new one just before the close."""
+    point, day = asking(), read_day(day_given, "day")
+    rows = ask("history", {"series": series, "day": day, "topic": "price.", "at": point.clock}).rows
+    streams = [f"command/{row['command']}" for row in rows if row["event"].get("kind") in ("closing", "final")]
+    given = [
+        each for record in point.books.log.openings(streams) if isinstance(each := command_in(record.event), Price)
+    ]
+    if not (close := point.close_on(day)):
+        raise Refusal("unknown", f"{day} has not been closed, so no price of that day has been used", "day")
+    new = cast(
+        "Price",
+        Builder()(
+            {"type": "price", "id": "disputed price", "at": close[1], "series": series, "price": price, "day": day}
+        ),
+    )
+    return [structs.replace(each, price=new.price) for each in given] or [new]
+
+
+@routes.get("/dispute")
+def dispute() -> str:
+    """It is all in the link, so a dispute can be sent to the other side."""
+    given = {name: request.args.get(name, "").strip() for name in ("series", "day", "price", "without")}
+    result, problem = None, ""
+    if given["price"] or given["without"]:
+        books = site().books
+        try:
+            amendments = _other_prices(given["series"], given["day"], given["price"]) if given["price"] else []
+            with site().heavy_work():
+                without = [each.strip() for each in given["without"].split(",") if each.strip()]
+                result = books.healing(lambda: replay(asking(), amendments, without, None, unwatched))
+        except Refusal as refusal:
+            problem = str(refusal)
+    differences = (
+        from_answer("replay", structs.replace(result, notes=()), most=MAX_SHOWN) if result and result.rows else None
+    )
+    return page(
+        "dispute.html", given=given, result=result, differences=differences, refusal=problem, close=last_close()
+    )
+
+
+@routes.get("/pack")
+def pack(refusal: str = "") -> str:
+    today = asking().at.date()
+    given = {
+        "kind": "participant",
+        "name": "",
+        "first": today - timedelta(days=30),
+        "last": today,
+    } | request.values.to_dict()
+    return page("pack.html", given=given, refusal=refusal, lasting_key=site().lasting_key)
+
+
+@routes.post("/pack")
+def build_pack() -> Response | tuple[str, int]:
+    form, books = request.form, site().books
+    if form.get("kind") not in ("participant", "account", "series", "trade"):
+        raise Refusal("invalid", "a pack is for a participant, an account, a series or a trade", "kind")
+    filters = cast("Filters", {form["kind"]: form.get("name", "").strip(), "known_at": asking().known})
+    with site().heavy_work(), tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "pack.zip")
+        try:
+            books.healing(
+                lambda: reconstruct(Asking(books, filters), form.get("first"), form.get("last"), site().key, str(path))
+            )
+        except Refusal as refusal:
+            return pack(str(refusal)), 400
+        return download(path.read_bytes(), f"pack-{form.get('name', '')}", "zip")
+
+
+@routes.get("/pack/public-key")
+def public_key() -> Response:
+    key = signing.private_key(site().key).public_key()
+    return download(key.public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo), "console", "pub")

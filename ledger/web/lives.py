@@ -1,0 +1,202 @@
+"""From a figure to its explanation and its events; and who faces whom through the life of a trade or a delivery."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from flask import Blueprint, request
+from msgspec import Struct, json, structs
+
+from ledger.model.adjustments import TradeAdjusted
+from ledger.model.delivery import DeliveryEvent, DeliveryMatched
+from ledger.model.event import Event, describe
+from ledger.model.money import ZERO
+from ledger.model.refusal import Refusal
+from ledger.model.trades import Contract, TradeCancelled, TradeNovated, TradeRegistered
+from ledger.views.asking import Asking, Filters
+from ledger.web import charts
+from ledger.web.grids import PAGE, from_answer, grid
+from ledger.web.rendering import ask, asking, page, required
+from ledger.web.site import filters_given, holder
+from projections import postings
+
+routes = Blueprint("lives", __name__)
+
+
+class Stage(Struct, frozen=True):
+    """Parties from left to right; each faces its neighbours. A party is a stack of (name, detail) boxes."""
+
+    title: str
+    at: datetime
+    chain: list[list[tuple[str, str]]]
+    remark: str
+    ended: bool = False
+
+
+@routes.get("/explain")
+def explain() -> str:
+    filters, lead = filters_given("at", "known_at", "asset"), None
+    if filters.get("kind") == "balance":
+        filters, lead = _balance(required("account"), required("asset"))
+    answer = ask("explain", filters | {"limit": PAGE})
+    rows = [row for row in answer.rows if request.args.get("asset", row["asset"]) == row["asset"]]
+    events = {seq: found for row in rows for seq in row["events"][-PAGE:] if (found := _visible(seq))}
+    if lead:
+        lead["before"] = lead["amount"] - sum((row["amount"] for row in rows), ZERO)
+    return page("explain.html", rows=rows, events=events, lead=lead, asked=filters)
+
+
+def _visible(seq: int) -> dict[str, object] | None:
+    point = asking()
+    record = point.shown(point.books.log.get([seq])[0])
+    return (
+        {
+            "at": record.event.at,
+            "what": describe(record.event),
+            "by": record.by,
+            "late": record.booked > record.event.at and record.booked,
+        }
+        if record
+        else None
+    )
+
+
+def _balance(account: str, asset: str) -> tuple[Filters, dict[str, Any]]:
+    """A balance is what was there before, and the postings of the last day on which it moved."""
+    point = asking()
+    scope = Asking(
+        point.books, {"account": account, "at": point.at, "known_at": point.known}, viewer=holder().participant
+    )
+    day = postings.last_day(scope.db, scope.question, asset) or point.at.date()
+    amount = sum((row["amount"] for row in ask("balances", {"account": account}).rows if row["asset"] == asset), ZERO)
+    return {"account": account, "day": day}, {"account": account, "asset": asset, "amount": amount, "day": day}
+
+
+@routes.get("/event")
+def event() -> str:
+    seq = filters_given().get("seq") or 0
+    rows = ask("history", {"seq": seq, "at": asking().clock}).rows if seq else []
+    if not rows:
+        raise Refusal("unknown", f"there is no event {seq} to be seen at this point", "seq")
+    fields = rows[0]["event"]
+    explained = any(fields.get(name) for name in ("postings", "dues", "margins"))
+    return page("event.html", row=rows[0], fields=json.format(json.encode(fields)).decode(), explained=explained)
+
+
+def _events(stream: str) -> list[Event]:
+    point = asking()
+    records = filter(None, (point.shown(each) for each in point.books.log.stream(stream) if each.seq <= point.known))
+    return [each.event for each in records if each.event.at <= point.at]
+
+
+def _facing(contracts: Sequence[Contract], house: str) -> list[list[tuple[str, str]]]:
+    def side(name: str) -> list[list[tuple[str, str]]]:
+        own = [each for each in contracts if each.side == name]
+        accounts = [(each.account, f"{name}s {each.quantity} at {each.price:f}") for each in own]
+        return list(filter(None, ([(each.ncp, "NCP, back to back") for each in own if each.ncp], accounts)))
+
+    return [*side("buy"), [(house, "central counterparty")], *side("sell")[::-1]]
+
+
+def _trade_stages(events: Sequence[Event], house: str) -> Iterator[Stage]:
+    contracts: list[Contract] = []
+    for each in events:
+        if isinstance(each, TradeRegistered):
+            trade = each.trade
+            chain = [
+                [(trade.buyer, f"buys {trade.quantity} at {trade.price:f}")],
+                [(trade.seller, f"sells {trade.quantity} at {trade.price:f}")],
+            ]
+            yield Stage("Executed", each.at, chain, f"Registered as it was made, in {trade.series} ({each.rule}).")
+        elif isinstance(each, TradeNovated):
+            contracts = list(each.contracts())
+            yield Stage(
+                "Novated",
+                each.at,
+                _facing(contracts, house),
+                f"The house sells to the buyer and buys from the seller ({each.rule}).",
+            )
+        elif isinstance(each, TradeAdjusted):
+            gone = {(old.side, old.part) for old in each.ended}
+            contracts = [*(kept for kept in contracts if (kept.side, kept.part) not in gone), *each.opened]
+            yield Stage(
+                each.adjustment.capitalize(), each.at, _facing(contracts, house), f"{each.change} ({each.rule})."
+            )
+    if cancelled := next((each for each in events if isinstance(each, TradeCancelled)), None):
+        yield Stage(
+            "Cancelled",
+            cancelled.at,
+            _facing(contracts, house),
+            f"Deleted as if it had never been executed ({cancelled.rule}).",
+            ended=True,
+        )
+
+
+@routes.get("/trade")
+def trade() -> str:
+    which: Filters = {"trade": required("id")}
+    history = grid("history", which, ("note",))
+    stages = list(_trade_stages(_events(f"trade/{required('id')}"), asking().books.house))
+    return page(
+        "life.html",
+        title=f"Trade {required('id')}",
+        stages=stages,
+        standing=grid("contracts", which, ("trade",)),
+        standing_title="Contracts that stand",
+        history=history,
+    )
+
+
+def _delivery_stages(events: Sequence[Event], house: str) -> Iterator[Stage]:
+    faces_house = True
+    for each in events:
+        if isinstance(each, DeliveryEvent) and each.status:
+            if isinstance(each, DeliveryMatched):
+                terms = each.terms
+                ends = (
+                    [(each.seller, f"delivers {terms.quantity} lots, {terms.asset}")],
+                    [(each.buyer, f"pays {terms.currency} {terms.value:,f}")],
+                )
+            faces_house = faces_house and each.status != "renovated"
+            middle = [[(house, "guarantees both")]] if faces_house and house not in (each.seller, each.buyer) else []
+            title = "Re-novated" if each.status == "renovated" else each.status.capitalize()
+            yield Stage(
+                title,
+                each.at,
+                [ends[0], *middle, ends[1]],
+                f"{describe(each)} ({each.rule}).",
+                each.status in ("failed", "disputed", "terminated"),
+            )
+
+
+@routes.get("/delivery")
+def delivery() -> str:
+    which: Filters = {"delivery": required("id")}
+    if not (stages := list(_delivery_stages(_events(f"delivery/{required('id')}"), asking().books.house))):
+        raise Refusal("unknown", f"there is no delivery {required('id')} to be seen at this point", "id")
+    return page(
+        "life.html",
+        title=f"Delivery {required('id')}",
+        stages=stages,
+        standing=grid("deliveries", which, ("delivery",)),
+        standing_title="Where it stands",
+        history=grid("history", which, ("note",)),
+    )
+
+
+@routes.get("/defaults")
+def defaults() -> str:
+    answer, waterfalls = ask("waterfall"), []
+    for defaulter in dict.fromkeys(row["defaulter"] for row in answer.rows):
+        rows = [row for row in answer.rows if row["defaulter"] == defaulter]
+        steps = charts.waterfall_chart([(row["layer"], row["participant"], row["amount"]) for row in rows])
+        waterfalls.append(
+            (defaulter, steps, from_answer("waterfall", structs.replace(answer, rows=rows), ("defaulter",)))
+        )
+    return page(
+        "defaults.html",
+        standing=grid("defaults"),
+        waterfalls=waterfalls,
+        fund=grid("fund"),
+        termination=grid("termination"),
+    )

@@ -1,0 +1,63 @@
+"""Pages: the two time controls that every one carries, and links that keep them."""
+
+from typing import Any, cast
+
+from flask import g, request, url_for
+
+from ledger.model.refusal import Refusal
+from ledger.reports import pages
+from ledger.views import catalogue
+from ledger.views.asking import Answer, Asking, Filters
+from ledger.web.site import filters_given, holder, site
+
+POINT = ("at", "known_at")
+
+
+def link(endpoint: str, /, **values: Any) -> str:
+    """A link that keeps the time controls, unless it sets them itself."""
+    kept: dict[str, Any] = {name: request.args.get(name) for name in POINT} | values
+    return url_for(endpoint, **{name: value for name, value in kept.items() if value not in (None, "")})
+
+
+def here(**changes: Any) -> str:
+    return link(str(request.endpoint), **(request.args.to_dict() | (request.view_args or {}) | changes))
+
+
+def asking() -> Asking:
+    """The page's point, fixed once, so that all its tables agree even while the ledger grows."""
+    if "asking" not in g:
+        given, books = filters_given(), site().books
+        point: Filters = {"at": given.get("at"), "known_at": given.get("known_at")}
+        g.asking = books.healing(lambda: Asking(books, point, viewer=holder().participant))
+    return cast("Asking", g.asking)
+
+
+def ask(view: str, filters: Filters | None = None) -> Answer:
+    point: Filters = {"known_at": asking().known}
+    if not (filters and filters.get("day")) or catalogue.named(view).by_day:
+        point["at"] = asking().at
+    return catalogue.answer(site().books, view, point | (filters or {}), holder().participant)
+
+
+def required(name: str) -> str:
+    if not (value := request.args.get(name, "").strip()) or not value.isprintable():
+        raise Refusal("missing", "this page needs it", name)
+    return value
+
+
+def page(template: str, /, **values: object) -> str:
+    signed_in = "holder" in g
+    point = g.get("asking") if "problem" in values or not signed_in else asking()
+    return pages.render(
+        "ledger.web",
+        f"console/{template}",
+        link=link,
+        here=here,
+        url_for=url_for,
+        request=request,
+        holder=g.get("holder"),
+        csrf=g.get("csrf", ""),
+        house=site().books.house if signed_in and point else "",
+        point=point,
+        **values,
+    )

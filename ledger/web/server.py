@@ -1,0 +1,161 @@
+"""The application: who may come in, what every response carries, and how errors are told."""
+
+import ipaddress
+import secrets
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from flask import Blueprint, Flask, Response, abort, current_app, g, make_response, redirect, request, url_for
+from waitress.server import MultiSocketServer, create_server
+from werkzeug.exceptions import HTTPException
+from werkzeug.wrappers import Response as AnyResponse
+
+from ledger.books import tokens
+from ledger.books.books import Books, storage
+from ledger.evidence import signing
+from ledger.model.refusal import Reason, Refusal
+from ledger.reports import pages
+from ledger.web import api, console, forms, lives, timeline
+from ledger.web.rendering import page
+from ledger.web.site import MAX_REQUEST, Site, site
+
+OPEN = frozenset(
+    {"static", "door.style", "api.health", "door.sign_in", "door.enter"}
+)  # none of these tells anything of the ledger
+STATUSES: dict[Reason, int] = {"barred": 403, "unknown": 404, "storage": 503, "damaged": 500}
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self';"
+    " frame-ancestors 'none'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+door = Blueprint("door", __name__)
+
+
+def _cookie_name() -> str:
+    """Cookies do not tell ports apart, and two ledgers can be served from one machine."""
+    return f"clearledger_{request.environ.get('SERVER_PORT', '')}"
+
+
+def _admit() -> None:
+    """The API takes only a bearer token, which no other site can make a browser send. Pages also take a session."""
+    if request.endpoint in OPEN:
+        return
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    session = (
+        None if token or request.path.startswith("/api/") else site().session(request.cookies.get(_cookie_name(), ""))
+    )
+    hashed = session.token if session else tokens.digest(token.strip()) if scheme.lower() == "bearer" else None
+    if not (holder := hashed and site().holder(hashed)):
+        abort(401, "this needs a valid token; `clearledger token` makes one")
+    g.holder, g.csrf = holder, session.csrf if session else ""
+    if (
+        session
+        and request.method == "POST"
+        and not secrets.compare_digest(request.form.get("csrf", "").encode(), session.csrf.encode())
+    ):
+        abort(403, "the form did not come from this session; load its page again")
+
+
+def _signed_in(token: str) -> AnyResponse:
+    if not (name := site().sign_in(token.strip())):
+        abort(401, "that token is not known, or has been revoked")
+    response = redirect(url_for("console.overview"), 303)
+    response.set_cookie(_cookie_name(), name, httponly=True, samesite="Lax", secure=request.is_secure)
+    return response
+
+
+@door.get("/document.css")
+def style() -> Response:
+    """The style that reports and statements carry within them."""
+    return Response(pages.render("ledger.reports", "document.css"), mimetype="text/css")
+
+
+@door.get("/sign-in")
+def sign_in() -> AnyResponse | str:
+    return _signed_in(token) if (token := request.args.get("token")) else page("sign_in.html", problem="")
+
+
+@door.post("/sign-in")
+def enter() -> AnyResponse:
+    if request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none"):
+        abort(403, "sign in from this site's own page")
+    return _signed_in(request.form.get("token", ""))
+
+
+@door.post("/sign-out")
+def sign_out() -> AnyResponse:
+    site().sign_out(request.cookies.get(_cookie_name(), ""))
+    response = redirect(url_for("door.sign_in"), 303)
+    response.delete_cookie(_cookie_name())
+    return response
+
+
+def _told(error: HTTPException | Refusal) -> Response:
+    if isinstance(error, Refusal):
+        writes = request.endpoint == "api.commands" and error.reason not in ("storage", "damaged")
+        status, refusals = 422 if writes else STATUSES.get(error.reason, 400), [error, *error.others]
+        text = (
+            "The ledger cannot be read or written just now; the server's log says why" if status >= 500 else str(error)
+        )
+        if status >= 500:
+            current_app.logger.error("%s", error)
+    else:
+        status, text, refusals = error.code or 500, str(error.description), []
+    if request.path.startswith("/api/"):
+        response = api.as_response(
+            {"error": text, "refusals": [api.refusal_json(each) for each in refusals if status < 500]}
+        )
+    else:
+        response = make_response(page("sign_in.html" if status == 401 else "problem.html", problem=text))
+    response.status_code = status
+    if status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _guarded(response: Response) -> Response:
+    response.headers.update(HEADERS)
+    return response
+
+
+def application(served: Site) -> Flask:
+    app = Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST
+    app.extensions["clearledger"] = served
+    for blueprint in (door, api.routes, console.routes, timeline.routes, lives.routes, forms.routes):
+        app.register_blueprint(blueprint)
+    app.before_request(_admit)
+    app.after_request(_guarded)
+    app.register_error_handler(HTTPException, _told)
+    app.register_error_handler(Refusal, _told)
+    return app
+
+
+def serve(db: str, host: str, port: int, key: str | None, announce: Callable[[str], None]) -> None:
+    """Until it is interrupted. Without `key`, packs are signed by one that is made for this run."""
+    with closing(Books(db)) as books:
+        books.healing(books.follow)
+    with tempfile.TemporaryDirectory() as folder:
+        signing.private_key(signer := key or str(signing.keygen(Path(folder, "console"))[0]))
+        guest = f"clt_guest_{secrets.token_hex(32)}"
+        app = application(Site(db, signer, lasting_key=bool(key), guest=guest))
+        with storage(f"{host}, port {port}"):
+            try:
+                server = create_server(
+                    app, host=host, port=port, threads=8, max_request_body_size=MAX_REQUEST, ident="clearledger"
+                )
+            except ValueError:
+                raise Refusal("invalid", f"there is no listening on {host}, port {port}") from None
+        address, bound = server.effective_listen[0] if isinstance(server, MultiSocketServer) else server.getsockname()
+        place = f"[{address}]:{bound}" if ":" in address else f"{address}:{bound}"
+        announce(f"Sign in as an auditor, for as long as this runs: http://{place}/sign-in?token={guest}")
+        if not ipaddress.ip_address(address).is_loopback:
+            announce(
+                "This address is open to other machines, and the server speaks plain HTTP: put TLS in front of it."
+            )
+        server.run()
