@@ -136,7 +136,7 @@ def end_on_suspension(context: Context, suspended: str) -> Events:
                 yield _ended(context, participant.id, agreement, f"{suspended} was suspended")
 
 
-@agenda
+@agenda(10)
 def depository_notices(state: State) -> Iterator[Deadline]:
     """A depository agreement needs no confirmation."""
 

@@ -127,7 +127,7 @@ def assess_now(context: Context, command: AssessLimits) -> Events:
     return assess(context, Sheet(context, prices, day), "during the day")
 
 
-@agenda
+@agenda(20)
 def midday(state: State) -> Iterator[Deadline]:
     def assess_at_midday(context: Context) -> Events:
         return assess(context, Sheet(context, state.prices.intraday), "during the day")

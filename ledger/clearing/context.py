@@ -106,7 +106,7 @@ FollowUp: TypeAlias = Callable[[Context, Sequence[Event]], Events]
 Guard: TypeAlias = Callable[[Context, Command], None]
 
 DECIDERS: dict[type[Command], Callable[[Context, Any], Iterable[Event]]] = {}
-AGENDAS: list[Agenda] = []
+AGENDAS: list[tuple[int, Agenda]] = []
 FOLLOW_UPS: list[tuple[int, FollowUp]] = []
 
 
@@ -120,11 +120,18 @@ def decides(
     return register
 
 
-def agenda(deadlines: Agenda) -> Agenda:
-    """Register a source of deadlines. Each must be gone from its source once it has fired."""
-    AGENDAS.append(deadlines)
-    AGENDAS.sort(key=lambda each: (each.__module__, each.__name__))  # not in import order, which callers can change
-    return deadlines
+def agenda(rank: int) -> Callable[[Agenda], Agenda]:
+    """Register a source of deadlines. Each must be gone from its source once it has fired.
+
+    Of two deadlines at one moment, that of the lower rank fires first.
+    """
+
+    def register(deadlines: Agenda) -> Agenda:
+        AGENDAS.append((rank, deadlines))
+        AGENDAS.sort(key=lambda each: each[0])
+        return deadlines
+
+    return register
 
 
 def follows_up(rank: int) -> Callable[[FollowUp], FollowUp]:

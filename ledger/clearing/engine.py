@@ -93,7 +93,7 @@ class Engine:
                 self._record(follow_up(context, events), command)
 
     def _next_deadline(self) -> Deadline:
-        deadlines = (deadline for source in AGENDAS for deadline in source(self.state))
+        deadlines = (deadline for _, source in AGENDAS for deadline in source(self.state))
         return min(deadlines, key=lambda each: each[0], default=(NEVER, lambda _: iter(())))
 
     def _fire_deadlines(self, until: datetime) -> None:

@@ -242,7 +242,7 @@ def top_up(context: Context, participant: str, kind: str, required: Decimal, wor
     return (*dues, fund_call(context, participant, kind, required - has, formula)) if required != has else dues
 
 
-@agenda
+@agenda(60)
 def payments(state: State) -> Iterator[Deadline]:
     return (
         (owed.due, partial(_settle, owed=owed)) for owed in obligations.self_executing(state, (*DEPOSITS, ASSESSMENT))

@@ -94,7 +94,7 @@ def _payouts(context: Context, marks: Sequence[Event], due: datetime, rule: str)
             yield PayoutGranted(account, asset, amount, dues=dues, **context.decided(rule))
 
 
-@agenda
+@agenda(70)
 def payouts(state: State) -> Iterator[Deadline]:
     return ((owed.due, partial(_pay_out, owed=owed)) for owed in obligations.self_executing(state, [PAYOUT]))
 

@@ -260,7 +260,7 @@ def _transferred(context: Context, request: TransferRequested, at: datetime, day
     )
 
 
-@agenda
+@agenda(90)
 def sweeps(state: State) -> Iterator[Deadline]:
     for day, accounts in state.staged.items():
         months = {parse_series(series).product: series for staged in accounts.values() for series in staged}

@@ -183,7 +183,7 @@ def report_non_receipt(context: Context, deliveries: Sequence[Delivery]) -> Even
         yield NonReceiptReported(*book.names(delivery), **context.decided(f"{SETTLEMENT}(h)"))
 
 
-@agenda
+@agenda(30)
 def releases(state: State) -> Iterator[Deadline]:
     for delivery in book.of_kind(state, "metal"):
         if delivery.status != "failed":

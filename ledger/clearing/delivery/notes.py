@@ -91,7 +91,7 @@ def report_failure(context: Context, deliveries: Sequence[Delivery], account: st
         yield DeliveryFailed(*book.names(delivery), failing, **context.decided(DISCHARGE))
 
 
-@agenda
+@agenda(40)
 def discharges(state: State) -> Iterator[Deadline]:
     def discharge(context: Context, delivery: Delivery) -> Events:
         manner = "no failure notice came, so the house is discharged"

@@ -77,7 +77,7 @@ def settled(context: Context, delivery: Delivery, manner: str) -> DeliverySettle
     )
 
 
-@agenda
+@agenda(50)
 def settlements(state: State) -> Iterator[Deadline]:
     def settle(context: Context, delivery: Delivery) -> Events:
         # The house buys in what it owes itself, having taken over a terminated participant's side.

@@ -91,7 +91,7 @@ def _call_for(state: State, seq: int, event: MarginImposed) -> list[Owed]:
     return [each for each in owed if seq < obligations.raised_in(each.obligation) <= seq + 1 + len(MINOR_UNITS)][:1]
 
 
-@agenda
+@agenda(80)
 def block_deadlines(state: State) -> Iterator[Deadline]:
     for seq, event in state.risk.blocks.values():
         unpaid = _call_for(state, seq, event)

@@ -73,7 +73,7 @@ def warn(context: Context, command: WeatherWarning) -> Events:
         yield WarningCancelled(kind, known.start, known.end, **happened(at, RULE))
 
 
-@agenda
+@agenda(100)
 def continuations(state: State) -> Iterator[Deadline]:
     """Only when the clock moves: a warning from an old file is followed at once by its cancellation."""
 
