@@ -8,7 +8,7 @@ import simulation
 from simulation import History, loads, some_moment
 
 from ledger.books.books import Books
-from ledger.clearing.state import State
+from ledger.clearing.core.state import State
 from ledger.store import snapshots
 
 VIEWS = ("positions", "balances", "obligations", "postings", "contracts", "prices", "margin")

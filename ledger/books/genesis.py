@@ -9,7 +9,7 @@ from typing import Any
 
 from msgspec import convert
 
-from ledger.clearing.context import happened
+from ledger.clearing.core.context import happened
 from ledger.model.event import Event, Record
 from ledger.model.market import (
     BankHolidaysPublished,

@@ -10,8 +10,8 @@ from typing import Literal
 from msgspec import structs
 
 from ledger.books.books import now
-from ledger.clearing import timetable
-from ledger.clearing.market import Market
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.market import Market
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series

@@ -11,8 +11,8 @@ from msgspec import Struct, json, structs
 
 from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now
+from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
-from ledger.clearing.market import Market
 from ledger.model.closing import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record

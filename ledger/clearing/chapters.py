@@ -1,29 +1,19 @@
 """The table of contents. Importing a chapter registers its rules."""
 
-from ledger.clearing import (
-    adjustments,
-    agreements,
-    capital,
-    cash,
-    close,
-    collateral,
-    fund,
-    intraday,
-    limits,
-    participants,
-    positions,
-    prices,
-    reference,
-    registration,
-    restatement,
-)
+from ledger.clearing import fund
+from ledger.clearing.calendar import reference
+from ledger.clearing.closing import close, intraday
 from ledger.clearing.default import declaration, distribution, porting, termination, waterfall
 from ledger.clearing.delivery import notices, performance
-from ledger.clearing.margin import imposed, rates
+from ledger.clearing.margin import capital, imposed, limits, rates
+from ledger.clearing.money import cash, collateral
+from ledger.clearing.participants import admission, agreements
+from ledger.clearing.pricing import prices
+from ledger.clearing.trades import adjustments, positions, registration, restatement
 from ledger.clearing.weather import effects, warnings
 
 CHAPTERS = (
-    *(reference, participants, agreements),
+    *(reference, admission, agreements),
     *(registration, adjustments, positions, restatement),  # HKCC Procedures chapter 1
     *(prices, rates, imposed, cash, collateral, intraday, close),  # 2
     *(notices, performance),  # 2A

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from datetime import datetime
 
-from ledger.clearing import chapters, invariants
-from ledger.clearing.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
-from ledger.clearing.folding import evolve
-from ledger.clearing.state import State
+from ledger.clearing import chapters
+from ledger.clearing.core import invariants
+from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
+from ledger.clearing.core.folding import evolve
+from ledger.clearing.core.state import State
 from ledger.model.closing import PositionMarked
 from ledger.model.command import Command
 from ledger.model.event import Event, Record

@@ -5,12 +5,12 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 
-from ledger.clearing import cash, obligations
-from ledger.clearing.context import Context, Deadline, Events, agenda, decides, happened
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import first_day
-from ledger.clearing.prices import NIGHT
-from ledger.clearing.state import Owed, Participant, State
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import first_day
+from ledger.clearing.core.state import Owed, Participant, State
+from ledger.clearing.money import cash, obligations
+from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.event import Due, Posting, owner
 from ledger.model.fund import (
     FUND,

@@ -8,10 +8,13 @@ from itertools import count
 
 from msgspec import structs
 
-from ledger.clearing import black, cover, fund, timetable
+from ledger.clearing import fund
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.market import first_day, terms_of
+from ledger.clearing.core.state import State
 from ledger.clearing.margin.scenarios import known_price
-from ledger.clearing.market import first_day, terms_of
-from ledger.clearing.state import State
+from ledger.clearing.money import cover
+from ledger.clearing.pricing import black
 from ledger.disputes.scratch import Scratch, forked
 from ledger.model.closing import CloseDay
 from ledger.model.command import Command, type_of

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from msgspec import json, structs
 
 from ledger.books.books import Books, Progress
-from ledger.clearing.obligations import CALLS
+from ledger.clearing.money.obligations import CALLS
 from ledger.disputes.scratch import Scratch, forked
 from ledger.model.command import Command, booking_time, type_of
 from ledger.model.event import Event, Record, describe, is_house

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
-from ledger.clearing.obligations import CALLS
+from ledger.clearing.money.obligations import CALLS
 from ledger.evidence.pack_format import Figures, Scope
 from ledger.model.closing import DayClosed, MarginAssessed, PositionMarked, Sealed
 from ledger.model.event import Event, Posting, Record, describe, is_house, sides, subjects

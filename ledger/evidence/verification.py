@@ -10,7 +10,7 @@ from pathlib import Path
 from msgspec import Struct
 
 from ledger.books.books import Books, Progress, storage
-from ledger.clearing import invariants
+from ledger.clearing.core import invariants
 from ledger.clearing.engine import State, evolve
 from ledger.model.event import Event, Record
 from ledger.model.money import EXACT

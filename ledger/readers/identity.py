@@ -11,7 +11,7 @@ from ledger.model.command import Command, type_of
 from ledger.model.refusal import Refusal
 
 if TYPE_CHECKING:
-    from ledger.clearing.state import State
+    from ledger.clearing.core.state import State
     from ledger.readers.source import Item
 
 ACCOUNT_FIELDS = ("account", "buyer", "seller", "source", "target")

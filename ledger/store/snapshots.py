@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from eventsourcing.persistence import StoredEvent
 from msgspec import DecodeError, json
 
+from ledger.clearing.core.state import VERSION
 from ledger.clearing.engine import State, evolve
-from ledger.clearing.state import VERSION
 from ledger.store.log import Head, Log
 
 STREAM = "state"

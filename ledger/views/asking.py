@@ -22,7 +22,7 @@ from projections import accounts, postings, touches
 from projections.table import Question, Row
 
 if TYPE_CHECKING:
-    from ledger.clearing.state import State
+    from ledger.clearing.core.state import State
 
 
 class Filters(TypedDict, total=False):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
-from ledger.clearing import timetable
-from ledger.clearing.market import canonical
-from ledger.clearing.services import normal_windows
+from ledger.clearing.calendar import timetable
+from ledger.clearing.calendar.services import normal_windows
+from ledger.clearing.core.market import canonical
 from ledger.model.accounts import ParticipantAdmitted, ParticipantAmended
 from ledger.model.market import CommandRefused
 from ledger.model.times import ORIGIN

@@ -7,11 +7,12 @@ from decimal import Decimal
 
 from msgspec import structs
 
-from ledger.clearing import cover, limits
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Account, Participant
 from ledger.clearing.engine import State, evolve
+from ledger.clearing.margin import limits
 from ledger.clearing.margin.scenarios import known_price
-from ledger.clearing.market import terms_of
-from ledger.clearing.state import Account, Participant
+from ledger.clearing.money import cover
 from ledger.model.cash import Withdrawn
 from ledger.model.collateral import DepositNotified, Valued
 from ledger.model.money import BASE_CURRENCY, rounded

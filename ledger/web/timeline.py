@@ -6,7 +6,7 @@ from flask import Blueprint, request
 from msgspec import Struct
 
 from ledger.books.books import now
-from ledger.clearing.services import NAMES, normal_windows
+from ledger.clearing.calendar.services import NAMES, normal_windows
 from ledger.model.times import DAY, HOUR, Window, on
 from ledger.model.weather import SERVICES
 from ledger.views.asking import Answer, read_day

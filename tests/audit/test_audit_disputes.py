@@ -10,7 +10,7 @@ from journal import cell
 
 from ledger import Refusal
 from ledger.books.books import Books
-from ledger.clearing import cash
+from ledger.clearing.money import cash
 from ledger.cli import main
 from ledger.disputes.scratch import forked
 from ledger.model.cash import Deposit

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 from gold_month import GOLD, close_settlement_day, custody, traded
 
-from ledger.clearing import draws
+from ledger.clearing.core import draws
 from ledger.clearing.delivery.matching import match
 from ledger.clearing.delivery.notes import assigned
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ledger.clearing import draws
+from ledger.clearing.core import draws
 
 CALL, PUT = "series=TCH-2024-04-300-C", "series=TCH-2024-04-300-P"
 

@@ -6,7 +6,7 @@ from math import exp, sqrt
 import pytest
 import QuantLib
 
-from ledger.clearing.black import Option
+from ledger.clearing.pricing.black import Option
 
 FUTURE, CALL, PUT = "HSI-2024-05", "HSI-2024-05-17000-C", "HSI-2024-05-20000-P"
 

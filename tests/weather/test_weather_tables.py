@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 import pytest
 
-from ledger.clearing.weather import tables
+from ledger.clearing.calendar import tables
 from ledger.model.times import on, window
 from ledger.model.weather import Spell
 

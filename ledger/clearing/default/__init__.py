@@ -1,1 +1,4 @@
-"""Default. HKCC Rules 509, 510 and 706 are not in the texts, so a participant's follows a public outline."""
+"""A participant's default, and the house's own failure (HKCC Procedures chapter 8).
+
+HKCC Rules 509, 510 and 706 are not in the texts, so a participant's default follows a public outline.
+"""

@@ -3,14 +3,17 @@
 from collections.abc import Container
 from datetime import date
 
-from ledger.clearing import agreements, cash, fund, obligations, timetable
-from ledger.clearing.context import Context, Events, decides
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import canonical, terms_of
-from ledger.clearing.participants import require_may_take
-from ledger.clearing.positions import handed_over
-from ledger.clearing.registration import traded
-from ledger.clearing.state import Account, Participant, Restriction, State
+from ledger.clearing import fund
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical, terms_of
+from ledger.clearing.core.state import Account, Participant, Restriction, State
+from ledger.clearing.money import cash, obligations
+from ledger.clearing.participants import agreements
+from ledger.clearing.participants.admission import require_may_take
+from ledger.clearing.trades.positions import handed_over
+from ledger.clearing.trades.registration import traded
 from ledger.model.adjustments import TradeGivenUp
 from ledger.model.cash import ObligationsCancelled
 from ledger.model.default import (

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from decimal import ROUND_DOWN, ROUND_UP, Decimal
 
-from ledger.clearing import cash, cover, fund, obligations
-from ledger.clearing.context import Context, Events, decides
+from ledger.clearing import fund
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import Owed, State
 from ledger.clearing.default.termination import PAYABLES, payable_due, to_estate
-from ledger.clearing.folding import evolves
-from ledger.clearing.state import Owed, State
+from ledger.clearing.money import cash, cover, obligations
 from ledger.model.event import Posting, owner
 from ledger.model.money import BASE_CURRENCY, ZERO, plain, pro_rata, rounded
 from ledger.model.refusal import Refusal

@@ -5,14 +5,15 @@ from datetime import date
 
 from msgspec import structs
 
-from ledger.clearing import cover, obligations, timetable
-from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Account, Participant, Position, Restriction, State
 from ledger.clearing.default.declaration import RULE, defaulters_account, require_no_delivery, working_day
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import terms_of
-from ledger.clearing.participants import agreement_rule, general_clearer, opening, require_may_take
-from ledger.clearing.positions import handed_over, moving_price
-from ledger.clearing.state import Account, Participant, Position, Restriction, State
+from ledger.clearing.money import cover, obligations
+from ledger.clearing.participants.admission import agreement_rule, general_clearer, opening, require_may_take
+from ledger.clearing.trades.positions import handed_over, moving_price
 from ledger.model.accounts import CLIENT_KINDS
 from ledger.model.agreements import AgreementSigned
 from ledger.model.closing import Margin, MarginAssessed

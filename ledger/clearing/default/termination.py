@@ -6,18 +6,20 @@ from decimal import Decimal
 
 from msgspec import structs
 
-from ledger.clearing import cover, expiry, fund, marking, obligations, timetable
-from ledger.clearing.close import require_no_day_skipped
-from ledger.clearing.closing_prices import PriceBook
-from ledger.clearing.context import Context, Events, alongside, decides, follows_up
+from ledger.clearing import fund
+from ledger.clearing.calendar import timetable
+from ledger.clearing.closing.close import require_no_day_skipped
+from ledger.clearing.closing.closing_prices import PriceBook
+from ledger.clearing.core.context import Context, Events, alongside, decides, follows_up
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Delivery, KnownPrice, Restriction, State
 from ledger.clearing.default.declaration import ending_requests, restrict
-from ledger.clearing.delivery import book, metal, shares
-from ledger.clearing.folding import evolves
+from ledger.clearing.delivery import book, expiry, metal, shares
 from ledger.clearing.margin.additional import buyers_gain, spot_price
 from ledger.clearing.margin.scenarios import known_price
-from ledger.clearing.market import terms_of
-from ledger.clearing.positions import moved, pays_premium
-from ledger.clearing.state import Delivery, KnownPrice, Restriction, State
+from ledger.clearing.money import cover, marking, obligations
+from ledger.clearing.trades.positions import moved, pays_premium
 from ledger.model.cash import Deposited
 from ledger.model.closing import MarginAssessed
 from ledger.model.command import Command, type_of

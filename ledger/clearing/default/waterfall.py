@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import TypeAlias
 
-from ledger.clearing import cash, fund, obligations
-from ledger.clearing.context import Context, Events, decides
+from ledger.clearing import fund
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import Participant, State
 from ledger.clearing.default.declaration import require_nothing_open
-from ledger.clearing.folding import evolves
-from ledger.clearing.state import Participant, State
+from ledger.clearing.money import cash, obligations
 from ledger.model.cash import ObligationsCancelled
 from ledger.model.default import AllocateLoss, LayerApplied, LossMet, Recover, Recovered, ShareRepaid, ShareTaken
 from ledger.model.event import Due, Posting

@@ -5,11 +5,12 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import TypeAlias
 
-from ledger.clearing import obligations, timetable
-from ledger.clearing.context import Context
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import canonical, terms_of
-from ledger.clearing.state import Delivery, Owed, State
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical, terms_of
+from ledger.clearing.core.state import Delivery, Owed, State
+from ledger.clearing.money import obligations
 from ledger.model.delivery import (
     DeliveryCompensated,
     DeliveryDisputed,

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 from msgspec import structs
 
-from ledger.clearing.closing_prices import PriceBook
-from ledger.clearing.context import Context, Events, decides
+from ledger.clearing.closing.closing_prices import PriceBook
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.invariants import PASS_THROUGH
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Delivery
 from ledger.clearing.delivery import book
-from ledger.clearing.invariants import PASS_THROUGH
-from ledger.clearing.market import terms_of
-from ledger.clearing.marking import posting
-from ledger.clearing.state import Delivery
+from ledger.clearing.money.marking import posting
 from ledger.model.delivery import (
     CompensationReversed,
     DeliveryCompensated,

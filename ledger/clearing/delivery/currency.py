@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 
-from ledger.clearing import expiry
-from ledger.clearing.context import Context, Events, follows_up
-from ledger.clearing.delivery import book
-from ledger.clearing.invariants import PASS_THROUGH
-from ledger.clearing.market import terms_of
-from ledger.clearing.services import outcome
-from ledger.clearing.state import State
+from ledger.clearing.calendar.services import outcome
+from ledger.clearing.core.context import Context, Events, follows_up
+from ledger.clearing.core.invariants import PASS_THROUGH
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import State
+from ledger.clearing.delivery import book, expiry
 from ledger.model.closing import ExpiryRestated
 from ledger.model.delivery import DeliverySettled, Terms
 from ledger.model.event import Event, Obligation, Posting, sides

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ledger.clearing import expiry
-from ledger.clearing.context import Context, Events, alongside, follows_up
-from ledger.clearing.market import terms_of
-from ledger.clearing.positions import moved
+from ledger.clearing.core.context import Context, Events, alongside, follows_up
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.delivery import expiry
+from ledger.clearing.trades.positions import moved
 from ledger.model.closing import ExpiryRestated
 from ledger.model.event import Event, Move
 from ledger.model.exercise import ExerciseRestated, OptionAssigned, OptionExercised

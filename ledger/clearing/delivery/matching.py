@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
-from ledger.clearing import draws
+from ledger.clearing.core import draws
 
 S = TypeVar("S")
 B = TypeVar("B")

@@ -5,11 +5,13 @@ from datetime import date
 from decimal import Decimal
 from functools import partial
 
-from ledger.clearing import agreements, draws, expiry, obligations
-from ledger.clearing.context import Context, Deadline, Events, agenda, decides, happened
-from ledger.clearing.delivery import book, matching, notices
-from ledger.clearing.market import terms_of
-from ledger.clearing.state import Delivery, State
+from ledger.clearing.core import draws
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Delivery, State
+from ledger.clearing.delivery import book, expiry, matching, notices
+from ledger.clearing.money import obligations
+from ledger.clearing.participants import agreements
 from ledger.model.agreements import EVERY_DEPOSITORY
 from ledger.model.delivery import (
     ConfirmDelivery,

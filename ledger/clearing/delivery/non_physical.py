@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from ledger.clearing import agreements, timetable
-from ledger.clearing.context import Context, Events, decides
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import terms_of
-from ledger.clearing.marking import posting
-from ledger.clearing.prices import final_price
-from ledger.clearing.state import KnownPrice, Position, State
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import KnownPrice, Position, State
+from ledger.clearing.money.marking import posting
+from ledger.clearing.participants import agreements
+from ledger.clearing.pricing.prices import final_price
 from ledger.model.delivery import (
     BarMetals,
     MetalsBarred,

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ledger.clearing import draws, expiry
-from ledger.clearing.context import Context, Deadline, Events, agenda
-from ledger.clearing.delivery import book, notices
+from ledger.clearing.core import draws
+from ledger.clearing.core.context import Context, Deadline, Events, agenda
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Delivery, State
+from ledger.clearing.delivery import book, expiry, notices
 from ledger.clearing.delivery.matching import down_the_lists
-from ledger.clearing.market import terms_of
-from ledger.clearing.state import Delivery, State
 from ledger.model.delivery import (
     DeliveryFailed,
     DeliveryMatched,

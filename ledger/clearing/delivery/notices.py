@@ -1,12 +1,13 @@
 """The irrevocable notices of the last trading day (HKCC Proc. 2A.1(b) and 2A.3.2.1(b))."""
 
-from ledger.clearing import agreements, timetable
-from ledger.clearing.context import Context, Events, decides, happened
+from ledger.clearing.calendar import timetable
+from ledger.clearing.calendar.services import require_open
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical, terms_of
+from ledger.clearing.core.state import State, any_case
 from ledger.clearing.delivery import book
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import canonical, terms_of
-from ledger.clearing.services import require_open
-from ledger.clearing.state import State, any_case
+from ledger.clearing.participants import agreements
 from ledger.model.delivery import Deliverable, NoteListed, Notice, NoticeGiven
 from ledger.model.event import owner
 from ledger.model.refusal import Refusal

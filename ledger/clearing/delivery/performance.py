@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
-from ledger.clearing import obligations
-from ledger.clearing.cash import exact_amount
-from ledger.clearing.context import Context, Events, decides, happened
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.state import Delivery
 from ledger.clearing.delivery import book, currency, metal, notes, shares
-from ledger.clearing.marking import posting
-from ledger.clearing.state import Delivery
+from ledger.clearing.money import obligations
+from ledger.clearing.money.cash import exact_amount
+from ledger.clearing.money.marking import posting
 from ledger.model.delivery import (
     BuyIn,
     DeliveryMatched,

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from ledger.clearing import obligations
-from ledger.clearing.context import Context, Deadline, Events, agenda, happened
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, happened
+from ledger.clearing.core.state import Delivery, State
 from ledger.clearing.delivery import book
-from ledger.clearing.state import Delivery, State
+from ledger.clearing.money import obligations
 from ledger.model.delivery import DeliveryEarmarked, DeliveryFailed, DeliverySettled, Earmark
 from ledger.model.event import Posting, owner
 from ledger.model.refusal import Refusal

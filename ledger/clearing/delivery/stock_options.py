@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from datetime import date
 
-from ledger.clearing import draws, expiry, timetable
-from ledger.clearing.context import Context, Events, decides
-from ledger.clearing.delivery import book
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import terms_of
-from ledger.clearing.positions import moved
-from ledger.clearing.services import require_open
-from ledger.clearing.state import Instruction, State
+from ledger.clearing.calendar import timetable
+from ledger.clearing.calendar.services import require_open
+from ledger.clearing.core import draws
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Instruction, State
+from ledger.clearing.delivery import book, expiry
+from ledger.clearing.trades.positions import moved
 from ledger.model.delivery import Terms
 from ledger.model.event import is_house, owner
 from ledger.model.exercise import (

@@ -1,1 +1,1 @@
-"""Margin: scenarios, portfolios and additional margin."""
+"""What positions and deliveries must cover, and the limits on them (HKCC Proc. 2.2 and chapter 5)."""

@@ -4,14 +4,15 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from ledger.clearing import black, timetable
-from ledger.clearing.cover import in_base_currency
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Delivery, KnownPrice, State
 from ledger.clearing.margin.portfolio import Holding
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.margin.sheet import HELD_BACK, ORDINARY, Sheet
-from ledger.clearing.market import terms_of
-from ledger.clearing.prices import final_price
-from ledger.clearing.state import Delivery, KnownPrice, State
+from ledger.clearing.money.cover import in_base_currency
+from ledger.clearing.pricing import black
+from ledger.clearing.pricing.prices import final_price
 from ledger.model.event import owner
 from ledger.model.money import BASE_CURRENCY, ZERO, percent, rounded
 from ledger.model.series import parse_series

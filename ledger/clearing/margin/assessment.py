@@ -2,13 +2,12 @@
 
 from collections.abc import Container, Mapping
 
-from ledger.clearing import capital
-from ledger.clearing.context import Context, Events
-from ledger.clearing.folding import evolves
-from ledger.clearing.margin import additional
+from ledger.clearing.core.context import Context, Events
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.margin import additional, capital
 from ledger.clearing.margin.rates import RULE
 from ledger.clearing.margin.sheet import Sheet
-from ledger.clearing.state import KnownPrice, State
 from ledger.model.closing import MarginAssessed
 
 

@@ -6,10 +6,11 @@ from functools import partial
 
 from msgspec import structs
 
-from ledger.clearing import cash, obligations, registration
-from ledger.clearing.context import Context, Deadline, Events, agenda, decides
-from ledger.clearing.folding import evolves
-from ledger.clearing.state import Owed, State
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import Owed, State
+from ledger.clearing.money import cash, obligations
+from ledger.clearing.trades import registration
 from ledger.model.closing import Margin, MarginAssessed
 from ledger.model.event import Event
 from ledger.model.money import MINOR_UNITS, ZERO, rounded

@@ -1,10 +1,10 @@
 """The figures from which margin is computed. Of two for the same thing, the one dated later holds."""
 
-from ledger.clearing.context import Context, Events, decides, happened
-from ledger.clearing.folding import evolves
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical, terms_of
+from ledger.clearing.core.state import State
 from ledger.clearing.margin.scenarios import MOVES
-from ledger.clearing.market import canonical, terms_of
-from ledger.clearing.state import State
 from ledger.model.collateral import Valuation, Valued
 from ledger.model.event import Event
 from ledger.model.money import BASE_CURRENCY

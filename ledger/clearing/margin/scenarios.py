@@ -6,12 +6,12 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from ledger.clearing import black
-from ledger.clearing.context import Context
-from ledger.clearing.market import terms_of
-from ledger.clearing.positions import pays_premium
-from ledger.clearing.prices import last_closing_price
-from ledger.clearing.state import KnownPrice, State
+from ledger.clearing.core.context import Context
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.pricing import black
+from ledger.clearing.pricing.prices import last_closing_price
+from ledger.clearing.trades.positions import pays_premium
 from ledger.model.market import Product
 from ledger.model.money import ONE, ZERO
 from ledger.model.risk import MarginRateSet, RiskArraySet

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
-from ledger.clearing.context import Context
+from ledger.clearing.core.context import Context
+from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
 from ledger.clearing.margin.scenarios import Scenarios
-from ledger.clearing.state import KnownPrice
 from ledger.model.accounts import GROSS_MARGIN
 from ledger.model.closing import Margin
 from ledger.model.money import ZERO, rounded

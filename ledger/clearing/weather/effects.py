@@ -6,12 +6,11 @@ from typing import TypeAlias
 
 from msgspec import structs
 
-from ledger.clearing import services, timetable
-from ledger.clearing.context import Context, Events, alongside, follows_up, happened
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import Market
-from ledger.clearing.state import State
-from ledger.clearing.weather import tables
+from ledger.clearing.calendar import services, tables, timetable
+from ledger.clearing.core.context import Context, Events, alongside, follows_up, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import Market
+from ledger.clearing.core.state import State
 from ledger.clearing.weather.warnings import assumed_end
 from ledger.model.cash import DueTimeMoved
 from ledger.model.event import Due, Event

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
 
-from ledger.clearing import services
-from ledger.clearing.context import Context, Deadline, Events, agenda, decides, happened
-from ledger.clearing.folding import evolves
-from ledger.clearing.market import Market
-from ledger.clearing.state import State
-from ledger.clearing.weather.tables import NOON
+from ledger.clearing.calendar import services
+from ledger.clearing.calendar.tables import NOON
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import Market
+from ledger.clearing.core.state import State
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, INSTANT, MINUTE, on, spell, window
 from ledger.model.weather import (

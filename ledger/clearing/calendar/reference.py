@@ -1,0 +1,228 @@
+"""Listing products, setting parameters and changing the calendar."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from difflib import get_close_matches
+from typing import Any
+
+from msgspec import convert, structs
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import State
+from ledger.model.market import (
+    Advance,
+    BankHolidaysPublished,
+    CalendarChanged,
+    CalendarPublished,
+    CommandRefused,
+    DeclareHoliday,
+    DefineProduct,
+    LedgerOpened,
+    ParameterSet,
+    Product,
+    ProductDefined,
+    Refused,
+    Set,
+    WithdrawHoliday,
+)
+from ledger.model.money import MINOR_UNITS
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.times import on, window
+
+HOUSE_DECISION = "The house's decision"
+FIXED_WHILE_HELD = ("currency", "size", "expiry", "settlement", "full_size", "ratio", "underlying", "strike_step")
+NUMBER, CLOCK = r"\d{1,15}(\.\d{1,10})?", r"([01]\d|2[0-3]):[0-5]\d"
+SHARE = r"(0(\.\d{1,10})?|1(\.0{1,10})?)"
+LAYER = "(house_surplus|defaulter|interest|house|initial|additional|assessment)"
+FORMS = {
+    "number": (NUMBER, "a number, zero or more"),
+    "signed": (r"-?0(\.\d{1,10})?", "a yearly rate as a fraction, such as 0.045"),
+    "share": (SHARE, "a fraction from 0 to 1"),
+    "count": (r"\d{1,3}", "a whole number up to 999"),
+    "lots": (r"[1-9]\d{0,2}", "a whole number from 1 to 999"),
+    "clock": (CLOCK, "a time of day such as 09:15"),
+    "hours": (f"{CLOCK}-{CLOCK}", "hours such as 09:00-17:00"),
+    "date": (r"\d{4}-\d\d-\d\d", "a date such as 2024-09-23"),
+    "tiers": (f"{SHARE}:{NUMBER}( {SHARE}:{NUMBER})*", "share:rate pairs such as '0.3:0.2 0.5:0.4'"),
+    "layers": (rf"(?!.*\b(\w+)\b.*\b\1\b){LAYER}( {LAYER})*", f"layers in order, each once, from {LAYER}"),
+}
+
+
+@evolves(LedgerOpened)
+def _opened(state: State, event: LedgerOpened) -> None:
+    state.market.house = event.house
+
+
+@evolves(CalendarPublished)
+def _calendar(state: State, event: CalendarPublished) -> None:
+    market = state.market
+    market.first_year, market.last_year = event.first_year, event.last_year
+    market.holidays, market.half_days = set(event.holidays), set(event.half_days)
+
+
+@evolves(BankHolidaysPublished)
+def _bank_holidays(state: State, event: BankHolidaysPublished) -> None:
+    state.market.bank_holidays[event.currency] = set(event.holidays)
+
+
+@evolves(CalendarChanged)
+def _calendar_changed(state: State, event: CalendarChanged) -> None:
+    for status, days in (("holiday", state.market.holidays), ("half day", state.market.half_days)):
+        (days.add if event.status == status else days.discard)(event.changed)
+
+
+@evolves(ProductDefined)
+def _product(state: State, event: ProductDefined) -> None:
+    terms = event.product
+    kinds = state.market.products.setdefault(terms.code, {})
+    others = [each for each in kinds.get(terms.kind, ()) if each.since != terms.since]
+    kinds[terms.kind] = sorted([*others, terms], key=lambda each: each.since)
+
+
+@evolves(ParameterSet)
+def _parameter(state: State, event: ParameterSet) -> None:
+    state.market.parameters.setdefault(event.name, []).append(event)
+
+
+@decides(Advance)
+def advance(context: Context, command: Advance) -> Events:
+    """Booking the command has already moved the clock."""
+    return iter(())
+
+
+@decides(Refused)
+def record_refusal(context: Context, command: Refused) -> Events:
+    yield CommandRefused(command.cause, command.given, **context.decided(""))
+
+
+@decides(Set)
+def set_parameter(context: Context, command: Set) -> Events:
+    parameters, name = context.market.parameters, command.name.lower()
+    if name not in parameters:
+        near = "".join(f"; did you mean {each}?" for each in get_close_matches(name, parameters, 1))
+        raise Refusal("unknown", f"there is no parameter {command.name}{near}", "name")
+    form = parameters[name][0].form
+    pattern, wanted = FORMS.get(form, (form, form.replace("|", " or ")))
+    if not re.fullmatch(pattern, command.value, re.ASCII) or (
+        form == "date" and not _is(date.fromisoformat, command.value)
+    ):
+        raise Refusal("invalid", f"{name} takes {wanted}, not {command.value!r}", "value")
+    if name == "fund.house_share" and command.value.startswith("1"):
+        raise Refusal("invalid", "the house's share of the fund must be below 1", "value")
+    yield ParameterSet(name, command.value, command.at, form, **happened(command.at, HOUSE_DECISION))
+
+
+def _is(read: Callable[[str], object], text: str) -> bool:
+    try:
+        read(text)
+    except ValueError:
+        return False
+    return True
+
+
+@decides(DeclareHoliday)
+def declare_holiday(context: Context, command: DeclareHoliday) -> Events:
+    _require_open(context, command.day)
+    yield CalendarChanged(command.day, "half day" if command.half_day else "holiday", **context.decided(HOUSE_DECISION))
+
+
+@decides(WithdrawHoliday)
+def withdraw_holiday(context: Context, command: WithdrawHoliday) -> Events:
+    _require_open(context, command.day)
+    if command.day not in context.market.holidays and command.day not in context.market.half_days:
+        raise Refusal("unknown", f"{command.day} is neither a holiday nor a half day", "day")
+    yield CalendarChanged(command.day, "business day", **context.decided(HOUSE_DECISION))
+    for month, (_, expired) in context.state.expiries.items():
+        if (last := timetable.series_days(context.market, month).last_trading_day) > expired:
+            raise Refusal("order", f"{month} has expired, and this would move its last trading day to {last}", "day")
+
+
+def _require_open(context: Context, day: date) -> None:
+    context.market.is_business_day(day)
+    if day.weekday() >= 5:
+        raise Refusal("invalid", f"{day} is a {('Saturday', 'Sunday')[day.weekday() - 5]}", "day")
+    if day <= context.state.closed:
+        raise Refusal("order", f"days up to {context.state.closed} are closed", "day")
+
+
+@decides(DefineProduct)
+def define_product(context: Context, command: DefineProduct) -> Events:
+    market, day = context.market, command.at.date()
+    if not re.fullmatch(r"[A-Z][A-Z0-9]{0,11}", command.product) or command.product in MINOR_UNITS:
+        raise Refusal("invalid", "a product's code is up to 12 letters and digits, and not a currency", "product")
+    given = {name: getattr(command, name, None) for name in Product.__struct_fields__}
+    changes: dict[str, Any] = {
+        name: "" if value == "none" else value for name, value in given.items() if value is not None
+    }
+    versions = market.products.get(command.product, {}).get(command.kind, [])
+    if versions or command.like:
+        source = command.like or command.product
+        has_kind = command.kind in market.products.get(source, ())
+        base = market.product(source, command.kind, day) if has_kind else market.main_product(source, day)
+        terms = structs.replace(base, **changes, code=command.product, since=day)
+    else:
+        terms = _new_product({"name": command.product, "cutoff": market.text("cutoff", command.at)} | changes, command)
+    if versions:
+        _require_same_contract(context, market.product(terms.code, terms.kind, day), terms)
+    # The change outlives terms that were already dated later.
+    revised = [terms, *(structs.replace(later, **changes) for later in versions if later.since > day)]
+    for each in revised:
+        _require_sound(context, each)
+    for each in revised:
+        yield ProductDefined(each, **happened(command.at, HOUSE_DECISION))
+
+
+def _new_product(terms: dict[str, Any], command: DefineProduct) -> Product:
+    terms = {"settlement": "cash", "settlement_days": 1} | terms | {"code": command.product, "since": command.at.date()}
+    for each in structs.fields(Product):
+        if each.required and each.name not in terms:
+            raise Refusal("missing", f"a new product needs {each.name}, or `like` to copy another's terms", each.name)
+    return convert(terms, Product)
+
+
+def _require_same_contract(context: Context, old: Product, new: Product) -> None:
+    changed = next((name for name in FIXED_WHILE_HELD if getattr(old, name) != getattr(new, name)), "")
+    held = (parse_series(series) for positions in context.state.positions.values() for series in positions)
+    if changed and any((series.product, series.kind) == (old.code, old.kind) for series in held):
+        raise Refusal("conflict", f"{changed} cannot change while {old.code} {old.kind}s are held", changed)
+
+
+def _require_sound(context: Context, terms: Product) -> None:
+    products = context.market.products
+    times = [
+        moment for hours in (*terms.sessions.split(), *terms.evening.split()) for moment in window(terms.since, hours)
+    ]
+    day_ends = times[2 * len(terms.sessions.split()) - 1] if terms.sessions else None
+    option_only, future_only = terms.settlement in ("future", "shares"), terms.settlement in ("notes", "metal")
+    faults = {
+        "currency": terms.currency not in MINOR_UNITS and f"the currency must be one of {', '.join(MINOR_UNITS)}",
+        "sessions": (not terms.sessions or times != sorted(times)) and "sessions must be given, and be in order",
+        "evening": len(terms.evening.split()) > 1 and "there is one after-hours session at most",
+        "cutoff": day_ends and on(terms.since, terms.cutoff) < day_ends and "the cutoff must follow the day session",
+        "settlement": (option_only if terms.kind == "future" else future_only)
+        and f"{terms.kind}s cannot settle in {terms.settlement}",
+        "settlement_days": (
+            terms.settlement_days > 30 or (terms.settlement not in ("cash", "future") and terms.settlement_days < 2)
+        )
+        and "settlement takes up to 30 business days, and a delivery at least 2",
+        "full_size": terms.full_size
+        and (
+            terms.full_size == terms.code
+            or terms.kind not in products.get(terms.full_size, ())
+            or context.market.product(terms.full_size, terms.kind, terms.since).full_size
+        )
+        and f"{terms.full_size} is not a listed full-size {terms.kind}",
+        "underlying": (
+            (terms.settlement == "future" and "future" not in products.get(terms.underlying, ()))
+            or (terms.settlement == "currency" and terms.underlying not in MINOR_UNITS)
+            or (terms.settlement == "metal" and not terms.underlying)
+        )
+        and f"settlement in {terms.settlement} needs that {terms.settlement} as the underlying",
+    }
+    for field, fault in faults.items():
+        if fault:
+            raise Refusal("invalid", str(fault), field)

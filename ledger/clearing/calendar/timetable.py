@@ -1,0 +1,153 @@
+"""When series trade and expire, and when deliveries and payments fall due."""
+
+from datetime import date, datetime, timedelta
+
+from msgspec import Struct
+
+from ledger.clearing.calendar import services, tables
+from ledger.clearing.core.market import Market, first_day, remembered
+from ledger.model.event import Obligation
+from ledger.model.market import Product, Settlement
+from ledger.model.series import parse_series
+from ledger.model.times import DAY, Window, on
+
+MONDAY, WEDNESDAY, FRIDAY = 0, 2, 4
+
+
+class Session(Struct, frozen=True):
+    opens: datetime
+    closes: datetime
+    evening: bool  # the after-hours (T+1) session
+
+
+class SeriesDays(Struct, frozen=True):
+    last_trading_day: date
+    expiry_day: date  # later, if the weather took the last trading day
+    settlement_day: date
+
+
+def sessions(market: Market, product: Product, day: date, *, fair: bool = False) -> list[Session]:
+    """A product's sessions that open on `day`; with `fair`, as they would be in fair weather."""
+    windows = (
+        services.normal_windows(market, "trading", product, day)
+        if fair
+        else services.outcome(market, "trading", product, day)[0]
+    )
+    evening = services.evening_of(market, product, day)
+    return [Session(opens, closes, bool(evening and opens >= evening[0])) for opens, closes in windows]
+
+
+def _expiring_sessions(market: Market, product: Product, day: date, *, fair: bool = False) -> list[Session]:
+    found = [(each.opens, each.closes) for each in sessions(market, product, day, fair=fair) if not each.evening]
+    found = tables.without(found, on(day, product.expiring_close)) if product.expiring_close else found
+    return [Session(*each, evening=False) for each in found]
+
+
+def month_terms(market: Market, series: str, day: date) -> Product:
+    """The terms of a series, or of the options of a month that has no future."""
+    parsed = parse_series(series)
+    return market.product(parsed.product, "option", day) if parsed.right else market.main_product(parsed.product, day)
+
+
+def series_sessions(market: Market, series: str, day: date, *, fair: bool = False) -> list[Session]:
+    """The sessions of one series: shorter on its last trading day, and none afterwards."""
+    product, last = month_terms(market, series, day), series_days(market, series).last_trading_day
+    return [] if day > last else (sessions if day < last else _expiring_sessions)(market, product, day, fair=fair)
+
+
+@remembered
+def day_session(market: Market, series: str, day: date) -> Window | None:
+    """From the first open to the last close of a series' day session, if it has one."""
+    found = [each for each in series_sessions(market, series, day) if not each.evening]
+    return (found[0].opens, found[-1].closes) if found else None
+
+
+def cutoff(product: Product, day: date) -> datetime:
+    return on(day, product.cutoff)
+
+
+@remembered
+def series_days(market: Market, series: str) -> SeriesDays:
+    month = parse_series(series).first_day
+    last = expiry = _last_trading_day(market, month_terms(market, series, month + 27 * DAY), month)
+    product = month_terms(market, series, last)
+    # HKCC Proc. 6.1: if the last trading day is lost, expiry and settlement each move on.
+    while _expiring_sessions(market, product, expiry, fair=True) and not _expiring_sessions(market, product, expiry):
+        expiry = market.business_day(expiry)
+    return SeriesDays(last, expiry, delivery_day(market, product.settlement, expiry, product.settlement_days))
+
+
+def _last_trading_day(market: Market, product: Product, month: date) -> date:
+    def third(weekday: int) -> date:
+        return month + timedelta(days=(weekday - month.weekday()) % 7 + 14)
+
+    match product.expiry:
+        case "second_last_business_day":
+            return market.business_day((month + 31 * DAY).replace(day=1), -2)
+        case "third_friday":
+            return market.business_day(third(FRIDAY) + DAY, -1)
+        case "third_monday":
+            return market.business_day(third(MONDAY) - DAY)
+        case "before_third_wednesday":
+            return market.business_day(market.business_day(third(WEDNESDAY) - DAY), -2)
+
+
+@remembered
+def delivery_day(market: Market, settlement: Settlement, day: date, count: int) -> date:
+    """HKCC Proc. 6.4: a day on which the depository cannot work does not count. Money only needs its own day."""
+
+    def blocked(each: date) -> bool:
+        if decided := services.override(market, "delivery", None, each):
+            return decided == "none"
+        if settlement in ("metal", "notes"):
+            return tables.stops_depositories(each, services.raised_around(market, each))
+        return not services.outcome(market, "money", None, each)[0]
+
+    for left in reversed(range(count)):
+        day = market.business_day(day)
+        while (settlement in ("metal", "notes") or not left) and blocked(day):
+            day = market.business_day(day)
+    return day
+
+
+@remembered
+def delivery_time(market: Market, settlement: Settlement, day: date, count: int, parameter: str) -> datetime:
+    return _after_late_opening(market, market.time_on(parameter, delivery_day(market, settlement, day, count)))
+
+
+def _after_late_opening(market: Market, due: datetime) -> datetime:
+    """HKCC Proc. 6.2: an hour after money settlement opens late, and never before the usual time."""
+    normal = services.normal_windows(market, "money", None, due.date())
+    actual = services.outcome(market, "money", None, due.date())[0]
+    return max(due, actual[0][0] + tables.TIME_TO_PAY) if normal and actual and actual[0][0] > normal[0][0] else due
+
+
+def call_due(market: Market, day: date, *, holiday_trading: bool) -> datetime:
+    """HKCC Proc. 2.7: the next business day; for a participant approved for holiday trading, the next trading day."""
+    following = first_day(day, market.is_clearing_day if holiday_trading else market.is_business_day)
+    return market.time_on("call.due", following)
+
+
+def due_time(market: Market, owed: Obligation) -> datetime:
+    """When an obligation is due as the calendar and the weather now stand."""
+    due = owed.nominal
+    if owed.delivery:
+        day = delivery_day(market, month_terms(market, owed.series, owed.day).settlement, owed.day, owed.business_days)
+        return _after_late_opening(market, datetime.combine(day, due.timetz()))
+    while not (market.is_clearing_day if owed.holiday_trading else market.is_business_day)(due.date()):
+        due += DAY
+    while not (payable := _payable_from(market, due)):
+        due = call_due(market, due.date(), holiday_trading=owed.holiday_trading)
+    return payable
+
+
+def _payable_from(market: Market, due: datetime) -> datetime | None:
+    """The time on that day by which a payment is due, if it can be made that day at all."""
+    (normal,) = services.normal_windows(market, "money", None, due.date())
+    actual = services.outcome(market, "money", None, due.date())[0]
+    if actual and actual[0][0] == normal[0] and not services.override(market, "money", None, due.date()):
+        return due  # Proc. 6.2.1: a warning after the opening leaves payments due as usual
+    due = _after_late_opening(market, due)
+    if any(opens <= min(max(due, normal[0]), normal[1]) <= closes for opens, closes in actual):
+        return due
+    return next((opens + tables.TIME_TO_PAY for opens, _ in actual if opens > due), None)

@@ -1,0 +1,172 @@
+"""The close of a clearing day, step by step (HKCC Proc. 2.1)."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import TypeVar
+
+from ledger.clearing import fund
+from ledger.clearing.calendar import timetable
+from ledger.clearing.closing import closing_prices, seals
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Position, State
+from ledger.clearing.delivery import (
+    compensation,
+    currency,
+    expiry,
+    futures_options,
+    metal,
+    non_physical,
+    notes,
+    stock_options,
+)
+from ledger.clearing.margin import assessment, limits
+from ledger.clearing.money import cash, collateral, marking
+from ledger.clearing.pricing.prices import NIGHT
+from ledger.model.closing import CloseDay, DayClosed
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.times import DAY, spell
+
+T = TypeVar("T")
+
+RULE = "HKCC Proc. 2.1"
+EXPIRIES = {
+    "cash": expiry.settle_in_cash,
+    "future": futures_options.expire,
+    "currency": currency.expire,
+    "notes": notes.expire,
+    "metal": metal.expire,
+    "shares": stock_options.expire,
+}
+KEPT = 70 * DAY  # after this, an expired month's last price and a day's suspensions leave the state
+
+
+@evolves(DayClosed)
+def _closed(state: State, event: DayClosed) -> None:
+    state.closed, prices = event.day, state.prices
+    for day in sorted(day for day in prices.given if day <= event.day):
+        prices.closing |= prices.given.pop(day)
+    prices.closing = _unexpired(prices.closing, event.day)
+    prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
+    state.announced = {day: each for day, each in state.announced.items() if day + KEPT > event.day}
+    prices.quotes = {day: each for day, each in prices.quotes.items() if day > event.day}
+    risk = state.risk
+    risk.arrays, risk.volatilities = _unexpired(risk.arrays, event.day), _unexpired(risk.volatilities, event.day)
+    risk.imposed = {
+        name: {key: each for key, each in imposed.items() if not each.trade} for name, imposed in risk.imposed.items()
+    }
+    book = state.deliveries
+    later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
+    book.instructions = {series: given for series, given in later.items() if given}
+    book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
+    seals.forget_sealed(state, event.day)
+
+
+def _unexpired(by_series: dict[str, T], day: date) -> dict[str, T]:
+    return {name: each for name, each in by_series.items() if parse_series(name).first_day + KEPT > day}
+
+
+@decides(CloseDay)
+def close_day(context: Context, command: CloseDay) -> Events:
+    state = context.state
+    day = context.closing = command.day or (command.at - NIGHT).date()
+    context.seed = command.seed
+    positions = marking.open_positions(state, day)
+    held = {series for _, series, _ in positions}
+    _require_closable(context, command, held)
+    if context.now > max(command.at, command.reported_at or command.at) + DAY:
+        context.warn(
+            f"closes of earlier days are booked at {spell(context.now)}, since the ledger's clock never goes back"
+        )
+    require_no_day_skipped(context, positions)
+    currency.require_no_eve_skipped(context)
+    if exercised := [each for each in _expiring(context, held) if each[0] == "future"]:
+        for _, series, accounts in exercised:
+            yield from futures_options.exercise(context, series, accounts)
+        positions = marking.open_positions(state, day)
+        held = {series for _, series, _ in positions}
+    book = closing_prices.PriceBook(context, carry=command.carry)
+    yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
+    yield from marking.mark(context, positions, book.prices)
+    yield from non_physical.fine(context, positions, book.prices)
+    yield from _exercise_stock_options(context, held)
+    for settlement, series, accounts in _expiring(context, held):
+        yield from EXPIRIES[settlement](context, series, accounts)
+    yield from currency.net_into_collateral(context)
+    yield from compensation.compensate(context, book)
+    yield from marking.book_accruals(context)
+    yield from marking.take_up_rounding(context)
+    yield from collateral.credit_interest(context)
+    yield from assessment.assess(context, book.prices, at_close=True)
+    yield from cash.make_calls(context)
+    yield from limits.report_large_positions(context)
+    fund.warn_if_due(context)
+    yield from seals.seal(context)
+    yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
+
+
+def _require_closable(context: Context, command: CloseDay, held: set[str]) -> None:
+    state, market, day = context.state, context.market, context.day
+    if not market.is_clearing_day(day):
+        raise Refusal("invalid", f"{day} is not a trading day; `day` says which day to close", "day")
+    cutoffs = {timetable.cutoff(terms_of(market, series, day), day) for series in held}
+    if command.at < (cutoff := max([market.time_on("cutoff", day), *cutoffs])):
+        cause = f"{day} cannot be closed before its cutoff, {spell(cutoff)}; `day` names an earlier day"
+        raise Refusal("order", cause, "at", state.cite(RULE))
+    if day <= state.closed:
+        raise Refusal(
+            "order", f"days are closed once and in order, and {state.closed} is closed", "day", state.cite(RULE)
+        )
+
+
+def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str, Position]]) -> None:
+    """HKCC Rule 408: an open position is marked on every day on which its product trades."""
+    market, after = context.market, context.state.closed + DAY
+    since: dict[str, date] = {}
+    for _, series, position in positions:
+        first = position.next_close if position.marked or not position.pending else min(position.pending)
+        if first < since.get(series, date.max):
+            since[series] = first
+    skipped = []
+    for series, first in since.items():
+        day = max(after, first)
+        until = min(context.day - DAY, timetable.series_days(market, series).last_trading_day)
+        while day <= until and not timetable.day_session(market, series, day):
+            day += DAY
+        if day <= until:
+            skipped.append((day, series))
+    if skipped:
+        day, series = min(skipped)
+        cause = f"{series} traded on {day}, which has not been closed; close it first, with day={day}"
+        raise Refusal("order", cause, "day", context.state.cite("HKCC Rule 408"))
+
+
+def _holders(context: Context, wanted: set[str]) -> list[tuple[str, list[str]]]:
+    """Each of these series in which something is held, with its holders."""
+    holders: dict[str, list[str]] = {}
+    for account, positions in sorted(context.state.positions.items()):
+        for series in wanted & positions.keys():
+            if positions[series].held(context.day) != (0, 0):
+                holders.setdefault(series, []).append(account)
+    return sorted(holders.items())
+
+
+def _expiring(context: Context, held: set[str]) -> list[tuple[str, str, list[str]]]:
+    """Each series that expires with something held: how it settles, its name and its holders."""
+    return [
+        (terms_of(context.market, series, context.day).settlement, series, accounts)
+        for series, accounts in _holders(context, {each for each in held if expiry.is_expiring(context, each)})
+    ]
+
+
+def _exercise_stock_options(context: Context, held: set[str]) -> Events:
+    wanted = {
+        series
+        for series in held
+        if terms_of(context.market, series, context.day).settlement == "shares"
+        and (series in context.state.deliveries.instructions or expiry.is_expiring(context, series))
+    }
+    for series, accounts in _holders(context, wanted):
+        yield from stock_options.exercise(context, series, accounts)

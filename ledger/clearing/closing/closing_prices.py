@@ -1,0 +1,174 @@
+"""The price at which a close marks each series (HKCC Proc. 2.3.1.1 and 2.3.2), one step of the ladder after another."""
+
+from collections.abc import Generator, Iterable
+from datetime import datetime
+from decimal import Decimal
+from typing import TypeAlias
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical, terms_of
+from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.delivery.expiry import is_expiring, required_final
+from ledger.clearing.pricing import black
+from ledger.clearing.pricing.prices import last_closing_price
+from ledger.model.event import Event
+from ledger.model.money import ZERO, to_tick
+from ledger.model.prices import PriceDerived, Quote, Quoted
+from ledger.model.refusal import Refusal
+from ledger.model.series import month_after, parse_series, renamed
+from ledger.model.times import MINUTE, NEVER
+
+Fixing: TypeAlias = Generator[Event, None, KnownPrice | None]
+NAMED = 10  # series named in a refusal
+
+
+@evolves(Quoted)
+def _quoted(state: State, event: Quoted) -> None:
+    quotes = state.prices.quotes.setdefault(event.day, {})
+    if event.day > state.closed and event.at >= quotes.get(event.series, (0, event))[1].at:
+        quotes[event.series] = state.seq, event
+
+
+@decides(Quote)
+def quote(context: Context, command: Quote) -> Events:
+    series, bid, ask = canonical(context.market, command.series), command.bid, command.ask
+    if (bid is None and ask is None) or (bid is not None and ask is not None and bid > ask):
+        raise Refusal("invalid", "a quote needs a bid or an ask, and the bid cannot be above the ask", "bid")
+    session = timetable.day_session(context.market, series, command.at.date())
+    if session and session[0] <= command.at <= session[1]:
+        yield Quoted(series, bid, ask, **happened(command.at, context.state.cite("HKCC Proc. 2.3")))
+    else:
+        context.warn(f"a quote for {series} outside its day session has no bearing on its closing price")
+
+
+class PriceBook:
+    """One day's closing prices, each found once."""
+
+    def __init__(self, context: Context, *, carry: bool) -> None:
+        self.context, self.carry = context, carry
+        self.prices: dict[str, KnownPrice] = {}
+        self._lacking: dict[str, str] = {}  # what Black's formula needed
+
+    def fix_all(self, held: Iterable[str]) -> Events:
+        missing = []
+        for series in sorted(set(held)):
+            if not (yield from self.fix(series)):
+                lacking = self._lacking.get(series)
+                missing.append(f"{series} (Black's formula needs {lacking})" if lacking else series)
+        if missing:
+            more = f" and {len(missing) - NAMED} more" if len(missing) > NAMED else ""
+            hint = "" if self.carry else "; give one, or close with carry=true"
+            cause = f"there is no closing price on {self.context.day} for {', '.join(missing[:NAMED])}{more}{hint}"
+            raise Refusal("missing", cause, rule=self.context.state.cite("HKCC Proc. 2.3"))
+
+    def fix(self, series: str) -> Fixing:
+        if series not in self.prices and (known := (yield from self._find(series))):
+            self.prices[series] = known
+        return self.prices.get(series)
+
+    def _find(self, series: str) -> Fixing:
+        context, market, day = self.context, self.context.market, self.context.day
+        if is_expiring(context, series):
+            return (yield from self._at_expiry(series))
+        product, is_option = timetable.month_terms(market, series, day), bool(parse_series(series).right)
+        given = context.state.prices.given.get(day, {}).get(series)
+        trades_today = market.is_trading_day(product.code, product.kind, day)
+        if given and (trades_today or is_option):
+            return given
+        if given:
+            context.warn(f"{series} does not trade on {day}, so it keeps its last closing price and not the one given")
+        if product.full_size and (full := (yield from self.fix(name := renamed(series, product.full_size)))):
+            return (yield from self._derived(series, full.price, "full_size", f"that of {name}", full.seq))
+        session = timetable.day_session(market, series, day)
+        found = (yield from self._from_the_market(series, session[1])) if session else None
+        if not found and is_option and (session or not trades_today):
+            found = yield from self._by_formula(series)
+        if not found and (self.carry or not session):
+            found = yield from self._by_judgement(series, traded=bool(session))
+        return found
+
+    def _at_expiry(self, series: str) -> Fixing:
+        """Futures are marked to the final price, and options to zero (HKCC Proc. 2.3.3.1)."""
+        final = required_final(self.context.state, series)
+        if parse_series(series).right:
+            return KnownPrice(ZERO, final.day, final.at, final.seq)
+        if series in self.context.state.prices.final:
+            return final
+        return (yield from self._derived(series, final.price, "full_size", "the full-size final price", final.seq))
+
+    def _from_the_market(self, series: str, ends: datetime) -> Fixing:
+        """(a) The closing window's last trade, held within its last bid and offer; (b) their midpoint."""
+        context, day = self.context, self.context.day
+        window = "price.options_minutes" if parse_series(series).right else "price.futures_minutes"
+        starts = ends - context.market.count(window, ends) * MINUTE
+        bid, ask, basis = self._last_quote(series, starts)
+        trade = context.archive.last_trade(series, day, ends)
+        if trade and trade[1] >= starts:
+            seq, _, traded = trade
+            price, working = traded, f"the last trade, {traded:f}"
+            if bid is not None and traded < bid:
+                price, working = bid, f"{working}, held to the bid"
+            elif ask is not None and traded > ask:
+                price, working = ask, f"{working}, held to the offer"
+            return (yield from self._derived(series, price, "last_trade", working, seq, *basis))
+        if bid is None or ask is None:
+            return None
+        price = to_tick((bid + ask) / 2, timetable.month_terms(context.market, series, day).tick)
+        return (yield from self._derived(series, price, "midpoint", f"({bid:f} + {ask:f}) / 2, to the tick", *basis))
+
+    def _last_quote(self, series: str, since: datetime) -> tuple[Decimal | None, Decimal | None, list[int]]:
+        seq, quoted = self.context.state.prices.quotes.get(self.context.day, {}).get(series, (0, None))
+        return (quoted.bid, quoted.ask, [seq]) if quoted and quoted.at >= since else (None, None, [])
+
+    def _by_formula(self, series: str) -> Fixing:
+        """(c) Black's formula on the future's closing price, to the tick and never below intrinsic value."""
+        state, day = self.context.state, self.context.day
+        option, name = black.modelled(state, series, day), black.underlying_of(state, series, day)
+        future = None if isinstance(option, str) else (yield from self.fix(name))
+        if isinstance(option, str) or not future:
+            self._lacking[series] = option if isinstance(option, str) else f"a price for {name}"
+            return None
+        value = black.as_decimal(option.value_and_delta(float(future.price))[0])
+        price = max(
+            to_tick(value, terms_of(state.market, series, day).tick), parse_series(series).intrinsic(future.price)
+        )
+        inputs = f"F = {future.price:f}, volatility {option.volatility}, rate {option.rate}, {option.days} days"
+        working = f"Black's formula gives {value:.4f} for {inputs}"
+        return (yield from self._derived(series, price, "black", working, future.seq, option.source))
+
+    def _by_judgement(self, series: str, *, traded: bool) -> Fixing:
+        """(c) The day's last trade; else yesterday's spread to the spot month; else yesterday's price."""
+        context, day = self.context, self.context.day
+        last = last_closing_price(context.state, series, day)
+        if (traded or not last) and (trade := context.archive.last_trade(series, day, NEVER)):
+            return (yield from self._derived(series, trade[2], "earlier_trade", "the day's last trade", trade[0]))
+        if not last:
+            return None
+        if traded and not parse_series(series).right and (found := (yield from self._by_spread(series, last))):
+            return found
+        return (yield from self._derived(series, last.price, "carried", f"that of {last.day}", last.seq))
+
+    def _by_spread(self, series: str, last: KnownPrice) -> Fixing:
+        context, spot = self.context, self._spot_month(series)
+        was = last_closing_price(context.state, spot, context.day)
+        awaits_final = is_expiring(context, spot) and spot not in context.state.prices.final
+        if spot == series or not was or was.day != last.day or awaits_final:
+            return None
+        now = yield from self.fix(spot)
+        if not now or now.price == was.price or (price := now.price + last.price - was.price) <= 0:
+            return None
+        working = f"{now.price:f} + ({last.price:f} - {was.price:f}), the last spread to {spot}"
+        return (yield from self._derived(series, price, "spread", working, now.seq, last.seq, was.seq))
+
+    def _spot_month(self, series: str) -> str:
+        day = self.context.day
+        month = f"{parse_series(series).product}-{day:%Y-%m}"
+        return month if timetable.series_days(self.context.market, month).expiry_day >= day else month_after(month)
+
+    def _derived(self, series: str, price: Decimal, method: str, working: str, *basis: int) -> Fixing:
+        context = self.context
+        rule = context.state.cite("HKCC Proc. 2.3.2" if parse_series(series).right else "HKCC Proc. 2.3.1.1")
+        yield PriceDerived(series, price, method, working, basis=basis, **context.decided(rule))
+        return KnownPrice(price, context.day, context.now, context.state.seq)

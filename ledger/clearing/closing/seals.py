@@ -1,0 +1,62 @@
+"""Each close commits to every account's, series' and participant's events, so that a pack can be shown complete."""
+
+from datetime import date
+from decimal import Decimal
+
+from ledger.clearing.core.context import Context, Events
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import State
+from ledger.model.closing import Sealed
+from ledger.model.event import is_house
+from ledger.model.series import PATTERN
+
+RULE = "Record keeping"
+PARTICIPANT = "participant:"
+
+
+@evolves(Sealed)
+def _sealed(state: State, event: Sealed) -> None:
+    state.seals.numbers[event.subject] = event.number
+
+
+def forget_sealed(state: State, day: date) -> None:
+    for book in (state.seals.counts, state.seals.cash):
+        for each in [each for each in book if each <= day]:
+            del book[each]
+
+
+def seal(context: Context) -> Events:
+    state, day = context.state, context.day
+    counts: dict[str, list[tuple[date, int]]] = {}
+    for each, touched in sorted(state.seals.counts.items()):
+        for subject, count in touched.items() if each <= day else ():
+            counts.setdefault(subject, []).append((each, count))
+    positions: dict[str, list[tuple[str, int, int]]] = {}
+    for account, held in sorted(state.positions.items()):
+        for series, position in sorted(held.items()):
+            if (total := position.total(day)) != (0, 0):
+                positions.setdefault(account, []).append((series, *total))
+                positions.setdefault(series, []).append((account, *total))
+
+    def sealed(subject: str, accounts: tuple[tuple[str, int], ...] = ()) -> Sealed:
+        number, covered = state.seals.numbers.get(subject, 0) + 1, tuple(counts.get(subject, ()))
+        held, balances = tuple(positions.get(subject, ())), _balances(state, subject, day)
+        return Sealed(subject, number, covered, held, balances, accounts, **context.decided(RULE))
+
+    for subject in sorted(counts):
+        if (subject in state.accounts and not is_house(subject)) or PATTERN.fullmatch(subject):
+            yield sealed(subject)
+    for name, participant in sorted(state.participants.items()):
+        if PARTICIPANT + name in counts or any(account in counts for account in participant.accounts):
+            numbers = state.seals.numbers
+            yield sealed(
+                PARTICIPANT + name, tuple((each, numbers[each]) for each in participant.accounts if each in numbers)
+            )
+
+
+def _balances(state: State, account: str, day: date) -> tuple[tuple[str, Decimal], ...]:
+    balances = dict(state.balances.get(account, {}))
+    for later, posted in state.seals.cash.items():
+        for asset, amount in posted.get(account, {}).items() if later > day else ():
+            balances[asset] -= amount
+    return tuple(sorted((asset, amount) for asset, amount in balances.items() if amount))

@@ -1,0 +1,1 @@
+"""What every chapter stands on: the state, how events fold into it, and how a rule is registered."""

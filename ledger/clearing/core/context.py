@@ -1,0 +1,145 @@
+"""What a rule is given, and how it is registered.
+
+A rule is a generator of events. Each event is folded into the state before the generator goes on, so a later step
+sees what an earlier one did. Raising `Refusal` at any point undoes the whole command.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, Protocol, TypeAlias, TypedDict, TypeVar, cast
+
+from ledger.clearing.core.market import Market
+from ledger.clearing.core.state import State
+from ledger.model.command import Command
+from ledger.model.event import E, Event, Record, subjects
+
+Events: TypeAlias = Iterator[Event]
+C = TypeVar("C", bound=Command)
+
+
+class Archive(Protocol):
+    """Indexed look-ups in what earlier commands recorded, for the rare decision that the state cannot serve."""
+
+    def stream(self, name: str) -> list[Record[Event]]: ...
+
+    def about(self, subject: str, first: date, last: date, topics: Sequence[str]) -> list[Record[Event]]: ...
+
+    def moved(self, account: str, series: str, since: datetime) -> list[Record[Event]]: ...
+
+    def falling_due(self, since: datetime, until: datetime) -> list[Record[Event]]: ...
+
+    def traded(self, since: datetime, until: datetime) -> list[Record[Event]]: ...
+
+    def last_trade(self, series: str, day: date, until: datetime) -> tuple[int, datetime, Decimal] | None: ...
+
+
+class Stamp(TypedDict):
+    at: datetime
+    day: date
+    rule: str
+
+
+class Context:
+    def __init__(self, state: State, archive: Archive) -> None:
+        self.state, self.archive = state, archive
+        self.now = state.clock  # when the command is booked, or the deadline falls
+        self.closing: date | None = None  # the day being closed
+        self.command = ""
+        self.seed = ""  # what the close adds to the seeds of its draws
+        self.records: list[Record[Event]] = []  # of this command so far, which the archive does not have yet
+        self.routine = False  # set by a trade that can need no follow-up
+        self.warnings: dict[str, None] = {}
+
+    @property
+    def market(self) -> Market:
+        return self.state.market
+
+    @property
+    def day(self) -> date:
+        return self.closing or self.now.date()
+
+    def decided(self, rule: str, day: date | None = None) -> Stamp:
+        """A decision takes effect when it is booked."""
+        return {"at": self.now, "day": day or self.day, "rule": rule}
+
+    def warn(self, text: str) -> None:
+        self.warnings[text] = None
+
+    def stream(self, name: str) -> list[Record[Event]]:
+        own = [each for each in self.records if type(each.event).stream_of(each.event) == name]
+        return self.archive.stream(name) + own
+
+    def about(self, subject: str, first: date, last: date, *kinds: type[E]) -> list[Record[E]]:
+        """Events of these kinds that touch a subject, on clearing days `first` to `last`."""
+        own = [
+            each
+            for each in self.records
+            if isinstance(each.event, kinds) and first <= each.event.day <= last and subject in subjects(each.event)
+        ]
+        found = self.archive.about(subject, first, last, [kind.topic for kind in kinds]) + own
+        return cast("list[Record[E]]", found)
+
+    def moved(self, account: str, series: str, since: datetime) -> list[Record[Event]]:
+        """Events that move a position at or after a moment."""
+        own = [
+            each
+            for each in self.records
+            if each.event.at >= since and any((m.account, m.series) == (account, series) for m in each.event.moves)
+        ]
+        return self.archive.moved(account, series, since) + own
+
+
+def happened(at: datetime, rule: str, day: date | None = None) -> Stamp:
+    """A fact takes effect when it happened."""
+    return {"at": at, "day": day or at.date(), "rule": rule}
+
+
+def alongside(original: Event, rule: str) -> Stamp:
+    """A correction takes effect when what it corrects did."""
+    return happened(original.at, rule, original.day)
+
+
+Deadline: TypeAlias = tuple[datetime, Callable[[Context], Events]]
+Agenda: TypeAlias = Callable[[State], Iterable[Deadline]]
+FollowUp: TypeAlias = Callable[[Context, Sequence[Event]], Events]
+Guard: TypeAlias = Callable[[Context, Command], None]
+
+DECIDERS: dict[type[Command], Callable[[Context, Any], Iterable[Event]]] = {}
+AGENDAS: list[tuple[int, Agenda]] = []
+FOLLOW_UPS: list[tuple[int, FollowUp]] = []
+
+
+def decides(
+    kind: type[C],
+) -> Callable[[Callable[[Context, C], Iterable[Event]]], Callable[[Context, C], Iterable[Event]]]:
+    def register(decider: Callable[[Context, C], Iterable[Event]]) -> Callable[[Context, C], Iterable[Event]]:
+        DECIDERS[kind] = decider
+        return decider
+
+    return register
+
+
+def agenda(rank: int) -> Callable[[Agenda], Agenda]:
+    """Register a source of deadlines. Each must be gone from its source once it has fired.
+
+    Of two deadlines at one moment, that of the lower rank fires first.
+    """
+
+    def register(deadlines: Agenda) -> Agenda:
+        AGENDAS.append((rank, deadlines))
+        AGENDAS.sort(key=lambda each: each[0])
+        return deadlines
+
+    return register
+
+
+def follows_up(rank: int) -> Callable[[FollowUp], FollowUp]:
+    """Register what must be looked at after any command, given its events. Lower ranks run first."""
+
+    def register(follow_up: FollowUp) -> FollowUp:
+        FOLLOW_UPS.append((rank, follow_up))
+        FOLLOW_UPS.sort(key=lambda each: each[0])
+        return follow_up
+
+    return register

@@ -1,0 +1,137 @@
+"""`evolve`: fold one event into the state. No rule is applied here, so an old log always folds the same."""
+
+from collections.abc import Callable, Collection
+from datetime import date
+from typing import Any
+
+from msgspec.structs import astuple
+
+from ledger.clearing.core.state import Activity, Owed, Position, State
+from ledger.model.event import MARKET, Due, E, Event, Move, Posting, Record, is_house, subjects
+from ledger.model.money import ZERO
+from ledger.model.trades import TradeNovated, TradeRegistered
+
+SPELLED_LEGS = 8
+EVOLVERS: dict[type[Event], Callable[[State, Any], None]] = {}
+
+
+def evolves(*kinds: type[Event]) -> Callable[[Callable[[State, E], None]], Callable[[State, E], None]]:
+    """Register what an event changes beyond its moves, postings and dues. `state.seq` is then the event's number."""
+
+    def register(evolver: Callable[[State, E], None]) -> Callable[[State, E], None]:
+        EVOLVERS.update(dict.fromkeys(kinds, evolver))
+        return evolver
+
+    return register
+
+
+def evolve(state: State, record: Record[Event]) -> None:
+    event = record.event
+    state.seq = record.seq
+    state.clock = record.booked
+    kind = type(event)
+    if kind is TradeRegistered:
+        return
+    if event.moves:
+        _move(state, event)
+    touched: Collection[str]
+    if kind is TradeNovated:  # nearly every event is one, so its subjects are spelled out
+        buy, sell = event.moves
+        touched = {buy.account, sell.account, buy.series}
+    else:
+        touched = subjects(event)
+    if touched:
+        counts = state.seals.counts.get(event.day) or state.seals.counts.setdefault(event.day, {})
+        for subject in touched:
+            counts[subject] = counts.get(subject, 0) + 1
+    if kind is TradeNovated:
+        return
+    for posting in event.postings:
+        _post(state, posting, event.day)
+    for due in event.dues:
+        _owe(state, due)
+    if evolver := EVOLVERS.get(kind):
+        evolver(state, event)
+        if MARKET in touched:
+            state.market.memory.clear()
+
+
+def _move(state: State, event: Event) -> None:
+    day = event.day
+    for move in event.moves:
+        name, series, long, short, price, lots, fee, closing = astuple(move)
+        try:
+            position = state.positions[name][series]
+        except KeyError:
+            position = state.positions.setdefault(name, {})[series] = Position()
+        position.long += long
+        position.short += short
+        account = state.accounts.get(name)
+        if account is not None and account.gross:
+            if (closing or long < 0 or short < 0) and event.at > account.reduced_at:
+                account.reduced_at = event.at
+            if account.kind == "daily":
+                _stage(state, move, day)
+        if price is None:
+            position.marked += long - short
+            forget_if_flat(state, name, series)
+            continue
+        activity = position.pending.get(day)
+        if activity is None:
+            activity = position.pending[day] = Activity(state.seq)
+        activity.long += long
+        activity.short += short
+        if net := long - short:
+            activity.cost += price * net
+            activity.last = price
+            if len(activity.legs) <= SPELLED_LEGS:
+                activity.legs.append((net, price))
+        elif price:
+            activity.last = price
+        if lots:
+            activity.fees[fee] = activity.fees.get(fee, 0) + lots
+
+
+def forget_if_flat(state: State, account: str, series: str) -> None:
+    position = state.positions[account][series]
+    if not (position.long or position.short or position.marked or position.pending):
+        del state.positions[account][series]
+        if not state.positions[account]:
+            del state.positions[account]
+
+
+def _stage(state: State, move: Move, day: date) -> None:
+    accounts = state.staged.setdefault(day, {})
+    staged = accounts.setdefault(move.account, {})
+    long, short = staged.pop(move.series, (0, 0))
+    if (left := (long + move.long, short + move.short)) != (0, 0):
+        staged[move.series] = left
+    if not staged:
+        del accounts[move.account]
+    if not accounts:
+        del state.staged[day]
+
+
+def _post(state: State, posting: Posting, day: date) -> None:
+    asset = posting.asset
+    for account, amount in ((posting.account, posting.amount), (posting.contra, -posting.amount)):
+        books = [state.balances] if is_house(account) else [state.balances, state.seals.cash.setdefault(day, {})]
+        for book in books:
+            held = book.setdefault(account, {})
+            held[asset] = held.get(asset, ZERO) + amount
+
+
+def _owe(state: State, due: Due) -> None:
+    obligation = due.obligation
+    owed = state.obligations.setdefault(obligation.account, {})
+    entry = owed.setdefault(obligation.id, Owed(obligation, ZERO, due.due))
+    entry.outstanding += due.change
+    if due.step == "moved":
+        entry.due = due.due
+    if obligation.purpose:
+        state.self_executing[obligation.id] = obligation.account
+    if not entry.outstanding:
+        del owed[obligation.id]
+        state.self_executing.pop(obligation.id, None)
+    if not owed:
+        del state.obligations[obligation.account]

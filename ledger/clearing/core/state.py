@@ -1,0 +1,293 @@
+"""Everything that a decision may read. It changes only by folding events; see `folding`."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec import Struct, field
+
+from ledger.clearing.core.market import Market
+from ledger.model.accounts import AccountKind, Category
+from ledger.model.adjustments import TradeGivenUp
+from ledger.model.agreements import AgreementKind
+from ledger.model.closing import AdjustmentAccrued, Margin
+from ledger.model.collateral import Valued
+from ledger.model.delivery import Failing, NoteListed, NoticeGiven, Status, Terms
+from ledger.model.event import Obligation, owner, sides
+from ledger.model.fund import FundRiskRecorded
+from ledger.model.money import ZERO
+from ledger.model.positions import TransferRequested
+from ledger.model.prices import Quoted, VolatilitySet
+from ledger.model.refusal import Refusal
+from ledger.model.risk import LimitBreached, MarginImposed, MarginRateSet, RiskArraySet, StressSet
+from ledger.model.times import ORIGIN, Window
+
+VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
+
+
+class Agreement(Struct, frozen=True, gc=False):
+    kind: AgreementKind
+    party: str
+    ends: date | None = None  # once notice has been given
+
+
+class Restriction(Struct, frozen=True, gc=False):
+    """From `since`, nothing may be opened; if it is `total`, nothing may be done at all."""
+
+    since: datetime
+    cause: str
+    rule: str
+    total: bool = False
+    may_withdraw: bool = False
+
+
+class Participant(Struct):
+    id: str
+    name: str
+    category: Category
+    holiday_trading: bool
+    liquid_capital: Decimal | None
+    accounts: list[str] = []  # an NCP's are those that its GCPs keep for it
+    agreements: list[Agreement] = []
+    restriction: Restriction | None = None
+    criterion: Decimal | None = None  # for automatic exercise, in percent
+    metal_breaches: list[str] = []  # the months
+    plan_due: date | None = None
+    barred_from_metals: bool = False
+    excess: Decimal = ZERO  # over its capital limits, at the last close
+    prepaid: dict[date, Decimal] = {}
+
+
+class Account(Struct, gc=False):
+    name: str
+    kind: AccountKind
+    gross: bool
+    collateral: str
+    client: str = ""
+    ncp: str = ""
+    reduced_at: datetime = ORIGIN  # the latest moment at which a gross side was closed or moved away
+    restriction: Restriction | None = None
+
+    @property
+    def participant(self) -> str:
+        return owner(self.name)
+
+
+class Activity(Struct, array_like=True, gc=False):
+    """One clearing day's moves in a position, until that day is closed."""
+
+    since: int  # the first of them
+    long: int = 0  # of the moves not yet marked
+    short: int = 0
+    cost: Decimal = ZERO  # the sum of their prices, a lot at a time
+    legs: list[tuple[int, Decimal]] = []  # the first few, which a formula can spell out
+    last: Decimal = ZERO
+    fees: dict[Decimal, int] = {}  # lots by rate
+
+    @property
+    def net(self) -> int:
+        return self.long - self.short
+
+
+class Position(Struct, array_like=True, gc=False):
+    long: int = 0  # sums of every move, T+1 trades included; `held` gives the two sides
+    short: int = 0
+    marked: int = 0  # net lots carried from the last mark
+    mark: Decimal = ZERO
+    pending: dict[date, Activity] = {}
+    next_close: date = ORIGIN.date()  # the first day on which those lots are still to be marked at a close
+
+    def total(self, day: date = date.max) -> tuple[int, int]:
+        long, short = self.long, self.short
+        for later, activity in self.pending.items():
+            if later > day:
+                long, short = long - activity.long, short - activity.short
+        return long, short
+
+    def held(self, day: date = date.max) -> tuple[int, int]:
+        """Long and short at the end of a clearing day."""
+        long, short = self.total(day) if self.pending else (self.long, self.short)
+        return (long, short) if long >= 0 <= short else sides(long, short)
+
+
+class KnownPrice(Struct, frozen=True, array_like=True, gc=False):
+    price: Decimal
+    day: date
+    at: datetime
+    seq: int
+
+
+class Prices(Struct):
+    closing: dict[str, KnownPrice] = {}  # the last of a closed day
+    given: dict[date, dict[str, KnownPrice]] = {}  # for days not yet closed
+    final: dict[str, KnownPrice] = {}  # by month
+    intraday: dict[str, KnownPrice] = {}
+    quotes: dict[date, dict[str, tuple[int, Quoted]]] = {}
+
+
+class Owed(Struct, array_like=True, gc=False):
+    obligation: Obligation
+    outstanding: Decimal
+    due: datetime
+
+
+class Delivery(Struct, gc=False):
+    delivery: str
+    series: str
+    seller: str
+    buyer: str
+    day: date
+    matched_at: datetime
+    terms: Terms
+    value: Decimal
+    status: Status = "matched"
+    paid: Decimal = ZERO
+    paid_at: datetime | None = None
+    earmarked_at: datetime | None = None
+    non_receipt: bool = False
+    failing: Failing | None = None
+
+
+class Instruction(Struct, frozen=True, gc=False):
+    account: str
+    day: date
+    quantity: int
+    denial: bool
+
+
+class Deliveries(Struct):
+    open: dict[str, Delivery] = {}
+    made: dict[str, int] = {}  # how many, by series
+    deliverable: dict[str, dict[str, NoteListed]] = {}  # by series, then issue
+    notices: dict[str, dict[str, list[NoticeGiven]]] = {}  # by series, then account
+    depositories: set[str] = set()
+    instructions: dict[str, list[Instruction]] = {}  # for the next close, by series
+
+
+class Risk(Struct):
+    rates: dict[str, tuple[int, MarginRateSet]] = {}  # each with the number of its event
+    stresses: dict[str, tuple[int, StressSet]] = {}
+    arrays: dict[str, tuple[int, RiskArraySet]] = {}
+    volatilities: dict[str, tuple[int, VolatilitySet]] = {}
+    valuations: dict[str, tuple[int, Valued]] = {}
+    imposed: dict[str, dict[str, MarginImposed]] = {}  # by account, then currency and trade
+    blocks: dict[str, tuple[int, MarginImposed]] = {}  # special margin whose payment is awaited
+    breaches: dict[str, LimitBreached] = {}
+    margins: dict[str, tuple[int, tuple[Margin, ...]]] = {}  # as last assessed, by clearing account
+
+
+class Fund(Struct):
+    held: dict[str, dict[str, Decimal]] = {}  # by kind, then participant
+    required: dict[str, dict[str, Decimal]] = {}
+    risk: FundRiskRecorded | None = None  # the latest day's
+    triggered: bool = False
+    assessed: date = ORIGIN.date()
+
+
+class Defaults(Struct):
+    borne: dict[str, dict[str, dict[str, Decimal]]] = {}  # by defaulter, layer and bearer, less what has been repaid
+    latest: date | None = None  # the last declaration
+    deposits: dict[str, Decimal] = {}  # at the start of the period, on which the cap on assessments rests
+    assessed: dict[str, Decimal] = {}  # in the period
+
+
+class Termination(Struct):
+    of_all: bool = False
+    participants: list[str] = []  # whose termination awaits its distribution
+    accounts: dict[str, dict[str, Decimal]] = {}  # their figures so far
+
+
+class Seals(Struct):
+    """What the next closes have to commit to."""
+
+    numbers: dict[str, int] = {}
+    counts: dict[date, dict[str, int]] = {}
+    cash: dict[date, dict[str, dict[str, Decimal]]] = {}
+
+
+class State(Struct):
+    seq: int = 0
+    clock: datetime = ORIGIN
+    closed: date = ORIGIN.date()  # the last day closed
+    market: Market = field(default_factory=Market)
+    participants: dict[str, Participant] = {}
+    accounts: dict[str, Account] = {}
+    positions: dict[str, dict[str, Position]] = {}  # by account, then series
+    staged: dict[date, dict[str, dict[str, tuple[int, int]]]] = {}  # in daily accounts, not yet swept
+    transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
+    give_ups: dict[str, TradeGivenUp] = {}
+    expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
+    prices: Prices = field(default_factory=Prices)
+    balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
+    obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
+    self_executing: dict[str, str] = {}  # the account of each of them that the house settles itself
+    accruals: dict[int, AdjustmentAccrued] = {}
+    announced: dict[date, dict[str, tuple[Window, ...]]] = {}  # services as the last event left them, for recent days
+    flagged: set[str] = set()  # trades executed during a suspension
+    deliveries: Deliveries = field(default_factory=Deliveries)
+    risk: Risk = field(default_factory=Risk)
+    fund: Fund = field(default_factory=Fund)
+    defaults: Defaults = field(default_factory=Defaults)
+    termination: Termination = field(default_factory=Termination)
+    seals: Seals = field(default_factory=Seals)
+
+    def house(self, name: str) -> str:
+        """One of the clearing house's own accounts."""
+        return f"{self.market.house}/{name}"
+
+    def cite(self, hkcc: str, seoch: str = "SEOCH practice, assumed to follow HKCC's") -> str:
+        return hkcc if self.market.house == "HKCC" else seoch
+
+    def participant(self, name: str, field: str = "participant") -> Participant:
+        found = self.participants.get(name) or self.participants.get(any_case(name, self.participants))
+        if not found:
+            raise Refusal("unknown", f"{name} is not a participant; admit it first", field)
+        return found
+
+    def clearing_participant(self, name: str, field: str = "participant") -> Participant:
+        found = self.participant(name, field)
+        if found.category == "NCP":
+            raise Refusal("invalid", f"{found.id} is an NCP; name the GCP that clears for it", field)
+        return found
+
+    def account(self, name: str, field: str = "account") -> Account:
+        """The account that a user's name means: a bare P is P/house, and a bare NCP is GCP/NCP."""
+        found = self.accounts.get(name if "/" in name else name + "/house")
+        if found is not None:
+            return found
+        participant = self.participant(owner(name), field)
+        if "/" not in name:
+            return self._default_account(participant, field)
+        if found := self.accounts.get(any_case(name, self.accounts)):
+            return found
+        raise Refusal(
+            "unknown", f"there is no account {name}; {participant.id} has {', '.join(participant.accounts)}", field
+        )
+
+    def _default_account(self, participant: Participant, field: str) -> Account:
+        if participant.category != "NCP":
+            return self.accounts[f"{participant.id}/house"]
+        cleared = [f"{each.party}/{participant.id}" for each in participant.agreements]
+        names = [name for name in cleared if name in self.accounts] or participant.accounts
+        if len(names) > 1:
+            raise Refusal("conflict", f"{participant.id} is ambiguous: say {' or '.join(names)}", field)
+        return self.accounts[names[0]]
+
+    def position(self, account: str, series: str) -> Position:
+        return self.positions.get(account, {}).get(series) or Position()
+
+    def balance(self, account: str, asset: str) -> Decimal:
+        return self.balances.get(account, {}).get(asset, ZERO)
+
+    def owed(self, account: str) -> list[Owed]:
+        return list(self.obligations.get(account, {}).values())
+
+    def collateral_of(self, account: str) -> str:
+        """Where a clearing account's money goes. The house's own position accounts pay for themselves."""
+        found = self.accounts.get(account)
+        return found.collateral if found else account
+
+
+def any_case(name: str, known: Iterable[str]) -> str:
+    folded = name.casefold()
+    return next((each for each in known if each.casefold() == folded), "")

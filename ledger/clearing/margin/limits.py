@@ -1,0 +1,151 @@
+"""Currency position limits and large open positions (HKFE contract specifications; Currency Options Reg. 037-038).
+
+A breach is recorded and reported. The trade stands.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, follows_up
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Account, Position, State
+from ledger.clearing.margin.scenarios import delta_of
+from ledger.model.accounts import CLIENT_KINDS
+from ledger.model.closing import DayClosed
+from ledger.model.event import Event
+from ledger.model.market import ParameterSet, Product
+from ledger.model.money import ZERO, plain
+from ledger.model.prices import VolatilitySet
+from ledger.model.risk import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
+
+RULE, LARGE = "HKFE Currency Options Reg. 038; contract specifications", "HKFE Currency Options Reg. 037"
+CURRENCY_LIMITS = ("usd_cnh", "usd_cnh_spot", "cnh_usd")
+
+
+@evolves(LimitBreached)
+def _breached(state: State, event: LimitBreached) -> None:
+    state.risk.breaches[f"{event.account} {event.limit}"] = event
+
+
+@evolves(BreachCured)
+def _cured(state: State, event: BreachCured) -> None:
+    del state.risk.breaches[f"{event.account} {event.limit}"]
+
+
+def compare(
+    context: Context,
+    account: str,
+    limit: str,
+    used: Decimal,
+    allowed: Decimal,
+    rule: str,
+    remedy_by: date | None = None,
+) -> Events:
+    """Record a breach when it begins, and its cure when it ends."""
+    standing = context.state.risk.breaches.get(f"{account} {limit}")
+    if used > allowed and not standing:
+        yield LimitBreached(account, limit, used, allowed, remedy_by, **context.decided(rule))
+        context.warn(f"the {limit} limit has been breached; `breaches` says by whom")
+    elif used <= allowed and standing:
+        yield BreachCured(account, limit, **context.decided(rule))
+    elif standing and standing.remedy_by and standing.remedy_by < context.day:
+        context.warn(f"a breach of the {limit} limit is past its time for remedy; `breaches` says whose")
+
+
+def holder_of(state: State, account: Account) -> str:
+    """Whose limit an account counts towards: the participant's own, or a client's. An omnibus counts as one client."""
+    if account.kind not in CLIENT_KINDS:
+        return f"{account.participant}/house"
+    siblings = (state.accounts[name] for name in state.participants[account.participant].accounts)
+    return next(
+        each.name
+        for each in siblings
+        if each is account or (account.client and each.client == account.client and each.kind in CLIENT_KINDS)
+    )
+
+
+def usage(
+    state: State, nets: Iterable[tuple[str, int]], at: datetime, warn: Callable[[str], object]
+) -> dict[str, tuple[Decimal, Decimal]]:
+    """Used and allowed, for each limit that one holder's net positions come under."""
+    market, day, used = state.market, at.date(), defaultdict[str, Decimal](Decimal)
+    for series, net in nets:
+        if not net or not (weight := terms_of(market, series, day).usd_cnh_delta):
+            continue
+        if (delta := delta_of(state, series, day)) is None:
+            warn(
+                f"{series} has no delta, from a risk array or Black's formula, so it is not counted towards the limits"
+            )
+        last = timetable.series_days(market, series).last_trading_day
+        spot = weight > 0 and day >= market.business_day(last, 1 - market.count("limit.usd_cnh_spot_days", at))
+        counted = net * weight * (delta or ZERO)
+        used["usd_cnh"] += counted
+        if spot:
+            used["usd_cnh_spot"] += counted
+        if weight < 0:
+            used["cnh_usd"] += net
+    return {limit: (plain(abs(amount)), market.number(f"limit.{limit}", at)) for limit, amount in used.items()}
+
+
+def _limited(context: Context, positions: Mapping[str, Position]) -> Iterator[tuple[str, int]]:
+    return (
+        (series, each.long - each.short)
+        for series, each in positions.items()
+        if terms_of(context.market, series, context.day).usd_cnh_delta
+    )
+
+
+def _nets_of(context: Context, holder: str) -> Iterator[tuple[str, int]]:
+    state = context.state
+    for name in state.participants[state.accounts[holder].participant].accounts:
+        if name in state.positions and holder_of(state, state.accounts[name]) == holder:
+            yield from _limited(context, state.positions[name])
+
+
+def _held(context: Context, wanted: Callable[[Product], object]) -> set[str]:
+    """The series that anybody holds, chosen by their terms."""
+    every = set[str]().union(*context.state.positions.values())
+    return {series for series in every if wanted(terms_of(context.market, series, context.day))}
+
+
+@follows_up(50)
+def watch(context: Context, events: Sequence[Event]) -> Events:
+    state = context.state
+    moved = {
+        move.account
+        for event in events
+        for move in event.moves
+        if terms_of(context.market, move.series, event.day).usd_cnh_delta
+    }
+    if any(_changes_usage(context, each) for each in events):
+        limited = _held(context, lambda terms: terms.usd_cnh_delta)
+        moved |= {name for name, positions in state.positions.items() if not limited.isdisjoint(positions)}
+        moved |= {each.account for each in state.risk.breaches.values()}
+    for holder in sorted({holder_of(state, state.accounts[name]) for name in moved if name in state.accounts}):
+        used = usage(state, _nets_of(context, holder), context.now, context.warn)
+        for limit in CURRENCY_LIMITS:
+            yield from compare(context, holder, limit, *used.get(limit, (ZERO, ZERO)), RULE)
+
+
+def _changes_usage(context: Context, event: Event) -> bool:
+    if isinstance(event, RiskArraySet | VolatilitySet):
+        return bool(timetable.month_terms(context.market, event.series, event.day).usd_cnh_delta)
+    return isinstance(event, DayClosed) or (isinstance(event, ParameterSet) and event.name.startswith("limit."))
+
+
+def is_large(state: State, series: str, long: int, short: int, day: date) -> bool:
+    return 0 < terms_of(state.market, series, day).large_position <= max(long, short)
+
+
+def report_large_positions(context: Context) -> Events:
+    state = context.state
+    reportable = _held(context, lambda terms: terms.large_position)
+    for account in sorted(state.positions.keys() & state.accounts.keys()):
+        positions = state.positions[account]
+        for series in sorted(reportable & positions.keys()):
+            if is_large(state, series, *(held := positions[series].held(context.day)), context.day):
+                yield LargePositionReported(account, series, *held, **context.decided(LARGE))

@@ -1,0 +1,166 @@
+"""Variation adjustment, premium and fees (HKCC Rule 408; Proc. 2.3 and 2.5)."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+
+from ledger.clearing.core.context import Context, Events
+from ledger.clearing.core.folding import SPELLED_LEGS, evolves, forget_if_flat
+from ledger.clearing.core.invariants import PASS_THROUGH
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import Activity, KnownPrice, Position, State
+from ledger.clearing.trades.positions import pays_premium
+from ledger.model.closing import AdjustmentAccrued, AdjustmentBooked, PositionMarked, RoundingTakenUp
+from ledger.model.event import Posting
+from ledger.model.market import Product
+from ledger.model.money import ZERO, minor_unit, plain, rounded
+from ledger.model.times import DAY
+
+VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
+
+
+@evolves(PositionMarked)
+def _marked(state: State, event: PositionMarked) -> None:
+    position = state.positions[event.account][event.series]
+    position.mark, position.next_close = event.price, event.day if event.intraday else event.day + DAY
+    for day in [day for day in position.pending if day <= event.day]:
+        activity = position.pending.pop(day)
+        position.marked += activity.net
+        if event.intraday and activity.fees:  # fees wait for the close
+            position.pending[day] = Activity(activity.since, fees=activity.fees)
+    forget_if_flat(state, event.account, event.series)
+
+
+@evolves(AdjustmentAccrued)
+def _accrued(state: State, event: AdjustmentAccrued) -> None:
+    state.accruals[state.seq] = event
+
+
+@evolves(AdjustmentBooked)
+def _booked(state: State, event: AdjustmentBooked) -> None:
+    del state.accruals[event.accrual]
+
+
+def posting(
+    state: State,
+    account: str,
+    contra: str,
+    product: Product,
+    amount: Decimal,
+    kind: str,
+    formula: str,
+    series: str,
+    rule: str = "",
+) -> Iterator[Posting]:
+    """A clearing account's gain against one of the house's accounts, rounded once; nothing if it is zero."""
+    if amount := rounded(amount, product.currency):
+        yield Posting(
+            state.collateral_of(account), state.house(contra), product.currency, amount, kind, formula, series, rule
+        )
+
+
+def open_positions(state: State, day: date) -> list[tuple[str, str, Position]]:
+    """Every position that a close of `day` has to look at, in a fixed order."""
+    return [
+        (account, series, position)
+        for account, positions in sorted(state.positions.items())
+        for series, position in sorted(positions.items())
+        if position.total(day) != (0, 0) or position.marked or any(each <= day for each in position.pending)
+    ]
+
+
+def mark(
+    context: Context,
+    positions: Iterable[tuple[str, str, Position]],
+    prices: Mapping[str, KnownPrice],
+    rule: str = VARIATION,
+    *,
+    intraday: bool = False,
+) -> Events:
+    """Treat each position as closed and reopened at its price. One that is flat needs no price."""
+    state, day = context.state, context.day
+    rule = state.cite(rule, "SEOCH practice: premium on the trade day")
+    for account, series, position in positions:
+        activities = [activity for each, activity in sorted(position.pending.items()) if each <= day]
+        known = prices.get(series)
+        price = known.price if known else activities[-1].last if activities else position.mark
+        if not activities and (price == position.mark or pays_premium(state)):
+            continue
+        product = terms_of(context.market, series, day)
+        if pays_premium(state):
+            postings = list(_premium(state, account, series, product, activities))
+        else:
+            postings = list(_variation(state, account, series, product, position, activities, price))
+        if not intraday:
+            postings += _fees(state, account, series, product, activities)
+        since = min((each.since for each in activities), default=0)
+        used = (state.prices.closing.get(series) if position.marked else None, known)
+        basis = tuple(each.seq for each in used if each and each.price in (position.mark, price))
+        yield PositionMarked(
+            account, series, price, since, intraday, postings=tuple(postings), basis=basis, **context.decided(rule)
+        )
+
+
+def _variation(
+    state: State,
+    account: str,
+    series: str,
+    product: Product,
+    position: Position,
+    activities: list[Activity],
+    price: Decimal,
+) -> Iterator[Posting]:
+    size, points = product.size, position.marked * (price - position.mark)
+    terms = [f"{position.marked} x ({price:f} - {position.mark:f}) x {size}"] if position.marked else []
+    for each in activities:
+        points += each.net * price - each.cost
+        if len(each.legs) <= SPELLED_LEGS:
+            terms += [f"{net} x ({price:f} - {traded:f}) x {size}" for net, traded in each.legs]
+        else:
+            terms.append(f"({each.net} x {price:f} - ({plain(each.cost):f})) x {size}")
+    return posting(state, account, PASS_THROUGH, product, points * size, "variation", added(terms), series)
+
+
+def _premium(
+    state: State, account: str, series: str, product: Product, activities: list[Activity]
+) -> Iterator[Posting]:
+    terms = []
+    for each in activities:
+        if len(each.legs) <= SPELLED_LEGS:
+            terms += [f"{-net} x {traded:f} x {product.size}" for net, traded in each.legs if traded]
+        else:
+            terms.append(f"{plain(-each.cost):f} x {product.size}")
+    premium = -sum((each.cost for each in activities), ZERO) * product.size
+    return posting(state, account, PASS_THROUGH, product, premium, "premium", added(terms), series)
+
+
+def _fees(state: State, account: str, series: str, product: Product, activities: list[Activity]) -> Iterator[Posting]:
+    charges = [(-lots, rate) for each in activities for rate, lots in each.fees.items() if lots and rate]
+    total, formula = (
+        sum((lots * rate for lots, rate in charges), ZERO),
+        added(f"{lots} x {rate}" for lots, rate in charges),
+    )
+    return posting(state, account, "fees", product, total, "fee", formula, series, state.cite(FEES))
+
+
+def added(terms: Iterable[str]) -> str:
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def book_accruals(context: Context) -> Events:
+    for seq, each in list(context.state.accruals.items()):
+        stamp = context.decided(each.rule)
+        yield AdjustmentBooked(each.account, each.series, each.cause, seq, postings=each.accrued, basis=(seq,), **stamp)
+
+
+def take_up_rounding(context: Context) -> Events:
+    """Each posting is rounded alone, so gains and losses can differ by up to half a cent a posting, and no more."""
+    state = context.state
+    source, postings = state.house(PASS_THROUGH), []
+    for asset, left in sorted(state.balances.get(source, {}).items()):
+        if left and abs(left) <= sum(len(each.event.postings) for each in context.records) * minor_unit(asset) / 2:
+            postings.append(Posting(state.house("rounding"), source, asset, left, "rounding", f"{left:f}"))
+    if postings:
+        yield RoundingTakenUp(
+            postings=tuple(postings), **context.decided("Assumption: rounding once a posting, half up")
+        )

@@ -1,0 +1,65 @@
+"""Black's formula (HKCC Proc. 2.3.2(c)). It is worked in floating point; what is booked is rounded from it once."""
+
+from datetime import date
+from decimal import Decimal
+from math import erfc, exp, log, sqrt
+
+from msgspec import Struct
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.state import State
+from ledger.model.series import parse_series, renamed
+from ledger.model.times import end_of
+
+DAYS_A_YEAR = 365
+
+
+def normal(x: float) -> float:
+    return erfc(-x / sqrt(2)) / 2
+
+
+class Option(Struct, frozen=True):
+    sign: int  # 1 for a call, -1 for a put
+    strike: float
+    days: int
+    rate: float
+    volatility: float
+    source: int  # the event that gave the volatility
+
+    def value_and_delta(self, future: float, volatility: float | None = None) -> tuple[float, float]:
+        years, sign = self.days / DAYS_A_YEAR, self.sign
+        spread = (self.volatility if volatility is None else volatility) * sqrt(years)
+        discount = exp(-self.rate * years)
+        if spread <= 0 or future <= 0:
+            exercised = sign * (future - self.strike) > 0
+            return discount * sign * (max(future, 0) - self.strike) * exercised, discount * sign * exercised
+        d1 = log(future / self.strike) / spread + spread / 2
+        value = discount * sign * (future * normal(sign * d1) - self.strike * normal(sign * (d1 - spread)))
+        return value, discount * sign * normal(sign * d1)
+
+
+def underlying_of(state: State, series: str, day: date) -> str:
+    """The future of the same month; for a stock option, the month that carries the share's price."""
+    parsed, product = parse_series(series), timetable.month_terms(state.market, series, day)
+    return renamed(parsed.month_name, product.underlying) if product.settlement == "future" else parsed.month_name
+
+
+def modelled(state: State, series: str, day: date) -> Option | str:
+    """An option as the formula needs it, or the name of what is missing."""
+    parsed, full_size = parse_series(series), timetable.month_terms(state.market, series, day).full_size
+    names = [
+        renamed(name, code) for name in (series, parsed.month_name) for code in (parsed.product, full_size) if code
+    ]
+    known = next(filter(None, map(state.risk.volatilities.get, names)), None)
+    rate = state.market.text("interest_rate", end_of(day))
+    if not known or not rate:
+        return "the parameter interest_rate" if known else "a volatility"
+    days = max(0, (timetable.series_days(state.market, series).expiry_day - day).days)
+    return Option(
+        1 if parsed.right == "C" else -1, float(parsed.strike), days, float(rate), float(known[1].value), known[0]
+    )
+
+
+def as_decimal(value: float) -> Decimal:
+    """Eight places: far finer than any tick, and far coarser than the differences between machines."""
+    return Decimal(f"{value:.8f}")

@@ -1,0 +1,145 @@
+"""Prices as they are given: closing, final and intraday, and their corrections."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical
+from ledger.clearing.core.state import KnownPrice, State
+from ledger.model.event import Record
+from ledger.model.prices import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series, renamed
+from ledger.model.times import DAY, HOUR, on
+
+NIGHT = 6 * HOUR  # until 06:00, "today" is still the day whose evening session has just ended
+
+
+@evolves(PriceGiven, PriceCorrected, PriceDerived)
+def _priced(state: State, event: PriceEvent) -> None:
+    prices, known = state.prices, KnownPrice(event.price, event.day, event.at, state.seq)
+    kind = "closing" if isinstance(event, PriceDerived) else event.kind
+    if kind == "intraday":
+        if event.at >= prices.intraday.get(event.series, known).at:
+            prices.intraday[event.series] = known
+        return
+    if kind == "final":
+        prices.final[event.series] = known
+    if event.day > state.closed:
+        prices.given.setdefault(event.day, {})[event.series] = known
+    elif event.day >= prices.closing.get(event.series, known).day:
+        prices.closing[event.series] = known
+
+
+def last_closing_price(state: State, series: str, before: date) -> KnownPrice | None:
+    """The latest closing price of a day before `before`. A mini with none so recent has the full-size series'."""
+    prices, product = state.prices, timetable.month_terms(state.market, series, before)
+    names = (series, renamed(series, product.full_size)) if product.full_size else (series,)
+    books = [*(given for day, given in prices.given.items() if day < before), prices.closing]
+    return max(
+        (book[name] for name in names for book in books if name in book), key=lambda each: each.day, default=None
+    )
+
+
+def final_price(state: State, series: str) -> KnownPrice | None:
+    """A month's final price serves its options, and a full-size product's serves its mini."""
+    parsed = parse_series(series)
+    full_size = timetable.month_terms(state.market, series, parsed.first_day).full_size
+    final = state.prices.final
+    return final.get(parsed.month_name) or (final.get(renamed(parsed.month_name, full_size)) if full_size else None)
+
+
+@decides(Price)
+def give_price(context: Context, command: Price) -> Events:
+    series = canonical(context.market, command.series)
+    if not command.price and not parse_series(series).right:
+        raise Refusal("invalid", "only an option can have a price of 0", "price")
+    if command.day and command.day > command.at.date():
+        raise Refusal("invalid", f"a price for {command.day} cannot be known on {command.at.date()}", "day")
+    day = _final_day(context, series, command) if command.final else _price_day(context, series, command)
+    kind: PriceKind = (
+        "final" if command.final else "intraday" if _in_session(context, series, day, command.at) else "closing"
+    )
+    rule = context.state.cite("HKCC Proc. 2.8" if kind == "intraday" else "HKCC Proc. 2.3")
+    earlier = None if kind == "intraday" else _earlier_price(context, series, day, kind)
+    if not earlier:
+        _warn_if_far(context, series, day, command.price)
+        yield PriceGiven(series, command.price, kind, **happened(command.at, rule, day))
+    elif earlier.price != command.price:
+        if kind == "final":
+            _require_cash_settled(context, series)
+        stamp = happened(min(earlier.at, command.at), rule, day)
+        yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
+        if day <= context.state.closed:
+            context.warn(f"the price of {series} for {day} was corrected; the next close books the difference")
+            yield from _correct_minis(context, series, day, earlier, command, rule)
+
+
+def _warn_if_far(context: Context, series: str, day: date, price: Decimal) -> None:
+    """A slipped digit would otherwise become a call."""
+    last = None if parse_series(series).right else last_closing_price(context.state, series, day)
+    if last and not last.price / 2 < price < last.price * 2:
+        context.warn(f"{price:f} for {series} on {day} is far from its last close, {last.price:f}")
+
+
+def _correct_minis(context: Context, series: str, day: date, old: KnownPrice, new: Price, rule: str) -> Events:
+    """A mini that was closed at the full-size price follows its correction (HKCC Proc. 2.3.1.1)."""
+    parsed = parse_series(series)
+    for terms in context.market.listed(day):
+        if (terms.full_size, terms.kind) == (parsed.product, parsed.kind):
+            mini = renamed(series, terms.code)
+            taken = _earlier_price(context, mini, day, "closing")
+            if taken and taken.price == old.price and mini not in context.state.prices.final:
+                stamp = happened(taken.at, rule, day)
+                yield PriceCorrected(mini, new.price, "closing", old.price, basis=(taken.seq,), **stamp)
+
+
+def _final_day(context: Context, series: str, command: Price) -> date:
+    parsed, days = parse_series(series), timetable.series_days(context.market, series)
+    if parsed.right:
+        raise Refusal("invalid", f"a final price is given for the month, {parsed.month_name}", "series")
+    if (command.day or command.at.date()) < days.last_trading_day:
+        raise Refusal(
+            "order", f"{series} has no final price before its last trading day, {days.last_trading_day}", "final"
+        )
+    return days.expiry_day
+
+
+def _price_day(context: Context, series: str, command: Price) -> date:
+    market = context.market
+    day = command.day or (command.at - NIGHT).date()
+    if not command.day and day.weekday() >= 5 and (friday := day - (day.weekday() - 4) * DAY) > context.state.closed:
+        day = friday
+    if not market.is_business_day(day) and day.weekday() >= 5:
+        raise Refusal("invalid", f"{day} is not a trading day; `day` says which day the price is for", "day")
+    expiry = timetable.series_days(market, series).expiry_day
+    if day > expiry and timetable.month_terms(market, series, day).settlement == "cash":
+        raise Refusal("order", f"{series} expired on {expiry}", "series")
+    return day
+
+
+def _in_session(context: Context, series: str, day: date, at: datetime) -> bool:
+    session = timetable.day_session(context.market, series, day)
+    return bool(session and on(day, "00:00") <= at < session[1])
+
+
+def _earlier_price(context: Context, series: str, day: date, kind: PriceKind) -> KnownPrice | None:
+    state = context.state
+    if kind == "final":  # an expired mini may have been settled at the full-size price
+        return final_price(state, series) if series in state.expiries else state.prices.final.get(series)
+    if day > state.closed:
+        return state.prices.given.get(day, {}).get(series)
+    found: list[Record[PriceEvent]] = context.about(series, day, day, PriceGiven, PriceCorrected, PriceDerived)
+    found = [each for each in found if getattr(each.event, "kind", "") != "intraday"]
+    return next((KnownPrice(each.event.price, day, each.event.at, each.seq) for each in reversed(found)), None)
+
+
+def _require_cash_settled(context: Context, month: str) -> None:
+    if (
+        month in context.state.expiries
+        and timetable.month_terms(context.market, month, context.day).settlement != "cash"
+    ):
+        cause = f"{month} has gone to exercise or delivery at its final price, which can no longer change"
+        raise Refusal("order", cause, "price", context.state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))

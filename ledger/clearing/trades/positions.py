@@ -1,0 +1,278 @@
+"""Position adjustments (HKCC Proc. 1.4.3 and 1.5) and the sweep to the sink (Proc. 1.2.6)."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from functools import partial
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.calendar.services import require_open
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import canonical, terms_of
+from ledger.clearing.core.state import Account, State
+from ledger.clearing.participants.admission import require_may_take
+from ledger.clearing.pricing.prices import last_closing_price
+from ledger.model.event import Move, Record, owner
+from ledger.model.money import ZERO
+from ledger.model.positions import (
+    Accept,
+    CloseOut,
+    PositionClosedOut,
+    PositionReopened,
+    PositionSwept,
+    PositionTransferred,
+    Reopen,
+    TransferEnded,
+    TransferPosition,
+    TransferRequested,
+)
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series, renamed
+from ledger.model.times import DAY, spell, window
+
+ADJUSTMENT, CLOSE_OUT, SWEEP = "HKCC Proc. 1.4.3", "HKCC Proc. 1.5.1", "HKCC Proc. 1.2.6"
+
+
+@evolves(TransferRequested)
+def _requested(state: State, event: TransferRequested) -> None:
+    state.transfers[event.transfer] = event
+
+
+@evolves(PositionTransferred, TransferEnded)
+def _finished(state: State, event: PositionTransferred | TransferEnded) -> None:
+    state.transfers.pop(event.transfer, None)
+    state.give_ups.pop(event.transfer, None)
+
+
+def adjustment_day(context: Context, series: str, at: datetime) -> date:
+    """The clearing day of an adjustment: they are taken until the cutoff, and from the close to the T+1 cutoff."""
+    state, market, today = context.state, context.market, at.date()
+    product = terms_of(market, series, today)
+    evenings = [
+        day
+        for day in (today, today - DAY)
+        if day == state.closed and any(each.evening for each in timetable.sessions(market, product, day, fair=True))
+    ]
+    in_time = market.is_trading_day(product.code, product.kind, today) and at <= timetable.cutoff(product, today)
+    if not in_time and not any(at <= window(day, product.evening)[1] for day in evenings):
+        cause = f"{product.code} positions cannot be adjusted at {spell(at)}: only until the {product.cutoff} cutoff"
+        again = ", and from the close until the T+1 cutoff" if product.evening else ""
+        raise Refusal("deadline", f"{cause} of a trading day{again}", "at", state.cite(ADJUSTMENT))
+    require_open(market, "clearing", product, at)
+    day = today if in_time and today > state.closed else market.next_trading_day(product, state.closed)
+    if day > timetable.series_days(market, series).expiry_day:
+        raise Refusal("deadline", f"{series} has expired", "series", state.cite(ADJUSTMENT))
+    return day
+
+
+def day_held(context: Context, account: str, series: str, long: int, short: int, day: date, field: str = "") -> date:
+    """The first clearing day from `day` on which the account has these lots: T+1 trades count from the next."""
+    position = context.state.position(account, series)
+    for held, wanted, side in zip(position.held(), (long, short), ("long", "short"), strict=True):
+        if wanted > held:
+            cause = f"{account} holds {held} {side} in {series}, which is less than the quantity of {wanted}"
+            raise Refusal("insufficient", cause, field or side)
+    held_long, held_short = position.held(day)
+    if held_long >= long and held_short >= short:
+        return day
+    if context.state.accounts[account].kind == "daily" and (min(long, held_long) or min(short, held_short)):
+        cause = f"{account}'s lots of {day} are swept that day and its T+1 lots are not: move the former on their own"
+        raise Refusal("order", cause, field or ("long" if long else "short"), context.state.cite(SWEEP))
+    return max(position.pending)
+
+
+def keeper(context: Context, account: Account, series: str, day: date) -> Account:
+    """Once a day's cutoff has passed, what a daily account would hold of that day is in the sink."""
+    if account.kind == "daily" and context.now >= timetable.cutoff(terms_of(context.market, series, day), day):
+        return context.state.accounts[f"{account.participant}/sink"]
+    return account
+
+
+def moving_price(state: State, account: str, series: str, day: date) -> Decimal:
+    """The last closing price; in a series never yet closed, the account's own last. Premium never moves."""
+    if pays_premium(state):
+        return ZERO
+    if known := last_closing_price(state, series, day):
+        return known.price
+    position = state.position(account, series)
+    latest_first = (activity.last for _, activity in sorted(position.pending.items(), reverse=True))
+    return next(filter(None, latest_first), position.mark)  # a close-out has no price
+
+
+def pays_premium(state: State) -> bool:
+    """At SEOCH the premium is paid and there is no variation; at HKCC it is the other way round."""
+    return state.market.house == "SEOCH"
+
+
+def moved(state: State, account: str, series: str, long: int, short: int, price: Decimal | None) -> Move:
+    """Add lots to each side of a position, or take them away, in the way that the account keeps its books."""
+    known = state.accounts.get(account)
+    return Move(account, series, *((long, short) if known and known.gross else (long - short, 0)), price)
+
+
+def handed_over(
+    state: State, source: str, target: str, series: str, long: int, short: int, price: Decimal
+) -> tuple[Move, Move]:
+    return moved(state, source, series, -long, -short, price), moved(state, target, series, long, short, price)
+
+
+def open_series(context: Context, name: str, at: datetime) -> tuple[str, date]:
+    series = canonical(context.market, name)
+    return series, adjustment_day(context, series, at)
+
+
+@decides(CloseOut)
+def close_out(context: Context, command: CloseOut) -> Events:
+    state, quantity = context.state, command.quantity
+    account = state.account(command.account)
+    if account.kind != "omnibus":
+        raise Refusal("barred", f"{account.name} is not an omnibus account", "account", state.cite(CLOSE_OUT))
+    series, day = open_series(context, command.series, command.at)
+    against = canonical(context.market, command.against or series)
+    if against == series:
+        day = day_held(context, account.name, series, quantity, quantity, day, "quantity")
+        moves: tuple[Move, ...] = (Move(account.name, series, -quantity, -quantity, ZERO),)
+    else:
+        day, moves = _against_minis(context, account, series, against, quantity, day)
+    yield PositionClosedOut(
+        account.name, series, quantity, against, moves=moves, **context.decided(state.cite(CLOSE_OUT), day)
+    )
+
+
+@decides(Reopen)
+def reopen(context: Context, command: Reopen) -> Events:
+    state, quantity, rule = context.state, command.quantity, context.state.cite("HKCC Proc. 1.4.3 and 1.5")
+    account, (series, day) = state.account(command.account), open_series(context, command.series, command.at)
+    against = canonical(context.market, command.against or series)
+    found: list[Record[PositionClosedOut | PositionReopened]] = context.about(
+        account.name, date.min, date.max, PositionClosedOut, PositionReopened
+    )
+    # A close-out against minis can have gone either way, so each way is counted apart: True took a full-size long.
+    closed, last = {True: 0, False: 0}, True
+    for event in (each.event for each in found if (each.event.series, each.event.against) == (series, against)):
+        closed[last := bool(event.moves[0].long)] += (
+            event.quantity if isinstance(event, PositionClosedOut) else -event.quantity
+        )
+    is_long = last if closed[last] else not last
+    if quantity > closed[is_long]:
+        raise Refusal(
+            "insufficient",
+            f"{account.name} has closed out a quantity of only {closed[is_long]} {series}",
+            "quantity",
+            rule,
+        )
+    if against == series:
+        moves: tuple[Move, ...] = (Move(account.name, series, quantity, quantity, ZERO),)
+    else:
+        legs = _legs(series, against, quantity, terms_of(context.market, against, day).ratio, is_long=is_long)
+        price = moving_price(state, state.house("offset"), series, day)
+        moves = tuple(
+            move for leg in legs for move in handed_over(state, state.house("offset"), account.name, *leg, price)[::-1]
+        )
+    require_may_take(state, moves[0], terms_of(context.market, series, day), context.now, "account")
+    yield PositionReopened(account.name, series, quantity, against, moves=moves, **context.decided(rule, day))
+
+
+def _legs(series: str, mini: str, quantity: int, ratio: Decimal, *, is_long: bool) -> list[tuple[str, int, int]]:
+    minis = int(quantity / ratio)
+    return [(series, quantity, 0), (mini, 0, minis)] if is_long else [(series, 0, quantity), (mini, minis, 0)]
+
+
+def _against_minis(
+    context: Context, account: Account, series: str, mini: str, quantity: int, day: date
+) -> tuple[date, tuple[Move, ...]]:
+    """One full-size lot closes five minis. The house is left holding the pair, whose marks cancel."""
+    state, terms = context.state, terms_of(context.market, mini, day)
+    if renamed(mini, terms.full_size or terms.code) != series or not terms.full_size:
+        cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
+        raise Refusal("invalid", cause, "against", CLOSE_OUT)
+    (long, short), (mini_long, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
+    as_long, as_short = min(long, int(mini_short * terms.ratio)), min(short, int(mini_long * terms.ratio))
+    is_long = as_long >= quantity or (as_long, long) >= (as_short, short)  # else the nearer way, to refuse by
+    legs = _legs(series, mini, quantity, terms.ratio, is_long=is_long)
+    day = max(day_held(context, account.name, *leg, day, "quantity") for leg in legs)
+    price = moving_price(state, account.name, series, day)
+    return day, tuple(
+        move for leg in legs for move in handed_over(state, account.name, state.house("offset"), *leg, price)
+    )
+
+
+@decides(TransferPosition)
+def transfer(context: Context, command: TransferPosition) -> Events:
+    state = context.state
+    source, target = state.account(command.source, "from"), state.account(command.target, "to")
+    if source is target:
+        raise Refusal("invalid", "a transfer needs two different accounts", "to")
+    if not (command.long or command.short):
+        raise Refusal("missing", "a transfer needs a long or a short quantity", "long")
+    series, day = open_series(context, command.series, command.at)
+    request = TransferRequested(
+        command.id,
+        series,
+        source.name,
+        target.name,
+        command.long,
+        command.short,
+        **context.decided(state.cite(ADJUSTMENT), day),
+    )
+    made = _transferred(context, request, command.at, day)
+    yield made if source.participant == target.participant else request
+
+
+def pending_transfer(state: State, transfer: str) -> TransferRequested:
+    if transfer not in state.transfers:
+        raise Refusal(
+            "unknown", f"no transfer {transfer} is waiting to be accepted", "transfer", state.cite(ADJUSTMENT)
+        )
+    return state.transfers[transfer]
+
+
+@decides(Accept)
+def accept(context: Context, command: Accept) -> Events:
+    request = pending_transfer(context.state, command.transfer)
+    yield _transferred(context, request, command.at, adjustment_day(context, request.series, command.at))
+
+
+def _transferred(context: Context, request: TransferRequested, at: datetime, day: date) -> PositionTransferred:
+    state, series, source, target = context.state, request.series, request.source, request.target
+    if restriction := state.participants[owner(source)].restriction:
+        raise Refusal(
+            "barred",
+            f"{restriction.cause}, so its positions leave only by `port` or `liquidate`",
+            "from",
+            restriction.rule,
+        )
+    day = day_held(context, source, series, request.long, request.short, day)
+    price, target = moving_price(state, source, series, day), keeper(context, state.accounts[target], series, day).name
+    moves = handed_over(state, source, target, series, request.long, request.short, price)
+    require_may_take(state, moves[1], terms_of(context.market, series, day), at, "to")
+    return PositionTransferred(
+        request.transfer,
+        series,
+        source,
+        target,
+        request.long,
+        request.short,
+        price,
+        moves=moves,
+        **context.decided(state.cite(ADJUSTMENT), day),
+    )
+
+
+@agenda(90)
+def sweeps(state: State) -> Iterator[Deadline]:
+    for day, accounts in state.staged.items():
+        months = {parse_series(series).product: series for staged in accounts.values() for series in staged}
+        due = min(timetable.cutoff(terms_of(state.market, series, day), day) for series in months.values())
+        yield due, partial(_sweep, day=day, due=due)
+
+
+def _sweep(context: Context, day: date, due: datetime) -> Events:
+    state = context.state
+    left = [(account, *each) for account, staged in state.staged[day].items() for each in staged.items()]
+    for account, series, (long, short) in sorted(left):
+        if timetable.cutoff(terms_of(context.market, series, day), day) <= due:
+            sink, price = f"{owner(account)}/sink", moving_price(state, account, series, day)
+            moves = handed_over(state, account, sink, series, long, short, price)
+            yield PositionSwept(series, account, sink, moves=moves, **happened(due, state.cite(SWEEP), day))

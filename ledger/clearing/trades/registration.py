@@ -1,0 +1,190 @@
+"""Registration, novation and cancellation of trades (HKCC Proc. 1.1; SEOCH Rule 202 and Schedule 1)."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec import Struct
+
+from ledger.clearing.calendar import services, timetable
+from ledger.clearing.core.context import Context, Events, alongside, decides
+from ledger.clearing.core.market import Market, canonical, remembered, terms_of
+from ledger.clearing.core.state import Account, State
+from ledger.clearing.participants.admission import require_may_take
+from ledger.clearing.pricing.prices import final_price
+from ledger.model.event import Event, Move, Record, subjects
+from ledger.model.exercise import OptionAssigned, OptionExercised
+from ledger.model.market import Product
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.model.times import DAY, spell
+from ledger.model.trades import CancelTrade, Trade, TradeCancelled, TradeNovated, TradeRegistered
+
+REGISTRATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Rule 202(1)"}
+NOVATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Schedule 1"}
+HOURS = "Contract specifications, trading hours"
+
+
+class Slot(Struct, frozen=True):
+    """A session of one series, with what a trade in it needs."""
+
+    opens: datetime
+    closes: datetime
+    day: date  # the clearing day of its trades
+    series: str
+    product: Product
+    fee: Decimal
+    watched: bool  # trades in it can be barred, or break a limit
+
+
+@remembered
+def _slots(market: Market, name: str, today: date) -> list[Slot]:
+    """The sessions that can hold a moment of `today`: its own, and the evening before's."""
+    series, slots = canonical(market, name), []
+    terms_of(market, series, today)
+    market.is_business_day(today)
+    for opened in filter(market.covers, (today, today - DAY)):
+        for session in timetable.series_sessions(market, series, opened):
+            day = market.next_trading_day(terms_of(market, series, opened), opened) if session.evening else opened
+            product = terms_of(market, series, day)
+            watched = bool(product.holiday_trading or product.usd_cnh_delta or product.settlement == "metal")
+            slots.append(Slot(session.opens, session.closes, day, series, product, product.fee + product.levy, watched))
+    return slots
+
+
+def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
+    series, today = canonical(market, name), at.date()
+    last = timetable.series_days(market, series).last_trading_day
+    if today > last:
+        return Refusal("hours", f"{series} stopped trading on its last trading day, {last}", "series", HOURS)
+    for day in filter(market.covers, (today, today - DAY)):
+        if any(each.opens <= at <= each.closes for each in timetable.series_sessions(market, series, day, fair=True)):
+            return services.suspension(market, "trading", terms_of(market, series, day), day, at)
+    found = timetable.series_sessions(market, series, today)
+    hours = ", ".join(f"{each.opens:%H:%M}-{each.closes:%H:%M}" for each in found) or "none"
+    return Refusal("hours", f"{spell(at)} is outside the trading hours of {series} (that day: {hours})", "at", HOURS)
+
+
+@decides(Trade)
+def register(context: Context, trade: Trade) -> tuple[Event, Event]:
+    """Register a trade, and replace it by two contracts with the house. A GCP stands in for its NCP."""
+    state, at, price, quantity = context.state, trade.at, trade.price, trade.quantity
+    market = state.market
+    for slot in _slots(market, trade.series, at.date()):
+        if slot.opens <= at <= slot.closes:
+            break
+    else:
+        raise _outside_hours(market, trade.series, at)
+    product, series, day = slot.product, slot.series, slot.day
+    buyer, seller = state.account(trade.buyer, "buyer"), state.account(trade.seller, "seller")
+    if price % product.tick:
+        cause = f"{price} is off the tick of {product.code}, which is {product.tick}"
+        raise Refusal("invalid", cause, "price", "Contract specifications, minimum fluctuation")
+    if trade.block:
+        _require_block(product, quantity)
+    if day <= state.closed:
+        require_restatable(state, series, day)
+    else:
+        context.routine = not slot.watched and not (at < context.now and (buyer.gross or seller.gross))
+    fee = product.levy if product.cabinet and price == product.tick else slot.fee
+    if trade.buyer_effect == trade.seller_effect == "open":  # as `traded` would have it, but this is the common case
+        bought = Move(buyer.name, series, quantity, 0, price, quantity, fee)
+        long, short = (0, quantity) if seller.gross else (-quantity, 0)
+        sold = Move(seller.name, series, long, short, price, quantity, fee)
+    else:
+        bought = traded(state, buyer, series, quantity, price, fee, trade.buyer_effect == "close")
+        sold = traded(state, seller, series, -quantity, price, fee, trade.seller_effect == "close", bought)
+    if slot.watched or buyer.restriction or seller.restriction:
+        require_may_take(state, bought, product, at, "buyer")
+        require_may_take(state, sold, product, at, "seller")
+    house = market.house
+    return (
+        TradeRegistered(trade, at=at, day=day, rule=REGISTRATION[house]),
+        TradeNovated(
+            trade.id, buyer.ncp, seller.ncp, trade.block, at=at, day=day, rule=NOVATION[house], moves=(bought, sold)
+        ),
+    )
+
+
+def _require_block(product: Product, quantity: int) -> None:
+    if not product.block_minimum:
+        raise Refusal("invalid", f"{product.code} has no block trades", "block", "HKFE Rule 815A(2)")
+    if quantity < product.block_minimum:
+        cause = f"a block trade in {product.code} needs {product.block_minimum} contracts, not {quantity}"
+        raise Refusal("invalid", cause, "quantity", "HKFE Rule 815A(2)")
+
+
+def traded(
+    state: State, account: Account, series: str, net: int, price: Decimal, fee: Decimal, closing: bool, *earlier: Move
+) -> Move:
+    """The move of one side of a trade, after any `earlier` moves of the same event. `net` is positive for a buy."""
+    if not account.gross:
+        return Move(account.name, series, net, 0, price, abs(net), fee)
+    long, short = state.position(account.name, series).total() if closing else (0, 0)
+    for move in earlier:
+        if closing and move.account == account.name:
+            long, short = long + move.long, short + move.short
+    return Move(account.name, series, *close_first(net, long, short), price, abs(net), fee, closing)
+
+
+def close_first(net: int, long: int, short: int) -> tuple[int, int]:
+    """The change to each side when a trade closes what it can of the opposite one, and opens the rest."""
+    closed = max(0, min(abs(net), short if net > 0 else long))
+    return (net - closed, -closed) if net > 0 else (-closed, -net - closed)
+
+
+def require_restatable(state: State, series: str, day: date) -> None:
+    """What each account settles alone can be caught up. Matching and assignment, once made, cannot."""
+    parsed = parse_series(series)
+    expiry, final = state.expiries.get(parsed.month_name), final_price(state, series)
+    lapsed = parsed.right and final and not parsed.intrinsic(final.price)
+    if expiry and not lapsed and terms_of(state.market, series, day).settlement in ("metal", "notes", "shares"):
+        cause = f"{series} expired on {expiry[1]}, and its positions have gone to exercise or delivery"
+        raise Refusal("order", cause, "series", state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))
+
+
+def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> None:
+    """An account that has exercised, or been assigned, must still hold the lots that are to be taken back."""
+    for move in moves:
+        long, short = context.state.position(move.account, move.series).held()
+        if -short <= move.long - move.short <= long:
+            continue
+        for each in context.about(move.series, day, date.max, OptionExercised, OptionAssigned):
+            if move.account in subjects(each.event):
+                cause = f"{move.account}'s {move.series} went to delivery on {each.event.day}, which cannot be undone"
+                raise Refusal("order", cause, "trade", each.event.rule)
+
+
+def trade_stream(context: Context, trade: str) -> list[Record[Event]]:
+    """The events of a trade that stands."""
+    records = context.archive.stream(f"trade/{trade}")
+    if not records:
+        raise Refusal("unknown", f"there is no trade {trade}", "trade")
+    if any(isinstance(each.event, TradeCancelled) for each in records):
+        raise Refusal("conflict", f"trade {trade} has been cancelled", "trade")
+    return records
+
+
+@decides(CancelTrade)
+def cancel(context: Context, command: CancelTrade) -> Events:
+    return cancellation(
+        context, command.trade, context.state.cite("HKCC Proc. 1.1; SEOCH Rule 202(3) by analogy", "SEOCH Rule 202(3)")
+    )
+
+
+def cancellation(context: Context, trade: str, rule: str) -> Events:
+    """Undo every move that the trade made, each from the moment it was made."""
+    records = trade_stream(context, trade)
+    if any(getattr(each.event, "averaged", ()) for each in records):
+        raise Refusal("conflict", f"trade {trade} is part of an average price, which cannot be undone", "trade", rule)
+    moving = [record for record in records if record.event.moves]
+    require_restatable(context.state, moving[0].event.moves[0].series, moving[0].event.day)
+    moved = [move for record in moving for move in record.event.moves]
+    if terms_of(context.market, moved[0].series, moving[0].event.day).settlement == "shares":
+        _require_unexercised(context, moved, moving[0].event.day)
+    for move in moved:
+        if (restriction := context.state.accounts[move.account].restriction) and restriction.total:
+            raise Refusal("barred", restriction.cause, "trade", restriction.rule)
+    for record in reversed(moving):
+        moves = tuple(move.reversed() for move in record.event.moves)
+        yield TradeCancelled(trade, record.seq, moves=moves, **alongside(record.event, rule))
