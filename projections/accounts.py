@@ -3,8 +3,8 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 
-from ledger.model.accounts import AccountOpened
 from ledger.model.event import owner
+from ledger.model.participants.accounts import AccountOpened
 from projections.table import Batch, Question, Row, Table
 
 

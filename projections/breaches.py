@@ -4,8 +4,8 @@ import sqlite3
 from datetime import date
 from decimal import Decimal
 
-from ledger.model.delivery import NonPhysicalBreach, PlanSubmitted
-from ledger.model.risk import BreachCured, LimitBreached
+from ledger.model.delivery.deliveries import NonPhysicalBreach, PlanSubmitted
+from ledger.model.margin import BreachCured, LimitBreached
 from projections.table import Batch, Question, Row, Table
 
 NON_PHYSICAL = "non_physical"

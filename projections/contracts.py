@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
 
-from ledger.model.adjustments import TradeAdjusted
-from ledger.model.trades import TradeCancelled, TradeNovated
-from ledger.model.weather import TradeFlagged
+from ledger.model.trades.adjustments import TradeAdjusted
+from ledger.model.trades.registration import TradeCancelled, TradeNovated
+from ledger.model.weather.warnings import TradeFlagged
 from projections.table import Batch, Question, Row, Table, latest, micros, moment
 
 

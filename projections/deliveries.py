@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from ledger.model.delivery import DeliveryCompensated, DeliveryEarmarked, DeliveryEvent, DeliveryMatched
+from ledger.model.delivery.deliveries import DeliveryCompensated, DeliveryEarmarked, DeliveryEvent, DeliveryMatched
 from projections.table import Batch, Question, Row, Table
 
 

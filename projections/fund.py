@@ -4,8 +4,8 @@ import sqlite3
 from collections.abc import Iterator
 from decimal import Decimal
 
-from ledger.model.fund import FundEvent
-from ledger.model.money import CENT, ZERO
+from ledger.model.amounts import CENT, ZERO
+from ledger.model.fund.deposits import FundEvent
 from projections.table import Batch, Question, Row, Table
 
 KINDS = ("initial", "additional", "credit", "house", "interest")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from msgspec import json
 
-from ledger.model.closing import Margin, MarginAssessed
-from ledger.model.money import ZERO, rounded
+from ledger.model.amounts import ZERO, rounded
+from ledger.model.margin import Margin, MarginAssessed
 from projections.table import Batch, Question, Row, Table
 
 ADDITIONAL = ("concentration", "reserve_fund", "block", "discretionary", "capital", "delivery_loss")

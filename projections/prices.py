@@ -3,7 +3,7 @@
 import sqlite3
 from decimal import Decimal
 
-from ledger.model.prices import PriceCorrected, PriceDerived, PriceEvent, PriceGiven
+from ledger.model.pricing import PriceCorrected, PriceDerived, PriceEvent, PriceGiven
 from projections.table import Batch, Question, Row, Table, days, latest
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from msgspec import json
 
 from ledger.model.times import Window
-from ledger.model.weather import ServiceResumed, ServiceSuspended
+from ledger.model.weather.warnings import ServiceResumed, ServiceSuspended
 from projections.table import Batch, Question, Table
 
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from ledger.model.event import E, Event, Record
 from ledger.model.times import HONG_KONG
-from ledger.model.trades import TradeRegistered
+from ledger.model.trades.registration import TradeRegistered
 
 Row: TypeAlias = dict[str, Any]
 Entry: TypeAlias = tuple[int, int, int, Event]  # seq, at, day, event; `at` and `day` as they are stored

@@ -3,8 +3,8 @@
 import sqlite3
 from decimal import Decimal
 
-from ledger.model.money import CENT, ZERO
-from ledger.model.termination import FIGURES, TerminationStep
+from ledger.model.amounts import CENT, ZERO
+from ledger.model.default.termination import FIGURES, TerminationStep
 from projections.table import Batch, Question, Row, Table
 
 

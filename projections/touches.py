@@ -7,7 +7,7 @@ from datetime import date, datetime
 from msgspec import json
 
 from ledger.model.event import subjects
-from ledger.model.trades import TradeNovated
+from ledger.model.trades.registration import TradeNovated
 from projections.table import Batch, Question, Table, micros, moment
 
 

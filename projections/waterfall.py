@@ -3,8 +3,8 @@
 import sqlite3
 from decimal import Decimal
 
-from ledger.model.default import ShareRepaid, ShareTaken
-from ledger.model.money import CENT, ZERO
+from ledger.model.amounts import CENT, ZERO
+from ledger.model.default.declaration import ShareRepaid, ShareTaken
 from projections.table import Batch, Question, Row, Table
 
 

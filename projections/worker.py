@@ -16,9 +16,9 @@ from decimal import setcontext
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeVar, TypeVarTuple
 
+from ledger.model.amounts import EXACT
 from ledger.model.event import Event, Record
-from ledger.model.money import EXACT
-from ledger.model.trades import TradeRegistered
+from ledger.model.trades.registration import TradeRegistered
 from ledger.store import mapper
 from ledger.store.log import Head
 from projections.database import Projections, Stored

@@ -18,7 +18,7 @@ from decimal import Decimal
 import pytest
 
 from ledger import Ledger, Refusal
-from ledger.model.money import plain
+from ledger.model.amounts import plain
 
 
 def cell(value):

@@ -12,8 +12,8 @@ from hashlib import sha256
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
+from ledger.model.amounts import EXACT
 from ledger.model.event import HOUSES
-from ledger.model.money import EXACT
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
 from ledger.store import log as logs

@@ -10,8 +10,7 @@ from typing import Any
 from msgspec import convert
 
 from ledger.clearing.core.context import happened
-from ledger.model.event import Event, Record
-from ledger.model.market import (
+from ledger.model.calendar import (
     BankHolidaysPublished,
     CalendarPublished,
     LedgerOpened,
@@ -19,6 +18,7 @@ from ledger.model.market import (
     Product,
     ProductDefined,
 )
+from ledger.model.event import Event, Record
 from ledger.model.times import ORIGIN, on
 from ledger.store.mapper import FORMAT
 

@@ -13,10 +13,10 @@ from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
-from ledger.model.closing import CloseDay
+from ledger.model.calendar import Refused
+from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
-from ledger.model.market import Refused
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN, spell
 from ledger.model.vocabulary import command_in

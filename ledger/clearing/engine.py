@@ -8,12 +8,12 @@ from ledger.clearing.core import invariants
 from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
 from ledger.clearing.core.folding import evolve
 from ledger.clearing.core.state import State
-from ledger.model.closing import PositionMarked
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
+from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, NEVER, ORIGIN, spell
-from ledger.model.trades import Trade
+from ledger.model.trades.registration import Trade
 from ledger.model.vocabulary import CommandRecorded
 
 __all__ = ["Engine", "State", "evolve"]

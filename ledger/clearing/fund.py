@@ -11,8 +11,9 @@ from ledger.clearing.core.market import first_day
 from ledger.clearing.core.state import Owed, Participant, State
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.pricing.prices import NIGHT
+from ledger.model.amounts import BASE_CURRENCY, ONE, ZERO, pro_rata, rounded
 from ledger.model.event import Due, Posting, owner
-from ledger.model.fund import (
+from ledger.model.fund.deposits import (
     FUND,
     AssessFund,
     AssessmentWaived,
@@ -26,9 +27,8 @@ from ledger.model.fund import (
     ShareRequired,
     WaiveAssessment,
 )
-from ledger.model.money import BASE_CURRENCY, ONE, ZERO, pro_rata, rounded
+from ledger.model.margin import ExposureAssessed
 from ledger.model.refusal import Refusal
-from ledger.model.risk import ExposureAssessed
 from ledger.model.times import DAY, ORIGIN
 
 SIZING, SHARES, PAYMENT = "HKCC Proc. 4.1", "HKCC Proc. 4.2", "HKCC Proc. 4.4A"

@@ -16,12 +16,12 @@ from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.money import cover
 from ledger.clearing.pricing import black
 from ledger.disputes.scratch import Scratch, forked
-from ledger.model.closing import CloseDay
+from ledger.model.amounts import BASE_CURRENCY, ZERO, plain, to_tick
+from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command, type_of
-from ledger.model.default import AllocateLoss, DeclareDefault, Liquidate, SellCollateral, ShareTaken
+from ledger.model.default.declaration import AllocateLoss, DeclareDefault, Liquidate, SellCollateral, ShareTaken
 from ledger.model.event import Event
-from ledger.model.money import BASE_CURRENCY, ZERO, plain, to_tick
-from ledger.model.prices import Price
+from ledger.model.pricing import Price
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, NEVER, on

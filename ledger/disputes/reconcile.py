@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 from msgspec import structs
 
+from ledger.model.amounts import ZERO
 from ledger.model.event import Event, Record, describe
-from ledger.model.money import ZERO
 from ledger.model.refusal import Refusal
 from ledger.readers import fields, files, tables
 from ledger.readers.source import Reading, Source

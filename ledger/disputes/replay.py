@@ -13,9 +13,9 @@ from msgspec import json, structs
 from ledger.books.books import Books, Progress
 from ledger.clearing.money.obligations import CALLS
 from ledger.disputes.scratch import Scratch, forked
+from ledger.model.amounts import ZERO, rounded
 from ledger.model.command import Command, booking_time, type_of
 from ledger.model.event import Event, Record, describe, is_house
-from ledger.model.money import ZERO, rounded
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in

@@ -10,10 +10,10 @@ from pathlib import Path
 from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now, storage
 from ledger.clearing.engine import Engine, State
-from ledger.model.closing import CloseDay
+from ledger.model.amounts import EXACT
+from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
-from ledger.model.money import EXACT
 from ledger.store import snapshots
 from ledger.store.log import Log
 from ledger.store.sqlite import SQLiteBackend

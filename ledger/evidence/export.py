@@ -1,7 +1,7 @@
 """The commands, as JSON Lines that load into an empty ledger and give the same events under the same numbers."""
 
 from ledger.books.books import Books, Progress, storage
-from ledger.model.trades import TradeNovated
+from ledger.model.trades.registration import TradeNovated
 from ledger.model.vocabulary import command_in
 from ledger.reports.output import replace_file
 from ledger.store import mapper

@@ -15,7 +15,7 @@ from ledger.books.books import now
 from ledger.evidence import signing
 from ledger.evidence.pack_figures import Contents, omissions
 from ledger.evidence.pack_format import DATABASE, EVENTS, MANIFEST, REPORT, File, Manifest, Proved, Scope
-from ledger.model.closing import DayClosed, Sealed
+from ledger.model.closing.close import DayClosed, Sealed
 from ledger.model.event import TOPICS, Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, NEVER, ORIGIN

@@ -15,10 +15,10 @@ from ledger.evidence import checkpoints, signing
 from ledger.evidence.pack_figures import FIGURES, Contents, omissions
 from ledger.evidence.pack_format import EVENTS, MANIFEST, Manifest, Proved
 from ledger.evidence.verification import Check, Verdict, checked
+from ledger.model.amounts import EXACT
 from ledger.model.event import Event, Record
-from ledger.model.money import EXACT
 from ledger.model.refusal import Refusal
-from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.reports.formats import as_csv
 from ledger.store import mapper, merkle
 

@@ -7,11 +7,13 @@ from decimal import Decimal
 
 from ledger.clearing.money.obligations import CALLS
 from ledger.evidence.pack_format import Figures, Scope
-from ledger.model.closing import DayClosed, MarginAssessed, PositionMarked, Sealed
+from ledger.model.amounts import rounded
+from ledger.model.closing.close import DayClosed, Sealed
 from ledger.model.event import Event, Posting, Record, describe, is_house, sides, subjects
-from ledger.model.money import rounded
-from ledger.model.prices import PriceCorrected, PriceDerived, PriceGiven
-from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.model.margin import MarginAssessed
+from ledger.model.money.marking import PositionMarked
+from ledger.model.pricing import PriceCorrected, PriceDerived, PriceGiven
+from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.views.asking import Answer
 from projections.table import Row
 

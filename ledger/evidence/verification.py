@@ -12,10 +12,10 @@ from msgspec import Struct
 from ledger.books.books import Books, Progress, storage
 from ledger.clearing.core import invariants
 from ledger.clearing.engine import State, evolve
+from ledger.model.amounts import EXACT
 from ledger.model.event import Event, Record
-from ledger.model.money import EXACT
 from ledger.model.refusal import Refusal
-from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.model.vocabulary import CommandRecorded
 from ledger.store import mapper, snapshots
 from ledger.store.backend import Row

@@ -1,1 +1,4 @@
-"""The vocabulary: commands, events, money and series, as frozen structs. One module a chapter."""
+"""The vocabulary: commands and events as frozen structs, and the aggregates into which events fold.
+
+The chapters are those of `ledger.clearing`; the other modules hold what all of them share. No rule lives here.
+"""

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 
 from msgspec import Struct, structs
 
-from ledger.model.money import ZERO
+from ledger.model.amounts import ZERO
 from ledger.model.times import spell
 
 HOUSES = ("HKCC", "SEOCH")

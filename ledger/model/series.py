@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from ledger.model.money import ZERO, plain
+from ledger.model.amounts import ZERO, plain
 from ledger.model.refusal import Refusal
 
 PATTERN = re.compile(r"([A-Z][A-Z0-9]{0,11})-(\d{4})-(0[1-9]|1[0-2])(?:-(\d{1,9}(?:\.\d{1,8})?)-([CP]))?", re.ASCII)

@@ -3,48 +3,32 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Union
 
-from ledger.model import (
-    accounts,
-    adjustments,
-    agreements,
-    cash,
-    closing,
-    collateral,
-    default,
-    delivery,
-    exercise,
-    fund,
-    market,
-    positions,
-    prices,
-    risk,
-    termination,
-    trades,
-    weather,
-)
+from ledger.model import calendar, margin, pricing
+from ledger.model.closing import close, intraday
 from ledger.model.command import Command, type_of
+from ledger.model.default import declaration, termination
+from ledger.model.delivery import deliveries, exercise, expiry
 from ledger.model.event import TOPICS, Event, event
+from ledger.model.fund import deposits
+from ledger.model.money import cash, collateral, marking
+from ledger.model.participants import accounts, agreements
+from ledger.model.trades import adjustments, positions, registration
+from ledger.model.weather import warnings
 
 __all__ = ["COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
 
 CHAPTERS = (
-    market,
-    accounts,
-    agreements,
-    trades,
-    adjustments,
-    positions,
-    prices,
-    cash,
-    closing,
-    exercise,
-    delivery,
-    weather,
-    risk,
-    collateral,
-    fund,
-    default,
-    termination,
+    calendar,
+    *(accounts, agreements),
+    *(registration, adjustments, positions),
+    pricing,
+    *(cash, marking, collateral),
+    *(close, intraday),
+    *(expiry, exercise, deliveries),
+    warnings,
+    margin,
+    deposits,
+    *(declaration, termination),
 )
 
 
@@ -76,6 +60,6 @@ class CommandRecorded(Event, frozen=True):
 
 def command_in(each: Event) -> Command | None:
     """The command that an event records, if it records one."""
-    if isinstance(each, trades.TradeRegistered):
+    if isinstance(each, registration.TradeRegistered):
         return each.trade
     return each.command if isinstance(each, CommandRecorded) else None

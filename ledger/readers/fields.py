@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 from msgspec import Struct, inspect, structs
 
+from ledger.model.amounts import plain
 from ledger.model.command import Command
-from ledger.model.money import plain
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.vocabulary import COMMANDS

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG, HOUR
-from ledger.model.weather import WarningKind, WeatherWarning
+from ledger.model.weather.warnings import WarningKind, WeatherWarning
 from ledger.readers.source import Item, Source
 
 CYCLONE = re.compile(r"\A\W*\d+\t\w*\t[^\t\n]*\t\d+\t\w+\t\d{1,4}\t\d\d?\t\d\d?\t\d{4}\t")

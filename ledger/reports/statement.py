@@ -9,8 +9,8 @@ from typing import Literal
 from msgspec import structs
 
 from ledger.books.books import Books
+from ledger.model.amounts import CENT, ZERO, rounded
 from ledger.model.event import describe
-from ledger.model.money import CENT, ZERO, rounded
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, NEVER
 from ledger.reports import pages

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from eventsourcing.persistence import PersistenceError
 
+from ledger.model.calendar import LedgerOpened
 from ledger.model.event import Event, Record
-from ledger.model.market import LedgerOpened
 from ledger.model.refusal import Refusal
-from ledger.model.trades import TradeRegistered
+from ledger.model.trades.registration import TradeRegistered
 from ledger.model.vocabulary import CommandRecorded
 from ledger.store import mapper, merkle
 from ledger.store.backend import COLUMNS, Backend, Row

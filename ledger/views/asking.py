@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, TypedDict
 from msgspec import Struct, structs
 
 from ledger.books.books import Books
-from ledger.model.closing import DayClosed
+from ledger.model.amounts import ONE
+from ledger.model.closing.close import DayClosed
 from ledger.model.event import MARKET, TOPICS, Event, Record, owner
-from ledger.model.money import ONE
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import NEVER, end_of

@@ -7,8 +7,8 @@ from itertools import chain, islice
 from msgspec import Struct
 
 from ledger.books.books import Books, storage
+from ledger.model.default.termination import FIGURES
 from ledger.model.refusal import Refusal
-from ledger.model.termination import FIGURES
 from ledger.model.times import ORIGIN
 from ledger.views.asking import Answer, Asking, Filters
 from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices, termination

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ledger.model.default import DefaultDeclared
+from ledger.model.default.declaration import DefaultDeclared
 from ledger.model.event import is_house, owner
 from ledger.views.asking import Asking
 from projections import obligations, touches, waterfall

@@ -6,12 +6,13 @@ from decimal import Decimal
 
 from msgspec import structs
 
-from ledger.model.closing import MarginAssessed, PositionMarked
+from ledger.model.amounts import BASE_CURRENCY
+from ledger.model.default.termination import FIGURES
 from ledger.model.event import Event, Record, describe, is_house, sides
-from ledger.model.money import BASE_CURRENCY
-from ledger.model.prices import PriceCorrected, PriceEvent
+from ledger.model.margin import MarginAssessed
+from ledger.model.money.marking import PositionMarked
+from ledger.model.pricing import PriceCorrected, PriceEvent
 from ledger.model.refusal import Refusal
-from ledger.model.termination import FIGURES
 from ledger.model.times import DAY, spell
 from ledger.views.asking import Asking
 from projections import margin, obligations, positions, postings, termination, touches, waterfall

@@ -6,12 +6,12 @@ from datetime import date
 
 from msgspec import structs, to_builtins
 
-from ledger.model.closing import PositionMarked
 from ledger.model.event import MARKET, TOPICS, Event, Record, describe
-from ledger.model.fund import FUND
+from ledger.model.fund.deposits import FUND
+from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, ORIGIN, on
-from ledger.model.trades import TradeNovated
+from ledger.model.trades.registration import TradeNovated
 from ledger.store import mapper
 from ledger.views.asking import Asking
 from projections import touches

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec import structs
 
 from ledger.model.event import HOUSES, Event, Record, is_house, subjects
-from ledger.model.trades import TradeRegistered
+from ledger.model.trades.registration import TradeRegistered
 
 OTHER = "another participant"
 PUBLIC = (

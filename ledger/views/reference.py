@@ -7,10 +7,10 @@ from msgspec import structs
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import normal_windows
 from ledger.clearing.core.market import canonical
-from ledger.model.accounts import ParticipantAdmitted, ParticipantAmended
-from ledger.model.market import CommandRefused
+from ledger.model.calendar import CommandRefused
+from ledger.model.participants.accounts import ParticipantAdmitted, ParticipantAmended
 from ledger.model.times import ORIGIN
-from ledger.model.weather import SERVICES
+from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Asking
 from projections import accounts, positions, services, touches
 from projections.table import Row

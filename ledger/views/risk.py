@@ -13,11 +13,11 @@ from ledger.clearing.engine import State, evolve
 from ledger.clearing.margin import limits
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.money import cover
-from ledger.model.cash import Withdrawn
-from ledger.model.collateral import DepositNotified, Valued
-from ledger.model.money import BASE_CURRENCY, rounded
-from ledger.model.prices import PriceCorrected, PriceDerived, PriceGiven, VolatilitySet
-from ledger.model.risk import ExposureAssessed, RiskArraySet
+from ledger.model.amounts import BASE_CURRENCY, rounded
+from ledger.model.margin import ExposureAssessed, RiskArraySet
+from ledger.model.money.cash import Withdrawn
+from ledger.model.money.collateral import DepositNotified, Valued
+from ledger.model.pricing import PriceCorrected, PriceDerived, PriceGiven, VolatilitySet
 from ledger.model.series import parse_series
 from ledger.model.times import DAY
 from ledger.views.asking import Asking

@@ -8,8 +8,8 @@ from flask import Blueprint, Response, redirect, request
 from msgspec import structs
 from werkzeug.wrappers import Response as AnyResponse
 
-from ledger.model.closing import DayClosed
-from ledger.model.money import MINOR_UNITS, ZERO
+from ledger.model.amounts import MINOR_UNITS, ZERO
+from ledger.model.closing.close import DayClosed
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.reports.formats import FORMATS

@@ -14,7 +14,7 @@ from ledger.disputes.replay import replay
 from ledger.evidence import signing
 from ledger.evidence.pack import reconstruct
 from ledger.model.command import Command
-from ledger.model.prices import Price
+from ledger.model.pricing import Price
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_in
 from ledger.readers.fields import Builder

@@ -7,12 +7,12 @@ from typing import Any
 from flask import Blueprint, request
 from msgspec import Struct, json, structs
 
-from ledger.model.adjustments import TradeAdjusted
-from ledger.model.delivery import DeliveryEvent, DeliveryMatched
+from ledger.model.amounts import ZERO
+from ledger.model.delivery.deliveries import DeliveryEvent, DeliveryMatched
 from ledger.model.event import Event, describe
-from ledger.model.money import ZERO
 from ledger.model.refusal import Refusal
-from ledger.model.trades import Contract, TradeCancelled, TradeNovated, TradeRegistered
+from ledger.model.trades.adjustments import TradeAdjusted
+from ledger.model.trades.registration import Contract, TradeCancelled, TradeNovated, TradeRegistered
 from ledger.views.asking import Asking, Filters
 from ledger.web import charts
 from ledger.web.grids import PAGE, from_answer, grid

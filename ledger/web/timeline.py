@@ -8,7 +8,7 @@ from msgspec import Struct
 from ledger.books.books import now
 from ledger.clearing.calendar.services import NAMES, normal_windows
 from ledger.model.times import DAY, HOUR, Window, on
-from ledger.model.weather import SERVICES
+from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Answer, read_day
 from ledger.web.grids import PAGE, from_answer, grid
 from ledger.web.rendering import ask, asking, page

@@ -13,7 +13,7 @@ from ledger.books.books import Books
 from ledger.clearing.money import cash
 from ledger.cli import main
 from ledger.disputes.scratch import forked
-from ledger.model.cash import Deposit
+from ledger.model.money.cash import Deposit
 from ledger.model.times import on
 from ledger.views.catalogue import VIEWS
 

@@ -14,7 +14,7 @@ from pymerkle import InmemoryTree
 from ledger import Ledger, Refusal, keygen
 from ledger.cli import main
 from ledger.evidence import checkpoints
-from ledger.model.cash import Deposited
+from ledger.model.money.cash import Deposited
 from ledger.store import mapper, merkle
 
 # The leaves and roots of Certificate Transparency's reference tests for RFC 6962.

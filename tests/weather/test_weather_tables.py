@@ -6,7 +6,7 @@ import pytest
 
 from ledger.clearing.calendar import tables
 from ledger.model.times import on, window
-from ledger.model.weather import Spell
+from ledger.model.weather.warnings import Spell
 
 DAY = date(2023, 7, 18)
 KINDS = ["typhoon", "extreme", "black_rain"]

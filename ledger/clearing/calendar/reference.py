@@ -12,7 +12,8 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import State
-from ledger.model.market import (
+from ledger.model.amounts import MINOR_UNITS
+from ledger.model.calendar import (
     Advance,
     BankHolidaysPublished,
     CalendarChanged,
@@ -28,7 +29,6 @@ from ledger.model.market import (
     Set,
     WithdrawHoliday,
 )
-from ledger.model.money import MINOR_UNITS
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import on, window

@@ -4,10 +4,10 @@ from datetime import date, datetime
 
 from ledger.clearing.calendar import tables
 from ledger.clearing.core.market import Market, remembered
-from ledger.model.market import Product
+from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, Window, on, spell, window
-from ledger.model.weather import Service
+from ledger.model.weather.warnings import Service
 
 HOUSE_DECISION = "HKCC Procedures chapter 6: the house's own decision"
 NAMES = {

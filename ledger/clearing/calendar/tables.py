@@ -7,7 +7,7 @@ from typing import TypeAlias
 from msgspec import Struct
 
 from ledger.model.times import HOUR, MINUTE, Window, on
-from ledger.model.weather import Spell
+from ledger.model.weather.warnings import Spell
 
 Outcome: TypeAlias = tuple[list[Window], str]
 

@@ -6,8 +6,8 @@ from msgspec import Struct
 
 from ledger.clearing.calendar import services, tables
 from ledger.clearing.core.market import Market, first_day, remembered
+from ledger.model.calendar import Product, Settlement
 from ledger.model.event import Obligation
-from ledger.model.market import Product, Settlement
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, Window, on
 

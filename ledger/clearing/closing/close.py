@@ -24,7 +24,7 @@ from ledger.clearing.delivery import (
 from ledger.clearing.margin import assessment, limits
 from ledger.clearing.money import cash, collateral, marking
 from ledger.clearing.pricing.prices import NIGHT
-from ledger.model.closing import CloseDay, DayClosed
+from ledger.model.closing.close import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell

@@ -13,9 +13,9 @@ from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.delivery.expiry import is_expiring, required_final
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import last_closing_price
+from ledger.model.amounts import ZERO, to_tick
 from ledger.model.event import Event
-from ledger.model.money import ZERO, to_tick
-from ledger.model.prices import PriceDerived, Quote, Quoted
+from ledger.model.pricing import PriceDerived, Quote, Quoted
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after, parse_series, renamed
 from ledger.model.times import MINUTE, NEVER

@@ -16,10 +16,10 @@ from ledger.clearing.core.state import KnownPrice, Owed, State
 from ledger.clearing.margin import assessment
 from ledger.clearing.margin.scenarios import group_of
 from ledger.clearing.money import cash, cover, marking, obligations
+from ledger.model.amounts import ZERO
+from ledger.model.closing.intraday import IntradayCall, PayoutGranted, PayoutMade
 from ledger.model.event import Event, is_house, owner
-from ledger.model.money import ZERO
 from ledger.model.refusal import Refusal
-from ledger.model.risk import IntradayCall, PayoutGranted, PayoutMade
 from ledger.model.series import renamed
 from ledger.model.times import MINUTE
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import State
-from ledger.model.closing import Sealed
+from ledger.model.closing.close import Sealed
 from ledger.model.event import is_house
 from ledger.model.series import PATTERN
 

@@ -7,9 +7,9 @@ from typing import Any
 from msgspec.structs import astuple
 
 from ledger.clearing.core.state import Activity, Owed, Position, State
+from ledger.model.amounts import ZERO
 from ledger.model.event import MARKET, Due, E, Event, Move, Posting, Record, is_house, subjects
-from ledger.model.money import ZERO
-from ledger.model.trades import TradeNovated, TradeRegistered
+from ledger.model.trades.registration import TradeNovated, TradeRegistered
 
 SPELLED_LEGS = 8
 EVOLVERS: dict[type[Event], Callable[[State, Any], None]] = {}

@@ -8,11 +8,11 @@ from typing import Any, TypeVar, TypeVarTuple
 
 from msgspec import Struct
 
-from ledger.model.market import Kind, ParameterSet, Product
+from ledger.model.calendar import Kind, ParameterSet, Product
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, ORIGIN, on
-from ledger.model.weather import Spell
+from ledger.model.weather.warnings import Spell
 
 Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")

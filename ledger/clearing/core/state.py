@@ -7,20 +7,20 @@ from decimal import Decimal
 from msgspec import Struct, field
 
 from ledger.clearing.core.market import Market
-from ledger.model.accounts import AccountKind, Category
-from ledger.model.adjustments import TradeGivenUp
-from ledger.model.agreements import AgreementKind
-from ledger.model.closing import AdjustmentAccrued, Margin
-from ledger.model.collateral import Valued
-from ledger.model.delivery import Failing, NoteListed, NoticeGiven, Status, Terms
+from ledger.model.amounts import ZERO
+from ledger.model.delivery.deliveries import Failing, NoteListed, NoticeGiven, Status, Terms
 from ledger.model.event import Obligation, owner, sides
-from ledger.model.fund import FundRiskRecorded
-from ledger.model.money import ZERO
-from ledger.model.positions import TransferRequested
-from ledger.model.prices import Quoted, VolatilitySet
+from ledger.model.fund.deposits import FundRiskRecorded
+from ledger.model.margin import LimitBreached, Margin, MarginImposed, MarginRateSet, RiskArraySet, StressSet
+from ledger.model.money.collateral import Valued
+from ledger.model.money.marking import AdjustmentAccrued
+from ledger.model.participants.accounts import AccountKind, Category
+from ledger.model.participants.agreements import AgreementKind
+from ledger.model.pricing import Quoted, VolatilitySet
 from ledger.model.refusal import Refusal
-from ledger.model.risk import LimitBreached, MarginImposed, MarginRateSet, RiskArraySet, StressSet
 from ledger.model.times import ORIGIN, Window
+from ledger.model.trades.adjustments import TradeGivenUp
+from ledger.model.trades.positions import TransferRequested
 
 VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
 

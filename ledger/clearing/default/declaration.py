@@ -14,9 +14,8 @@ from ledger.clearing.participants import agreements
 from ledger.clearing.participants.admission import require_may_take
 from ledger.clearing.trades.positions import handed_over
 from ledger.clearing.trades.registration import traded
-from ledger.model.adjustments import TradeGivenUp
-from ledger.model.cash import ObligationsCancelled
-from ledger.model.default import (
+from ledger.model.amounts import BASE_CURRENCY, ZERO
+from ledger.model.default.declaration import (
     CollateralSold,
     DeclareDefault,
     DefaultDeclared,
@@ -28,10 +27,11 @@ from ledger.model.default import (
     SellCollateral,
 )
 from ledger.model.event import Move, owner
-from ledger.model.money import BASE_CURRENCY, ZERO
-from ledger.model.positions import TransferEnded, TransferRequested
+from ledger.model.money.cash import ObligationsCancelled
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
+from ledger.model.trades.adjustments import TradeGivenUp
+from ledger.model.trades.positions import TransferEnded, TransferRequested
 
 RULE = "HKCC Rules 509 and 510, as assumed"
 

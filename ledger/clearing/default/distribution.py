@@ -9,10 +9,8 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Owed, State
 from ledger.clearing.default.termination import PAYABLES, payable_due, to_estate
 from ledger.clearing.money import cash, cover, obligations
-from ledger.model.event import Posting, owner
-from ledger.model.money import BASE_CURRENCY, ZERO, plain, pro_rata, rounded
-from ledger.model.refusal import Refusal
-from ledger.model.termination import (
+from ledger.model.amounts import BASE_CURRENCY, ZERO, plain, pro_rata, rounded
+from ledger.model.default.termination import (
     AccountPaidOut,
     Distribute,
     EnforceTermination,
@@ -25,6 +23,8 @@ from ledger.model.termination import (
     RecoveryCost,
     TerminationCompleted,
 )
+from ledger.model.event import Posting, owner
+from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 
 ENFORCEMENT, FINAL, COSTS = "HKCC Proc. 8.1.2.1(b)", "HKCC Proc. 8.1.2.1(c)", "HKCC Proc. 8.1.2.1(d)"

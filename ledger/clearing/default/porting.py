@@ -14,12 +14,12 @@ from ledger.clearing.default.declaration import RULE, defaulters_account, requir
 from ledger.clearing.money import cover, obligations
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, opening, require_may_take
 from ledger.clearing.trades.positions import handed_over, moving_price
-from ledger.model.accounts import CLIENT_KINDS
-from ledger.model.agreements import AgreementSigned
-from ledger.model.closing import Margin, MarginAssessed
-from ledger.model.default import AccountPorted, Port, PositionsPorted
+from ledger.model.amounts import ZERO
+from ledger.model.default.declaration import AccountPorted, Port, PositionsPorted
 from ledger.model.event import Due, Move, Posting
-from ledger.model.money import ZERO
+from ledger.model.margin import Margin, MarginAssessed
+from ledger.model.participants.accounts import CLIENT_KINDS
+from ledger.model.participants.agreements import AgreementSigned
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
 

@@ -20,15 +20,9 @@ from ledger.clearing.margin.additional import buyers_gain, spot_price
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.money import cover, marking, obligations
 from ledger.clearing.trades.positions import moved, pays_premium
-from ledger.model.cash import Deposited
-from ledger.model.closing import MarginAssessed
+from ledger.model.amounts import BASE_CURRENCY, ZERO, rounded
 from ledger.model.command import Command, type_of
-from ledger.model.delivery import DeliveryTerminated
-from ledger.model.event import Event, Posting
-from ledger.model.money import BASE_CURRENCY, ZERO, rounded
-from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
-from ledger.model.termination import (
+from ledger.model.default.termination import (
     FIGURES,
     ContractsEnded,
     InterimCalled,
@@ -40,6 +34,12 @@ from ledger.model.termination import (
     TerminationDeclared,
     TerminationStep,
 )
+from ledger.model.delivery.deliveries import DeliveryTerminated
+from ledger.model.event import Event, Posting
+from ledger.model.margin import MarginAssessed
+from ledger.model.money.cash import Deposited
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
 from ledger.model.times import spell
 
 ENDING, NET_SUM, INTERIM = "HKCC Proc. 8.1.2.4", "HKCC Proc. 8.1.1", "HKCC Proc. 8.1.2.1(a)"

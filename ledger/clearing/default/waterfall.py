@@ -10,11 +10,19 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Participant, State
 from ledger.clearing.default.declaration import require_nothing_open
 from ledger.clearing.money import cash, obligations
-from ledger.model.cash import ObligationsCancelled
-from ledger.model.default import AllocateLoss, LayerApplied, LossMet, Recover, Recovered, ShareRepaid, ShareTaken
+from ledger.model.amounts import BASE_CURRENCY, ZERO, pro_rata
+from ledger.model.default.declaration import (
+    AllocateLoss,
+    LayerApplied,
+    LossMet,
+    Recover,
+    Recovered,
+    ShareRepaid,
+    ShareTaken,
+)
 from ledger.model.event import Due, Posting
-from ledger.model.fund import ReplenishFund, ShareRequired
-from ledger.model.money import BASE_CURRENCY, ZERO, pro_rata
+from ledger.model.fund.deposits import ReplenishFund, ShareRequired
+from ledger.model.money.cash import ObligationsCancelled
 from ledger.model.refusal import Refusal
 
 Sources: TypeAlias = dict[tuple[str, str], Decimal]  # what each (participant, kind of deposit) can give

@@ -11,7 +11,8 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Delivery, Owed, State
 from ledger.clearing.money import obligations
-from ledger.model.delivery import (
+from ledger.model.calendar import Product, Settlement
+from ledger.model.delivery.deliveries import (
     DeliveryCompensated,
     DeliveryDisputed,
     DeliveryEarmarked,
@@ -26,7 +27,6 @@ from ledger.model.delivery import (
     Terms,
 )
 from ledger.model.event import Due, Posting
-from ledger.model.market import Product, Settlement
 from ledger.model.refusal import Refusal
 
 Names: TypeAlias = tuple[str, str, str, str]  # the delivery, its series, its seller and its buyer

@@ -12,7 +12,8 @@ from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Delivery
 from ledger.clearing.delivery import book
 from ledger.clearing.money.marking import posting
-from ledger.model.delivery import (
+from ledger.model.amounts import ZERO
+from ledger.model.delivery.deliveries import (
     CompensationReversed,
     DeliveryCompensated,
     DeliveryEvent,
@@ -22,7 +23,6 @@ from ledger.model.delivery import (
     ReverseCompensation,
 )
 from ledger.model.event import Posting
-from ledger.model.money import ZERO
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after
 

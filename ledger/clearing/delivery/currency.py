@@ -10,10 +10,10 @@ from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book, expiry
-from ledger.model.closing import ExpiryRestated
-from ledger.model.delivery import DeliverySettled, Terms
+from ledger.model.amounts import rounded
+from ledger.model.delivery.deliveries import DeliverySettled, Terms
+from ledger.model.delivery.expiry import ExpiryRestated
 from ledger.model.event import Event, Obligation, Posting, sides
-from ledger.model.money import rounded
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 

@@ -13,11 +13,12 @@ from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.money.marking import FEES, posting
 from ledger.clearing.pricing.prices import final_price
 from ledger.clearing.trades.restatement import RULE as RESTATEMENT
-from ledger.model.closing import AdjustmentAccrued, ExpiryRestated, PositionExpired
+from ledger.model.amounts import ZERO
+from ledger.model.calendar import Product
+from ledger.model.delivery.expiry import ExpiryRestated, PositionExpired
 from ledger.model.event import Event, Move, Posting, is_house, sides
-from ledger.model.market import Product
-from ledger.model.money import ZERO
-from ledger.model.prices import PriceCorrected
+from ledger.model.money.marking import AdjustmentAccrued
+from ledger.model.pricing import PriceCorrected
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 

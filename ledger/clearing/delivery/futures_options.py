@@ -6,9 +6,9 @@ from ledger.clearing.core.context import Context, Events, alongside, follows_up
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.delivery import expiry
 from ledger.clearing.trades.positions import moved
-from ledger.model.closing import ExpiryRestated
+from ledger.model.delivery.exercise import ExerciseRestated, OptionAssigned, OptionExercised
+from ledger.model.delivery.expiry import ExpiryRestated
 from ledger.model.event import Event, Move
-from ledger.model.exercise import ExerciseRestated, OptionAssigned, OptionExercised
 from ledger.model.series import parse_series, renamed
 
 RULE = "HKCC Proc. 2A.5"

@@ -12,8 +12,8 @@ from ledger.clearing.core.state import Delivery, State
 from ledger.clearing.delivery import book, expiry, matching, notices
 from ledger.clearing.money import obligations
 from ledger.clearing.participants import agreements
-from ledger.model.agreements import EVERY_DEPOSITORY
-from ledger.model.delivery import (
+from ledger.model.amounts import ONE, ZERO, rounded
+from ledger.model.delivery.deliveries import (
     ConfirmDelivery,
     DeliveryConfirmed,
     DeliveryDisputed,
@@ -30,7 +30,7 @@ from ledger.model.delivery import (
     Terms,
 )
 from ledger.model.event import Posting, owner
-from ledger.model.money import ONE, ZERO, rounded
+from ledger.model.participants.agreements import EVERY_DEPOSITORY
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 

@@ -11,7 +11,7 @@ from ledger.clearing.core.state import KnownPrice, Position, State
 from ledger.clearing.money.marking import posting
 from ledger.clearing.participants import agreements
 from ledger.clearing.pricing.prices import final_price
-from ledger.model.delivery import (
+from ledger.model.delivery.deliveries import (
     BarMetals,
     MetalsBarred,
     NonPhysicalBreach,
@@ -20,10 +20,10 @@ from ledger.model.delivery import (
     RemedialPlan,
 )
 from ledger.model.event import owner, sides
-from ledger.model.positions import PositionRestated, PositionSwept
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, on
+from ledger.model.trades.positions import PositionRestated, PositionSwept
 
 FINES = {"held": "HKCC Proc. 2A.3.3A(a)", "opened": "HKCC Proc. 2A.3.3A(b)"}
 BAR = "HKCC Rule 606B"

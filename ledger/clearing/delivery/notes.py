@@ -10,7 +10,8 @@ from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Delivery, State
 from ledger.clearing.delivery import book, expiry, notices
 from ledger.clearing.delivery.matching import down_the_lists
-from ledger.model.delivery import (
+from ledger.model.amounts import rounded
+from ledger.model.delivery.deliveries import (
     DeliveryFailed,
     DeliveryMatched,
     DeliverySettled,
@@ -19,7 +20,6 @@ from ledger.model.delivery import (
     NoticeGiven,
     Terms,
 )
-from ledger.model.money import rounded
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 

@@ -8,7 +8,7 @@ from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State, any_case
 from ledger.clearing.delivery import book
 from ledger.clearing.participants import agreements
-from ledger.model.delivery import Deliverable, NoteListed, Notice, NoticeGiven
+from ledger.model.delivery.deliveries import Deliverable, NoteListed, Notice, NoticeGiven
 from ledger.model.event import owner
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell

@@ -10,7 +10,9 @@ from ledger.clearing.delivery import book, currency, metal, notes, shares
 from ledger.clearing.money import obligations
 from ledger.clearing.money.cash import exact_amount
 from ledger.clearing.money.marking import posting
-from ledger.model.delivery import (
+from ledger.model.amounts import ZERO, rounded
+from ledger.model.calendar import Product
+from ledger.model.delivery.deliveries import (
     BuyIn,
     DeliveryMatched,
     DeliveryPaid,
@@ -22,8 +24,6 @@ from ledger.model.delivery import (
     ReportNonReceipt,
 )
 from ledger.model.event import Posting
-from ledger.model.market import Product
-from ledger.model.money import ZERO, rounded
 from ledger.model.refusal import Refusal
 from ledger.model.times import on
 

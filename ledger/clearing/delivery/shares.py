@@ -7,7 +7,7 @@ from ledger.clearing.core.context import Context, Deadline, Events, agenda, happ
 from ledger.clearing.core.state import Delivery, State
 from ledger.clearing.delivery import book
 from ledger.clearing.money import obligations
-from ledger.model.delivery import DeliveryEarmarked, DeliveryFailed, DeliverySettled, Earmark
+from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryFailed, DeliverySettled, Earmark
 from ledger.model.event import Posting, owner
 from ledger.model.refusal import Refusal
 

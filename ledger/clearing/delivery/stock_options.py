@@ -12,9 +12,9 @@ from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Instruction, State
 from ledger.clearing.delivery import book, expiry
 from ledger.clearing.trades.positions import moved
-from ledger.model.delivery import Terms
-from ledger.model.event import is_house, owner
-from ledger.model.exercise import (
+from ledger.model.amounts import rounded
+from ledger.model.delivery.deliveries import Terms
+from ledger.model.delivery.exercise import (
     CriterionSet,
     DenyExercise,
     Exercise,
@@ -24,7 +24,7 @@ from ledger.model.exercise import (
     OptionAssigned,
     OptionExercised,
 )
-from ledger.model.money import rounded
+from ledger.model.event import is_house, owner
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import spell

@@ -13,8 +13,8 @@ from ledger.clearing.margin.sheet import HELD_BACK, ORDINARY, Sheet
 from ledger.clearing.money.cover import in_base_currency
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import final_price
+from ledger.model.amounts import BASE_CURRENCY, ZERO, percent, rounded
 from ledger.model.event import owner
-from ledger.model.money import BASE_CURRENCY, ZERO, percent, rounded
 from ledger.model.series import parse_series
 
 

@@ -8,7 +8,7 @@ from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.margin import additional, capital
 from ledger.clearing.margin.rates import RULE
 from ledger.clearing.margin.sheet import Sheet
-from ledger.model.closing import MarginAssessed
+from ledger.model.margin import MarginAssessed
 
 
 @evolves(MarginAssessed)

@@ -14,8 +14,8 @@ from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import cash
 from ledger.clearing.money.cover import in_base_currency
 from ledger.clearing.pricing.prices import NIGHT
-from ledger.model.money import BASE_CURRENCY, ZERO, rounded
-from ledger.model.risk import AssessLimits, ExposureAssessed, MarginPrepaid, PrepayMargin
+from ledger.model.amounts import BASE_CURRENCY, ZERO, rounded
+from ledger.model.margin import AssessLimits, ExposureAssessed, MarginPrepaid, PrepayMargin
 from ledger.model.times import DAY, on
 
 Occasion = Literal["at the close", "during the day", "in the T+1 session"]

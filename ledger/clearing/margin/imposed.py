@@ -11,13 +11,12 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Owed, State
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.trades import registration
-from ledger.model.closing import Margin, MarginAssessed
+from ledger.model.amounts import MINOR_UNITS, ZERO, rounded
 from ledger.model.event import Event
-from ledger.model.money import MINOR_UNITS, ZERO, rounded
+from ledger.model.margin import AdditionalMargin, BlockMarginResolved, Margin, MarginAssessed, MarginImposed
 from ledger.model.refusal import Refusal
-from ledger.model.risk import AdditionalMargin, BlockMarginResolved, MarginImposed
 from ledger.model.times import INSTANT, MINUTE
-from ledger.model.trades import TradeCancelled, TradeNovated
+from ledger.model.trades.registration import TradeCancelled, TradeNovated
 
 DISCRETION, BLOCK = "HKCC Rule 411", ("HKCC Rule 411A", "SEOCH Rule 202(3)")
 

@@ -14,13 +14,13 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Account, Position, State
 from ledger.clearing.margin.scenarios import delta_of
-from ledger.model.accounts import CLIENT_KINDS
-from ledger.model.closing import DayClosed
+from ledger.model.amounts import ZERO, plain
+from ledger.model.calendar import ParameterSet, Product
+from ledger.model.closing.close import DayClosed
 from ledger.model.event import Event
-from ledger.model.market import ParameterSet, Product
-from ledger.model.money import ZERO, plain
-from ledger.model.prices import VolatilitySet
-from ledger.model.risk import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
+from ledger.model.margin import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
+from ledger.model.participants.accounts import CLIENT_KINDS
+from ledger.model.pricing import VolatilitySet
 
 RULE, LARGE = "HKFE Currency Options Reg. 038; contract specifications", "HKFE Currency Options Reg. 037"
 CURRENCY_LIMITS = ("usd_cnh", "usd_cnh_spot", "cnh_usd")

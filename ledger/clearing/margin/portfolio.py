@@ -7,7 +7,7 @@ from operator import mul
 from typing import TypeAlias
 
 from ledger.clearing.margin.scenarios import THIRDS, LotRisk
-from ledger.model.money import ZERO, plain, rounded
+from ledger.model.amounts import ZERO, plain, rounded
 
 Holding: TypeAlias = tuple[str, int, int, LotRisk]  # series, long, short
 SPELLED = 12  # series and sides that the working of a gross margin lists

@@ -5,12 +5,12 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.margin.scenarios import MOVES
-from ledger.model.collateral import Valuation, Valued
+from ledger.model.amounts import BASE_CURRENCY
 from ledger.model.event import Event
-from ledger.model.money import BASE_CURRENCY
-from ledger.model.prices import Volatility, VolatilitySet
+from ledger.model.margin import MarginRate, MarginRateSet, RiskArray, RiskArraySet, Stress, StressSet
+from ledger.model.money.collateral import Valuation, Valued
+from ledger.model.pricing import Volatility, VolatilitySet
 from ledger.model.refusal import Refusal
-from ledger.model.risk import MarginRate, MarginRateSet, RiskArray, RiskArraySet, Stress, StressSet
 
 RULE = "HKCC Rule 402; Proc. 2.2"
 MAX_VOLATILITY = 5

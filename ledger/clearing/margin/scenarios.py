@@ -12,9 +12,9 @@ from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import last_closing_price
 from ledger.clearing.trades.positions import pays_premium
-from ledger.model.market import Product
-from ledger.model.money import ONE, ZERO
-from ledger.model.risk import MarginRateSet, RiskArraySet
+from ledger.model.amounts import ONE, ZERO
+from ledger.model.calendar import Product
+from ledger.model.margin import MarginRateSet, RiskArraySet
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY
 

@@ -9,9 +9,9 @@ from ledger.clearing.core.context import Context
 from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
 from ledger.clearing.margin.scenarios import Scenarios
-from ledger.model.accounts import GROSS_MARGIN
-from ledger.model.closing import Margin
-from ledger.model.money import ZERO, rounded
+from ledger.model.amounts import ZERO, rounded
+from ledger.model.margin import Margin
+from ledger.model.participants.accounts import GROSS_MARGIN
 
 ORDINARY, HELD_BACK = "ordinary", "held_back"
 

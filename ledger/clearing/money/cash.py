@@ -10,9 +10,9 @@ from ledger.clearing.core.state import Owed, State
 from ledger.clearing.money import obligations
 from ledger.clearing.money.cover import clearing_accounts, cover_of
 from ledger.clearing.trades.restatement import RULE as RESTATEMENT
-from ledger.model.cash import CallMade, Deposit, Deposited, DepositReversed, PaymentsRestated, ReverseDeposit
+from ledger.model.amounts import MINOR_UNITS, ZERO, minor_unit, rounded
 from ledger.model.event import Due, Event, ObligationKind, Posting, Record, is_house, owner
-from ledger.model.money import MINOR_UNITS, ZERO, minor_unit, rounded
+from ledger.model.money.cash import CallMade, Deposit, Deposited, DepositReversed, PaymentsRestated, ReverseDeposit
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_in
 

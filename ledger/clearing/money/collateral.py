@@ -9,10 +9,10 @@ from ledger.clearing.core.market import Market, terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.money.cash import exact_amount, from_bank, require_asset
 from ledger.clearing.money.cover import cover, required
-from ledger.model.cash import Deposited, Withdraw, Withdrawn
-from ledger.model.collateral import DepositNotified, IncomeCredited, NotifyDeposit, PayCoupon, Redeem
+from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
 from ledger.model.event import Posting, is_house, owner
-from ledger.model.money import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
+from ledger.model.money.cash import Deposited, Withdraw, Withdrawn
+from ledger.model.money.collateral import DepositNotified, IncomeCredited, NotifyDeposit, PayCoupon, Redeem
 from ledger.model.refusal import Refusal
 from ledger.model.times import HOUR, ORIGIN
 

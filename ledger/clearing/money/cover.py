@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.state import State
+from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
 from ledger.model.event import owner
-from ledger.model.money import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
 from ledger.model.refusal import Refusal
 
 

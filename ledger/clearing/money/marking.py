@@ -10,10 +10,10 @@ from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Activity, KnownPrice, Position, State
 from ledger.clearing.trades.positions import pays_premium
-from ledger.model.closing import AdjustmentAccrued, AdjustmentBooked, PositionMarked, RoundingTakenUp
+from ledger.model.amounts import ZERO, minor_unit, plain, rounded
+from ledger.model.calendar import Product
 from ledger.model.event import Posting
-from ledger.model.market import Product
-from ledger.model.money import ZERO, minor_unit, plain, rounded
+from ledger.model.money.marking import AdjustmentAccrued, AdjustmentBooked, PositionMarked, RoundingTakenUp
 from ledger.model.times import DAY
 
 VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"

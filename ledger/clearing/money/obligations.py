@@ -10,8 +10,8 @@ from msgspec import structs
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.state import Owed, State
+from ledger.model.amounts import ZERO
 from ledger.model.event import Direction, Due, Obligation, ObligationKind
-from ledger.model.money import ZERO
 
 CALLS = ("call", "intraday")
 

@@ -5,7 +5,9 @@ from datetime import datetime
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Account, Participant, State, any_case
-from ledger.model.accounts import (
+from ledger.model.calendar import Product
+from ledger.model.event import HOUSES, Move, owner, sides
+from ledger.model.participants.accounts import (
     GROSS_POSITIONS,
     AccountKind,
     AccountOpened,
@@ -15,9 +17,7 @@ from ledger.model.accounts import (
     ParticipantAdmitted,
     ParticipantAmended,
 )
-from ledger.model.agreements import EVERY_DEPOSITORY, AgreementKind, AgreementSigned
-from ledger.model.event import HOUSES, Move, owner, sides
-from ledger.model.market import Product
+from ledger.model.participants.agreements import EVERY_DEPOSITORY, AgreementKind, AgreementSigned
 from ledger.model.refusal import Refusal
 
 STANDARD_ACCOUNTS: tuple[AccountKind, ...] = ("house", "omnibus", "daily", "sink")

@@ -7,7 +7,7 @@ from ledger.clearing.core.context import Context, Deadline, Events, agenda, deci
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Agreement, Restriction, State
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, ncp_account
-from ledger.model.agreements import (
+from ledger.model.participants.agreements import (
     EVERY_DEPOSITORY,
     AgreementEnded,
     AgreementEvent,

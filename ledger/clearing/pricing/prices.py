@@ -9,7 +9,7 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import KnownPrice, State
 from ledger.model.event import Record
-from ledger.model.prices import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
+from ledger.model.pricing import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY, HOUR, on

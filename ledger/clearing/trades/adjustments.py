@@ -16,7 +16,11 @@ from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.admission import require_may_take
 from ledger.clearing.trades.positions import keeper
 from ledger.clearing.trades.registration import trade_stream, traded
-from ledger.model.adjustments import (
+from ledger.model.amounts import ZERO, plain, to_tick
+from ledger.model.event import Event, Move, Record, owner
+from ledger.model.refusal import Refusal
+from ledger.model.times import MINUTE, spell
+from ledger.model.trades.adjustments import (
     AverageTrades,
     ChangeEffect,
     GiveUp,
@@ -26,12 +30,8 @@ from ledger.model.adjustments import (
     TradeGivenUp,
     TransferTrade,
 )
-from ledger.model.event import Event, Move, Record, owner
-from ledger.model.money import ZERO, plain, to_tick
-from ledger.model.positions import PositionRestated, RejectTransfer, TransferEnded, WithdrawTransfer
-from ledger.model.refusal import Refusal
-from ledger.model.times import MINUTE, spell
-from ledger.model.trades import Contract, Side, TradeNovated
+from ledger.model.trades.positions import PositionRestated, RejectTransfer, TransferEnded, WithdrawTransfer
+from ledger.model.trades.registration import Contract, Side, TradeNovated
 
 RULE = "HKCC Proc. 1.4.1"
 AVERAGE_PRECISION = 100  # an average price is kept to a hundredth of a tick

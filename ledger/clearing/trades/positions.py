@@ -13,9 +13,12 @@ from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.admission import require_may_take
 from ledger.clearing.pricing.prices import last_closing_price
+from ledger.model.amounts import ZERO
 from ledger.model.event import Move, Record, owner
-from ledger.model.money import ZERO
-from ledger.model.positions import (
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series, renamed
+from ledger.model.times import DAY, spell, window
+from ledger.model.trades.positions import (
     Accept,
     CloseOut,
     PositionClosedOut,
@@ -27,9 +30,6 @@ from ledger.model.positions import (
     TransferPosition,
     TransferRequested,
 )
-from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series, renamed
-from ledger.model.times import DAY, spell, window
 
 ADJUSTMENT, CLOSE_OUT, SWEEP = "HKCC Proc. 1.4.3", "HKCC Proc. 1.5.1", "HKCC Proc. 1.2.6"
 

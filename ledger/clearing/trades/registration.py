@@ -12,13 +12,13 @@ from ledger.clearing.core.market import Market, canonical, remembered, terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.admission import require_may_take
 from ledger.clearing.pricing.prices import final_price
+from ledger.model.calendar import Product
+from ledger.model.delivery.exercise import OptionAssigned, OptionExercised
 from ledger.model.event import Event, Move, Record, subjects
-from ledger.model.exercise import OptionAssigned, OptionExercised
-from ledger.model.market import Product
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
-from ledger.model.trades import CancelTrade, Trade, TradeCancelled, TradeNovated, TradeRegistered
+from ledger.model.trades.registration import CancelTrade, Trade, TradeCancelled, TradeNovated, TradeRegistered
 
 REGISTRATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Rule 202(1)"}
 NOVATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Schedule 1"}

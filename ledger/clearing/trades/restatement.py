@@ -9,12 +9,12 @@ from datetime import datetime
 from ledger.clearing.core.context import Context, Events, alongside, follows_up
 from ledger.clearing.trades.adjustments import as_now_known, undoing
 from ledger.clearing.trades.registration import close_first
-from ledger.model.adjustments import TradeAdjusted
-from ledger.model.closing import ExpiryRestated, PositionExpired
+from ledger.model.amounts import ZERO
+from ledger.model.delivery.expiry import ExpiryRestated, PositionExpired
 from ledger.model.event import Event, Move, Record, sides
-from ledger.model.money import ZERO
-from ledger.model.positions import PositionRestated, PositionSwept
-from ledger.model.trades import TradeCancelled, TradeNovated
+from ledger.model.trades.adjustments import TradeAdjusted
+from ledger.model.trades.positions import PositionRestated, PositionSwept
+from ledger.model.trades.registration import TradeCancelled, TradeNovated
 
 RULE = "Facts take effect when they happened"
 EMPTYING = (PositionSwept, PositionExpired, ExpiryRestated)

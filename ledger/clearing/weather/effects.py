@@ -12,13 +12,13 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.clearing.weather.warnings import assumed_end
-from ledger.model.cash import DueTimeMoved
+from ledger.model.amounts import ZERO
+from ledger.model.calendar import CalendarChanged, ParameterSet, Product, ProductDefined
 from ledger.model.event import Due, Event
-from ledger.model.market import CalendarChanged, ParameterSet, Product, ProductDefined
-from ledger.model.money import ZERO
+from ledger.model.money.cash import DueTimeMoved
 from ledger.model.times import DAY, Window, end_of, on
-from ledger.model.trades import TradeNovated
-from ledger.model.weather import (
+from ledger.model.trades.registration import TradeNovated
+from ledger.model.weather.warnings import (
     SERVICES,
     Service,
     ServiceEvent,

@@ -12,7 +12,7 @@ from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, INSTANT, MINUTE, on, spell, window
-from ledger.model.weather import (
+from ledger.model.weather.warnings import (
     OverrideService,
     ServiceOverridden,
     Spell,

@@ -5,9 +5,9 @@ from typing import Literal, Self, TypeAlias
 
 from msgspec import Struct
 
+from ledger.model.amounts import ZERO
 from ledger.model.command import AccountName, Amount, Command, Id, Lots, SeriesName
 from ledger.model.event import Event, Move, event
-from ledger.model.money import ZERO
 
 Effect: TypeAlias = Literal["open", "close"]
 Side: TypeAlias = Literal["buy", "sell"]

@@ -3,9 +3,9 @@
 from datetime import date
 from decimal import Decimal
 
+from ledger.model.amounts import BASE_CURRENCY, ZERO
 from ledger.model.command import AccountName, Amount, Code, Command, Share
 from ledger.model.event import Event, event
-from ledger.model.money import BASE_CURRENCY, ZERO
 
 
 class Valuation(Command, frozen=True, tag="valuation"):

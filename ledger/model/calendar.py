@@ -6,9 +6,9 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
+from ledger.model.amounts import ONE, ZERO
 from ledger.model.command import Amount, Clock, Code, Command, Count, Figure, Hours, Name, Signed, Text
 from ledger.model.event import MARKET, Event, event
-from ledger.model.money import ONE, ZERO
 
 Kind: TypeAlias = Literal["future", "option"]
 Expiry: TypeAlias = Literal["second_last_business_day", "third_friday", "third_monday", "before_third_wednesday"]

@@ -4,8 +4,8 @@ from decimal import Decimal
 
 from ledger.model.command import AccountName, Amount, Code, Command, Figure, Lots, Name, SeriesName, Text
 from ledger.model.event import Event, event
-from ledger.model.fund import FUND, FundEvent
-from ledger.model.trades import Side
+from ledger.model.fund.deposits import FUND, FundEvent
+from ledger.model.trades.registration import Side
 
 
 class DeclareDefault(Command, frozen=True, tag="declare_default"):

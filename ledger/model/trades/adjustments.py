@@ -4,7 +4,7 @@ from typing import Literal
 
 from ledger.model.command import AccountName, Command, Count, Id, Lots
 from ledger.model.event import Event, event
-from ledger.model.trades import Contract, Effect, Side
+from ledger.model.trades.registration import Contract, Effect, Side
 
 
 class TransferTrade(Command, frozen=True, tag="transfer_trade"):

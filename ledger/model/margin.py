@@ -1,12 +1,14 @@
-"""Margin parameters, intraday calls and limits."""
+"""Margin, the figures from which it is worked out, and limits."""
 
 from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from msgspec import Struct
+
+from ledger.model.amounts import BASE_CURRENCY, ZERO
 from ledger.model.command import AccountName, Amount, Code, Command, Figure, Id, Name, SeriesName, Share, Signed
 from ledger.model.event import Event, event
-from ledger.model.money import BASE_CURRENCY, ZERO
 
 
 class MarginRate(Command, frozen=True, tag="margin_rate"):
@@ -41,13 +43,6 @@ class AdditionalMargin(Command, frozen=True, tag="additional_margin"):
     amount: Figure
     asset: Code = BASE_CURRENCY
     trade: Id = ""
-
-
-class IntradayCall(Command, frozen=True, tag="intraday_call"):
-    """Mark to today's prices and call. `mandatory` is the morning call; `participant`, one for a limit breach."""
-
-    mandatory: bool = False
-    participant: Name = ""
 
 
 class PrepayMargin(Command, frozen=True, tag="prepay_margin"):
@@ -105,20 +100,6 @@ class MarginPrepaid(Event, frozen=True):
     amount: Decimal
 
 
-@event("intraday.credited/1", "account/{account}", "{account} is to be paid its intraday credit of {asset} {amount}")
-class PayoutGranted(Event, frozen=True):
-    account: str
-    asset: str
-    amount: Decimal
-
-
-@event("intraday.paid_out/1", "account/{account}", "{account} was paid {asset} {amount} of its intraday credit")
-class PayoutMade(Event, frozen=True):
-    account: str
-    asset: str
-    amount: Decimal
-
-
 @event("exposure.assessed/1", "participant/{participant}", "{participant}'s net margin {occasion} was HKD {net}")
 class ExposureAssessed(Event, frozen=True):
     """Margin over all of a participant's accounts. Gross margin and the limits need its liquid capital to be known."""
@@ -159,3 +140,24 @@ class LargePositionReported(Event, frozen=True):
     series: str
     long: int
     short: int
+
+
+class Margin(Struct, frozen=True, omit_defaults=True, gc=False):
+    """What a clearing account must cover in one currency."""
+
+    asset: str
+    amount: Decimal  # ordinary margin
+    workings: tuple[str, ...] = ()
+    additional: tuple[tuple[str, Decimal], ...] = ()  # by kind
+    held_back: Decimal = ZERO  # gains after the last trading day, which are not paid
+
+    @property
+    def total(self) -> Decimal:
+        return self.amount + sum((amount for _, amount in self.additional), ZERO)
+
+
+@event("margin.assessed/1", "account/{account}", "{account}'s margin was assessed")
+class MarginAssessed(Event, frozen=True):
+    account: str
+    collateral: str
+    margins: tuple[Margin, ...]

@@ -4,9 +4,9 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
+from ledger.model.amounts import ZERO
 from ledger.model.command import Amount, Command, Figure, Name
 from ledger.model.event import Event, event
-from ledger.model.money import ZERO
 
 DepositKind: TypeAlias = Literal["initial", "additional", "house", "interest"]
 FUND = "fund:"

@@ -6,9 +6,9 @@ from typing import ClassVar, Literal, TypeAlias
 
 from msgspec import Struct
 
+from ledger.model.calendar import Settlement
 from ledger.model.command import AccountName, Amount, Code, Command, Figure, Id, Lots, Name, SeriesName, Share, Text
 from ledger.model.event import Event, event
-from ledger.model.market import Settlement
 
 Status: TypeAlias = Literal["matched", "renovated", "settled", "disputed", "failed", "terminated"]
 Failing: TypeAlias = Literal["seller", "buyer", "both"]

@@ -3,10 +3,10 @@
 from decimal import Decimal
 from typing import Literal
 
+from ledger.model.amounts import ZERO
 from ledger.model.command import AccountName, Amount, Command, Name
 from ledger.model.event import Event, event
-from ledger.model.fund import FUND, FundEvent
-from ledger.model.money import ZERO
+from ledger.model.fund.deposits import FUND, FundEvent
 
 FIGURES = ("net", "margin_applied", "interim", "fund_applied", "final", "receivable", "margin_returned", "received")
 

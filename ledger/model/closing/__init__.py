@@ -1,0 +1,1 @@
+"""The close of a clearing day, and calls during it."""

@@ -1,0 +1,1 @@
+"""A participant's default, and the house's own failure."""

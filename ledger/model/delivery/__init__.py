@@ -1,0 +1,1 @@
+"""Expiry, exercise and delivery."""

@@ -1,0 +1,1 @@
+"""Marks, cash and other collateral."""

@@ -1,0 +1,1 @@
+"""Trades, their adjustments, and the adjustments of positions."""

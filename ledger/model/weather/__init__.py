@@ -1,0 +1,1 @@
+"""Severe weather, and what it does to services."""
