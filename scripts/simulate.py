@@ -1,4 +1,4 @@
-"""Run long seeded histories through the ledger, and compare its answers with the model in tests/simulation.py."""
+"""Run long seeded histories through the ledger, and compare its answers with the model in tests/support/."""
 
 import argparse
 import runpy
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ledger import Refusal
 
-SIMULATION = runpy.run_path(str(Path(__file__).resolve().parent.parent / "tests" / "simulation.py"))
+SIMULATION = runpy.run_path(str(Path(__file__).resolve().parent.parent / "tests/support/simulation.py"))
 
 
 def main() -> int:

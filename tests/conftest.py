@@ -1,6 +1,7 @@
 import itertools
 
 import pytest
+from audit_story import tell
 from journal import Book
 
 
@@ -28,3 +29,11 @@ def book(new_book):
 @pytest.fixture
 def seoch(new_book):
     return new_book("SEOCH")
+
+
+@pytest.fixture(scope="module")
+def story(tmp_path_factory):
+    book = tell(tmp_path_factory.mktemp("story") / "story.db")
+    yield book
+    book.require_sound()
+    book.ledger.close()

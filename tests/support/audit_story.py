@@ -6,7 +6,7 @@ ALFA and BRAVO trade with each other; NOVA is ALFA's NCP; XRAY and YANKEE never 
 import re
 from decimal import Decimal
 
-from journal import Book
+from journal import Book, cell
 
 FUTURE = "HSI-2024-05"
 OPENING = f"""
@@ -62,3 +62,12 @@ def evaluated(formula):
     """What a clerk would get from a formula, reading x as times and passing over the words."""
     arithmetic = re.sub(r"[A-Za-z][A-Za-z_']*", "", formula.replace(" x ", " * "))
     return eval(re.sub(r"\d+(\.\d+)?", r'Decimal("\g<0>")', arithmetic), {"Decimal": Decimal})
+
+
+def lines(answer, columns, **where):
+    rows = (row for row in answer.rows if all(cell(row[name]) == value for name, value in where.items()))
+    return [" ".join(cell(row[name]) for name in columns.split()) for row in rows]
+
+
+def commands(story, seqs):
+    return [story.ledger.history(seq=seq).rows[0]["command"] for seq in seqs]
