@@ -149,7 +149,7 @@ class Ledger:
 
         The rows are the sums that differ; the notes name commands that would be refused, or decided differently.
         """
-        from ledger.books.loading import commands_in
+        from ledger.disputes.inputs import commands_in
         from ledger.disputes.replay import replay
 
         def run() -> Answer:
@@ -176,7 +176,7 @@ class Ledger:
         **filters: Unpack[Filters],
     ) -> Answer:
         """The breaks between a participant's own table of positions or balances and the ledger."""
-        from ledger.books.loading import reading_for
+        from ledger.disputes.inputs import reading_for
         from ledger.disputes.reconcile import reconcile
 
         def run() -> Answer:
@@ -253,7 +253,7 @@ class Ledger:
     def tokens(self) -> Answer:
         from ledger.books import tokens
 
-        return tokens.listing(self._books)
+        return Answer(None, self.head().known_at, tokens.COLUMNS, tokens.listing(self._books))
 
     def revoke(self, token: str) -> str:
         """Revoke a token, given by its id or in full. Returns its id."""

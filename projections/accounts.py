@@ -1,7 +1,7 @@
 """The directory of clearing accounts."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ledger.model.event import owner
 from ledger.model.participants.accounts import AccountOpened
@@ -35,6 +35,12 @@ def of(db: sqlite3.Connection, participant: str) -> list[Row]:
         if found := list(ACCOUNTS.read(db.execute(statement, [participant]))):
             return found
     return []
+
+
+def holder_named(found: Iterable[Row], name: str) -> str:
+    """The participant or NCP of these accounts that has a name, in the ledger's own spelling; or nothing."""
+    holders = (holder for row in found for holder in (row["participant"], row["ncp"]))
+    return next((each for each in holders if each.casefold() == name.casefold()), "")
 
 
 def served_by(db: sqlite3.Connection, question: Question, collateral: Sequence[str]) -> Iterator[Row]:

@@ -1,11 +1,8 @@
 """Where commands come from: files, or mappings handed to the API."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
 from datetime import date, datetime
-from typing import Literal
 
 from msgspec import structs
 
@@ -15,12 +12,9 @@ from ledger.clearing.core.market import Market
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.model.vocabulary import command_in
 from ledger.readers.fields import Builder
-from ledger.readers.files import Files
 from ledger.readers.identity import identified
-from ledger.readers.source import Item, Reading
-from ledger.views.asking import Asking
+from ledger.readers.source import Item
 
 
 class MarketCalendar:
@@ -73,36 +67,3 @@ class Submission:
                 yield build({**given, **defaults}), f"command {place}", 0
             except Refusal as refusal:
                 yield refusal, f"command {place}", 0
-
-
-def reading_for(
-    asking: Asking, encoding: str | None = None, decimal: Literal["point", "comma"] | None = None
-) -> Reading:
-    """For files that are read but not loaded. Warnings go to the answer's notes."""
-    return Reading(lambda: MarketCalendar(asking.reference.market), asking.note, encoding, None, decimal)
-
-
-def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:
-    """A command that gives a known id and no time keeps the recorded times."""
-    name = str(given.get("id") or "")
-    if not given.get("at") and name.isprintable():
-        for record in asking.books.log.openings([f"trade/{name}", f"command/{name}"]):
-            if known := command_in(record.event):
-                return {"reported_at": known.reported_at, **given, "at": known.at}
-    return given
-
-
-def commands_in(given: Iterable[str | os.PathLike[str] | Mapping[str, object]], asking: Asking) -> list[Command]:
-    """Every command in some files and mappings, or the first refusal."""
-    commands = []
-    with ExitStack() as stack:
-        for each in given:
-            if isinstance(each, Mapping):
-                items: Iterable[Item] = Submission([_timed(each, asking)], None)
-            else:
-                items = Files([os.fspath(each)], reading_for(asking), stack)
-            for command, file, line in items:
-                if isinstance(command, Refusal):
-                    raise command.place(file, line)
-                commands.append(command)
-    return commands

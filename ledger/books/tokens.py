@@ -8,7 +8,9 @@ from msgspec import Struct
 
 from ledger.books.books import Books, now, storage
 from ledger.model.refusal import Refusal
-from ledger.views.asking import Answer, Asking
+from ledger.readers.notation import tidy
+from projections import accounts
+from projections.table import Row
 
 Role = Literal["auditor", "operator", "participant"]
 COLUMNS = ("id", "role", "participant", "name", "made", "revoked")
@@ -29,15 +31,24 @@ def issue(books: Books, role: str | None, participant: str | None, name: str | N
         raise Refusal("invalid", "a token is for an auditor, an operator or one participant", "role")
     if name and (not name.isprintable() or len(name) > 64):
         raise Refusal("invalid", "a token's name is up to 64 printable characters", "name")
-    holder = books.healing(lambda: Asking(books, {"participant": participant}).question.participant) or ""
-    if holder == books.house:
-        raise Refusal("invalid", f"{holder} is the clearing house, and not a participant", "participant")
+    holder = books.healing(lambda: _admitted(books, tidy(participant))) if participant else ""
     public, kind = secrets.token_hex(4), role or "participant"
     token = f"clt_{public}_{secrets.token_hex(32)}"
     with storage(books.name), books.log.backend.writing():
         values = [public, digest(token), kind, holder, name or f"{kind} {public}", now().isoformat(timespec="seconds")]
         books.log.backend.sql("INSERT INTO tokens VALUES (?, ?, ?, ?, ?, ?, NULL)", values)
     return token
+
+
+def _admitted(books: Books, name: str) -> str:
+    """A participant's name as the ledger spells it."""
+    if name.upper() == books.house:
+        raise Refusal("invalid", f"{books.house} is the clearing house, and not a participant", "participant")
+    books.follow()
+    rows = accounts.of(books.projections.db, name) if name.isprintable() else []
+    if not rows:
+        raise Refusal("unknown", f"{name} is not a participant", "participant")
+    return accounts.holder_named(rows, name)
 
 
 def revoke(books: Books, token: str) -> str:
@@ -53,10 +64,10 @@ def revoke(books: Books, token: str) -> str:
     return public
 
 
-def listing(books: Books) -> Answer:
+def listing(books: Books) -> list[Row]:
     with storage(books.name):
         found = books.log.backend.sql(f"SELECT {', '.join(COLUMNS)} FROM tokens ORDER BY made, id")
-        return Answer(None, books.log.head().seq, COLUMNS, [dict(zip(COLUMNS, each, strict=True)) for each in found])
+    return [dict(zip(COLUMNS, each, strict=True)) for each in found]
 
 
 def holder_of(books: Books, hashed: str) -> Holder | None:

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ledger.books.books import Books
 from ledger.model.event import MARKET, TOPICS, Event, Record, owner, subjects
-from ledger.reports.formats import is_number
+from ledger.reports.cells import is_number
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters
 from projections import accounts, touches

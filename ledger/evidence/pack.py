@@ -20,7 +20,8 @@ from ledger.model.event import TOPICS, Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, NEVER, ORIGIN
 from ledger.reports import pages
-from ledger.reports.formats import as_csv, exact
+from ledger.reports.cells import exact
+from ledger.reports.formats import as_csv
 from ledger.reports.output import replace_file
 from ledger.store import mapper, merkle
 from ledger.store.backend import Row

@@ -4,13 +4,12 @@ import csv
 import io
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime
-from decimal import Decimal
 from typing import Any
 
 from msgspec import json
 
 from ledger.model.times import spell
+from ledger.reports.cells import exact, is_number, plain_text, readable
 from ledger.views.asking import Answer
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -31,28 +30,12 @@ ALWAYS = frozenset(
     }
 )
 FOR_PROGRAMS = frozenset({"day", "stream", "version", "topic", "event"})
-UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version"})
-
-
-def exact(value: object) -> object:
-    """A value as JSON has it: money as a decimal string, times in ISO 8601 with an offset."""
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return value.isoformat() if isinstance(value, date) else value
 
 
 def as_json(answer: Answer) -> bytes:
     rows = [{name: exact(value) for name, value in row.items()} for row in answer.rows]
     notes = {"notes": answer.notes} if answer.notes else {}
     return json.encode({"at": exact(answer.at), "known_at": answer.known_at, "rows": rows} | notes) + b"\n"
-
-
-def plain_text(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return " ".join(map(plain_text, value))
-    if isinstance(value, dict):
-        return json.encode(value).decode()
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(exact(value))
 
 
 def as_csv(answer: Answer) -> bytes:
@@ -71,20 +54,6 @@ def _inert(text: str) -> str:
     """An apostrophe stops a spreadsheet from running text as a formula."""
     text = text.replace("\r", "\n")
     return f"'{text}" if text.startswith(FORMULA_STARTS) else text
-
-
-def readable(value: object, column: str = "") -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Decimal | int) and column not in UNGROUPED:
-        return f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}"
-    if isinstance(value, datetime):
-        return spell(value) if value.year > 1900 else ""
-    return "".join(each if each.isprintable() else " " for each in plain_text(value))
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, Decimal | int) and not isinstance(value, bool)
 
 
 def _width(text: str) -> int:
@@ -135,7 +104,7 @@ def as_table(answer: Answer) -> bytes:
 
 
 def as_xlsx(answer: Answer) -> bytes:
-    from ledger.reports.workbooks import as_workbook
+    from ledger.reports.workbooks import as_workbook  # xlsxwriter is slow to import
 
     return as_workbook({"rows": answer})
 

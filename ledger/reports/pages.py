@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from ledger.reports.formats import is_number, readable
+from ledger.reports.cells import is_number, readable
 
 
 @cache

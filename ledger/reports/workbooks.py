@@ -9,7 +9,7 @@ from typing import Any
 from xlsxwriter import Workbook
 
 from ledger.model.refusal import Refusal
-from ledger.reports.formats import plain_text, readable
+from ledger.reports.cells import plain_text, readable
 from ledger.views.asking import Answer
 
 MAX_ROWS, DIGITS = 1_048_575, 15  # Excel's own limits

@@ -160,15 +160,7 @@ class Asking:
             return question
         rows = [row for row in chosen[0] if all(row in others for others in chosen)]
         named = tidy(participant or self.viewer or account or "")
-        holder = next(
-            (
-                name
-                for row in rows
-                for name in (row["participant"], row["ncp"])
-                if name.casefold() == owner(named).casefold()
-            ),
-            "",
-        )
+        holder = accounts.holder_named(rows, owner(named))
         return structs.replace(
             question,
             accounts=[row["account"] for row in rows],

@@ -6,7 +6,8 @@ from flask import request
 from msgspec import Struct
 
 from ledger.model.event import is_house
-from ledger.reports.formats import is_number, readable, shown_columns
+from ledger.reports.cells import is_number, readable
+from ledger.reports.formats import shown_columns
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Filters
 from ledger.views.privacy import OTHER

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
-from ledger.clearing.closing import closing_prices, seals
+from ledger.clearing.closing import price_book, seals
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
@@ -87,7 +87,7 @@ def close_day(context: Context, command: CloseDay) -> Events:
             yield from futures_options.exercise(context, series, accounts)
         positions = marking.open_positions(state, day)
         held = {series for _, series, _ in positions}
-    book = closing_prices.PriceBook(context, carry=command.carry)
+    book = price_book.PriceBook(context, carry=command.carry)
     yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
     yield from marking.mark(context, positions, book.prices)
     yield from non_physical.fine(context, positions, book.prices)
@@ -95,7 +95,7 @@ def close_day(context: Context, command: CloseDay) -> Events:
     for settlement, series, accounts in _expiring(context, held):
         yield from EXPIRIES[settlement](context, series, accounts)
     yield from currency.net_into_collateral(context)
-    yield from compensation.compensate(context, book)
+    yield from compensation.compensate(context, book.fix)
     yield from marking.book_accruals(context)
     yield from marking.take_up_rounding(context)
     yield from collateral.credit_interest(context)

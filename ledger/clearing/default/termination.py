@@ -9,7 +9,7 @@ from msgspec import structs
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
 from ledger.clearing.closing.close import require_no_day_skipped
-from ledger.clearing.closing.closing_prices import PriceBook
+from ledger.clearing.closing.price_book import PriceBook
 from ledger.clearing.core.context import Context, Events, alongside, decides, follows_up
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of

@@ -1,17 +1,17 @@
 """What follows a metal delivery that failed or is disputed (HKCC Proc. 2A.3.3 and 2A.3.5)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 
 from msgspec import structs
 
-from ledger.clearing.closing.closing_prices import PriceBook
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Delivery
 from ledger.clearing.delivery import book
 from ledger.clearing.money.marking import posting
+from ledger.clearing.pricing.prices import Fixing
 from ledger.model.amounts import ZERO
 from ledger.model.delivery.deliveries import (
     CompensationReversed,
@@ -29,13 +29,13 @@ from ledger.model.series import month_after
 RULE = "HKCC Proc. 2A.3.3"
 
 
-def compensate(context: Context, prices: PriceBook) -> Events:
+def compensate(context: Context, closing_price: Callable[[str], Fixing]) -> Events:
     """At the close of settlement day, by that day's closing price of the new spot month."""
     state = context.state
     for delivery in book.of_kind(state, "metal"):
         if delivery.status == "failed" and (day := book.settlement_day(state, delivery)) <= context.day:
             spot = month_after(delivery.series)
-            reference = state.prices.given.get(day, {}).get(spot) or (yield from prices.fix(spot))
+            reference = state.prices.given.get(day, {}).get(spot) or (yield from closing_price(spot))
             if not reference:
                 raise Refusal(
                     "missing",

@@ -1,18 +1,23 @@
 """Prices as they are given: closing, final and intraday, and their corrections."""
 
+from collections.abc import Generator
 from datetime import date, datetime
 from decimal import Decimal
+from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import KnownPrice, State
-from ledger.model.event import Record
+from ledger.model.event import Event, Record
 from ledger.model.pricing import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY, HOUR, on
+
+# The finding of a price, which records an event if it had to be derived.
+Fixing: TypeAlias = Generator[Event, None, KnownPrice | None]
 
 NIGHT = 6 * HOUR  # until 06:00, "today" is still the day whose evening session has just ended
 

@@ -1,9 +1,8 @@
 """The price at which a close marks each series (HKCC Proc. 2.3.1.1 and 2.3.2), one step of the ladder after another."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
-from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
@@ -12,15 +11,13 @@ from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.delivery.expiry import is_expiring, required_final
 from ledger.clearing.pricing import black
-from ledger.clearing.pricing.prices import last_closing_price
+from ledger.clearing.pricing.prices import Fixing, last_closing_price
 from ledger.model.amounts import ZERO, to_tick
-from ledger.model.event import Event
 from ledger.model.pricing import PriceDerived, Quote, Quoted
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after, parse_series, renamed
 from ledger.model.times import MINUTE, NEVER
 
-Fixing: TypeAlias = Generator[Event, None, KnownPrice | None]
 NAMED = 10  # series named in a refusal
 
 

@@ -1,0 +1,39 @@
+"""How one value is spelled, for programs and for people."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec import json
+
+from ledger.model.times import spell
+
+UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version"})
+
+
+def exact(value: object) -> object:
+    """A value as JSON has it: money as a decimal string, times in ISO 8601 with an offset."""
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def plain_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return " ".join(map(plain_text, value))
+    if isinstance(value, dict):
+        return json.encode(value).decode()
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(exact(value))
+
+
+def readable(value: object, column: str = "") -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Decimal | int) and column not in UNGROUPED:
+        return f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}"
+    if isinstance(value, datetime):
+        return spell(value) if value.year > 1900 else ""
+    return "".join(each if each.isprintable() else " " for each in plain_text(value))
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Decimal | int) and not isinstance(value, bool)
