@@ -17,6 +17,7 @@ from ledger.views.asking import Answer, Asking, Filters, read_day
 if TYPE_CHECKING:
     from ledger.books.writer import Loaded, Writer
     from ledger.evidence.verification import Verdict
+    from ledger.store.application import LedgerApplication
 
 Location: TypeAlias = str | os.PathLike[str]
 
@@ -107,6 +108,19 @@ class Ledger:
     def head(self) -> Answer:
         """One row: the last event's number, the root of the tree, and the clock."""
         return catalogue.head(self._books)
+
+    def aggregate(self, stream: str, version: int | None = None) -> Answer:
+        """One row: an aggregate, such as "trade/T1", as its own stream leaves it, or as it was at a `version`."""
+        from ledger.views.aggregates import aggregate
+
+        return aggregate(self._books, stream, version)
+
+    @cached_property
+    def application(self) -> "LedgerApplication":
+        """The log as an `eventsourcing` application, for its repository and its notification log. It saves nothing."""
+        from ledger.store.application import application_on
+
+        return application_on(self._books.target, self._books.log.backend)
 
     def explain(self, **filters: Unpack[Filters]) -> Answer:
         """Postings with their arithmetic; or, by `kind`, calls, margin or positions."""

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from ledger.model.delivery.deliveries import DeliveryCompensated, DeliveryEarmarked, DeliveryEvent, DeliveryMatched
+from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryEvent, DeliveryMatched
 from projections.table import Batch, Question, Row, Table
 
 
@@ -13,15 +13,15 @@ def _changes(event: DeliveryEvent) -> tuple[object, ...]:
     if isinstance(event, DeliveryMatched):
         terms = event.terms
         return terms.value, True, terms.quantity, terms.depository, terms.currency, terms.asset, terms.settlement
-    # A failure leaves the house liable until it has been compensated or bought in.
-    guaranteed = False if isinstance(event, DeliveryCompensated) else event.status and event.status == "failed"
-    return event.value if isinstance(event, DeliveryEarmarked) else None, guaranteed, *[None] * 5
+    value = event.value if isinstance(event, DeliveryEarmarked) else None
+    guaranteed = False if event.ends_guarantee else None
+    return value, guaranteed, *[None] * 5
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
     return [
         (seq, at, day, event.delivery, event.series, event.seller, event.buyer, event.status, *_changes(event))
-        for seq, at, day, event in batch.of(*DeliveryEvent.__subclasses__())
+        for seq, at, day, event in batch.of(DeliveryEvent)
     ]
 
 

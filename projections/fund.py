@@ -14,7 +14,7 @@ KINDS = ("initial", "additional", "credit", "house", "interest")
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
     return [
         (seq, at, day, event.participant, event.kind, event.change, event.required, event.returned)
-        for seq, at, day, event in batch.of(*FundEvent.__subclasses__())
+        for seq, at, day, event in batch.of(FundEvent)
         if event.kind in KINDS
     ]
 

@@ -1,24 +1,18 @@
 """Closing and final prices, each with the step that gave it."""
 
 import sqlite3
+from datetime import date
 from decimal import Decimal
 
-from ledger.model.pricing import PriceCorrected, PriceDerived, PriceEvent, PriceGiven
+from ledger.model.pricing import PriceEvent
 from projections.table import Batch, Question, Row, Table, days, latest
 
 
-def _method(event: PriceEvent) -> str:
-    if isinstance(event, PriceDerived):
-        return event.method
-    return "published" if event.kind == "closing" else event.kind
-
-
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    found: list[tuple[int, int, int, PriceEvent]] = batch.of(PriceGiven, PriceCorrected, PriceDerived)
     return [
-        (seq, at, day, event.series, event.price, _method(event), isinstance(event, PriceCorrected))
-        for seq, at, day, event in found
-        if _method(event) != "intraday"
+        (seq, at, day, event.series, event.price, "published" if event.how == "closing" else event.how, event.corrects)
+        for seq, at, day, event in batch.of(PriceEvent)
+        if event.how != "intraday"
     ]
 
 
@@ -38,3 +32,9 @@ def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
         "day",
         "series",
     )
+
+
+def last(db: sqlite3.Connection, question: Question, series: str, day: date) -> Decimal | None:
+    """A series' latest closing or final price, of a day up to `day`."""
+    latest_first = PRICES.select(db, question, "day DESC, seq DESC", series=[series])
+    return next((row["price"] for row in latest_first if row["day"] <= day), None)

@@ -6,14 +6,14 @@ from datetime import date
 from msgspec import json
 
 from ledger.model.times import Window
-from ledger.model.weather.warnings import ServiceResumed, ServiceSuspended
+from ledger.model.weather.warnings import ServiceEvent
 from projections.table import Batch, Question, Table
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
     return [
         (seq, at, day, event.service, " ".join(event.products), json.encode(event.windows).decode(), event.rule)
-        for seq, at, day, event in batch.of(ServiceSuspended, ServiceResumed)
+        for seq, at, day, event in batch.of(ServiceEvent)
     ]
 
 

@@ -46,8 +46,10 @@ class Batch:
         ]
         self._kinds = {type(entry[3]) for entry in self.entries}
 
-    def of(self, *kinds: type[E]) -> list[tuple[int, int, int, E]]:
-        if self._kinds.isdisjoint(kinds):
+    def of(self, kind: type[E]) -> list[tuple[int, int, int, E]]:
+        """The entries whose events are of a kind, or of any kind derived from it."""
+        kinds = {each for each in self._kinds if issubclass(each, kind)}
+        if not kinds:
             return []
         return cast("list[tuple[int, int, int, E]]", [entry for entry in self.entries if type(entry[3]) in kinds])
 

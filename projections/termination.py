@@ -9,7 +9,7 @@ from projections.table import Batch, Question, Row, Table
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    steps = batch.of(*TerminationStep.__subclasses__())
+    steps = batch.of(TerminationStep)
     return [(seq, at, day, step.account, *(getattr(step, name) for name in FIGURES)) for seq, at, day, step in steps]
 
 

@@ -4,15 +4,14 @@ import sqlite3
 from decimal import Decimal
 
 from ledger.model.amounts import CENT, ZERO
-from ledger.model.default.declaration import ShareRepaid, ShareTaken
+from ledger.model.default.declaration import ShareEvent
 from projections.table import Batch, Question, Row, Table
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    found: list[tuple[int, int, int, ShareTaken | ShareRepaid]] = batch.of(ShareTaken, ShareRepaid)
     return [
-        (seq, at, day, each.defaulter, each.layer, each.participant, each.amount, isinstance(each, ShareRepaid))
-        for seq, at, day, each in found
+        (seq, at, day, event.defaulter, event.layer, event.participant, event.amount, event.repays)
+        for seq, at, day, event in batch.of(ShareEvent)
     ]
 
 

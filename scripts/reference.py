@@ -10,7 +10,7 @@ import ledger
 from ledger.cli import VERBS
 from ledger.cli.viewing import FILTERS
 from ledger.model.refusal import Reason
-from ledger.model.vocabulary import COMMANDS, TOPICS
+from ledger.model.vocabulary import AGGREGATES, COMMANDS, TOPICS
 from ledger.readers.vocabulary import COMMON as COMMON_FIELDS
 from ledger.readers.vocabulary import ordered_fields
 from ledger.views.catalogue import COMMON, VIEWS
@@ -115,6 +115,13 @@ def events() -> Iterator[str]:
     yield table("Topic|Says", rows)
 
 
+def aggregates() -> Iterator[str]:
+    yield "## Aggregates"
+    yield "`clearledger aggregate DB STREAM` shows one. [Following the log](following.md) explains them."
+    rows = ((code([family]), ", ".join(kind.__struct_fields__)) for family, kind in AGGREGATES.items())
+    yield table("Its stream starts with|Fields", rows)
+
+
 def python() -> Iterator[str]:
     yield "## Python"
     yield (
@@ -126,6 +133,9 @@ def python() -> Iterator[str]:
     functions |= {name: getattr(ledger, name) for name in ledger.__all__ if name.islower()}
     rows = []
     for name, function in functions.items():
+        if not callable(function):
+            rows.append((code([name]), summary(function)))
+            continue
         taken = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
         names = ", ".join(str(each.replace(annotation=each.empty, default=each.empty)) for each in taken)
         rows.append((code([f"{name}({names})"]), summary(function)))
@@ -135,7 +145,7 @@ def python() -> Iterator[str]:
 
 
 def page() -> str:
-    parts = (part for section in (verbs, views, commands, parameters, events, python) for part in section())
+    parts = (part for section in (verbs, views, commands, parameters, events, aggregates, python) for part in section())
     return "\n\n".join(["# Reference", "`scripts/reference.py` writes this page from the code.", *parts]) + "\n"
 
 

@@ -6,13 +6,15 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import evolves, keeps
 from ledger.clearing.core.market import first_day
-from ledger.clearing.core.state import Owed, Participant, State
+from ledger.clearing.core.state import Fund, Member, Owed, State
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.amounts import BASE_CURRENCY, ONE, ZERO, pro_rata, rounded
-from ledger.model.event import Due, Posting, owner
+from ledger.model.default.declaration import ShareRepaid, ShareTaken
+from ledger.model.default.termination import FundBalanceReduced
+from ledger.model.event import Due, Event, Posting, owner
 from ledger.model.fund.deposits import (
     FUND,
     AssessFund,
@@ -29,7 +31,7 @@ from ledger.model.fund.deposits import (
 )
 from ledger.model.margin import ExposureAssessed
 from ledger.model.refusal import Refusal
-from ledger.model.times import DAY, ORIGIN
+from ledger.model.times import DAY
 
 SIZING, SHARES, PAYMENT = "HKCC Proc. 4.1", "HKCC Proc. 4.2", "HKCC Proc. 4.4A"
 DEPOSITS = ("initial", "additional")
@@ -37,27 +39,24 @@ DEPOSITS = ("initial", "additional")
 ASSESSMENT = "assessment"
 
 
-def change_line(state: State, event: FundEvent) -> None:
+@keeps(Fund)
+def _fund(state: State, event: Event) -> Fund:
+    return state.fund
+
+
+@evolves(Contributed, ShareRequired, FundPaymentMade, FundBalanceReduced)
+def _change_line(state: State, event: FundEvent) -> None:
     held = state.fund.held.setdefault(event.kind, {})
     held[event.participant] = held.get(event.participant, ZERO) + event.change
     if event.required is not None:
         state.fund.required.setdefault(event.kind, {})[event.participant] = event.required
 
 
-evolves(Contributed, ShareRequired, FundPaymentMade)(change_line)
-
-
-@evolves(FundRiskRecorded)
-def _risk(state: State, event: FundRiskRecorded) -> None:
-    if not state.fund.risk or event.day >= state.fund.risk.day:
-        state.fund.risk, state.fund.triggered = event, state.fund.triggered or event.triggers
-
-
-@evolves(FundSized, AssessmentWaived)
-def _sized(state: State, event: FundSized | AssessmentWaived) -> None:
-    state.fund.triggered = False
-    if isinstance(event, FundSized):
-        state.fund.assessed = event.day
+@evolves(ShareTaken, ShareRepaid)
+def _shared(state: State, event: FundEvent) -> None:
+    """Not every layer of the waterfall comes from the fund."""
+    if event.change:
+        _change_line(state, event)
 
 
 def held(state: State, kind: str, participant: str | None = None) -> Decimal:
@@ -65,7 +64,11 @@ def held(state: State, kind: str, participant: str | None = None) -> Decimal:
     return sum(lines.values(), ZERO) if participant is None else lines.get(participant, ZERO)
 
 
-def members(state: State) -> list[Participant]:
+def deposits_of(state: State, participant: str) -> Decimal:
+    return sum((held(state, kind, participant) for kind in DEPOSITS), ZERO)
+
+
+def members(state: State) -> list[Member]:
     """Clearing participants in good standing."""
     return [each for _, each in sorted(state.participants.items()) if each.category != "NCP" and not each.restriction]
 
@@ -83,7 +86,7 @@ def _threshold(context: Context) -> Decimal | None:
     return Decimal(text) if text else None
 
 
-def _initial(context: Context, participant: Participant) -> Decimal:
+def _initial(context: Context, participant: Member) -> Decimal:
     return in_hkd(context.market.number(f"fund.initial_{participant.category.lower()}", context.now))
 
 
@@ -99,9 +102,9 @@ def contribute(context: Context, command: Contribute) -> Events:
             "invalid", "initial and additional deposits name their participant, and no others do", "participant"
         )
     participant = state.clearing_participant(command.participant) if command.participant else None
-    name = participant.id if participant else ""
+    name = participant.code if participant else ""
     required = _initial(context, participant) if participant and kind == "initial" else None
-    if kind != "interest" and required is None and state.fund.assessed == ORIGIN.date():
+    if kind != "interest" and required is None and not state.fund.assessed:
         # Until an assessment says otherwise, what was paid in is what is due.
         required = held(state, kind, name) + amount
     posting = Posting(state.house("fund"), state.house("bank"), BASE_CURRENCY, amount, "fund", f"{amount}")
@@ -136,9 +139,9 @@ def warn_if_due(context: Context) -> None:
     fund, market, day = context.state.fund, context.market, context.day
     if fund.triggered:
         context.warn("a day's risk has triggered an assessment of the Reserve Fund; assess_fund makes it")
-    if context.closing and (fund.held or fund.risk):
+    if context.closing and (fund.held or fund.risk_day):
         coming, first = market.business_day(day), market.business_day(day.replace(day=1) - DAY)
-        if coming.month != day.month or (day == first and fund.assessed < first):
+        if coming.month != day.month or (day == first and (fund.assessed or date.min) < first):
             context.warn(f"the monthly assessment of the Reserve Fund is due on {first if day == first else coming}")
 
 
@@ -146,10 +149,10 @@ def warn_if_due(context: Context) -> None:
 def waive(context: Context, command: WaiveAssessment) -> Events:
     state, rule = context.state, context.state.cite(SIZING)
     most = (ONE + context.market.number("fund.waiver", context.now)) * _with_credits(state)
-    if not state.fund.triggered or not state.fund.risk:
+    if not state.fund.triggered:
         raise Refusal("order", "no assessment has been triggered", rule=rule)
-    if state.fund.risk.amount > most:
-        cause = f"the risk, {state.fund.risk.amount}, is above the {in_hkd(most)} up to which it can be waived"
+    if state.fund.risk > most:
+        cause = f"the risk, {state.fund.risk}, is above the {in_hkd(most)} up to which it can be waived"
         raise Refusal("barred", cause, rule=rule)
     yield AssessmentWaived(**context.decided(rule))
 
@@ -175,7 +178,7 @@ def assess(context: Context, command: AssessFund) -> Events:
     state, market, rule = context.state, context.market, context.state.cite(SIZING)
     if not market.is_business_day(context.day):
         raise Refusal("hours", f"{context.day} is not a business day", "at", rule)
-    first = last = max(state.closed, state.fund.risk.day) if state.fund.risk else context.day
+    first = last = max(state.closed, state.fund.risk_day) if state.fund.risk_day else context.day
     for _ in range(market.count("fund.window", context.now) - 1):
         first = first_day(first, market.is_clearing_day, backwards=True)
     # A later figure for a day corrects the earlier.
@@ -191,7 +194,7 @@ def assess(context: Context, command: AssessFund) -> Events:
     basis = (state.seq,)
     yield ShareRequired(participant="", kind="house", required=house, basis=basis, **context.decided(rule))
     for participant, share, working in _shares(context, additional, first, last):
-        name, stamp = participant.id, context.decided(state.cite(SHARES))
+        name, stamp = participant.code, context.decided(state.cite(SHARES))
         credit = min(share, in_hkd(market.number("fund.credit", context.now)))
         if state.fund.required.get("initial", {}).get(name) != _initial(context, participant):
             yield ShareRequired(participant=name, kind="initial", required=_initial(context, participant), **stamp)
@@ -205,10 +208,10 @@ def assess(context: Context, command: AssessFund) -> Events:
         )
 
 
-def _shares(context: Context, additional: Decimal, first: date, last: date) -> list[tuple[Participant, Decimal, str]]:
+def _shares(context: Context, additional: Decimal, first: date, last: date) -> list[tuple[Member, Decimal, str]]:
     """By average net margin. An allowance for each GCP is added to the total, and then taken off its share."""
     everyone, allowance = members(context.state), in_hkd(context.market.number("fund.gcp_allowance", context.now))
-    records = {each.id: context.about(f"participant:{each.id}", first, last, ExposureAssessed) for each in everyone}
+    records = {each.code: context.about(f"participant:{each.code}", first, last, ExposureAssessed) for each in everyone}
     margins = {
         name: sum((each.event.net for each in found if each.event.occasion == "at the close"), ZERO)
         for name, found in records.items()
@@ -221,8 +224,8 @@ def _shares(context: Context, additional: Decimal, first: date, last: date) -> l
     found = []
     for each in everyone:
         off = allowance if each.category == "GCP" and additional else ZERO
-        working = f"{total} x {margins[each.id]} / {whole or 1}" + (f" - {off}" if off else "")
-        found.append((each, in_hkd(max(ZERO, shares[each.id] - off)), working))
+        working = f"{total} x {margins[each.code]} / {whole or 1}" + (f" - {off}" if off else "")
+        found.append((each, in_hkd(max(ZERO, shares[each.code] - off)), working))
     return found
 
 

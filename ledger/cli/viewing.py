@@ -4,6 +4,7 @@ from typing import Literal, cast
 
 from ledger.api import Ledger
 from ledger.cli.verbs import DB, OUTPUT, Options, Verb, checked, emit, flag, format_for, show
+from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
 from ledger.views.catalogue import COMMON, VIEWS
 from projections.obligations import STATUSES
@@ -58,6 +59,14 @@ def _statement(options: Options) -> None:
         emit(options, ledger.statement(options.participant, options.day, known_at=options.known_at, format=form))
 
 
+def _aggregate(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        answer = ledger.aggregate(options.stream, options.version)
+    if format_for(options, list(FORMATS)) == "table":
+        answer = turned(answer)
+    show(options, answer)
+
+
 VERBS = [
     Verb(
         name,
@@ -80,6 +89,22 @@ VERBS.append(
             FILTERS["known_at"],
             flag("--format", "by default html, or what the name in --out ends with", choices=["html", "xlsx"]),
             OUTPUT[1],
+        ),
+    )
+)
+
+
+VERBS.append(
+    Verb(
+        "aggregate",
+        "a trade, account, participant, delivery, default or day, the weather or the fund, as its own stream leaves it",
+        "my.db trade/T1 --version 1",
+        _aggregate,
+        (
+            DB,
+            flag("stream", "such as trade/T1, account/A/house, day/2024-04-24 or weather", metavar="STREAM"),
+            flag("--version", "take only the stream's first N events", metavar="N", type=int),
+            *OUTPUT,
         ),
     )
 )

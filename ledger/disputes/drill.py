@@ -48,8 +48,8 @@ def shocked(state: State, series: str, day: date, shock: Decimal) -> Decimal:
     tick = timetable.month_terms(state.market, series, day).tick
     if not parsed.right:
         return max(tick, to_tick(price * (1 + shock), tick))
-    before = _last_price(state, black.underlying_of(state, series, day), day)
-    option = black.modelled(state, series, day)
+    before = _last_price(state, black.underlying_of(state.market, series, day), day)
+    option = black.modelled(state.market, state.prices.volatilities.get, series, day)
     old, new = (
         parsed.intrinsic(future)
         if isinstance(option, str)
@@ -92,7 +92,7 @@ class _Drill:
                 ]
                 if not able:
                     raise Refusal("missing", f"no survivor may take over {series}")
-                self.run(Liquidate(account, series, able[0].id, price, at=self.now))
+                self.run(Liquidate(account, series, able[0].code, price, at=self.now))
 
     def close_next_day(self) -> None:
         state = self.state
@@ -118,7 +118,7 @@ class _Drill:
         for asset, amount in sorted(self.state.balances.get(account, {}).items()):
             if amount and asset != BASE_CURRENCY:
                 price = cover.required_price(self.state, asset, "")
-                price = cover.price_of(self.state, asset, after_haircut=amount > 0) or price
+                price = cover.price_of(self.state.valuations, asset, after_haircut=amount > 0) or price
                 self.run(SellCollateral(account, asset, price, at=self.now))
 
 
@@ -128,9 +128,9 @@ def drill(asking: Asking, participants: Sequence[str], shock: Decimal) -> Answer
     fork = asking.books.log.booked_by(asking.at, asking.known)
     with forked(asking.books, fork) as scratch:
         run = _Drill(scratch, asking.at, shock)
-        names = sorted({run.state.clearing_participant(name).id for name in participants})
+        names = sorted({run.state.clearing_participant(name).code for name in participants})
         accounts = [account for name in names for account in run.state.participants[name].accounts]
-        for name in (each for each in names if each not in run.state.defaults.borne):
+        for name in (each for each in names if each not in run.state.defaults.declared):
             run.run(DeclareDefault(name, at=run.now))
         for account in accounts:
             run.liquidate(account)

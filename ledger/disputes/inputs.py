@@ -18,7 +18,7 @@ def reading_for(
     asking: Asking, encoding: str | None = None, decimal: Literal["point", "comma"] | None = None
 ) -> Reading:
     """For files that are read but not loaded. Warnings go to the answer's notes."""
-    return Reading(lambda: MarketCalendar(asking.reference.market), asking.note, encoding, None, decimal)
+    return Reading(lambda: MarketCalendar(asking.market), asking.note, encoding, None, decimal)
 
 
 def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:

@@ -56,11 +56,16 @@ def _fork(asking: Asking, from_day: date | None) -> int:
     log = asking.books.log
     if from_day is None:
         return genesis_end(log, asking.known)
-    if not (close := asking.close_on(from_day)):
+    day = asking.clearing_day(from_day)
+    if not day or not day.close:
         raise Refusal("unknown", f"{from_day} was not closed, so it has no snapshot", "from_day")
-    closing = log.get([close[0]])[0].command
-    later = range(close[0] + 1, min(asking.known, close[0] + 100_000) + 1)
-    return close[0] + bisect_left(later, True, key=lambda seq: log.get([seq])[0].command != closing)
+
+    def is_another_commands(seq: int) -> bool:
+        return log.get([seq])[0].command != day.closed_by
+
+    # What follows up the close belongs to it too.
+    later = range(day.close + 1, min(asking.known, day.close + 100_000) + 1)
+    return day.close + bisect_left(later, True, key=is_another_commands)
 
 
 def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:

@@ -12,7 +12,7 @@ from ledger.model.closing.close import DayClosed, Sealed
 from ledger.model.event import Event, Posting, Record, describe, is_house, sides, subjects
 from ledger.model.margin import MarginAssessed
 from ledger.model.money.marking import PositionMarked
-from ledger.model.pricing import PriceCorrected, PriceDerived, PriceGiven
+from ledger.model.pricing import PriceEvent
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.views.asking import Answer
 from projections.table import Row
@@ -194,9 +194,8 @@ class Contents:
 
     def _prices(self) -> Iterator[Row]:
         for record in self.in_range:
-            if isinstance(event := record.event, PriceGiven | PriceCorrected | PriceDerived):
-                method = event.method if isinstance(event, PriceDerived) else event.kind
-                found = {"method": method, "corrects": getattr(event, "previous", None)}
+            if isinstance(event := record.event, PriceEvent):
+                found = {"method": event.how, "corrects": getattr(event, "previous", None)}
                 yield _stamp(record) | {"series": event.series, "price": event.price} | found
 
 

@@ -13,7 +13,7 @@ from ledger.books.books import Books, Progress, storage
 from ledger.clearing.core import invariants
 from ledger.clearing.engine import State, evolve
 from ledger.model.amounts import EXACT
-from ledger.model.event import Event, Record
+from ledger.model.event import Event, Record, stream_of
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.model.vocabulary import CommandRecorded
@@ -149,7 +149,7 @@ def _fold_page(tree: TreeCheck, rows: Sequence[Row], fold: _Fold, fresh: worker.
     try:
         records = [mapper.decode(row[3], row[4], row[0]) for row in rows]
         for row, record in zip(rows, records, strict=True):
-            if record.seq != row[0] or type(record.event).stream_of(record.event) != row[1]:
+            if record.seq != row[0] or stream_of(record.event) != row[1]:
                 raise Refusal(
                     "damaged", f"event {row[0]} on {row[1]} is out of place: it was written as event {record.seq}"
                 )

@@ -84,6 +84,7 @@ class Due(Struct, frozen=True, omit_defaults=True, gc=False):
 
 class Event(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     topic: ClassVar[str]
+    family: ClassVar[str]  # the first word of its stream's name
     stream_of: ClassVar[Callable[[Any], str]]
     sentence: ClassVar[str]
     named: ClassVar[tuple[tuple[str, str], ...]]
@@ -136,13 +137,17 @@ def event(topic: str, stream: str, sentence: str, about: str = "") -> Callable[[
         prefix, field = next(iter(Formatter().parse(stream)))[:2]
         key = attrgetter(field) if field else None
         cls.stream_of = (lambda each: f"{prefix}{key(each)}") if key else (lambda _: prefix)
-        cls.topic, cls.sentence = topic, sentence
+        cls.topic, cls.sentence, cls.family = topic, sentence, prefix.removesuffix("/")
         fields = tuple((name, SUBJECT_FIELDS[name]) for name in cls.__struct_fields__ if name in SUBJECT_FIELDS)
         cls.named = (*fields, ("", about)) if about else fields
         TOPICS[topic] = cls
         return cls
 
     return register
+
+
+def stream_of(each: Event) -> str:
+    return type(each).stream_of(each)
 
 
 def subjects(each: Event) -> set[str]:
@@ -181,7 +186,7 @@ class _Wording(Formatter):
             return "nothing"
         if isinstance(value, tuple):
             return ", ".join(map(str, value)) or "none"
-        return format(value, "f" if isinstance(value, Decimal) else format_spec)
+        return format(value, f"{format_spec}f" if isinstance(value, Decimal) else format_spec)
 
     def get_value(self, key: int | str, args: Any, kwargs: Any) -> Any:
         return getattr(args[0], str(key))

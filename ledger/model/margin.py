@@ -56,7 +56,7 @@ class AssessLimits(Command, frozen=True, tag="assess_limits"):
     """Assess capital limits now. They are assessed at midday and at the close in any case."""
 
 
-@event("margin.rate_set/1", "margin", "Margin for {product} was set to {per_lot} a lot and {per_spread} a spread")
+@event("margin.rate_set/1", "margin", "Margin for {product} was set to {per_lot:,} a lot and {per_spread:,} a spread")
 class MarginRateSet(Event, frozen=True):
     product: str
     per_lot: Decimal
@@ -78,7 +78,7 @@ class StressSet(Event, frozen=True):
     move: Decimal
 
 
-@event("margin.imposed/1", "account/{account}", "{account}'s {kind} margin was set to {asset} {amount}")
+@event("margin.imposed/1", "account/{account}", "{account}'s {kind} margin was set to {asset} {amount:,}")
 class MarginImposed(Event, frozen=True):
     account: str
     kind: Literal["block", "discretionary"]
@@ -94,13 +94,13 @@ class BlockMarginResolved(Event, frozen=True):
     outcome: Literal["paid", "not paid"]
 
 
-@event("margin.prepaid/1", "participant/{participant}", "{participant} prepaid HKD {amount} for the T+1 session")
+@event("margin.prepaid/1", "participant/{participant}", "{participant} prepaid HKD {amount:,} for the T+1 session")
 class MarginPrepaid(Event, frozen=True):
     participant: str
     amount: Decimal
 
 
-@event("exposure.assessed/1", "participant/{participant}", "{participant}'s net margin {occasion} was HKD {net}")
+@event("exposure.assessed/1", "participant/{participant}", "{participant}'s net margin {occasion} was HKD {net:,}")
 class ExposureAssessed(Event, frozen=True):
     """Margin over all of a participant's accounts. Gross margin and the limits need its liquid capital to be known."""
 
@@ -113,7 +113,7 @@ class ExposureAssessed(Event, frozen=True):
 @event(
     "limit.breached/1",
     "account/{account}",
-    "{account} is in breach of the {limit} limit: {used} against {allowed}",
+    "{account} is in breach of the {limit} limit: {used:,} against {allowed:,}",
     "limit:",
 )
 class LimitBreached(Event, frozen=True):

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from ledger.model.command import Amount, Command, Figure, SeriesName
 from ledger.model.event import Event, event
@@ -19,11 +19,27 @@ class Price(Command, frozen=True, tag="price"):
     final: bool = False
 
 
-@event("price.given/1", "series/{series}", "The {kind} price of {series} for {day} was given as {price}")
-class PriceGiven(Event, frozen=True):
+class PriceEvent(Event, frozen=True):
+    """A series has a price for the event's day."""
+
+    corrects: ClassVar[bool] = False
+
     series: str
     price: Decimal
+
+    @property
+    def how(self) -> str:
+        """Its kind, if it was given; otherwise the method by which it was derived."""
+        raise NotImplementedError
+
+
+@event("price.given/1", "series/{series}", "The {kind} price of {series} for {day} was given as {price}")
+class PriceGiven(PriceEvent, frozen=True):
     kind: PriceKind
+
+    @property
+    def how(self) -> str:
+        return self.kind
 
 
 @event(
@@ -31,24 +47,27 @@ class PriceGiven(Event, frozen=True):
     "series/{series}",
     "The {kind} price of {series} for {day} was corrected from {previous} to {price}",
 )
-class PriceCorrected(Event, frozen=True):
+class PriceCorrected(PriceEvent, frozen=True):
     """It takes effect when the price that it corrects did."""
 
-    series: str
-    price: Decimal
+    corrects = True
+
     kind: PriceKind
     previous: Decimal
 
+    @property
+    def how(self) -> str:
+        return self.kind
+
 
 @event("price.derived/1", "series/{series}", "The price of {series} for {day} was fixed at {price}: {working}")
-class PriceDerived(Event, frozen=True):
-    series: str
-    price: Decimal
+class PriceDerived(PriceEvent, frozen=True):
     method: str
     working: str
 
-
-PriceEvent: TypeAlias = PriceGiven | PriceCorrected | PriceDerived
+    @property
+    def how(self) -> str:
+        return self.method
 
 
 class Quote(Command, frozen=True, tag="quote"):

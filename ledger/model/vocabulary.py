@@ -1,21 +1,30 @@
-"""Every command and every event, and the record of a command."""
+"""Every command, event and aggregate, and the record of a command."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Union
 
 from ledger.model import calendar, margin, pricing
+from ledger.model.aggregate import Aggregate
 from ledger.model.closing import close, intraday
+from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.command import Command, type_of
 from ledger.model.default import declaration, termination
+from ledger.model.default.aggregate import Default
 from ledger.model.delivery import deliveries, exercise, expiry
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import TOPICS, Event, event
 from ledger.model.fund import deposits
+from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.money import cash, collateral, marking
+from ledger.model.money.aggregate import ClearingAccount
 from ledger.model.participants import accounts, agreements
+from ledger.model.participants.aggregate import Participant
 from ledger.model.trades import adjustments, positions, registration
+from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.weather import warnings
+from ledger.model.weather.aggregate import Weather
 
-__all__ = ["COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
+__all__ = ["AGGREGATES", "COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
 
 CHAPTERS = (
     calendar,
@@ -30,6 +39,11 @@ CHAPTERS = (
     deposits,
     *(declaration, termination),
 )
+
+AGGREGATES: dict[str, type[Aggregate]] = {
+    each.family: each
+    for each in (ClearedTrade, ClearingAccount, Participant, Delivery, Default, ClearingDay, Weather, ReserveFund)
+}
 
 
 def _commands() -> Iterator[type[Command]]:

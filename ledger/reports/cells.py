@@ -7,7 +7,7 @@ from msgspec import json
 
 from ledger.model.times import spell
 
-UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version"})
+UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version", "close"})
 
 
 def exact(value: object) -> object:

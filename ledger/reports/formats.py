@@ -93,6 +93,16 @@ def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
     yield f"  Commands: {readable(', '.join(row['commands'][:20])) or 'none; a deadline passed'}\n"
 
 
+def turned(answer: Answer) -> Answer:
+    """One wide row as a row for each of its fields, and for each item of a field that has several."""
+    rows = []
+    for name, value in answer.rows[0].items():
+        items = [{key: each} for key, each in value.items()] if isinstance(value, dict) else value
+        texts = [readable(each, name) for each in items] if isinstance(items, list) else [readable(value, name)]
+        rows += [{"field": "" if place else name, "value": text} for place, text in enumerate(texts or [""])]
+    return Answer(answer.at, answer.known_at, ("field", "value"), rows, answer.notes)
+
+
 def as_table(answer: Answer) -> bytes:
     count = f"{len(answer.rows):,} row{'' if len(answer.rows) == 1 else 's'}"
     moment = f" at {spell(answer.at)} Hong Kong time" if answer.at else ""

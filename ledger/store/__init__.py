@@ -1,1 +1,1 @@
-"""The log on `eventsourcing`: mapper, Merkle tree, snapshots, SQLite and PostgreSQL."""
+"""The log, on `eventsourcing`: its application, recorders and mapper, with the Merkle tree and snapshots."""

@@ -1,10 +1,12 @@
 """What the log needs of a database engine."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from eventsourcing.persistence import AggregateRecorder
+from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder
+
+from ledger.model.refusal import Refusal
 
 Row: TypeAlias = tuple[int, str, int, str, bytes, bytes]  # seq, stream, version, topic, state, leaf hash
 
@@ -22,9 +24,26 @@ TOKENS = (
 )
 
 
+class Placing(NamedTuple):
+    """Where a run of events goes in the log and its tree. Only `Log` can know, since it holds the writer's lock."""
+
+    seqs: range
+    leaves: Sequence[bytes]
+
+
+def only_by_command() -> Refusal:
+    return Refusal("barred", "events come in only through the ledger's commands; use Ledger.submit or Ledger.load")
+
+
+def placing_in(options: Mapping[str, object]) -> Placing:
+    if isinstance(placing := options.get("placing"), Placing):
+        return placing
+    raise only_by_command()
+
+
 class Backend(Protocol):
     name: str  # safe to show: it holds no password
-    events: AggregateRecorder
+    events: ApplicationRecorder  # its `insert_events` takes a `placing`
     snapshots: AggregateRecorder
 
     def create(self) -> None:
@@ -37,7 +56,8 @@ class Backend(Protocol):
 
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]: ...
 
-    def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None: ...
+    def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
+        """Rows of the tree. Events go through `events`."""
 
     def faults(self) -> Iterator[str]:
         """Damage that the engine itself can see, such as a missing guard against updates."""

@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from eventsourcing.persistence import PersistenceError
+from eventsourcing.persistence import PersistenceError, StoredEvent
 
 from ledger.model.calendar import LedgerOpened
 from ledger.model.event import Event, Record
@@ -18,7 +18,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeRegistered
 from ledger.model.vocabulary import CommandRecorded
 from ledger.store import mapper, merkle
-from ledger.store.backend import COLUMNS, Backend, Row
+from ledger.store.backend import COLUMNS, Backend, Placing, Row
 from ledger.store.sqlite import SQLiteBackend
 
 STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
@@ -112,18 +112,17 @@ class Log:
             versions.append(version)
         states = list(map(mapper.encode, records))
         leaves = merkle.leaf_hashes(zip(seqs, streams, versions, topics, states, strict=True))
-        # sqlite3 binds a bytearray in a third of the time that it takes for bytes.
-        rows = zip(seqs, streams, versions, topics, map(bytearray, states), map(bytearray, leaves), strict=True)
-        self._insert(list(rows), leaves)
+        self._insert(list(map(StoredEvent, streams, versions, topics, states)), Placing(seqs, leaves))
         return list(zip(topics, states, strict=True))
 
     def append_rows(self, rows: Sequence[Row]) -> None:
-        """Rows as another log stored them."""
-        self._insert(rows, [row[5] for row in rows])
+        """Rows as another log stored them, with no gap between them."""
+        placing = Placing(range(rows[0][0], rows[-1][0] + 1), [row[5] for row in rows])
+        self._insert([StoredEvent(*row[1:5]) for row in rows], placing)
 
-    def _insert(self, rows: Sequence[tuple[object, ...]], leaves: Sequence[bytes]) -> None:
-        self.backend.insert("stored_events", rows)
-        self.backend.insert("tree_nodes", self._frontier.extend(leaves, STORED_HEIGHT))
+    def _insert(self, events: Sequence[StoredEvent], placing: Placing) -> None:
+        self.backend.events.insert_events(events, placing=placing)
+        self.backend.insert("tree_nodes", self._frontier.extend(placing.leaves, STORED_HEIGHT))
 
     def _version(self, stream: str) -> int:
         found = self.backend.sql("SELECT max(originator_version) FROM stored_events WHERE originator_id = ?", [stream])

@@ -1,18 +1,30 @@
 """The log in PostgreSQL, through `eventsourcing`'s PostgreSQL recorders."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import psycopg
-from eventsourcing.persistence import AggregateRecorder, PersistenceError
-from eventsourcing.postgres import PostgresAggregateRecorder, PostgresApplicationRecorder, PostgresDatastore
+from eventsourcing.persistence import (
+    AggregateRecorder,
+    ApplicationRecorder,
+    PersistenceError,
+    StoredEvent,
+    Subscription,
+)
+from eventsourcing.postgres import (
+    PostgresAggregateRecorder,
+    PostgresApplicationRecorder,
+    PostgresDatastore,
+    PostgresSubscription,
+)
 from psycopg.conninfo import conninfo_to_dict
 from psycopg.rows import DictRow, dict_row, tuple_row
+from psycopg.sql import SQL, Identifier
 from psycopg.types.composite import register_composite
 
 from ledger.model.refusal import Refusal
-from ledger.store.backend import COLUMNS, TOKENS
+from ledger.store.backend import COLUMNS, TOKENS, placing_in
 
 LOCK_SECONDS = 600
 CREATION_LOCK = 0x434C4C47  # any number, so long as every `init` takes the same
@@ -46,6 +58,7 @@ class _Datastore(PostgresDatastore):
             or not str(self._settings.get("port", "0")).replace(",", "").isdigit()
         ):
             raise Refusal("invalid", f"{name} is not a PostgreSQL URL; percent-encode any odd characters")
+        self._url, self._name = url, name
         self.in_transaction = False
         self.connection: psycopg.Connection[DictRow] | None = None
 
@@ -64,16 +77,80 @@ class _Datastore(PostgresDatastore):
             password = self._settings.get("password")
             raise PersistenceError(str(error).replace(password, "***") if password else str(error)) from None
 
+    def another(self) -> "_Datastore":
+        """The same database, by a connection of its own."""
+        twin = _Datastore(self._url, self._name)
+        twin.schema = self.schema
+        return twin
+
+    def copy(self, table: str, rows: Iterable[tuple[object, ...]]) -> None:
+        statement = f"COPY {table} ({COLUMNS[table]}) FROM STDIN".encode()
+        with self.get_connection() as connection, connection.cursor().copy(statement) as copy:
+            for row in rows:
+                copy.write_row(row)
+
+    def disconnect(self) -> None:
+        if self.connection:
+            self.connection.close()
+
+
+class _Recorder(PostgresApplicationRecorder):
+    """It writes by COPY, which takes a quarter of the stock recorder's time, and keeps each event's hash."""
+
+    datastore: _Datastore
+
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
+        seqs, leaves = placing_in(kwargs)
+        rows = (
+            (seq, each.originator_id, each.originator_version, each.topic, each.state, leaf)
+            for seq, each, leaf in zip(seqs, stored_events, leaves, strict=True)
+        )
+        self.datastore.copy("stored_events", rows)
+        with self.datastore.cursor() as cursor:
+            self._notify_channel(cursor)  # PostgreSQL sends it once, when the load commits
+        return seqs
+
+    def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> Subscription[ApplicationRecorder]:
+        return _Subscription(self.datastore, gt, topics)
+
+
+class _Subscription(PostgresSubscription):
+    """Each of its two threads has a connection of its own. On the writer's, it would see loads not yet committed."""
+
+    def __init__(self, datastore: _Datastore, gt: int | None, topics: Sequence[str]) -> None:
+        self._reading, self._listening = datastore.another(), datastore.another()
+        super().__init__(_Recorder(self._reading), gt, topics)
+
+    def _loop_on_pull(self) -> None:
+        try:
+            super()._loop_on_pull()
+        finally:
+            self._reading.disconnect()
+
+    def _listen(self) -> None:
+        try:
+            with self._listening.get_connection() as connection:
+                connection.execute(SQL("LISTEN {}").format(Identifier(self._recorder.channel_name)))
+                self._has_been_notified.set()  # a load may have committed since the first look
+                while not self._has_been_stopped:
+                    for _ in connection.notifies(timeout=0.1, stop_after=1):
+                        self._has_been_notified.set()
+        except PersistenceError as error:
+            self._thread_error = self._thread_error or error
+            self.stop()
+        finally:
+            self._listening.disconnect()
+
 
 class PostgresBackend:
     def __init__(self, url: str, name: str) -> None:
         self.name, self._datastore = name, _Datastore(url, name)
         self._datastore.schema = self.sql("SELECT coalesce(current_schema(), 'public')")[0][0]
         self._recorders = (
-            PostgresApplicationRecorder(self._datastore),
+            _Recorder(self._datastore),
             PostgresAggregateRecorder(self._datastore, events_table_name="snapshots"),
         )
-        self.events: AggregateRecorder = self._recorders[0]
+        self.events: ApplicationRecorder = self._recorders[0]
         self.snapshots: AggregateRecorder = self._recorders[1]
 
     def create(self) -> None:
@@ -119,12 +196,7 @@ class PostgresBackend:
 
     def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
         if rows:
-            with (
-                self._datastore.get_connection() as connection,
-                connection.cursor().copy(f"COPY {table} ({COLUMNS[table]}) FROM STDIN".encode()) as copy,
-            ):
-                for row in rows:
-                    copy.write_row(row)
+            self._datastore.copy(table, rows)
 
     def faults(self) -> Iterator[str]:
         found = self.sql("SELECT tgname FROM pg_trigger WHERE tgenabled <> 'D' AND pg_table_is_visible(tgrelid)")
@@ -132,5 +204,4 @@ class PostgresBackend:
             yield f"the guards against change were removed or disabled: {', '.join(missing)}"
 
     def close(self) -> None:
-        if self._datastore.connection:
-            self._datastore.connection.close()
+        self._datastore.disconnect()

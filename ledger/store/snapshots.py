@@ -15,11 +15,15 @@ KEPT, PASSING = f"state.close/{VERSION}", f"state.latest/{VERSION}"  # one a clo
 DELETE = "DELETE FROM snapshots WHERE originator_id = ? AND originator_version = ?"
 
 
+def _is_kept(topic: str) -> bool:
+    return topic.partition("/")[0] == KEPT.partition("/")[0]
+
+
 def save(log: Log, state: State, head: Head, *, keep: bool = False) -> None:
     latest = "SELECT originator_version, topic FROM snapshots WHERE originator_id = ? ORDER BY 1 DESC LIMIT 1"
     for seq, topic in log.backend.sql(latest, [STREAM]):
-        keep = keep or (topic == KEPT and seq == head.seq)
-        if topic != KEPT or seq == head.seq:
+        keep = keep or (_is_kept(topic) and seq == head.seq)
+        if not _is_kept(topic) or seq == head.seq:
             log.backend.sql(DELETE, [STREAM, seq])
     log.backend.snapshots.insert_events([_packed(state, head, KEPT if keep else PASSING)])
 
@@ -46,10 +50,8 @@ def stored(log: Log, until: int) -> Iterator[StoredEvent]:
 
 
 def places(log: Log) -> list[int]:
-    return [
-        seq
-        for (seq,) in log.backend.sql("SELECT originator_version FROM snapshots WHERE topic IN (?, ?)", [KEPT, PASSING])
-    ]
+    """The events at which there is a snapshot, of whatever version."""
+    return [seq for (seq,) in log.backend.sql("SELECT originator_version FROM snapshots")]
 
 
 def unpack(snapshot: StoredEvent, root: bytes) -> State | None:
@@ -77,10 +79,12 @@ def state_at(log: Log, seq: int) -> State:
 
 
 def repaired(log: Log, state: State) -> StoredEvent | None:
-    """What the snapshot at this state's event should be, if it is not that."""
-    head, found = Head(state.seq, log.root(state.seq)), next(stored(log, state.seq), None)
-    stale = found and found.originator_version == state.seq and unpack(found, head.root) != state
-    return _packed(state, head, found.topic) if found and stale else None
+    """What the snapshot at this state's event should be, if it is not that: it is damaged, or of another version."""
+    head = Head(state.seq, log.root(state.seq))
+    for found in log.backend.snapshots.select_events(STREAM, gt=state.seq - 1, lte=state.seq):
+        if found.topic not in (KEPT, PASSING) or unpack(found, head.root) != state:
+            return _packed(state, head, KEPT if _is_kept(found.topic) else PASSING)
+    return None
 
 
 def replace(log: Log, snapshot: StoredEvent) -> None:

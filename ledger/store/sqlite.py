@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from eventsourcing.persistence import AggregateRecorder
+from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder, Notification, StoredEvent
 from eventsourcing.sqlite import (
     SQLiteAggregateRecorder,
     SQLiteApplicationRecorder,
@@ -18,10 +18,12 @@ from eventsourcing.sqlite import (
 )
 
 from ledger.model.refusal import Refusal
-from ledger.store.backend import COLUMNS, TOKENS
+from ledger.store.backend import COLUMNS, TOKENS, placing_in
 
 BLOCKS = (512, 64, 8, 1)  # rows a statement: few sizes, so that the statements stay cached
 LOCK_SECONDS = 600  # how long a writer waits for another
+LAST_ROW = (1 << 63) - 1
+INSERT_GUARD = "stored_events_guard_insert"
 
 # notification_id is declared, because VACUUM may renumber an implicit rowid.
 TABLES = (
@@ -72,8 +74,53 @@ class _Datastore(SQLiteDatastore):
 
 
 class _Recorder(SQLiteApplicationRecorder):
+    """The stock recorder would run a statement an event, let SQLite number them, and keep no hash."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        super().__init__(_Datastore(connection))
+        self._connection = connection
+        self.lifted_guard: str | None = None  # the statement that puts it back, while it is off
+
     def construct_create_table_statements(self) -> list[str]:
         return [*TABLES, TOKENS, *_guards().values()]
+
+    def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
+        seqs, leaves = placing_in(kwargs)
+        if self.lifted_guard is None and len(seqs) >= BLOCKS[0]:
+            self._lift_guard()
+        # sqlite3 binds a bytearray in a third of the time that it takes for bytes.
+        rows = [
+            (seq, each.originator_id, each.originator_version, each.topic, bytearray(each.state), bytearray(leaf))
+            for seq, each, leaf in zip(seqs, stored_events, leaves, strict=True)
+        ]
+        insert(self._connection, f"stored_events ({COLUMNS['stored_events']})", rows)
+        return seqs
+
+    def _lift_guard(self) -> None:
+        """The guard against replacing doubles the cost of an insert. It is back before anyone else can look."""
+        found = self._connection.execute("SELECT sql FROM sqlite_master WHERE name = ?", [INSERT_GUARD]).fetchall()
+        self._connection.execute(f"DROP TRIGGER IF EXISTS {INSERT_GUARD}")
+        self.lifted_guard = found[0][0] if found else ""
+
+    def select_notifications(
+        self,
+        start: int | None,
+        limit: int,
+        stop: int | None = None,
+        topics: Sequence[str] = (),
+        *,
+        inclusive_of_start: bool = True,
+    ) -> Sequence[Notification]:
+        """The stock one looks for a column named rowid, which is notification_id here."""
+        first = (start or 0) + (0 if inclusive_of_start else 1)
+        last = LAST_ROW if stop is None else stop
+        of_topics = f" AND topic IN ({','.join('?' * len(topics))})" if topics else ""
+        rows = self._connection.execute(
+            "SELECT originator_id, originator_version, topic, state, notification_id FROM stored_events"
+            f" WHERE notification_id BETWEEN ? AND ?{of_topics} ORDER BY notification_id LIMIT ?",
+            (first, last, *topics, limit),
+        )
+        return [Notification(*row) for row in rows]
 
 
 class SQLiteBackend:
@@ -89,14 +136,12 @@ class SQLiteBackend:
             uri, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True
         )
         self._connection.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = -32768")
-        self._lifted: str | None = None
         if create:
             self.sql("PRAGMA page_size = 16384")
             self.sql("PRAGMA journal_mode = WAL")
-        datastore = _Datastore(self._connection)
-        self._recorder = _Recorder(datastore)
-        self.events: AggregateRecorder = self._recorder
-        self.snapshots: AggregateRecorder = SQLiteAggregateRecorder(datastore, "snapshots")
+        self._recorder = _Recorder(self._connection)
+        self.events: ApplicationRecorder = self._recorder
+        self.snapshots: AggregateRecorder = SQLiteAggregateRecorder(self._recorder.datastore, "snapshots")
 
     def create(self) -> None:
         self._recorder.create_table()
@@ -110,22 +155,16 @@ class SQLiteBackend:
         if self._connection.in_transaction:
             yield
             return
-        self._lifted = None
+        self._recorder.lifted_guard = None
         with transaction(self._connection):
             yield
-            if self._lifted:
-                self.sql(self._lifted)
+            if self._recorder.lifted_guard:
+                self.sql(self._recorder.lifted_guard)
 
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         return self._connection.execute(statement, parameters).fetchall()
 
     def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
-        """The recorder would run a statement an event, and let SQLite number them."""
-        if self._lifted is None and len(rows) >= BLOCKS[0]:
-            # The guard against replacing doubles the cost of an insert. It is back before anyone else can look.
-            found = self.sql("SELECT sql FROM sqlite_master WHERE name = 'stored_events_guard_insert'")
-            self.sql("DROP TRIGGER IF EXISTS stored_events_guard_insert")
-            self._lifted = found[0][0] if found else ""
         insert(self._connection, f"{table} ({COLUMNS[table]})", rows)
 
     def faults(self) -> Iterator[str]:

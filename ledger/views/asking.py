@@ -1,17 +1,20 @@
 """Turn what a user asks into a point on both time axes, and filters."""
 
 import sqlite3
-from collections.abc import Iterable
 from datetime import date, datetime, time
 from functools import cached_property
-from typing import TYPE_CHECKING, TypedDict
+from typing import TypedDict, cast
 
 from msgspec import Struct, structs
 
 from ledger.books.books import Books
+from ledger.clearing.core.market import Market
+from ledger.model.aggregate import folded
 from ledger.model.amounts import ONE
+from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.closing.close import DayClosed
-from ledger.model.event import MARKET, TOPICS, Event, Record, owner
+from ledger.model.event import MARKET, TOPICS, E, Event, Record, owner, stream_of
+from ledger.model.participants.aggregate import Participant
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import NEVER, end_of
@@ -20,9 +23,6 @@ from ledger.readers.notation import Notation, in_hong_kong, tidy
 from ledger.views.privacy import Viewer
 from projections import accounts, postings, touches
 from projections.table import Question, Row
-
-if TYPE_CHECKING:
-    from ledger.clearing.core.state import State
 
 
 class Filters(TypedDict, total=False):
@@ -206,9 +206,8 @@ class Asking:
 
     def _clearers(self, ncp: str) -> list[str]:
         """The GCPs whose agreements with an NCP stand."""
-        topics = [each for each in TOPICS if each.startswith(("participant.admitted", "agreement."))]
-        found = self.state([f"participant:{ncp}"], topics).participants.get(ncp)
-        return [each.party for each in found.agreements] if found else []
+        found = self.participant(ncp)
+        return found.parties("clearing") if found else []
 
     def spellings(self, name: str) -> list[str]:
         """A strike is stored to its product's step, as in 6.90."""
@@ -216,19 +215,32 @@ class Asking:
         steps = (ONE / 10**places for places in range(1, 5))
         return [series.name(), *(series.name(step) for step in steps if series.right and not series.strike % step)]
 
-    def state(self, subjects: Iterable[str], topics: list[str] | None = None) -> "State":
-        """A state made of only these subjects' events, for a view that reads reference data through a rule."""
-        from ledger.clearing.engine import State, evolve
+    def stream(self, name: str) -> list[Record[Event]]:
+        """As much of a stream as was known and in effect at the point, and as the viewer may see."""
+        records = (each for each in self.books.log.stream(name) if each.seq <= self.known and each.event.at <= self.at)
+        return list(filter(None, map(self.shown, records)))
 
-        state = State()
-        seqs = (seq for subject in subjects for seq in touches.events(self.db, subject, self.point, topics=topics))
-        for record in self.books.log.get(seqs):
-            evolve(state, record)
-        return state
+    def participant(self, name: str) -> Participant | None:
+        """Its particulars and agreements. The daily assessments, which are most of its stream, are not read."""
+        topics = [each for each in TOPICS if each.startswith(("participant.", "agreement."))]
+        touching = self.books.log.get(touches.events(self.db, f"participant:{name}", self.point, topics=topics))
+        return folded(Participant, (each for each in touching if stream_of(each.event) == f"participant/{name}"))
+
+    def clearing_day(self, day: date) -> ClearingDay | None:
+        """As known, whatever moment is asked about."""
+        records = self.books.log.stream(f"{ClearingDay.family}/{day}")
+        return folded(ClearingDay, (each for each in records if each.seq <= self.known))
+
+    def latest(self, kind: type[E], subject: str) -> tuple[int, E] | None:
+        """The event of a kind about a subject that took effect last, with its number."""
+        if found := touches.last(self.db, subject, self.point, kind.topic):
+            (record,) = self.books.log.get([found[0]])
+            return record.seq, cast("E", record.event)
+        return None
 
     @cached_property
-    def reference(self) -> "State":
-        state = self.state([MARKET])
-        if not state.market.parameters:
+    def market(self) -> Market:
+        market = Market.of(self.books.log.get(touches.events(self.db, MARKET, self.point)))
+        if not market.parameters:
             raise Refusal("unknown", f"the catalogue was not yet in the log at event {self.known}", "known_at")
-        return state
+        return market

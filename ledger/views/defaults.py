@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ledger.model.default.declaration import DefaultDeclared
+from ledger.model.aggregate import folded
+from ledger.model.default.aggregate import Default
 from ledger.model.event import is_house, owner
 from ledger.views.asking import Asking
 from projections import obligations, touches, waterfall
@@ -13,15 +14,11 @@ def standing(asking: Asking) -> Iterator[Row]:
     """An overdue payment is a ground. Declaring the default is the house's own act."""
     declared = set()
     for record in asking.books.log.get(touches.events(asking.db, "default:", asking.point)):
-        event = record.event
-        if isinstance(event, DefaultDeclared) and asking.question.participant in (None, event.participant):
-            declared.add(event.participant)
-            yield {
-                "participant": event.participant,
-                "status": "declared",
-                "since": event.at,
-                "grounds": "; ".join(event.grounds),
-            }
+        default = folded(Default, [record])  # the declaration is all that this view needs of the stream
+        if default and asking.question.participant in (None, default.defaulter):
+            declared.add(default.defaulter)
+            since, grounds = default.declared_at, "; ".join(default.grounds)
+            yield {"participant": default.defaulter, "status": "declared", "since": since, "grounds": grounds}
     for row in obligations.rows(asking.db, asking.question, "overdue"):
         if row["direction"] == "pay" and not is_house(row["account"]) and owner(row["account"]) not in declared:
             grounds = f"{row['account']}'s {row['kind']} of {row['asset']} {row['outstanding']} is overdue"

@@ -8,7 +8,6 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import normal_windows
 from ledger.clearing.core.market import canonical
 from ledger.model.calendar import CommandRefused
-from ledger.model.participants.accounts import ParticipantAdmitted, ParticipantAmended
 from ledger.model.times import ORIGIN
 from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Asking
@@ -18,7 +17,7 @@ from projections.table import Row
 
 def series(asking: Asking) -> Iterator[Row]:
     """The series asked about, or else every series held."""
-    market, question = asking.reference.market, asking.question
+    market, question = asking.market, asking.question
     held = (row["series"] for row in positions.rows(asking.db, question))
     for name in [canonical(market, question.series[0])] if question.series else sorted(set(held)):
         days = timetable.series_days(market, name)
@@ -28,13 +27,13 @@ def series(asking: Asking) -> Iterator[Row]:
 
 def products(asking: Asking) -> Iterator[Row]:
     wanted = (asking.filters.get("product") or "").upper()
-    for terms in asking.reference.market.listed(asking.at.date()):
+    for terms in asking.market.listed(asking.at.date()):
         if wanted in ("", terms.code):
             yield structs.asdict(terms) | {"product": terms.code}
 
 
 def parameters(asking: Asking) -> Iterator[Row]:
-    market = asking.reference.market
+    market = asking.market
     for name in market.parameters:
         setting = market.setting(name, asking.at)
         yield {"name": name, "value": setting.value, "source": setting.rule}
@@ -43,12 +42,9 @@ def parameters(asking: Asking) -> Iterator[Row]:
 def participants(asking: Asking) -> Iterator[Row]:
     rows = list(accounts.rows(asking.db, asking.question))
     names = sorted({name for row in rows for name in (row["participant"], row["ncp"]) if name})
-    state = asking.state(
-        (f"participant:{name}" for name in names), [ParticipantAdmitted.topic, ParticipantAmended.topic]
-    )
     for name in names:
-        if asking.question.participant in (None, name):
-            yield structs.asdict(state.participants[name]) | {"participant": name}
+        if asking.question.participant in (None, name) and (found := asking.participant(name)):
+            yield structs.asdict(found) | {"participant": name}
 
 
 def refusals(asking: Asking) -> Iterator[Row]:
@@ -62,7 +58,7 @@ def open_services(asking: Asking) -> Iterator[Row]:
     if not asking.day and asking.at == ORIGIN:
         asking.note("nothing has been booked yet, so there is no current day; ask for one with --day")
         return
-    market, day = asking.reference.market, asking.day or asking.at.date()
+    market, day = asking.market, asking.day or asking.at.date()
     wanted = (asking.filters.get("product") or "").upper()
     if asking.question.series:
         chosen = [timetable.month_terms(market, asking.question.series[0], day)]
@@ -85,7 +81,7 @@ def open_services(asking: Asking) -> Iterator[Row]:
 
 
 def warnings(asking: Asking) -> Iterator[Row]:
-    for each in sorted(asking.reference.market.spells, key=lambda each: each.start):
+    for each in sorted(asking.market.weather.spells, key=lambda each: each.start):
         if not asking.day or each.start.date() <= asking.day <= each.end.date():
             yield {
                 "kind": each.kind,

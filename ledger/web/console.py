@@ -9,7 +9,7 @@ from msgspec import structs
 from werkzeug.wrappers import Response as AnyResponse
 
 from ledger.model.amounts import MINOR_UNITS, ZERO
-from ledger.model.closing.close import DayClosed
+from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.reports.formats import FORMATS
@@ -43,11 +43,10 @@ def download(content: bytes, name: str, form: str) -> Response:
     )
 
 
-def last_close() -> DayClosed | None:
+def last_close() -> ClearingDay | None:
     point = asking()
     found = point.last_close(at=point.at)
-    event = point.books.log.get([found[0]])[0].event if found else None
-    return event if isinstance(event, DayClosed) else None
+    return point.clearing_day(found[2]) if found else None
 
 
 @routes.get("/")

@@ -8,10 +8,11 @@ from flask import Blueprint, request
 from msgspec import Struct, json, structs
 
 from ledger.model.amounts import ZERO
-from ledger.model.delivery.deliveries import DeliveryEvent, DeliveryMatched
-from ledger.model.event import Event, describe
+from ledger.model.delivery.aggregate import Delivery
+from ledger.model.event import Event, Record, describe
 from ledger.model.refusal import Refusal
 from ledger.model.trades.adjustments import TradeAdjusted
+from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import Contract, TradeCancelled, TradeNovated, TradeRegistered
 from ledger.views.asking import Asking, Filters
 from ledger.web import charts
@@ -83,12 +84,6 @@ def event() -> str:
     return page("event.html", row=rows[0], fields=json.format(json.encode(fields)).decode(), explained=explained)
 
 
-def _events(stream: str) -> list[Event]:
-    point = asking()
-    records = filter(None, (point.shown(each) for each in point.books.log.stream(stream) if each.seq <= point.known))
-    return [each.event for each in records if each.event.at <= point.at]
-
-
 def _facing(contracts: Sequence[Contract], house: str) -> list[list[tuple[str, str]]]:
     def side(name: str) -> list[list[tuple[str, str]]]:
         own = [each for each in contracts if each.side == name]
@@ -98,45 +93,34 @@ def _facing(contracts: Sequence[Contract], house: str) -> list[list[tuple[str, s
     return [*side("buy"), [(house, "central counterparty")], *side("sell")[::-1]]
 
 
-def _trade_stages(events: Sequence[Event], house: str) -> Iterator[Stage]:
-    contracts: list[Contract] = []
-    for each in events:
-        if isinstance(each, TradeRegistered):
-            trade = each.trade
-            chain = [
-                [(trade.buyer, f"buys {trade.quantity} at {trade.price:f}")],
-                [(trade.seller, f"sells {trade.quantity} at {trade.price:f}")],
-            ]
-            yield Stage("Executed", each.at, chain, f"Registered as it was made, in {trade.series} ({each.rule}).")
-        elif isinstance(each, TradeNovated):
-            contracts = list(each.contracts())
-            yield Stage(
-                "Novated",
-                each.at,
-                _facing(contracts, house),
-                f"The house sells to the buyer and buys from the seller ({each.rule}).",
-            )
-        elif isinstance(each, TradeAdjusted):
-            gone = {(old.side, old.part) for old in each.ended}
-            contracts = [*(kept for kept in contracts if (kept.side, kept.part) not in gone), *each.opened]
-            yield Stage(
-                each.adjustment.capitalize(), each.at, _facing(contracts, house), f"{each.change} ({each.rule})."
-            )
-    if cancelled := next((each for each in events if isinstance(each, TradeCancelled)), None):
-        yield Stage(
-            "Cancelled",
-            cancelled.at,
-            _facing(contracts, house),
-            f"Deleted as if it had never been executed ({cancelled.rule}).",
-            ended=True,
-        )
+def _trade_stages(records: Sequence[Record[Event]], house: str) -> Iterator[Stage]:
+    if not records:
+        return
+    trade, cancellation = ClearedTrade.started_by(records[0].event), None
+    for record in records:
+        event, before = record.event, trade.contracts
+        trade.take(record)
+        if isinstance(event, TradeRegistered):
+            lots = f"{trade.quantity} at {trade.price:f}"
+            chain = [[(trade.buyer, f"buys {lots}")], [(trade.seller, f"sells {lots}")]]
+            yield Stage("Executed", event.at, chain, f"Registered as it was made, in {trade.series} ({event.rule}).")
+        elif isinstance(event, TradeNovated):
+            remark = f"{house} sells to the buyer and buys from the seller ({event.rule})."
+            yield Stage("Novated", event.at, _facing(trade.contracts, house), remark)
+        elif isinstance(event, TradeAdjusted):
+            remark = f"{event.change} ({event.rule})."
+            yield Stage(event.adjustment.capitalize(), event.at, _facing(trade.contracts, house), remark)
+        elif isinstance(event, TradeCancelled) and not cancellation:  # there is one for each event that it undoes
+            remark = f"Deleted as if it had never been executed ({event.rule})."
+            cancellation = Stage("Cancelled", event.at, _facing(before, house), remark, ended=True)
+            yield cancellation
 
 
 @routes.get("/trade")
 def trade() -> str:
     which: Filters = {"trade": required("id")}
     history = grid("history", which, ("note",))
-    stages = list(_trade_stages(_events(f"trade/{required('id')}"), asking().books.house))
+    stages = list(_trade_stages(asking().stream(f"trade/{required('id')}"), asking().books.house))
     return page(
         "life.html",
         title=f"Trade {required('id')}",
@@ -147,32 +131,31 @@ def trade() -> str:
     )
 
 
-def _delivery_stages(events: Sequence[Event], house: str) -> Iterator[Stage]:
-    faces_house = True
-    for each in events:
-        if isinstance(each, DeliveryEvent) and each.status:
-            if isinstance(each, DeliveryMatched):
-                terms = each.terms
-                ends = (
-                    [(each.seller, f"delivers {terms.quantity} lots, {terms.asset}")],
-                    [(each.buyer, f"pays {terms.currency} {terms.value:,f}")],
-                )
-            faces_house = faces_house and each.status != "renovated"
-            middle = [[(house, "guarantees both")]] if faces_house and house not in (each.seller, each.buyer) else []
-            title = "Re-novated" if each.status == "renovated" else each.status.capitalize()
-            yield Stage(
-                title,
-                each.at,
-                [ends[0], *middle, ends[1]],
-                f"{describe(each)} ({each.rule}).",
-                each.status in ("failed", "disputed", "terminated"),
-            )
+def _delivery_stages(records: Sequence[Record[Event]], house: str) -> Iterator[Stage]:
+    """One for each change of status."""
+    if not records:
+        return
+    delivery = Delivery.started_by(records[0].event)
+    terms = delivery.terms
+    seller = [(delivery.seller, f"delivers {terms.quantity} lots, {terms.asset}")]
+    buyer = [(delivery.buyer, f"pays {terms.currency} {terms.value:,f}")]
+    status = None
+    for record in records:
+        delivery.take(record)
+        if delivery.status == status:
+            continue
+        event, status = record.event, delivery.status
+        house_between = not delivery.renovated and house not in (delivery.seller, delivery.buyer)
+        chain = [seller, [(house, "guarantees both")], buyer] if house_between else [seller, buyer]
+        title = "Re-novated" if status == "renovated" else status.capitalize()
+        ended = status in ("failed", "disputed", "terminated")
+        yield Stage(title, event.at, chain, f"{describe(event)} ({event.rule}).", ended)
 
 
 @routes.get("/delivery")
 def delivery() -> str:
     which: Filters = {"delivery": required("id")}
-    if not (stages := list(_delivery_stages(_events(f"delivery/{required('id')}"), asking().books.house))):
+    if not (stages := list(_delivery_stages(asking().stream(f"delivery/{required('id')}"), asking().books.house))):
         raise Refusal("unknown", f"there is no delivery {required('id')} to be seen at this point", "id")
     return page(
         "life.html",

@@ -6,14 +6,13 @@ of the release and no check of the rules: stored figures must read the same, wha
 
 import json
 import lzma
-from pathlib import Path
 
 import pytest
+from released import FOLDER, opened
 
-from ledger import Ledger, verify_pack
+from ledger import verify_pack
 from ledger.reports.formats import as_json
 
-FOLDER = Path(__file__).with_name("format1")
 RECORDED = json.loads(lzma.decompress((FOLDER / "answers.json.xz").read_bytes()))
 
 
@@ -24,9 +23,8 @@ def house(request):
 
 @pytest.fixture
 def ledger(house, tmp_path):
-    (tmp_path / "old.db").write_bytes(lzma.decompress((FOLDER / f"{house}.db.xz").read_bytes()))
-    with Ledger(tmp_path / "old.db") as opened:
-        yield opened
+    with opened(house, tmp_path) as old:
+        yield old
 
 
 def test_it_verifies_against_its_checkpoint(house, ledger):
@@ -43,6 +41,15 @@ def test_it_gives_the_same_answers(house, ledger):
 def test_it_takes_new_commands(ledger):
     assert ledger.submit({"type": "advance", "at": "2024-08-01T10:00"}).accepted == 1
     assert ledger.verify().passed
+
+
+def test_rebuild_brings_its_snapshots_up_to_this_version(ledger):
+    def snapshots():
+        return next(each.detail for each in ledger.verify().checks if each.check == "snapshots")
+
+    assert snapshots().startswith("0 ")
+    ledger.rebuild()
+    assert int(snapshots().split()[0]) > 0
 
 
 def test_its_pack_verifies(house):

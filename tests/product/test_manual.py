@@ -3,6 +3,8 @@
 import re
 import runpy
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,18 +24,38 @@ def blocks(text, language):
     return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def test_the_tutorial_gives_the_output_that_it_shows(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    text = text_of("tutorial.md")
+def run_steps(text, capsys):
     for step in "".join(blocks(text, "console")).split("$ clearledger ")[1:]:
         command, _, shown = step.partition("\n")
         status, output = main(shlex.split(command)), capsys.readouterr().out
         assert status == command.startswith("reconcile"), command
         assert re.match(".*".join(map(re.escape, shown.strip().split("..."))), output, re.DOTALL), (command, output)
+
+
+def test_the_tutorial_gives_the_output_that_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_steps(text := text_of("tutorial.md"), capsys)
     (program,) = blocks(text, "python")
     names = {}
     exec(program.replace("assert refusal.reason ==", "reason = refusal.reason; assert reason =="), names)
     assert "reason" in names
+
+
+def test_the_read_model_of_ones_own_follows_the_log(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_steps(text := text_of("following.md"), capsys)
+    repository, follower, _ = blocks(text, "python")
+    exec(repository, {})
+    for _ in range(2):  # the second run finds nothing new, so it counts nothing twice
+        done = subprocess.run([sys.executable, "-c", follower], capture_output=True, text=True)
+        assert done.stdout == blocks(text, "text")[0], done.stderr
+
+
+def test_the_architecture_names_real_modules():
+    named = re.findall(r"`([\w/]+(?:\.py|\.toml|/))`", text_of("architecture.md"))
+    homes = (ROOT, ROOT / "ledger", ROOT / "ledger/clearing")
+    assert len(named) > 30
+    assert [each for each in named if not any((home / each).exists() for home in homes)] == []
 
 
 def test_the_reference_is_up_to_date():

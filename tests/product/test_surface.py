@@ -8,7 +8,7 @@ from pathlib import Path
 
 import ledger
 from ledger.cli import VERBS
-from ledger.model.vocabulary import COMMANDS, TOPICS
+from ledger.model.vocabulary import AGGREGATES, COMMANDS, TOPICS
 from ledger.readers.fields import fields_of
 from ledger.views.catalogue import VIEWS
 from ledger.web.server import application
@@ -17,7 +17,11 @@ PINNED = Path(__file__).with_name("surface.txt")
 
 
 def python_surface():
-    functions = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in vars(ledger.Ledger) if name[0] != "_"}
+    members = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in vars(ledger.Ledger) if name[0] != "_"}
+    functions = {name: each for name, each in members.items() if callable(each)}
+    yield from ((f"attribute {name}", []) for name in members if name not in functions)
+    for family, kind in AGGREGATES.items():
+        yield f"aggregate {family}", list(kind.__struct_fields__)
     for name in ledger.__all__:
         each = getattr(ledger, name)
         if name in ("Ledger", "Refusal", "keygen", "verify_pack"):

@@ -29,6 +29,7 @@ from ledger.model.calendar import (
     Set,
     WithdrawHoliday,
 )
+from ledger.model.event import Event
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import on, window
@@ -52,40 +53,9 @@ FORMS = {
 }
 
 
-@evolves(LedgerOpened)
-def _opened(state: State, event: LedgerOpened) -> None:
-    state.market.house = event.house
-
-
-@evolves(CalendarPublished)
-def _calendar(state: State, event: CalendarPublished) -> None:
-    market = state.market
-    market.first_year, market.last_year = event.first_year, event.last_year
-    market.holidays, market.half_days = set(event.holidays), set(event.half_days)
-
-
-@evolves(BankHolidaysPublished)
-def _bank_holidays(state: State, event: BankHolidaysPublished) -> None:
-    state.market.bank_holidays[event.currency] = set(event.holidays)
-
-
-@evolves(CalendarChanged)
-def _calendar_changed(state: State, event: CalendarChanged) -> None:
-    for status, days in (("holiday", state.market.holidays), ("half day", state.market.half_days)):
-        (days.add if event.status == status else days.discard)(event.changed)
-
-
-@evolves(ProductDefined)
-def _product(state: State, event: ProductDefined) -> None:
-    terms = event.product
-    kinds = state.market.products.setdefault(terms.code, {})
-    others = [each for each in kinds.get(terms.kind, ()) if each.since != terms.since]
-    kinds[terms.kind] = sorted([*others, terms], key=lambda each: each.since)
-
-
-@evolves(ParameterSet)
-def _parameter(state: State, event: ParameterSet) -> None:
-    state.market.parameters.setdefault(event.name, []).append(event)
+@evolves(LedgerOpened, CalendarPublished, BankHolidaysPublished, CalendarChanged, ProductDefined, ParameterSet)
+def _published(state: State, event: Event) -> None:
+    state.market.apply(event)
 
 
 @decides(Advance)

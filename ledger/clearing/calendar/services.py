@@ -42,7 +42,7 @@ def normal_windows(market: Market, service: Service, product: Product | None, da
 def raised_around(market: Market, day: date) -> list[tables.Raised]:
     """The warnings that can bear on the windows that open on a day."""
     start, end = on(day, "00:00"), on(day + DAY, "12:00")
-    return tables.overlapped([each for each in market.spells if each.start < end and each.end > start - DAY])
+    return tables.overlapped([each for each in market.weather.spells if each.start < end and each.end > start - DAY])
 
 
 def runs_through(market: Market, day: date) -> bool:
@@ -50,7 +50,7 @@ def runs_through(market: Market, day: date) -> bool:
 
 
 def override(market: Market, service: str, product: Product | None, day: date) -> str | None:
-    decided = market.overrides.get(day, {})
+    decided = market.weather.overrides.get(day, {})
     return decided.get(f"{service}/{product.code if product else ''}") or decided.get(f"{service}/")
 
 
@@ -93,7 +93,7 @@ def suspension(
         "by the house's decision" if rule == HOUSE_DECISION else f"by the {' and '.join(names or ['weather'])} warning"
     )
     back = reopening(market, service, product, at)
-    provisional = ", if the warning has ended by then" if any(each.in_force for each in market.spells) else ""
+    provisional = ", if the warning has ended by then" if any(each.in_force for each in market.weather.spells) else ""
     what = NAMES[service] + (f" in {product.code}" if product else "")
     return Refusal(
         "hours",

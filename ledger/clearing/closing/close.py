@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import TypeVar
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
@@ -26,10 +25,7 @@ from ledger.clearing.money import cash, collateral, marking
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.closing.close import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
-
-T = TypeVar("T")
 
 RULE = "HKCC Proc. 2.1"
 EXPIRIES = {
@@ -40,32 +36,11 @@ EXPIRIES = {
     "metal": metal.expire,
     "shares": stock_options.expire,
 }
-KEPT = 70 * DAY  # after this, an expired month's last price and a day's suspensions leave the state
 
 
 @evolves(DayClosed)
 def _closed(state: State, event: DayClosed) -> None:
-    state.closed, prices = event.day, state.prices
-    for day in sorted(day for day in prices.given if day <= event.day):
-        prices.closing |= prices.given.pop(day)
-    prices.closing = _unexpired(prices.closing, event.day)
-    prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
-    state.announced = {day: each for day, each in state.announced.items() if day + KEPT > event.day}
-    prices.quotes = {day: each for day, each in prices.quotes.items() if day > event.day}
-    risk = state.risk
-    risk.arrays, risk.volatilities = _unexpired(risk.arrays, event.day), _unexpired(risk.volatilities, event.day)
-    risk.imposed = {
-        name: {key: each for key, each in imposed.items() if not each.trade} for name, imposed in risk.imposed.items()
-    }
-    book = state.deliveries
-    later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
-    book.instructions = {series: given for series, given in later.items() if given}
-    book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
-    seals.forget_sealed(state, event.day)
-
-
-def _unexpired(by_series: dict[str, T], day: date) -> dict[str, T]:
-    return {name: each for name, each in by_series.items() if parse_series(name).first_day + KEPT > day}
+    state.closed = event.day
 
 
 @decides(CloseDay)

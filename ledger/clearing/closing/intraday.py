@@ -30,7 +30,7 @@ PAYOUT = "payout"
 def intraday_call(context: Context, command: IntradayCall) -> Events:
     state, market, day = context.state, context.market, context.day
     rule = state.cite("HKCC Rule 410C; Proc. 2.8B" if command.mandatory else "HKCC Rule 411; Proc. 2.8")
-    only = state.clearing_participant(command.participant).id if command.participant else None
+    only = state.clearing_participant(command.participant).code if command.participant else None
     if not market.is_clearing_day(day) or day <= state.closed:
         raise Refusal("order", f"{day} is closed, or is not a trading day", "at", rule)
     require_open(market, "money", None, context.now)
@@ -77,7 +77,8 @@ def _prices_so_far(context: Context, held: Sequence[str], *, mandatory: bool) ->
 
 def _surplus(context: Context, account: str, asset: str) -> Decimal:
     state = context.state
-    return cover.surplus(state, state.balances.get(account, {}), cover.required(state, account), asset, context.now)
+    held, needed = state.balances.get(account, {}), cover.required(state, account)
+    return cover.surplus(cover.terms_now(context), held, needed, asset)
 
 
 def _payouts(context: Context, marks: Sequence[Event], due: datetime, rule: str) -> Events:

@@ -5,39 +5,19 @@ from datetime import datetime
 from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import canonical, terms_of
-from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.core.context import Context, Events
+from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.delivery.expiry import is_expiring, required_final
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import Fixing, last_closing_price
 from ledger.model.amounts import ZERO, to_tick
-from ledger.model.pricing import PriceDerived, Quote, Quoted
+from ledger.model.pricing import PriceDerived
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after, parse_series, renamed
 from ledger.model.times import MINUTE, NEVER
 
 NAMED = 10  # series named in a refusal
-
-
-@evolves(Quoted)
-def _quoted(state: State, event: Quoted) -> None:
-    quotes = state.prices.quotes.setdefault(event.day, {})
-    if event.day > state.closed and event.at >= quotes.get(event.series, (0, event))[1].at:
-        quotes[event.series] = state.seq, event
-
-
-@decides(Quote)
-def quote(context: Context, command: Quote) -> Events:
-    series, bid, ask = canonical(context.market, command.series), command.bid, command.ask
-    if (bid is None and ask is None) or (bid is not None and ask is not None and bid > ask):
-        raise Refusal("invalid", "a quote needs a bid or an ask, and the bid cannot be above the ask", "bid")
-    session = timetable.day_session(context.market, series, command.at.date())
-    if session and session[0] <= command.at <= session[1]:
-        yield Quoted(series, bid, ask, **happened(command.at, context.state.cite("HKCC Proc. 2.3")))
-    else:
-        context.warn(f"a quote for {series} outside its day session has no bearing on its closing price")
 
 
 class PriceBook:
@@ -122,7 +102,10 @@ class PriceBook:
     def _by_formula(self, series: str) -> Fixing:
         """(c) Black's formula on the future's closing price, to the tick and never below intrinsic value."""
         state, day = self.context.state, self.context.day
-        option, name = black.modelled(state, series, day), black.underlying_of(state, series, day)
+        option, name = (
+            black.modelled(state.market, state.prices.volatilities.get, series, day),
+            black.underlying_of(state.market, series, day),
+        )
         future = None if isinstance(option, str) else (yield from self.fix(name))
         if isinstance(option, str) or not future:
             self._lacking[series] = option if isinstance(option, str) else f"a price for {name}"

@@ -6,7 +6,7 @@ from decimal import Decimal
 from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import State
-from ledger.model.closing.close import Sealed
+from ledger.model.closing.close import DayClosed, Sealed
 from ledger.model.event import is_house
 from ledger.model.series import PATTERN
 
@@ -19,10 +19,11 @@ def _sealed(state: State, event: Sealed) -> None:
     state.seals.numbers[event.subject] = event.number
 
 
-def forget_sealed(state: State, day: date) -> None:
-    for book in (state.seals.counts, state.seals.cash):
-        for each in [each for each in book if each <= day]:
-            del book[each]
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    seals = state.seals
+    seals.counts = {day: each for day, each in seals.counts.items() if day > event.day}
+    seals.cash = {day: each for day, each in seals.cash.items() if day > event.day}
 
 
 def seal(context: Context) -> Events:

@@ -11,8 +11,10 @@ from typing import Any, Protocol, TypeAlias, TypedDict, TypeVar, cast
 
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
+from ledger.model.aggregate import A, folded
 from ledger.model.command import Command
-from ledger.model.event import E, Event, Record, subjects
+from ledger.model.event import E, Event, Record, stream_of, subjects
+from ledger.model.money.aggregate import ClearingAccount
 
 Events: TypeAlias = Iterator[Event]
 C = TypeVar("C", bound=Command)
@@ -67,8 +69,19 @@ class Context:
         self.warnings[text] = None
 
     def stream(self, name: str) -> list[Record[Event]]:
-        own = [each for each in self.records if type(each.event).stream_of(each.event) == name]
+        own = [each for each in self.records if stream_of(each.event) == name]
         return self.archive.stream(name) + own
+
+    def aggregate(self, kind: type[A], name: str) -> A | None:
+        """One that the state does not keep, such as a trade, folded from its stream."""
+        return folded(kind, self.stream(f"{kind.family}/{name}"))
+
+    def account_record(self, account: str) -> ClearingAccount:
+        """An account's aggregate. Its stream is long, so only the events that it reads are fetched."""
+        stream = f"{ClearingAccount.family}/{account}"
+        touching = self.about(account, date.min, date.max, *ClearingAccount.reads)
+        own = (each for each in touching if stream_of(each.event) == stream)
+        return folded(ClearingAccount, own) or ClearingAccount(id=stream, account=account)
 
     def about(self, subject: str, first: date, last: date, *kinds: type[E]) -> list[Record[E]]:
         """Events of these kinds that touch a subject, on clearing days `first` to `last`."""

@@ -2,27 +2,61 @@
 
 from collections.abc import Callable, Collection
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from msgspec.structs import astuple
 
 from ledger.clearing.core.state import Activity, Owed, Position, State
+from ledger.model.aggregate import Aggregate
 from ledger.model.amounts import ZERO
 from ledger.model.event import MARKET, Due, E, Event, Move, Posting, Record, is_house, subjects
+from ledger.model.series import parse_series
+from ledger.model.times import DAY
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
 
+T = TypeVar("T")
+
 SPELLED_LEGS = 8
-EVOLVERS: dict[type[Event], Callable[[State, Any], None]] = {}
+KEPT = 70 * DAY  # after this, an expired month's figures and a day's suspensions leave the state
+Keeper: TypeAlias = Callable[[State, Any], Aggregate | None]
+
+EVOLVERS: dict[type[Event], list[Callable[[State, Any], None]]] = {}
+KEEPERS: dict[str, Keeper] = {}  # by family of streams
 
 
 def evolves(*kinds: type[Event]) -> Callable[[Callable[[State, E], None]], Callable[[State, E], None]]:
-    """Register what an event changes beyond its moves, postings and dues. `state.seq` is then the event's number."""
+    """Register what an event changes in the chapter's own part of the state. `state.seq` is then the event's number.
+
+    Several chapters can each register for one event. None may count on another having gone first.
+    """
 
     def register(evolver: Callable[[State, E], None]) -> Callable[[State, E], None]:
-        EVOLVERS.update(dict.fromkeys(kinds, evolver))
+        for kind in kinds:
+            EVOLVERS.setdefault(kind, []).append(evolver)
         return evolver
 
     return register
+
+
+def keeps(kind: type[Aggregate]) -> Callable[[Keeper], Keeper]:
+    """Register where the state keeps the aggregate, if any, that is to take an event of its stream."""
+
+    def register(keeper: Keeper) -> Keeper:
+        KEEPERS[kind.family] = keeper
+        return keeper
+
+    return register
+
+
+def keep_latest(book: dict[str, tuple[int, E]], key: str, seq: int, event: E) -> None:
+    """Of two figures for the same thing, the one dated later holds."""
+    if key not in book or book[key][1].at <= event.at:
+        book[key] = seq, event
+
+
+def unexpired(by_series: dict[str, T], day: date) -> dict[str, T]:
+    """What is still worth keeping once a day is closed."""
+    return {name: each for name, each in by_series.items() if parse_series(name).first_day + KEPT > day}
 
 
 def evolve(state: State, record: Record[Event]) -> None:
@@ -50,10 +84,13 @@ def evolve(state: State, record: Record[Event]) -> None:
         _post(state, posting, event.day)
     for due in event.dues:
         _owe(state, due)
-    if evolver := EVOLVERS.get(kind):
+    keeper = KEEPERS.get(kind.family)
+    if keeper and (aggregate := keeper(state, event)):
+        aggregate.take(record)
+    for evolver in EVOLVERS.get(kind, ()):
         evolver(state, event)
-        if MARKET in touched:
-            state.market.memory.clear()
+    if MARKET in touched:
+        state.market.memory.clear()
 
 
 def _move(state: State, event: Event) -> None:

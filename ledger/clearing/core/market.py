@@ -1,18 +1,28 @@
 """Reference data as the rules read it: dated product terms, dated parameters and the calendar."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property, wraps
-from typing import Any, TypeVar, TypeVarTuple
+from typing import Any, Self, TypeVar, TypeVarTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 
-from ledger.model.calendar import Kind, ParameterSet, Product
+from ledger.model.calendar import (
+    BankHolidaysPublished,
+    CalendarChanged,
+    CalendarPublished,
+    Kind,
+    LedgerOpened,
+    ParameterSet,
+    Product,
+    ProductDefined,
+)
+from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, ORIGIN, on
-from ledger.model.weather.warnings import Spell
+from ledger.model.weather.aggregate import Weather
 
 Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
@@ -27,8 +37,47 @@ class Market(Struct, dict=True):
     bank_holidays: dict[str, set[date]] = {}
     products: dict[str, dict[Kind, list[Product]]] = {}  # oldest terms first
     parameters: dict[str, list[ParameterSet]] = {}
-    spells: list[Spell] = []
-    overrides: dict[date, dict[str, str]] = {}  # the house's own hours, by service/product
+    weather: Weather = field(default_factory=Weather)
+
+    @classmethod
+    def of(cls, records: Iterable[Record[Event]]) -> Self:
+        """The market alone, from the events whose subject it is."""
+        market = cls()
+        for record in records:
+            if record.event.family == Weather.family:
+                market.weather.take(record)
+            else:
+                market.apply(record.event)
+        return market
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case LedgerOpened():
+                self.house = event.house
+            case CalendarPublished():
+                self.first_year, self.last_year = event.first_year, event.last_year
+                self.holidays, self.half_days = set(event.holidays), set(event.half_days)
+            case BankHolidaysPublished():
+                self.bank_holidays[event.currency] = set(event.holidays)
+            case CalendarChanged():
+                self._change_day(event.changed, event.status)
+            case ProductDefined():
+                self._define(event.product)
+            case ParameterSet():
+                self.parameters.setdefault(event.name, []).append(event)
+
+    def _change_day(self, day: date, status: str) -> None:
+        self.holidays.discard(day)
+        self.half_days.discard(day)
+        if status == "holiday":
+            self.holidays.add(day)
+        elif status == "half day":
+            self.half_days.add(day)
+
+    def _define(self, terms: Product) -> None:
+        kinds = self.products.setdefault(terms.code, {})
+        others = [each for each in kinds.get(terms.kind, ()) if each.since != terms.since]
+        kinds[terms.kind] = sorted([*others, terms], key=lambda each: each.since)
 
     @cached_property
     def memory(self) -> dict[Any, Any]:

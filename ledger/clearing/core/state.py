@@ -1,4 +1,7 @@
-"""Everything that a decision may read. It changes only by folding events; see `folding`."""
+"""Everything that a decision may read. It changes only by folding events; see `folding`.
+
+Each part has one chapter for its owner. The others read it, and never write it.
+"""
 
 from collections.abc import Iterable
 from datetime import date, datetime
@@ -8,27 +11,23 @@ from msgspec import Struct, field
 
 from ledger.clearing.core.market import Market
 from ledger.model.amounts import ZERO
-from ledger.model.delivery.deliveries import Failing, NoteListed, NoticeGiven, Status, Terms
+from ledger.model.default.aggregate import Default
+from ledger.model.delivery.aggregate import Delivery
+from ledger.model.delivery.deliveries import NoteListed, NoticeGiven
 from ledger.model.event import Obligation, owner, sides
-from ledger.model.fund.deposits import FundRiskRecorded
+from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.margin import LimitBreached, Margin, MarginImposed, MarginRateSet, RiskArraySet, StressSet
 from ledger.model.money.collateral import Valued
 from ledger.model.money.marking import AdjustmentAccrued
-from ledger.model.participants.accounts import AccountKind, Category
-from ledger.model.participants.agreements import AgreementKind
+from ledger.model.participants.accounts import AccountKind
+from ledger.model.participants.aggregate import Participant
 from ledger.model.pricing import Quoted, VolatilitySet
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN, Window
+from ledger.model.times import ORIGIN
 from ledger.model.trades.adjustments import TradeGivenUp
 from ledger.model.trades.positions import TransferRequested
 
-VERSION = 1  # of this shape. A snapshot of another version is passed over, and the log is folded afresh
-
-
-class Agreement(Struct, frozen=True, gc=False):
-    kind: AgreementKind
-    party: str
-    ends: date | None = None  # once notice has been given
+VERSION = 2  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
 
 
 class Restriction(Struct, frozen=True, gc=False):
@@ -41,21 +40,11 @@ class Restriction(Struct, frozen=True, gc=False):
     may_withdraw: bool = False
 
 
-class Participant(Struct):
-    id: str
-    name: str
-    category: Category
-    holiday_trading: bool
-    liquid_capital: Decimal | None
+class Member(Participant, kw_only=True):
+    """A participant, with what other streams say of it."""
+
     accounts: list[str] = []  # an NCP's are those that its GCPs keep for it
-    agreements: list[Agreement] = []
     restriction: Restriction | None = None
-    criterion: Decimal | None = None  # for automatic exercise, in percent
-    metal_breaches: list[str] = []  # the months
-    plan_due: date | None = None
-    barred_from_metals: bool = False
-    excess: Decimal = ZERO  # over its capital limits, at the last close
-    prepaid: dict[date, Decimal] = {}
 
 
 class Account(Struct, gc=False):
@@ -71,6 +60,11 @@ class Account(Struct, gc=False):
     @property
     def participant(self) -> str:
         return owner(self.name)
+
+    @property
+    def ended(self) -> bool:
+        """Whether nothing more may be done in it: it was ported or terminated, or its holder resigned."""
+        return bool(self.restriction and self.restriction.total)
 
 
 class Activity(Struct, array_like=True, gc=False):
@@ -123,29 +117,13 @@ class Prices(Struct):
     final: dict[str, KnownPrice] = {}  # by month
     intraday: dict[str, KnownPrice] = {}
     quotes: dict[date, dict[str, tuple[int, Quoted]]] = {}
+    volatilities: dict[str, tuple[int, VolatilitySet]] = {}  # each with the number of its event
 
 
 class Owed(Struct, array_like=True, gc=False):
     obligation: Obligation
     outstanding: Decimal
     due: datetime
-
-
-class Delivery(Struct, gc=False):
-    delivery: str
-    series: str
-    seller: str
-    buyer: str
-    day: date
-    matched_at: datetime
-    terms: Terms
-    value: Decimal
-    status: Status = "matched"
-    paid: Decimal = ZERO
-    paid_at: datetime | None = None
-    earmarked_at: datetime | None = None
-    non_receipt: bool = False
-    failing: Failing | None = None
 
 
 class Instruction(Struct, frozen=True, gc=False):
@@ -168,24 +146,21 @@ class Risk(Struct):
     rates: dict[str, tuple[int, MarginRateSet]] = {}  # each with the number of its event
     stresses: dict[str, tuple[int, StressSet]] = {}
     arrays: dict[str, tuple[int, RiskArraySet]] = {}
-    volatilities: dict[str, tuple[int, VolatilitySet]] = {}
-    valuations: dict[str, tuple[int, Valued]] = {}
     imposed: dict[str, dict[str, MarginImposed]] = {}  # by account, then currency and trade
     blocks: dict[str, tuple[int, MarginImposed]] = {}  # special margin whose payment is awaited
     breaches: dict[str, LimitBreached] = {}
     margins: dict[str, tuple[int, tuple[Margin, ...]]] = {}  # as last assessed, by clearing account
 
 
-class Fund(Struct):
+class Fund(ReserveFund, kw_only=True):
+    """The fund, with the lines that defaults and terminations change too."""
+
     held: dict[str, dict[str, Decimal]] = {}  # by kind, then participant
     required: dict[str, dict[str, Decimal]] = {}
-    risk: FundRiskRecorded | None = None  # the latest day's
-    triggered: bool = False
-    assessed: date = ORIGIN.date()
 
 
 class Defaults(Struct):
-    borne: dict[str, dict[str, dict[str, Decimal]]] = {}  # by defaulter, layer and bearer, less what has been repaid
+    declared: dict[str, Default] = {}  # by defaulter
     latest: date | None = None  # the last declaration
     deposits: dict[str, Decimal] = {}  # at the start of the period, on which the cap on assessments rests
     assessed: dict[str, Decimal] = {}  # in the period
@@ -206,30 +181,42 @@ class Seals(Struct):
 
 
 class State(Struct):
+    # core, from the frame that every event has
     seq: int = 0
     clock: datetime = ORIGIN
-    closed: date = ORIGIN.date()  # the last day closed
-    market: Market = field(default_factory=Market)
-    participants: dict[str, Participant] = {}
-    accounts: dict[str, Account] = {}
-    positions: dict[str, dict[str, Position]] = {}  # by account, then series
-    staged: dict[date, dict[str, dict[str, tuple[int, int]]]] = {}  # in daily accounts, not yet swept
-    transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
-    give_ups: dict[str, TradeGivenUp] = {}
-    expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
-    prices: Prices = field(default_factory=Prices)
+    positions: dict[str, dict[str, Position]] = {}  # by account, then series; `money` keeps their marks
+    staged: dict[date, dict[str, dict[str, tuple[int, int]]]] = {}  # in daily accounts, until `trades` sweeps them
     balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
     obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
     self_executing: dict[str, str] = {}  # the account of each of them that the house settles itself
-    accruals: dict[int, AdjustmentAccrued] = {}
-    announced: dict[date, dict[str, tuple[Window, ...]]] = {}  # services as the last event left them, for recent days
+    # calendar; `weather` owns `market.weather`
+    market: Market = field(default_factory=Market)
+    # participants
+    participants: dict[str, Member] = {}
+    accounts: dict[str, Account] = {}
+    # pricing
+    prices: Prices = field(default_factory=Prices)
+    # weather
     flagged: set[str] = set()  # trades executed during a suspension
+    # trades
+    transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
+    give_ups: dict[str, TradeGivenUp] = {}
+    # money
+    valuations: dict[str, tuple[int, Valued]] = {}  # by asset, each with the number of its event
+    accruals: dict[int, AdjustmentAccrued] = {}
+    # delivery
+    expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
     deliveries: Deliveries = field(default_factory=Deliveries)
+    # margin
     risk: Risk = field(default_factory=Risk)
+    # fund
     fund: Fund = field(default_factory=Fund)
+    # closing
+    closed: date = ORIGIN.date()  # the last day closed
+    seals: Seals = field(default_factory=Seals)
+    # default
     defaults: Defaults = field(default_factory=Defaults)
     termination: Termination = field(default_factory=Termination)
-    seals: Seals = field(default_factory=Seals)
 
     def house(self, name: str) -> str:
         """One of the clearing house's own accounts."""
@@ -238,16 +225,16 @@ class State(Struct):
     def cite(self, hkcc: str, seoch: str = "SEOCH practice, assumed to follow HKCC's") -> str:
         return hkcc if self.market.house == "HKCC" else seoch
 
-    def participant(self, name: str, field: str = "participant") -> Participant:
+    def participant(self, name: str, field: str = "participant") -> Member:
         found = self.participants.get(name) or self.participants.get(any_case(name, self.participants))
         if not found:
             raise Refusal("unknown", f"{name} is not a participant; admit it first", field)
         return found
 
-    def clearing_participant(self, name: str, field: str = "participant") -> Participant:
+    def clearing_participant(self, name: str, field: str = "participant") -> Member:
         found = self.participant(name, field)
         if found.category == "NCP":
-            raise Refusal("invalid", f"{found.id} is an NCP; name the GCP that clears for it", field)
+            raise Refusal("invalid", f"{found.code} is an NCP; name the GCP that clears for it", field)
         return found
 
     def account(self, name: str, field: str = "account") -> Account:
@@ -261,16 +248,16 @@ class State(Struct):
         if found := self.accounts.get(any_case(name, self.accounts)):
             return found
         raise Refusal(
-            "unknown", f"there is no account {name}; {participant.id} has {', '.join(participant.accounts)}", field
+            "unknown", f"there is no account {name}; {participant.code} has {', '.join(participant.accounts)}", field
         )
 
-    def _default_account(self, participant: Participant, field: str) -> Account:
+    def _default_account(self, participant: Member, field: str) -> Account:
         if participant.category != "NCP":
-            return self.accounts[f"{participant.id}/house"]
-        cleared = [f"{each.party}/{participant.id}" for each in participant.agreements]
+            return self.accounts[f"{participant.code}/house"]
+        cleared = [f"{each.party}/{participant.code}" for each in participant.agreements]
         names = [name for name in cleared if name in self.accounts] or participant.accounts
         if len(names) > 1:
-            raise Refusal("conflict", f"{participant.id} is ambiguous: say {' or '.join(names)}", field)
+            raise Refusal("conflict", f"{participant.code} is ambiguous: say {' or '.join(names)}", field)
         return self.accounts[names[0]]
 
     def position(self, account: str, series: str) -> Position:

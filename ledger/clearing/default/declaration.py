@@ -6,15 +6,16 @@ from datetime import date
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import evolves, keeps
 from ledger.clearing.core.market import canonical, terms_of
-from ledger.clearing.core.state import Account, Participant, Restriction, State
+from ledger.clearing.core.state import Account, Member, State
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.participants import agreements
-from ledger.clearing.participants.admission import require_may_take
+from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.trades.positions import handed_over
 from ledger.clearing.trades.registration import traded
 from ledger.model.amounts import BASE_CURRENCY, ZERO
+from ledger.model.default.aggregate import Default
 from ledger.model.default.declaration import (
     CollateralSold,
     DeclareDefault,
@@ -26,7 +27,7 @@ from ledger.model.default.declaration import (
     Resigned,
     SellCollateral,
 )
-from ledger.model.event import Move, owner
+from ledger.model.event import Event, Move, owner, stream_of
 from ledger.model.money.cash import ObligationsCancelled
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
@@ -36,35 +37,20 @@ from ledger.model.trades.positions import TransferEnded, TransferRequested
 RULE = "HKCC Rules 509 and 510, as assumed"
 
 
-def restrict(state: State, participant: str, restriction: Restriction) -> None:
-    holder = state.participants[participant]
-    holder.restriction = restriction
-    for account in (state.accounts[name] for name in holder.accounts):
-        if not (account.restriction and account.restriction.total):
-            account.restriction = restriction
+@keeps(Default)
+def _default(state: State, event: Event) -> Default:
+    if isinstance(event, DefaultDeclared):
+        state.defaults.declared[event.participant] = Default.started_by(event)
+    return state.defaults.declared[stream_of(event).partition("/")[2]]
 
 
 @evolves(DefaultDeclared)
 def _declared(state: State, event: DefaultDeclared) -> None:
-    earlier = state.participants[event.participant].restriction  # a default does not undo a termination
-    cause, total = f"{event.participant} is in default", bool(earlier and earlier.total)
-    restrict(state, event.participant, Restriction(event.at, cause, event.rule, total=total))
     defaults = state.defaults
-    defaults.borne[event.participant], defaults.latest = {}, event.day
+    defaults.latest = event.day
     if not event.joins_period:
         defaults.assessed = {}
-        defaults.deposits = {
-            name: sum((fund.held(state, kind, name) for kind in fund.DEPOSITS), ZERO) for name in state.participants
-        }
-
-
-@evolves(Resigned)
-def _resigned(state: State, event: Resigned) -> None:
-    restrict(
-        state,
-        event.participant,
-        Restriction(event.at, f"{event.participant} has resigned", event.rule, total=True, may_withdraw=True),
-    )
+        defaults.deposits = {name: fund.deposits_of(state, name) for name in state.participants}
 
 
 def ending_requests(context: Context, participant: str, rule: str) -> Events:
@@ -84,8 +70,8 @@ def ending_requests(context: Context, participant: str, rule: str) -> Events:
 @decides(DeclareDefault)
 def declare(context: Context, command: DeclareDefault) -> Events:
     state, participant = context.state, context.state.clearing_participant(command.participant)
-    if participant.id in state.defaults.borne:
-        raise Refusal("conflict", f"{participant.id} is already in default", "participant", RULE)
+    if participant.code in state.defaults.declared:
+        raise Refusal("conflict", f"{participant.code} is already in default", "participant", RULE)
     overdue = [
         f"{account}'s {each.obligation.kind} of {each.obligation.asset} {each.outstanding} due {spell(each.due)}"
         for account in participant.accounts
@@ -95,8 +81,8 @@ def declare(context: Context, command: DeclareDefault) -> Events:
     grounds = (*filter(None, [command.grounds]), *overdue) or ("the house's decision",)
     latest, days = state.defaults.latest, context.market.count("default.period_days", context.now)
     joins = bool(latest and context.day <= context.market.business_day(latest, days))
-    yield DefaultDeclared(participant.id, grounds, joins, **context.decided(RULE))
-    yield from ending_requests(context, participant.id, RULE)
+    yield DefaultDeclared(participant.code, grounds, joins, **context.decided(RULE))
+    yield from ending_requests(context, participant.code, RULE)
 
 
 @decides(Resign)
@@ -105,8 +91,8 @@ def resign(context: Context, command: Resign) -> Events:
     if participant.restriction:
         raise Refusal("conflict", participant.restriction.cause, "participant")
     require_nothing_open(state, participant, "")
-    yield Resigned(participant.id, **context.decided("The house's decision"))
-    yield from ending_requests(context, participant.id, "The house's decision")
+    yield Resigned(participant.code, **context.decided("The house's decision"))
+    yield from ending_requests(context, participant.code, "The house's decision")
 
 
 def require_no_delivery(state: State, accounts: Container[str], field: str, rule: str) -> None:
@@ -116,14 +102,14 @@ def require_no_delivery(state: State, accounts: Container[str], field: str, rule
             raise Refusal("order", cause, field, rule)
 
 
-def require_nothing_open(state: State, participant: Participant, rule: str) -> None:
+def require_nothing_open(state: State, participant: Member, rule: str) -> None:
     for account in participant.accounts:
         for series, position in state.positions.get(account, {}).items():
             if position.held() != (0, 0):
                 raise Refusal("order", f"{account} still has a position in {series}", "participant", rule)
     unbooked = {*state.positions, *(each.account for each in state.accruals.values())}
     for account in participant.accounts:
-        if account in unbooked and owner(state.collateral_of(account)) == participant.id:
+        if account in unbooked and owner(state.collateral_of(account)) == participant.code:
             cause = f"what {account} made or lost on its last positions is booked at the next close"
             raise Refusal("order", cause, "participant", rule)
     require_no_delivery(state, participant.accounts, "participant", rule)
@@ -131,7 +117,7 @@ def require_nothing_open(state: State, participant: Participant, rule: str) -> N
 
 def defaulters_account(state: State, name: str) -> Account:
     account = state.account(name)
-    if account.participant not in state.defaults.borne:
+    if account.participant not in state.defaults.declared:
         raise Refusal("order", f"{account.participant} has not been declared in default", "account", RULE)
     if account.restriction and account.restriction.total:
         raise Refusal("barred", account.restriction.cause, "account", account.restriction.rule)

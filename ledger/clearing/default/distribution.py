@@ -5,7 +5,6 @@ from decimal import ROUND_DOWN, ROUND_UP, Decimal
 
 from ledger.clearing import fund
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Owed, State
 from ledger.clearing.default.termination import PAYABLES, payable_due, to_estate
 from ledger.clearing.money import cash, cover, obligations
@@ -29,8 +28,6 @@ from ledger.model.times import spell
 
 ENFORCEMENT, FINAL, COSTS = "HKCC Proc. 8.1.2.1(b)", "HKCC Proc. 8.1.2.1(c)", "HKCC Proc. 8.1.2.1(d)"
 PERCENTAGE, PAYMENT, FUND_RETURN = "HKCC Proc. 8.1.2.2", "HKCC Proc. 8.1.2.2 and 8.1.3", "HKCC Proc. 8.1.4"
-
-evolves(FundBalanceReduced)(fund.change_line)
 
 
 def _unpaid(context: Context, kinds: tuple[str, ...], rule: str) -> list[Owed]:

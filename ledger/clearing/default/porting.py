@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 
-from msgspec import structs
-
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Account, Participant, Position, Restriction, State
+from ledger.clearing.core.state import Account, Member, Position
 from ledger.clearing.default.declaration import RULE, defaulters_account, require_no_delivery, working_day
 from ledger.clearing.money import cover, obligations
-from ledger.clearing.participants.admission import agreement_rule, general_clearer, opening, require_may_take
+from ledger.clearing.participants.admission import agreement_rule, general_clearer, opening
+from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.trades.positions import handed_over, moving_price
 from ledger.model.amounts import ZERO
 from ledger.model.default.declaration import AccountPorted, Port, PositionsPorted
@@ -22,34 +20,6 @@ from ledger.model.participants.accounts import CLIENT_KINDS
 from ledger.model.participants.agreements import AgreementSigned
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
-
-
-@evolves(AccountPorted)
-def _ported(state: State, event: AccountPorted) -> None:
-    source = state.accounts[event.source]
-    for account in (state.accounts[name] for name in state.participants[event.defaulter].accounts):
-        # What an offset account left behind when it went alone follows the omnibus.
-        if account is source or (account.collateral == event.source and _has_gone(account)):
-            account.collateral = event.collateral
-    _move_imposed_margin(state, event.source, event.target)
-    source.restriction = Restriction(
-        event.at, f"{event.source} was ported to {event.target} after a default", event.rule, total=True
-    )
-    for series in state.deliveries.instructions.values():
-        series[:] = [
-            each if each.account != event.source else structs.replace(each, account=event.target) for each in series
-        ]
-
-
-def _has_gone(account: Account) -> bool:
-    return bool(account.restriction and account.restriction.total)
-
-
-def _move_imposed_margin(state: State, source: str, target: str) -> None:
-    for key, each in state.risk.imposed.pop(source, {}).items():
-        imposed = state.risk.imposed.setdefault(target, {})
-        amount = each.amount + (imposed[key].amount if key in imposed else ZERO)
-        imposed[key] = structs.replace(each, account=target, amount=amount)
 
 
 @decides(Port)
@@ -63,17 +33,17 @@ def port(context: Context, command: Port) -> Events:
     if receiver.restriction:
         raise Refusal("barred", receiver.restriction.cause, "to", receiver.restriction.rule)
     names = [account.name] if account.kind == "offset" else cover.clearing_accounts(state, account.collateral)
-    together = [state.accounts[name] for name in names if not _has_gone(state.accounts[name])]
+    together = [state.accounts[name] for name in names if not state.accounts[name].ended]
     require_no_delivery(state, names, "account", RULE)
     if len(together) > 1 and command.name not in ("", "omnibus"):
-        cause = f"{account.name} covers offset accounts, which only {receiver.id}/omnibus can do"
+        cause = f"{account.name} covers offset accounts, which only {receiver.code}/omnibus can do"
         raise Refusal("invalid", cause, "name", RULE)
     for source in together:
         name = command.name if command.name and source is account and not source.ncp else source.name.partition("/")[2]
-        yield from _port_one(context, source, receiver, f"{receiver.id}/{name}")
+        yield from _port_one(context, source, receiver, f"{receiver.code}/{name}")
 
 
-def _port_one(context: Context, source: Account, receiver: Participant, target: str) -> Events:
+def _port_one(context: Context, source: Account, receiver: Member, target: str) -> Events:
     state, stamp = context.state, context.decided(RULE)
     yield from _make_room(context, source, receiver, target)
     for day, moves in _moves(context, source.name, target).items():
@@ -83,7 +53,7 @@ def _port_one(context: Context, source: Account, receiver: Participant, target: 
     postings = tuple(Posting(collateral, source.name, asset, amount, "port", f"{amount}") for asset, amount in held)
     dues = tuple(_calls_taken_over(context, source.name, collateral, receiver))
     # An offset account that goes alone leaves the omnibus its collateral, and with it what is not yet marked.
-    alone = source.collateral != source.name and not _has_gone(state.accounts[source.collateral])
+    alone = source.collateral != source.name and not state.accounts[source.collateral].ended
     pays = source.collateral if alone else collateral
     yield AccountPorted(source.participant, source.name, target, pays, postings=postings, dues=dues, **stamp)
     if source.name in state.risk.margins:
@@ -93,7 +63,7 @@ def _port_one(context: Context, source: Account, receiver: Participant, target: 
         yield MarginAssessed(target, collateral, combined, basis=(seq,), **stamp)
 
 
-def _make_room(context: Context, source: Account, receiver: Participant, target: str) -> Events:
+def _make_room(context: Context, source: Account, receiver: Member, target: str) -> Events:
     """Pooled accounts merge, and so do an NCP's. An individual client's never joins another's."""
     state = context.state
     if not (existing := state.accounts.get(target)):
@@ -101,11 +71,13 @@ def _make_room(context: Context, source: Account, receiver: Participant, target:
     elif (existing.kind, existing.ncp) != (source.kind, source.ncp) or (source.kind == "individual" and not source.ncp):
         cause = f"{target} is another client's account; `name` gives this one a new name"
         raise Refusal("conflict", cause, "name", RULE)
-    if source.ncp and not any(each.party == receiver.id for each in state.participants[source.ncp].agreements):
-        yield AgreementSigned("clearing", source.ncp, receiver.id, **context.decided(agreement_rule(state, "clearing")))
+    if source.ncp and not any(each.party == receiver.code for each in state.participants[source.ncp].agreements):
+        yield AgreementSigned(
+            "clearing", source.ncp, receiver.code, **context.decided(agreement_rule(state, "clearing"))
+        )
 
 
-def _calls_taken_over(context: Context, source: str, target: str, receiver: Participant) -> Iterator[Due]:
+def _calls_taken_over(context: Context, source: str, target: str, receiver: Member) -> Iterator[Due]:
     """The receiver is called afresh, so that the defaulter's lateness gives no ground for a default of its own."""
     due = timetable.call_due(context.market, context.day, holiday_trading=receiver.holiday_trading)
     owed = context.state.owed(source)

@@ -13,16 +13,18 @@ from ledger.clearing.closing.price_book import PriceBook
 from ledger.clearing.core.context import Context, Events, alongside, decides, follows_up
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Delivery, KnownPrice, Restriction, State
-from ledger.clearing.default.declaration import ending_requests, restrict
+from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.default.declaration import ending_requests
 from ledger.clearing.delivery import book, expiry, metal, shares
 from ledger.clearing.margin.additional import buyers_gain, spot_price
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.money import cover, marking, obligations
+from ledger.clearing.participants.restrictions import terminated_by
 from ledger.clearing.trades.positions import moved, pays_premium
 from ledger.model.amounts import BASE_CURRENCY, ZERO, rounded
 from ledger.model.command import Command, type_of
 from ledger.model.default.termination import (
+    ENDING,
     FIGURES,
     ContractsEnded,
     InterimCalled,
@@ -34,6 +36,7 @@ from ledger.model.default.termination import (
     TerminationDeclared,
     TerminationStep,
 )
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import DeliveryTerminated
 from ledger.model.event import Event, Posting
 from ledger.model.margin import MarginAssessed
@@ -42,7 +45,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import spell
 
-ENDING, NET_SUM, INTERIM = "HKCC Proc. 8.1.2.4", "HKCC Proc. 8.1.1", "HKCC Proc. 8.1.2.1(a)"
+NET_SUM, INTERIM = "HKCC Proc. 8.1.1", "HKCC Proc. 8.1.2.1(a)"
 PAYABLES = ("interim", "final")
 # Once every contract has ended, only these commands are taken.
 WINDING_UP = frozenset(
@@ -68,31 +71,7 @@ WINDING_UP = frozenset(
 @evolves(TerminationDeclared)
 def _declared(state: State, event: TerminationDeclared) -> None:
     state.termination.of_all = not event.participant
-    state.termination.participants = [
-        name for name, each in state.participants.items() if event.participant in ("", name) and each.category != "NCP"
-    ]
-    for name in state.termination.participants:
-        restrict(
-            state, name, Restriction(event.at, f"{name}'s contracts were terminated on {event.day}", ENDING, total=True)
-        )
-        for account in state.participants[name].accounts:
-            state.risk.imposed.pop(account, None)
-
-
-def _unstage(state: State, account: str, series: str) -> None:
-    """Lots that have ended are not swept to the sink, whichever day's sweep they were waiting for."""
-    for day, accounts in list(state.staged.items()):
-        if accounts.get(account, {}).pop(series, None) and not accounts[account]:
-            del accounts[account]
-        if not accounts:
-            del state.staged[day]
-
-
-@evolves(ContractsEnded)
-def _ended(state: State, event: ContractsEnded) -> None:
-    _unstage(state, event.account, event.series)
-    if taken_over := state.positions.get(event.moves[1].account, {}).get(event.series):
-        taken_over.mark, taken_over.next_close = event.price, event.day
+    state.termination.participants = terminated_by(state, event)
 
 
 @evolves(*TerminationStep.__subclasses__())
@@ -135,7 +114,7 @@ def terminate(context: Context, command: Terminate) -> Events:
     if only and cause == "insolvency":
         raise Refusal("invalid", "insolvency ends every participant's contracts", "cause", "HKCC Proc. 8.1")
     before = {account: dict(held) for account, held in state.balances.items()}
-    yield TerminationDeclared(only.id if only else "", cause.replace("_", " "), **context.decided("HKCC Proc. 8.1"))
+    yield TerminationDeclared(only.code if only else "", cause.replace("_", " "), **context.decided("HKCC Proc. 8.1"))
     names, first = state.termination.participants, state.seq
     accounts = sorted(account for name in names for account in state.participants[name].accounts)
     for name in names:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 from ledger.clearing import fund
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.state import Participant, State
+from ledger.clearing.core.state import Member, State
 from ledger.clearing.default.declaration import require_nothing_open
 from ledger.clearing.money import cash, obligations
 from ledger.model.amounts import BASE_CURRENCY, ZERO, pro_rata
@@ -33,27 +33,23 @@ OWN_LAYERS = ("house_surplus", "defaulter")
 CONTRAS = {"assessment": "assessments", "uncovered": "uncovered"}
 
 
-@evolves(ShareTaken, ShareRepaid)
-def _shared(state: State, event: ShareTaken | ShareRepaid) -> None:
-    amount = event.amount if isinstance(event, ShareTaken) else -event.amount
-    borne = state.defaults.borne[event.defaulter].setdefault(event.layer, {})
-    borne[event.participant] = borne.get(event.participant, ZERO) + amount
-    if event.layer == fund.ASSESSMENT and amount > 0:
-        state.defaults.assessed[event.participant] = state.defaults.assessed.get(event.participant, ZERO) + amount
-    if event.change:
-        fund.change_line(state, event)
+@evolves(ShareTaken)
+def _assessed(state: State, event: ShareTaken) -> None:
+    if event.layer == fund.ASSESSMENT:
+        assessed = state.defaults.assessed
+        assessed[event.participant] = assessed.get(event.participant, ZERO) + event.amount
 
 
-def _defaulter(state: State, name: str) -> Participant:
+def _defaulter(state: State, name: str) -> Member:
     participant = state.participant(name)
-    if participant.id not in state.defaults.borne:
-        raise Refusal("order", f"{participant.id} has not been declared in default", "participant", RULE)
+    if participant.code not in state.defaults.declared:
+        raise Refusal("order", f"{participant.code} has not been declared in default", "participant", RULE)
     return participant
 
 
-def _debits(state: State, defaulter: Participant) -> dict[str, Decimal]:
+def _debits(state: State, defaulter: Member) -> dict[str, Decimal]:
     """By collateral account, in HKD. One client's surplus meets nobody else's debit."""
-    house, debits = f"{defaulter.id}/house", {}
+    house, debits = f"{defaulter.code}/house", {}
     for account in defaulter.accounts:
         balances = state.balances.get(account, {})
         if balances.get(BASE_CURRENCY, ZERO) < 0:
@@ -69,7 +65,7 @@ def _debits(state: State, defaulter: Participant) -> dict[str, Decimal]:
 
 def _sources(context: Context, defaulter: str, layer: str) -> Sources:
     state = context.state
-    survivors = [each.id for each in fund.members(state)]
+    survivors = [each.code for each in fund.members(state)]
     if layer == "house_surplus":
         return {(defaulter, ""): max(ZERO, state.balance(f"{defaulter}/house", BASE_CURRENCY))}
     if layer == "defaulter":
@@ -93,19 +89,19 @@ def allocate(context: Context, command: AllocateLoss) -> Events:
     debits = _debits(state, defaulter)
     left, first = sum(debits.values(), ZERO), state.seq + 1
     if not left:
-        context.warn(f"{defaulter.id} owes nothing, so no loss was allocated")
+        context.warn(f"{defaulter.code} owes nothing, so no loss was allocated")
     for layer in (*context.market.text("default.layers", context.now).split(), "uncovered"):
-        sources = {("", ""): left} if layer == "uncovered" else _sources(context, defaulter.id, layer)
+        sources = {("", ""): left} if layer == "uncovered" else _sources(context, defaulter.code, layer)
         if amount := min(left, sum(sources.values(), ZERO)):
             left -= amount
-            yield LayerApplied(defaulter.id, layer, amount, left, **context.decided(RULE))
-            yield from _take(context, defaulter.id, layer, amount, sources)
+            yield LayerApplied(defaulter.code, layer, amount, left, **context.decided(RULE))
+            yield from _take(context, defaulter.code, layer, amount, sources)
     layers = tuple(each.seq for each in context.records if each.seq >= first and isinstance(each.event, LayerApplied))
     for account, debit in debits.items():
         posting = Posting(account, state.house("default"), BASE_CURRENCY, debit, "default", f"{debit}")
         calls = _calls_cancelled(state, account)
         yield LossMet(
-            defaulter.id, account, debit, postings=(posting,), dues=calls, basis=layers, **context.decided(RULE)
+            defaulter.code, account, debit, postings=(posting,), dues=calls, basis=layers, **context.decided(RULE)
         )
     for account in defaulter.accounts:
         if calls := _calls_cancelled(state, account):  # for margin on positions that have gone
@@ -153,10 +149,12 @@ def _take(context: Context, defaulter: str, layer: str, amount: Decimal, sources
 def recover(context: Context, command: Recover) -> Events:
     """The last layer to have paid is the first to be repaid. The defaulter's own get nothing."""
     state, left = context.state, cash.exact_amount(command.amount, BASE_CURRENCY)
-    defaulter = _defaulter(state, command.participant).id
+    defaulter = _defaulter(state, command.participant).code
     order = [*context.market.text("default.layers", context.now).split(), "uncovered"]
     borne = {
-        layer: dict(shares) for layer, shares in state.defaults.borne[defaulter].items() if layer not in OWN_LAYERS
+        layer: dict(shares)
+        for layer, shares in state.defaults.declared[defaulter].borne.items()
+        if layer not in OWN_LAYERS
     }
     if left > (lost := sum((amount for shares in borne.values() for amount in shares.values()), ZERO)):
         raise Refusal("invalid", f"only HKD {lost} of {defaulter}'s loss is still borne by others", "amount", RULE)
@@ -217,10 +215,10 @@ def replenish(context: Context, command: ReplenishFund) -> Events:
     state = context.state
     for participant in fund.members(state):
         for kind in fund.DEPOSITS:
-            required = state.fund.required.get(kind, {}).get(participant.id, ZERO)
-            used = any(borne.get(kind, {}).get(participant.id) for borne in state.defaults.borne.values())
-            if used and required > fund.held(state, kind, participant.id):
-                dues = fund.top_up(context, participant.id, kind, required, f"required {required}")
+            required = state.fund.required.get(kind, {}).get(participant.code, ZERO)
+            used = any(each.borne.get(kind, {}).get(participant.code) for each in state.defaults.declared.values())
+            if used and required > fund.held(state, kind, participant.code):
+                dues = fund.top_up(context, participant.code, kind, required, f"required {required}")
                 yield ShareRequired(
-                    participant=participant.id, kind=kind, required=required, dues=dues, **context.decided(RULE)
+                    participant=participant.code, kind=kind, required=required, dues=dues, **context.decided(RULE)
                 )

@@ -7,23 +7,19 @@ from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import evolves, keeps
 from ledger.clearing.core.market import canonical, terms_of
-from ledger.clearing.core.state import Delivery, Owed, State
+from ledger.clearing.core.state import Owed, State
 from ledger.clearing.money import obligations
 from ledger.model.calendar import Product, Settlement
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import (
     DeliveryCompensated,
     DeliveryDisputed,
-    DeliveryEarmarked,
     DeliveryEvent,
-    DeliveryFailed,
     DeliveryMatched,
-    DeliveryPaid,
-    DeliveryRenovated,
     DeliverySettled,
     DeliveryTerminated,
-    NonReceiptReported,
     Terms,
 )
 from ledger.model.event import Due, Posting
@@ -33,25 +29,13 @@ Names: TypeAlias = tuple[str, str, str, str]  # the delivery, its series, its se
 Leg: TypeAlias = tuple[str, str, Decimal, int, str, str]  # account, asset, amount to pay, business days, time, formula
 
 
-@evolves(DeliveryMatched)
-def _matched(state: State, event: DeliveryMatched) -> None:
+@keeps(Delivery)
+def _open_delivery(state: State, event: DeliveryEvent) -> Delivery | None:
     book = state.deliveries
-    book.open[event.delivery] = Delivery(*names(event), event.day, event.at, event.terms, event.terms.value)
-    book.made[event.series] = book.made.get(event.series, 0) + 1
-
-
-@evolves(DeliveryEarmarked, DeliveryPaid, DeliveryRenovated, NonReceiptReported, DeliveryFailed)
-def _progressed(state: State, event: DeliveryEvent) -> None:
-    delivery = state.deliveries.open[event.delivery]
-    delivery.status = event.status or delivery.status
-    if isinstance(event, DeliveryEarmarked):
-        delivery.value, delivery.earmarked_at = event.value, event.at
-    elif isinstance(event, DeliveryPaid):
-        delivery.paid, delivery.paid_at = delivery.paid + event.amount, max(event.at, delivery.paid_at or event.at)
-    elif isinstance(event, DeliveryFailed):
-        delivery.failing = event.failing
-    elif isinstance(event, NonReceiptReported):
-        delivery.non_receipt = True
+    if isinstance(event, DeliveryMatched):
+        book.open[event.delivery] = Delivery.started_by(event)
+        book.made[event.series] = book.made.get(event.series, 0) + 1
+    return book.open.get(event.delivery)
 
 
 @evolves(DeliverySettled, DeliveryDisputed, DeliveryCompensated, DeliveryTerminated)
@@ -59,7 +43,7 @@ def _finished(state: State, event: DeliveryEvent) -> None:
     del state.deliveries.open[event.delivery]
 
 
-def names(of: Delivery | DeliveryEvent) -> Names:
+def names(of: Delivery) -> Names:
     return of.delivery, of.series, of.seller, of.buyer
 
 

@@ -8,16 +8,14 @@ from msgspec import structs
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Delivery
 from ledger.clearing.delivery import book
 from ledger.clearing.money.marking import posting
 from ledger.clearing.pricing.prices import Fixing
 from ledger.model.amounts import ZERO
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import (
     CompensationReversed,
     DeliveryCompensated,
-    DeliveryEvent,
-    DeliveryRenovated,
     DisputeNoted,
     RecordDispute,
     ReverseCompensation,
@@ -69,35 +67,31 @@ def _charges(context: Context, delivery: Delivery, reference: Decimal) -> Iterat
             yield from posting(state, account, "penalties", product, amount, "penalty", formula, series)
 
 
-def _life(context: Context, delivery: str) -> list[tuple[int, DeliveryEvent]]:
-    found = [
-        (each.seq, each.event)
-        for each in context.archive.stream(f"delivery/{delivery}")
-        if isinstance(each.event, DeliveryEvent)
-    ]
-    if not found:
-        raise Refusal("unknown", f"there is no delivery {delivery}; the `deliveries` view names them", "delivery", RULE)
-    return found
+def _known_delivery(context: Context, name: str) -> Delivery:
+    """Open or finished. The state keeps only those that are open."""
+    if delivery := context.aggregate(Delivery, name):
+        return delivery
+    raise Refusal("unknown", f"there is no delivery {name}; the `deliveries` view names them", "delivery", RULE)
 
 
 @decides(ReverseCompensation)
 def reverse(context: Context, command: ReverseCompensation) -> Events:
-    seq, last = _life(context, command.delivery)[-1]
-    if not isinstance(last, DeliveryCompensated):
-        raise Refusal("order", f"no compensation stands for delivery {command.delivery}", "delivery", f"{RULE}(c)")
+    delivery, rule = _known_delivery(context, command.delivery), f"{RULE}(c)"
+    if not (paid := delivery.compensation):
+        raise Refusal("order", f"no compensation stands for delivery {command.delivery}", "delivery", rule)
     postings = tuple(
         structs.replace(
             each, account=context.state.collateral_of(each.account), amount=-each.amount, formula=f"-({each.formula})"
         )
-        for each in last.postings
+        for each in paid.postings
         if command.fees or each.kind == "compensation"
     )
-    yield CompensationReversed(*book.names(last), postings=postings, basis=(seq,), **context.decided(f"{RULE}(c)"))
+    yield CompensationReversed(*book.names(delivery), postings=postings, basis=(paid.seq,), **context.decided(rule))
 
 
 @decides(RecordDispute)
 def record_dispute(context: Context, command: RecordDispute) -> Events:
-    life, rule = _life(context, command.delivery), "HKCC Proc. 2A.3.5(j)-(k)"
-    if not any(isinstance(event, DeliveryRenovated) for _, event in life):
+    delivery, rule = _known_delivery(context, command.delivery), "HKCC Proc. 2A.3.5(j)-(k)"
+    if not delivery.renovated:
         raise Refusal("order", f"delivery {command.delivery} was never re-novated", "delivery", rule)
-    yield DisputeNoted(*book.names(life[0][1]), command.step, command.detail, **context.decided(rule))
+    yield DisputeNoted(*book.names(delivery), command.step, command.detail, **context.decided(rule))

@@ -1,18 +1,18 @@
 """Metal, from matching through re-novation to the release of the money (HKCC Proc. 2A.3.2)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
 from decimal import Decimal
 from functools import partial
 
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Delivery, State
+from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book, expiry, matching, notices
 from ledger.clearing.money import obligations
 from ledger.clearing.participants import agreements
 from ledger.model.amounts import ONE, ZERO, rounded
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import (
     ConfirmDelivery,
     DeliveryConfirmed,
@@ -30,6 +30,7 @@ from ledger.model.delivery.deliveries import (
     Terms,
 )
 from ledger.model.event import Posting, owner
+from ledger.model.money.aggregate import Metal
 from ledger.model.participants.agreements import EVERY_DEPOSITORY
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
@@ -143,10 +144,10 @@ def _spare(state: State, delivery: Delivery) -> int:
     return int(state.balance(state.house(_pool(delivery)), delivery.terms.asset))
 
 
-def _bars(context: Context, delivery: Delivery) -> list[tuple[MetalReceived, int]]:
+def _bars(context: Context, delivery: Delivery) -> list[tuple[Metal, int]]:
     """The lots that go to a delivery, by the receipt that brought them: first in, first out."""
-    found = (each.event for each in context.about(delivery.seller, delivery.day, date.max, MetalReceived))
-    receipts = [(each, each.quantity) for each in found if each.series == delivery.series]
+    received = context.account_record(delivery.seller).metal
+    receipts = [(each, each.quantity) for each in received if each.series == delivery.series]
     taken = sum(lots for _, lots in receipts) - _spare(context.state, delivery)
     pairs = matching.down_the_lists(receipts, [("earlier", taken), ("this", delivery.terms.quantity)])[0]
     return [(receipt, lots) for receipt, use, lots in pairs if use == "this"]

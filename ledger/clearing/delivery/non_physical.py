@@ -5,7 +5,6 @@ from datetime import date
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice, Position, State
 from ledger.clearing.money.marking import posting
@@ -27,23 +26,6 @@ from ledger.model.trades.positions import PositionRestated, PositionSwept
 
 FINES = {"held": "HKCC Proc. 2A.3.3A(a)", "opened": "HKCC Proc. 2A.3.3A(b)"}
 BAR = "HKCC Rule 606B"
-
-
-@evolves(NonPhysicalBreach)
-def _breached(state: State, event: NonPhysicalBreach) -> None:
-    participant = state.participants[event.participant]
-    participant.metal_breaches.append(event.series)
-    participant.plan_due = min(event.plan_due, participant.plan_due or event.plan_due)
-
-
-@evolves(PlanSubmitted)
-def _planned(state: State, event: PlanSubmitted) -> None:
-    state.participants[event.participant].plan_due = None
-
-
-@evolves(MetalsBarred)
-def _barred(state: State, event: MetalsBarred) -> None:
-    state.participants[event.participant].barred_from_metals = event.change == "imposed"
 
 
 def fine(context: Context, positions: Sequence[tuple[str, str, Position]], prices: Mapping[str, KnownPrice]) -> Events:
@@ -109,8 +91,8 @@ def _month_after(day: date) -> date:
 def submit_plan(context: Context, command: RemedialPlan) -> Events:
     participant = context.state.participant(command.participant)
     if not participant.plan_due:
-        raise Refusal("order", f"{participant.id} owes no remedial plan", "participant", BAR)
-    yield PlanSubmitted(participant.id, command.plan, **context.decided(BAR))
+        raise Refusal("order", f"{participant.code} owes no remedial plan", "participant", BAR)
+    yield PlanSubmitted(participant.code, command.plan, **context.decided(BAR))
 
 
 @decides(BarMetals)
@@ -118,9 +100,9 @@ def bar(context: Context, command: BarMetals) -> Events:
     participant = context.state.participant(command.participant)
     if participant.barred_from_metals != command.lifted:
         raise Refusal(
-            "conflict", f"{participant.id} is {'not' if command.lifted else 'already'} barred", "participant", BAR
+            "conflict", f"{participant.code} is {'not' if command.lifted else 'already'} barred", "participant", BAR
         )
     months = sorted({each.year * 12 + each.month for each in map(parse_series, participant.metal_breaches)})
     if not command.lifted and (len(months) < 2 or months[-1] - months[-2] >= 12):
-        raise Refusal("order", f"{participant.id} has not been in breach in two months of twelve", "participant", BAR)
-    yield MetalsBarred(participant.id, "lifted" if command.lifted else "imposed", **context.decided(BAR))
+        raise Refusal("order", f"{participant.code} has not been in breach in two months of twelve", "participant", BAR)
+    yield MetalsBarred(participant.code, "lifted" if command.lifted else "imposed", **context.decided(BAR))

@@ -7,10 +7,11 @@ from functools import partial
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Deadline, Events, agenda
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Delivery, State
+from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book, expiry, notices
 from ledger.clearing.delivery.matching import down_the_lists
 from ledger.model.amounts import rounded
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import (
     DeliveryFailed,
     DeliveryMatched,

@@ -8,6 +8,7 @@ from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State, any_case
 from ledger.clearing.delivery import book
 from ledger.clearing.participants import agreements
+from ledger.model.closing.close import DayClosed
 from ledger.model.delivery.deliveries import Deliverable, NoteListed, Notice, NoticeGiven
 from ledger.model.event import owner
 from ledger.model.refusal import Refusal
@@ -26,6 +27,12 @@ def _given(state: State, event: NoticeGiven) -> None:
     state.deliveries.notices.setdefault(event.series, {}).setdefault(event.account, []).append(event)
     if not event.quantity:
         state.deliveries.depositories.add(event.choice)
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    book = state.deliveries
+    book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
 
 
 def given(state: State, series: str, account: str) -> list[NoticeGiven]:

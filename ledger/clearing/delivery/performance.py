@@ -5,13 +5,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.state import Delivery
 from ledger.clearing.delivery import book, currency, metal, notes, shares
 from ledger.clearing.money import obligations
 from ledger.clearing.money.cash import exact_amount
 from ledger.clearing.money.marking import posting
 from ledger.model.amounts import ZERO, rounded
 from ledger.model.calendar import Product
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import (
     BuyIn,
     DeliveryMatched,
@@ -24,6 +24,7 @@ from ledger.model.delivery.deliveries import (
     ReportNonReceipt,
 )
 from ledger.model.event import Posting
+from ledger.model.money.aggregate import Penalty
 from ledger.model.refusal import Refusal
 from ledger.model.times import on
 
@@ -145,9 +146,7 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
         if product.settlement != "notes" or not (sold := [each for each in failed if each.failing == "seller"]):
             raise Refusal("barred", "the fine is for currency, and for a seller of notes", "series", rule)
         asset, value = product.currency, sum((each.value for each in sold), ZERO)
-    # An account is also the subject of the fines of others that share its collateral.
-    earlier = (each.event for each in context.about(account, date.min, date.max, PenaltyCharged))
-    if any((each.account, each.series, each.cause) == (account, series, LATE) for each in earlier):
+    if Penalty(series, LATE) in context.account_record(account).penalties:
         raise Refusal("conflict", f"{account} has been fined for {series}", "series", rule)
     rate, value = context.market.number("delivery.late_fine", context.now), command.value or value
     amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"

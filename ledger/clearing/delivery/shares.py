@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, happened
-from ledger.clearing.core.state import Delivery, State
+from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book
 from ledger.clearing.money import obligations
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryFailed, DeliverySettled, Earmark
 from ledger.model.event import Posting, owner
 from ledger.model.refusal import Refusal

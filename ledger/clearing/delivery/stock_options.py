@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 
+from msgspec import structs
+
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
 from ledger.clearing.core import draws
@@ -13,6 +15,8 @@ from ledger.clearing.core.state import Instruction, State
 from ledger.clearing.delivery import book, expiry
 from ledger.clearing.trades.positions import moved
 from ledger.model.amounts import rounded
+from ledger.model.closing.close import DayClosed
+from ledger.model.default.declaration import AccountPorted
 from ledger.model.delivery.deliveries import Terms
 from ledger.model.delivery.exercise import (
     CriterionSet,
@@ -39,9 +43,19 @@ def _instructed(state: State, event: ExerciseRequested | ExerciseDenied) -> None
     )
 
 
-@evolves(CriterionSet)
-def _criterion(state: State, event: CriterionSet) -> None:
-    state.participants[event.participant].criterion = event.percent
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    book = state.deliveries
+    later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
+    book.instructions = {series: given for series, given in later.items() if given}
+
+
+@evolves(AccountPorted)
+def _ported(state: State, event: AccountPorted) -> None:
+    for given in state.deliveries.instructions.values():
+        for place, each in enumerate(given):
+            if each.account == event.source:
+                given[place] = structs.replace(each, account=event.target)
 
 
 def _instructed_lots(
@@ -59,7 +73,9 @@ def _instructed_lots(
 def set_criterion(context: Context, command: ExerciseCriterion) -> Events:
     if context.market.house != "SEOCH":
         raise Refusal("barred", "HKCC's options are exercised whenever they are in the money", rule="HKCC Proc. 2A.5")
-    yield CriterionSet(context.state.participant(command.participant).id, command.percent, **context.decided(AUTOMATIC))
+    yield CriterionSet(
+        context.state.participant(command.participant).code, command.percent, **context.decided(AUTOMATIC)
+    )
 
 
 @decides(Exercise)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Delivery, KnownPrice, State
+from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.margin.portfolio import Holding
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.margin.sheet import HELD_BACK, ORDINARY, Sheet
@@ -14,6 +14,7 @@ from ledger.clearing.money.cover import in_base_currency
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import final_price
 from ledger.model.amounts import BASE_CURRENCY, ZERO, percent, rounded
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import owner
 from ledger.model.series import parse_series
 
@@ -68,7 +69,7 @@ def _exposure(sheet: Sheet, holding: Holding) -> Decimal:
     """What a holding gains, by its delta, if its underlying doubles."""
     series, long, short, risk = holding
     context, product = sheet.context, terms_of(sheet.context.market, series, sheet.context.day)
-    name = black.underlying_of(context.state, series, context.day)
+    name = black.underlying_of(context.state.market, series, context.day)
     if not (price := sheet.scenarios.price(name)):
         context.warn(f"{name} has no price, so the stress loss of its options is not counted")
     return (long - short) * risk.delta / product.ratio * product.size * (price.price if price else ZERO)

@@ -6,8 +6,7 @@ from decimal import Decimal
 from typing import Literal
 
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides
-from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.state import Participant, State
+from ledger.clearing.core.state import Member, State
 from ledger.clearing.margin.limits import compare
 from ledger.clearing.margin.portfolio import gross_margin, net_margin
 from ledger.clearing.margin.sheet import Sheet
@@ -30,28 +29,15 @@ EVENING = "17:00"  # from then on, an assessment is for the T+1 session
 EVENING_LIMIT = "capital_t1"
 
 
-@evolves(ExposureAssessed)
-def _assessed(state: State, event: ExposureAssessed) -> None:
-    if event.occasion == "at the close":
-        excesses = [used - allowed for _, used, allowed in event.limits]
-        state.participants[event.participant].excess = max([ZERO, *excesses])
-
-
-@evolves(MarginPrepaid)
-def _prepaid(state: State, event: MarginPrepaid) -> None:
-    participant = state.participants[event.participant]
-    participant.prepaid = {event.day: participant.prepaid.get(event.day, ZERO) + event.amount}
-
-
 @decides(PrepayMargin)
 def prepay(context: Context, command: PrepayMargin) -> Events:
     participant = context.state.clearing_participant(command.participant)
     amount = cash.exact_amount(command.amount, BASE_CURRENCY)
-    yield cash.deposited(context.state, f"{participant.id}/house", BASE_CURRENCY, amount, command.at)
-    yield MarginPrepaid(participant.id, amount, **context.decided("HKCC Proc. 5.4", (command.at - NIGHT).date()))
+    yield cash.deposited(context.state, f"{participant.code}/house", BASE_CURRENCY, amount, command.at)
+    yield MarginPrepaid(participant.code, amount, **context.decided("HKCC Proc. 5.4", (command.at - NIGHT).date()))
 
 
-def _liability(sheet: Sheet, participant: Participant, *, gross: bool) -> Decimal:
+def _liability(sheet: Sheet, participant: Member, *, gross: bool) -> Decimal:
     """Margin in HKD with every account taken gross, or every account taken net."""
     total = ZERO
     for account in participant.accounts:
@@ -64,7 +50,7 @@ def _liability(sheet: Sheet, participant: Participant, *, gross: bool) -> Decima
     return rounded(total, BASE_CURRENCY)
 
 
-def _remedy_margin(context: Context, participant: Participant) -> Decimal:
+def _remedy_margin(context: Context, participant: Member) -> Decimal:
     return rounded(context.market.number("capital.remedy_margin", context.now) * participant.excess, BASE_CURRENCY)
 
 
@@ -73,10 +59,10 @@ def add_remedy_margin(sheet: Sheet) -> None:
     for participant in (each for each in context.state.participants.values() if each.excess):
         rate = context.market.text("capital.remedy_margin", context.now)
         working = f"capital limit: {rate} x excess {participant.excess}"
-        sheet.add(f"{participant.id}/house", BASE_CURRENCY, "capital", _remedy_margin(context, participant), working)
+        sheet.add(f"{participant.code}/house", BASE_CURRENCY, "capital", _remedy_margin(context, participant), working)
 
 
-def _limits(sheet: Sheet, participant: Participant, net: Decimal, occasion: Occasion) -> tuple[Limit, ...]:
+def _limits(sheet: Sheet, participant: Member, net: Decimal, occasion: Occasion) -> tuple[Limit, ...]:
     """The gross limit and the net; none while its liquid capital is unknown."""
     context, capital = sheet.context, participant.liquid_capital
     if capital is None:

@@ -12,11 +12,13 @@ from ledger.clearing.core.state import Owed, State
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.trades import registration
 from ledger.model.amounts import MINOR_UNITS, ZERO, rounded
-from ledger.model.event import Event
+from ledger.model.closing.close import DayClosed
+from ledger.model.default.declaration import AccountPorted
+from ledger.model.default.termination import TerminationDeclared
+from ledger.model.event import Event, owner
 from ledger.model.margin import AdditionalMargin, BlockMarginResolved, Margin, MarginAssessed, MarginImposed
 from ledger.model.refusal import Refusal
 from ledger.model.times import INSTANT, MINUTE
-from ledger.model.trades.registration import TradeCancelled, TradeNovated
 
 DISCRETION, BLOCK = "HKCC Rule 411", ("HKCC Rule 411A", "SEOCH Rule 202(3)")
 
@@ -35,6 +37,26 @@ def _imposed(state: State, event: MarginImposed) -> None:
 @evolves(BlockMarginResolved)
 def _resolved(state: State, event: BlockMarginResolved) -> None:
     del state.risk.blocks[f"{event.account} {event.trade}"]
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    """Ordinary margin has taken the block trades over."""
+    for account, imposed in state.risk.imposed.items():
+        state.risk.imposed[account] = {key: each for key, each in imposed.items() if not each.trade}
+
+
+@evolves(AccountPorted)
+def _ported(state: State, event: AccountPorted) -> None:
+    for key, each in state.risk.imposed.pop(event.source, {}).items():
+        imposed = state.risk.imposed.setdefault(event.target, {})
+        amount = each.amount + (imposed[key].amount if key in imposed else ZERO)
+        imposed[key] = structs.replace(each, account=event.target, amount=amount)
+
+
+@evolves(TerminationDeclared)
+def _terminated(state: State, event: TerminationDeclared) -> None:
+    state.risk.imposed = {name: each for name, each in state.risk.imposed.items() if not event.covers(owner(name))}
 
 
 @decides(AdditionalMargin)
@@ -57,10 +79,9 @@ def impose(context: Context, command: AdditionalMargin) -> Events:
     yield from cash.call(context, account.collateral, "intraday", due, rule)
 
 
-def _is_open_block(context: Context, trade: str, account: str) -> bool:
-    events = (each.event for each in registration.trade_stream(context, trade))
-    blocks = (each for each in events if isinstance(each, TradeNovated) and each.block)
-    return any(account in (each.buyer, each.seller) and each.day > context.state.closed for each in blocks)
+def _is_open_block(context: Context, name: str, account: str) -> bool:
+    trade = registration.standing_trade(context, name)
+    return trade.block and account in (trade.buyer, trade.seller) and trade.day > context.state.closed
 
 
 def _set(context: Context, event: MarginImposed) -> Events:
@@ -102,7 +123,7 @@ def _resolve(context: Context, event: MarginImposed, unpaid: list[Owed]) -> Even
     """A block whose special margin is not paid in time is deleted, as if it had never been executed."""
     state, stamp = context.state, context.decided(event.rule)
     # The other side's failure to pay may have deleted it already.
-    gone = any(isinstance(each.event, TradeCancelled) for each in context.stream(f"trade/{event.trade}"))
+    gone = registration.known_trade(context, event.trade).status == "cancelled"
     deletion: list[Event] = []
     if unpaid and not gone:
         with suppress(Refusal):  # it has been settled since, and the call stands

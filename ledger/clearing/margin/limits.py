@@ -11,13 +11,13 @@ from decimal import Decimal
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, follows_up
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Account, Position, State
-from ledger.clearing.margin.scenarios import delta_of
+from ledger.clearing.core.market import Market, terms_of
+from ledger.clearing.core.state import Position, State
+from ledger.clearing.margin.scenarios import Deltas
 from ledger.model.amounts import ZERO, plain
 from ledger.model.calendar import ParameterSet, Product
 from ledger.model.closing.close import DayClosed
-from ledger.model.event import Event
+from ledger.model.event import Event, owner
 from ledger.model.margin import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
 from ledger.model.participants.accounts import CLIENT_KINDS
 from ledger.model.pricing import VolatilitySet
@@ -56,27 +56,34 @@ def compare(
         context.warn(f"a breach of the {limit} limit is past its time for remedy; `breaches` says whose")
 
 
-def holder_of(state: State, account: Account) -> str:
-    """Whose limit an account counts towards: the participant's own, or a client's. An omnibus counts as one client."""
-    if account.kind not in CLIENT_KINDS:
-        return f"{account.participant}/house"
-    siblings = (state.accounts[name] for name in state.participants[account.participant].accounts)
-    return next(
-        each.name
-        for each in siblings
-        if each is account or (account.client and each.client == account.client and each.kind in CLIENT_KINDS)
-    )
+def holders(accounts: Iterable[tuple[str, str, str]]) -> dict[str, str]:
+    """Whose limit each account counts towards: the participant's own, or a client's. An omnibus is one client.
+
+    Each is given by its name, kind and client, in the order of opening. A client goes by its first account's name.
+    """
+    found, firsts = {}, dict[tuple[str, str], str]()
+    for name, kind, client in accounts:
+        if kind not in CLIENT_KINDS:
+            found[name] = f"{owner(name)}/house"
+        else:
+            found[name] = firsts.setdefault((owner(name), client), name) if client else name
+    return found
+
+
+def _holders_at(state: State, participant: str) -> dict[str, str]:
+    accounts = (state.accounts[name] for name in state.participants[participant].accounts)
+    return holders((each.name, each.kind, each.client) for each in accounts)
 
 
 def usage(
-    state: State, nets: Iterable[tuple[str, int]], at: datetime, warn: Callable[[str], object]
+    deltas: Deltas, nets: Iterable[tuple[str, int]], at: datetime, warn: Callable[[str], object]
 ) -> dict[str, tuple[Decimal, Decimal]]:
     """Used and allowed, for each limit that one holder's net positions come under."""
-    market, day, used = state.market, at.date(), defaultdict[str, Decimal](Decimal)
+    market, day, used = deltas.market, at.date(), defaultdict[str, Decimal](Decimal)
     for series, net in nets:
         if not net or not (weight := terms_of(market, series, day).usd_cnh_delta):
             continue
-        if (delta := delta_of(state, series, day)) is None:
+        if (delta := deltas.of(series)) is None:
             warn(
                 f"{series} has no delta, from a risk array or Black's formula, so it is not counted towards the limits"
             )
@@ -101,9 +108,9 @@ def _limited(context: Context, positions: Mapping[str, Position]) -> Iterator[tu
 
 def _nets_of(context: Context, holder: str) -> Iterator[tuple[str, int]]:
     state = context.state
-    for name in state.participants[state.accounts[holder].participant].accounts:
-        if name in state.positions and holder_of(state, state.accounts[name]) == holder:
-            yield from _limited(context, state.positions[name])
+    for name, its_holder in _holders_at(state, owner(holder)).items():
+        if its_holder == holder:
+            yield from _limited(context, state.positions.get(name, {}))
 
 
 def _held(context: Context, wanted: Callable[[Product], object]) -> set[str]:
@@ -125,8 +132,8 @@ def watch(context: Context, events: Sequence[Event]) -> Events:
         limited = _held(context, lambda terms: terms.usd_cnh_delta)
         moved |= {name for name, positions in state.positions.items() if not limited.isdisjoint(positions)}
         moved |= {each.account for each in state.risk.breaches.values()}
-    for holder in sorted({holder_of(state, state.accounts[name]) for name in moved if name in state.accounts}):
-        used = usage(state, _nets_of(context, holder), context.now, context.warn)
+    for holder in sorted({_holders_at(state, owner(name))[name] for name in moved if name in state.accounts}):
+        used = usage(Deltas.in_state(state, context.now.date()), _nets_of(context, holder), context.now, context.warn)
         for limit in CURRENCY_LIMITS:
             yield from compare(context, holder, limit, *used.get(limit, (ZERO, ZERO)), RULE)
 
@@ -137,8 +144,8 @@ def _changes_usage(context: Context, event: Event) -> bool:
     return isinstance(event, DayClosed) or (isinstance(event, ParameterSet) and event.name.startswith("limit."))
 
 
-def is_large(state: State, series: str, long: int, short: int, day: date) -> bool:
-    return 0 < terms_of(state.market, series, day).large_position <= max(long, short)
+def is_large(market: Market, series: str, long: int, short: int, day: date) -> bool:
+    return 0 < terms_of(market, series, day).large_position <= max(long, short)
 
 
 def report_large_positions(context: Context) -> Events:
@@ -147,5 +154,5 @@ def report_large_positions(context: Context) -> Events:
     for account in sorted(state.positions.keys() & state.accounts.keys()):
         positions = state.positions[account]
         for series in sorted(reportable & positions.keys()):
-            if is_large(state, series, *(held := positions[series].held(context.day)), context.day):
+            if is_large(context.market, series, *(held := positions[series].held(context.day)), context.day):
                 yield LargePositionReported(account, series, *held, **context.decided(LARGE))

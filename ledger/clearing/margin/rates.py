@@ -1,34 +1,35 @@
 """The figures from which margin is computed. Of two for the same thing, the one dated later holds."""
 
 from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import evolves, keep_latest, unexpired
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.margin.scenarios import MOVES
-from ledger.model.amounts import BASE_CURRENCY
-from ledger.model.event import Event
+from ledger.model.closing.close import DayClosed
 from ledger.model.margin import MarginRate, MarginRateSet, RiskArray, RiskArraySet, Stress, StressSet
-from ledger.model.money.collateral import Valuation, Valued
-from ledger.model.pricing import Volatility, VolatilitySet
 from ledger.model.refusal import Refusal
 
 RULE = "HKCC Rule 402; Proc. 2.2"
-MAX_VOLATILITY = 5
-BOOKS: dict[type[Event], tuple[str, str]] = {  # where the state keeps each, and by which field
-    MarginRateSet: ("rates", "product"),
-    StressSet: ("stresses", "product"),
-    RiskArraySet: ("arrays", "series"),
-    VolatilitySet: ("volatilities", "series"),
-    Valued: ("valuations", "security"),
-}
 
 
-@evolves(MarginRateSet, StressSet, RiskArraySet, VolatilitySet, Valued)
-def _keep(state: State, event: Event) -> None:
-    name, field = BOOKS[type(event)]
-    book, key = getattr(state.risk, name), getattr(event, field)
-    if key not in book or book[key][1].at <= event.at:
-        book[key] = state.seq, event
+@evolves(MarginRateSet)
+def _rate_set(state: State, event: MarginRateSet) -> None:
+    keep_latest(state.risk.rates, event.product, state.seq, event)
+
+
+@evolves(StressSet)
+def _stress_set(state: State, event: StressSet) -> None:
+    keep_latest(state.risk.stresses, event.product, state.seq, event)
+
+
+@evolves(RiskArraySet)
+def _array_set(state: State, event: RiskArraySet) -> None:
+    keep_latest(state.risk.arrays, event.series, state.seq, event)
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    state.risk.arrays = unexpired(state.risk.arrays, event.day)
 
 
 def _require_product(context: Context, code: str) -> None:
@@ -60,22 +61,3 @@ def set_array(context: Context, command: RiskArray) -> Events:
     if abs(command.delta) > 1:
         raise Refusal("invalid", "a delta lies between -1 and 1", "delta")
     yield RiskArraySet(series, command.losses, command.delta, **happened(command.at, context.state.cite(RULE)))
-
-
-@decides(Volatility)
-def set_volatility(context: Context, command: Volatility) -> Events:
-    if command.value > MAX_VOLATILITY:
-        raise Refusal(
-            "invalid", f"a volatility is a fraction, such as 0.22, and {command.value} is too large for one", "value"
-        )
-    series = canonical(context.market, command.series)
-    yield VolatilitySet(series, command.value, **happened(command.at, context.state.cite("HKCC Proc. 2.3.2")))
-
-
-@decides(Valuation)
-def set_valuation(context: Context, command: Valuation) -> Events:
-    if command.asset == BASE_CURRENCY and command.price != 1:
-        raise Refusal("invalid", "prices are in HKD, whose own is 1", "price")
-    yield Valued(
-        command.asset, command.price, command.haircut, **happened(command.at, context.state.cite("HKCC Proc. 2.6"))
-    )

@@ -1,13 +1,14 @@
 """What one long lot of each series loses in each of the sixteen scenarios."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
+from typing import Self
 
 from msgspec import Struct
 
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.market import Market, terms_of
 from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import last_closing_price
@@ -15,6 +16,7 @@ from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import ONE, ZERO
 from ledger.model.calendar import Product
 from ledger.model.margin import MarginRateSet, RiskArraySet
+from ledger.model.pricing import VolatilitySet
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY
 
@@ -42,11 +44,13 @@ def group_of(product: Product) -> str:
     return product.full_size or (product.underlying if product.settlement == "future" else product.code)
 
 
-def given_array(state: State, series: str, product: Product) -> tuple[int, RiskArraySet, Decimal] | None:
+def given_array(
+    array_of: black.Latest[RiskArraySet], series: str, product: Product
+) -> tuple[int, RiskArraySet, Decimal] | None:
     """A series' own risk array, or a mini's share of the full-size series'."""
-    if own := state.risk.arrays.get(series):
+    if own := array_of(series):
         return *own, ONE
-    full = state.risk.arrays.get(renamed(series, product.full_size)) if product.full_size else None
+    full = array_of(renamed(series, product.full_size)) if product.full_size else None
     return (*full, product.ratio) if full else None
 
 
@@ -54,17 +58,36 @@ def known_price(state: State, series: str, day: date) -> KnownPrice | None:
     return last_closing_price(state, series, day + DAY)
 
 
-def delta_of(state: State, series: str, day: date) -> Decimal | None:
-    """From the risk array, or else from Black's formula at the last closing price."""
-    if not parse_series(series).right:
-        return ONE
-    if array := given_array(state, series, terms_of(state.market, series, day)):
-        return array[1].delta
-    option = black.modelled(state, series, day)
-    future = known_price(state, black.underlying_of(state, series, day), day)
-    if isinstance(option, str) or not future:
-        return None
-    return round(black.as_decimal(option.value_and_delta(float(future.price))[1]), 4)
+class Deltas(Struct, frozen=True):
+    """The delta of each series on a day, from the figures that these functions look up."""
+
+    market: Market
+    day: date
+    array_of: black.Latest[RiskArraySet]
+    volatility_of: black.Latest[VolatilitySet]
+    closing_price_of: Callable[[str], Decimal | None]
+
+    @classmethod
+    def in_state(cls, state: State, day: date) -> Self:
+        def closing_price_of(series: str) -> Decimal | None:
+            known = known_price(state, series, day)
+            return known.price if known else None
+
+        return cls(state.market, day, state.risk.arrays.get, state.prices.volatilities.get, closing_price_of)
+
+    def of(self, series: str) -> Decimal | None:
+        """From the risk array, or else from Black's formula at the last closing price."""
+        market, day = self.market, self.day
+        if not parse_series(series).right:
+            return ONE
+        if array := given_array(self.array_of, series, terms_of(market, series, day)):
+            return array[1].delta
+        option = black.modelled(market, self.volatility_of, series, day)
+        future = self.closing_price_of(black.underlying_of(market, series, day))
+        if isinstance(option, str) or future is None:
+            return None
+        _, delta = option.value_and_delta(float(future))
+        return round(black.as_decimal(delta), 4)
 
 
 class Scenarios:
@@ -97,7 +120,7 @@ class Scenarios:
     def _work_out(self, series: str) -> LotRisk:
         context, state, parsed = self.context, self.context.state, parse_series(series)
         product = terms_of(context.market, series, context.day)
-        group, rated, array = group_of(product), self.rate(product), given_array(state, series, product)
+        group, rated, array = group_of(product), self.rate(product), given_array(state.risk.arrays.get, series, product)
         losses, delta, basis = NO_LOSS, ZERO if parsed.right else ONE, [rated[0]] if rated else []
         if array:
             losses, delta = tuple(THIRDS * array[2] * each for each in array[1].losses), array[1].delta
@@ -130,7 +153,10 @@ class Scenarios:
         self, series: str, product: Product, rated: tuple[int, MarginRateSet, Decimal] | None, basis: list[int]
     ) -> tuple[tuple[Decimal, ...], Decimal]:
         state, day = self.context.state, self.context.day
-        option, name = black.modelled(state, series, day), black.underlying_of(state, series, day)
+        option, name = (
+            black.modelled(state.market, state.prices.volatilities.get, series, day),
+            black.underlying_of(state.market, series, day),
+        )
         future = self.price(name)
         if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:
             lacking = "a margin rate with a volatility_range" if future else f"a price for {name}"

@@ -11,7 +11,8 @@ from ledger.clearing.money import obligations
 from ledger.clearing.money.cover import clearing_accounts, cover_of
 from ledger.clearing.trades.restatement import RULE as RESTATEMENT
 from ledger.model.amounts import MINOR_UNITS, ZERO, minor_unit, rounded
-from ledger.model.event import Due, Event, ObligationKind, Posting, Record, is_house, owner
+from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
+from ledger.model.money.aggregate import Receipt
 from ledger.model.money.cash import CallMade, Deposit, Deposited, DepositReversed, PaymentsRestated, ReverseDeposit
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_in
@@ -26,7 +27,7 @@ def exact_amount(amount: Decimal, asset: str, field: str = "amount") -> Decimal:
 
 
 def require_asset(state: State, asset: str) -> None:
-    if asset not in MINOR_UNITS and asset not in state.risk.valuations:
+    if asset not in MINOR_UNITS and asset not in state.valuations:
         cause = f"{asset} is not one of {', '.join(MINOR_UNITS)}, and has no valuation that would make it eligible"
         raise Refusal("unknown", cause, "asset", state.cite("HKCC Proc. 2.6"))
 
@@ -58,33 +59,31 @@ def deposited(state: State, account: str, asset: str, amount: Decimal, at: datet
 @decides(ReverseDeposit)
 def reverse(context: Context, command: ReverseDeposit) -> Events:
     state, recorded = context.state, context.archive.stream(f"command/{command.deposit}")
-    if not isinstance(given := recorded and command_in(recorded[0].event), Deposit):
+    given = command_in(recorded[0].event) if recorded else None
+    if not isinstance(given, Deposit):
         raise Refusal("unknown", f"there is no deposit {command.deposit}; `history` shows each command's id", "deposit")
-    original, day = _deposit_of(context, given), given.at.date()
-    account = state.accounts[original.event.account]
-    if account.restriction and account.restriction.total:
-        raise Refusal("barred", account.restriction.cause, "deposit", account.restriction.rule)
-    if any(each.event.undoes == original.seq for each in context.about(account.collateral, day, day, DepositReversed)):
+    account, receipt = _receipt_for(context, given)
+    if (restriction := state.accounts[account].restriction) and restriction.total:
+        raise Refusal("barred", restriction.cause, "deposit", restriction.rule)
+    if receipt.reversed:
         raise Refusal("conflict", f"deposit {given.id} has been reversed", "deposit")
-    event = original.event
-    postings = (from_bank(state, event.account, event.asset, -event.amount, "deposit"),)
     yield DepositReversed(
-        event.account,
-        event.asset,
-        event.amount,
-        original.seq,
-        postings=postings,
-        basis=(original.seq,),
-        **alongside(event, RESTATEMENT),
+        account,
+        receipt.asset,
+        receipt.amount,
+        receipt.seq,
+        postings=(from_bank(state, account, receipt.asset, -receipt.amount, "deposit"),),
+        basis=(receipt.seq,),
+        **happened(receipt.at, RESTATEMENT, receipt.day),
     )
 
 
-def _deposit_of(context: Context, given: Deposit) -> Record[Deposited]:
+def _receipt_for(context: Context, given: Deposit) -> tuple[str, Receipt]:
     """A bare NCP may mean another account by now, so each of the participant's is looked at."""
-    state, day = context.state, given.at.date()
+    state = context.state
     accounts = dict.fromkeys(map(state.collateral_of, state.participant(owner(given.account)).accounts))
-    found = (each for account in accounts for each in context.about(account, day, day, Deposited))
-    return next(each for each in found if each.command == given.id)
+    receipts = ((account, each) for account in accounts for each in context.account_record(account).deposits)
+    return next((account, receipt) for account, receipt in receipts if receipt.command == given.id)
 
 
 @follows_up(30)

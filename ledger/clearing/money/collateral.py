@@ -1,23 +1,46 @@
-"""Withdrawals, value dates and income (HKCC Proc. 2.6, 2.9 and 2.10)."""
+"""Valuations, withdrawals, value dates and income (HKCC Proc. 2.6, 2.9 and 2.10)."""
 
 from datetime import date, datetime
 from decimal import Decimal
 
 from ledger.clearing.calendar.services import outcome, require_open
-from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves, keep_latest
 from ledger.clearing.core.market import Market, terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.money.cash import exact_amount, from_bank, require_asset
-from ledger.clearing.money.cover import cover, required
+from ledger.clearing.money.cover import cover, required, terms_now
 from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
 from ledger.model.event import Posting, is_house, owner
 from ledger.model.money.cash import Deposited, Withdraw, Withdrawn
-from ledger.model.money.collateral import DepositNotified, IncomeCredited, NotifyDeposit, PayCoupon, Redeem
+from ledger.model.money.collateral import (
+    DepositNotified,
+    IncomeCredited,
+    NotifyDeposit,
+    PayCoupon,
+    Redeem,
+    Valuation,
+    Valued,
+)
 from ledger.model.refusal import Refusal
 from ledger.model.times import HOUR, ORIGIN
 
 RETURN, INCOME = "HKCC Proc. 2.10", "HKCC Proc. 2.6.4 and 2.6.6"
 INTEREST = "HKCC Proc. 2.9.2; the method is assumed"
+
+
+@evolves(Valued)
+def _valued(state: State, event: Valued) -> None:
+    keep_latest(state.valuations, event.security, state.seq, event)
+
+
+@decides(Valuation)
+def set_valuation(context: Context, command: Valuation) -> Events:
+    if command.asset == BASE_CURRENCY and command.price != 1:
+        raise Refusal("invalid", "prices are in HKD, whose own is 1", "price")
+    yield Valued(
+        command.asset, command.price, command.haircut, **happened(command.at, context.state.cite("HKCC Proc. 2.6"))
+    )
 
 
 def bank_day(market: Market, asset: str, day: date, count: int) -> date:
@@ -71,7 +94,7 @@ def withdraw(context: Context, command: Withdraw) -> Events:
 def _require_surplus(context: Context, account: str, asset: str, amount: Decimal, day: date) -> None:
     state, needed = context.state, required(context.state, account)
     held = state.balances.get(account, {}) | {asset: state.balance(account, asset) - amount}
-    for currency, each in cover(state, held, needed, context.now).items():
+    for currency, each in cover(terms_now(context), held, needed).items():
         if each.shortfall:
             unvalued = f" ({', '.join(each.unvalued)} has no valuation)" if each.unvalued else ""
             cause = (
@@ -83,7 +106,7 @@ def _require_surplus(context: Context, account: str, asset: str, amount: Decimal
         for event in (each.event for each in context.about(account, day, day, Deposited)):
             if event.at > deadline and event.asset != asset and event.asset in MINOR_UNITS:
                 held[event.asset] -= min(event.amount, max(ZERO, held[event.asset]))
-        if cover(state, held, needed, context.now)[asset].shortfall:
+        if cover(terms_now(context), held, needed)[asset].shortfall:
             cause = (
                 f"a substitute received after {deadline:%H:%M} frees no surplus of {asset} until the next business day"
             )
@@ -114,7 +137,7 @@ def _holders(state: State, asset: str) -> list[tuple[str, Decimal]]:
 
 def _income(context: Context, command: PayCoupon | Redeem, kind: str, withholding: Decimal) -> Events:
     state, asset, currency = context.state, command.asset, command.currency
-    if asset in MINOR_UNITS or asset not in state.risk.valuations or currency not in MINOR_UNITS:
+    if asset in MINOR_UNITS or asset not in state.valuations or currency not in MINOR_UNITS:
         cause = f"{asset} must be a security that has a valuation, and {currency} a currency"
         raise Refusal("unknown", cause, "asset", state.cite(INCOME))
     if not context.market.is_clearing_day(context.day):

@@ -3,14 +3,19 @@
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import ROUND_DOWN, Decimal
+from typing import Self, TypeAlias
 
 from msgspec import Struct
 
 from ledger.clearing.core.context import Context
+from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
-from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
+from ledger.model.amounts import BASE_CURRENCY, ONE, ZERO, minor_unit, rounded
 from ledger.model.event import owner
+from ledger.model.money.collateral import Valued
 from ledger.model.refusal import Refusal
+
+Valuations: TypeAlias = Mapping[str, tuple[int, Valued]]  # by asset, each with the number of its event
 
 
 class Cover(Struct, frozen=True):
@@ -26,22 +31,37 @@ class Cover(Struct, frozen=True):
         return max(ZERO, self.required - self.cash - self.other)
 
 
-def price_of(state: State, asset: str, *, after_haircut: bool = False) -> Decimal | None:
+class CoverTerms(Struct, frozen=True):
+    """What decides how much collateral counts for, at one moment."""
+
+    valuations: Valuations
+    cash_minimum: Decimal  # the share of margin that must be cash in its own currency
+
+    @classmethod
+    def at(cls, moment: datetime, market: Market, valuations: Valuations) -> Self:
+        return cls(valuations, market.number("collateral.cash_minimum", moment))
+
+
+def terms_now(context: Context) -> CoverTerms:
+    return CoverTerms.at(context.now, context.market, context.state.valuations)
+
+
+def price_of(valuations: Valuations, asset: str, *, after_haircut: bool = False) -> Decimal | None:
     """In HKD."""
-    known = state.risk.valuations.get(asset)
-    if not known:
+    if asset not in valuations:
         return ONE if asset == BASE_CURRENCY else None
-    return known[1].price * (ONE - known[1].haircut if after_haircut else ONE)
+    _, valued = valuations[asset]
+    return valued.price * (ONE - valued.haircut if after_haircut else ONE)
 
 
 def required_price(state: State, asset: str, rule: str) -> Decimal:
-    if (price := price_of(state, asset)) is None:
+    if (price := price_of(state.valuations, asset)) is None:
         raise Refusal("missing", f"{asset} has no valuation in HKD; `valuation` gives one", rule=rule)
     return price
 
 
 def in_base_currency(context: Context, amount: Decimal, asset: str) -> Decimal:
-    price = price_of(context.state, asset)
+    price = price_of(context.state.valuations, asset)
     if price is None and amount:
         context.warn(f"{asset} has no valuation, so amounts in it are left out of totals in HKD")
     return amount * (price or ZERO)
@@ -62,42 +82,45 @@ def required(state: State, collateral: str) -> dict[str, Decimal]:
     return totals
 
 
-def cover(state: State, held: Mapping[str, Decimal], needed: Mapping[str, Decimal], at: datetime) -> dict[str, Cover]:
+def cover(terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, Decimal]) -> dict[str, Cover]:
     """A debit is paid in its own currency. What is spare of other assets covers margin, up to the cash minimum."""
+    valuations = terms.valuations
     assets = sorted({*held, *needed}, key=lambda asset: (asset != BASE_CURRENCY, asset))
     spare = {asset: amount for asset in assets if (amount := held.get(asset, ZERO) - needed.get(asset, ZERO)) > 0}
-    pool = sum((amount * (price_of(state, asset, after_haircut=True) or ZERO) for asset, amount in spare.items()), ZERO)
+    pool = ZERO  # what all that is spare counts for, in HKD
+    for asset, amount in spare.items():
+        pool += amount * (price_of(valuations, asset, after_haircut=True) or ZERO)
     covers = {}
     for asset in assets:
-        margin, cash, other, unvalued = needed.get(asset, ZERO), held.get(asset, ZERO), ZERO, []
+        margin, cash = needed.get(asset, ZERO), held.get(asset, ZERO)
+        other, unvalued = ZERO, []
         if margin and spare and cash < margin:
-            wanted = min(margin - cash, margin * (ONE - state.market.number("collateral.cash_minimum", at)))
-            if price := price_of(state, asset):
+            wanted = min(margin - cash, margin * (ONE - terms.cash_minimum))
+            if price := price_of(valuations, asset):
                 other = rounded(min(wanted, pool / price), asset, ROUND_DOWN)
                 pool -= other * price
-            unvalued = [each for each in (asset, *spare) if other < wanted and price_of(state, each) is None]
+            if other < wanted:
+                unvalued = [each for each in (asset, *spare) if price_of(valuations, each) is None]
         covers[asset] = Cover(margin, cash, other, tuple(unvalued))
     return covers
 
 
 def cover_of(context: Context, account: str) -> dict[str, Cover]:
     state = context.state
-    return cover(state, state.balances.get(account, {}), required(state, account), context.now)
+    return cover(terms_now(context), state.balances.get(account, {}), required(state, account))
 
 
-def surplus(
-    state: State, held: Mapping[str, Decimal], needed: Mapping[str, Decimal], asset: str, at: datetime
-) -> Decimal:
+def surplus(terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, Decimal], asset: str) -> Decimal:
     """The most of an asset that could be taken out with every currency still covered; negative, its shortfall."""
 
     def is_covered(taken: Decimal) -> bool:
-        return not any(
-            each.shortfall for each in cover(state, {**held, asset: held.get(asset, ZERO) - taken}, needed, at).values()
-        )
+        left = {**held, asset: held.get(asset, ZERO) - taken}
+        return not any(each.shortfall for each in cover(terms, left, needed).values())
 
-    unit = MINOR_UNITS.get(asset, MINOR_UNITS[BASE_CURRENCY])
     if not is_covered(ZERO):
-        return rounded(-cover(state, held, needed, at).get(asset, Cover(ZERO, ZERO)).shortfall, asset)
+        own = cover(terms, held, needed).get(asset, Cover(ZERO, ZERO))
+        return rounded(-own.shortfall, asset)
+    unit = minor_unit(asset)
     low, high = 0, int(held.get(asset, ZERO) / unit)
     while low < high:  # cover never rises as more is taken, so halving finds the edge
         middle = (low + high + 1) // 2

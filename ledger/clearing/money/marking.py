@@ -12,6 +12,7 @@ from ledger.clearing.core.state import Activity, KnownPrice, Position, State
 from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import ZERO, minor_unit, plain, rounded
 from ledger.model.calendar import Product
+from ledger.model.default.termination import ContractsEnded
 from ledger.model.event import Posting
 from ledger.model.money.marking import AdjustmentAccrued, AdjustmentBooked, PositionMarked, RoundingTakenUp
 from ledger.model.times import DAY
@@ -29,6 +30,13 @@ def _marked(state: State, event: PositionMarked) -> None:
         if event.intraday and activity.fees:  # fees wait for the close
             position.pending[day] = Activity(activity.since, fees=activity.fees)
     forget_if_flat(state, event.account, event.series)
+
+
+@evolves(ContractsEnded)
+def _taken_over(state: State, event: ContractsEnded) -> None:
+    """The house holds a terminated participant's side from the price at which it ended."""
+    if position := state.positions.get(event.moves[1].account, {}).get(event.series):
+        position.mark, position.next_close = event.price, event.day
 
 
 @evolves(AdjustmentAccrued)

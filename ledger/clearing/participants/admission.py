@@ -1,12 +1,9 @@
 """Admission and accounts (HKCC Proc. 1.2)."""
 
-from datetime import datetime
-
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.state import Account, Participant, State, any_case
-from ledger.model.calendar import Product
-from ledger.model.event import HOUSES, Move, owner, sides
+from ledger.clearing.core.folding import evolves, keeps
+from ledger.clearing.core.state import Account, Member, State, any_case
+from ledger.model.event import HOUSES, Event, owner, stream_of
 from ledger.model.participants.accounts import (
     GROSS_POSITIONS,
     AccountKind,
@@ -24,18 +21,11 @@ STANDARD_ACCOUNTS: tuple[AccountKind, ...] = ("house", "omnibus", "daily", "sink
 ADMISSION = ("HKCC Rules, chapter 2", "SEOCH Rules, admission")
 
 
-@evolves(ParticipantAdmitted)
-def _admitted(state: State, event: ParticipantAdmitted) -> None:
-    state.participants[event.participant] = Participant(
-        event.participant, event.name, event.category, event.holiday_trading, event.liquid_capital
-    )
-
-
-@evolves(ParticipantAmended)
-def _amended(state: State, event: ParticipantAmended) -> None:
-    participant = state.participants[event.participant]
-    participant.name, participant.holiday_trading = event.name, event.holiday_trading
-    participant.liquid_capital = event.liquid_capital
+@keeps(Member)
+def _member(state: State, event: Event) -> Member:
+    if isinstance(event, ParticipantAdmitted):
+        state.participants[event.participant] = Member.started_by(event)
+    return state.participants[stream_of(event).partition("/")[2]]
 
 
 @evolves(AccountOpened)
@@ -87,23 +77,23 @@ def agreement_rule(state: State, kind: AgreementKind) -> str:
     return "HKCC Proc. 2A.3.1.1" if kind == "agent" else "HKCC Proc. 2A.3.1.2"
 
 
-def general_clearer(state: State, name: str, field: str = "cleared_by") -> Participant:
+def general_clearer(state: State, name: str, field: str = "cleared_by") -> Member:
     clearer = state.participant(name, field)
     if clearer.category != "GCP":
-        raise Refusal("barred", f"{clearer.id} is not a GCP, so it clears for nobody else", field)
+        raise Refusal("barred", f"{clearer.code} is not a GCP, so it clears for nobody else", field)
     if clearer.restriction:
         raise Refusal("barred", clearer.restriction.cause, field, clearer.restriction.rule)
     return clearer
 
 
-def _clearing_for(context: Context, clearer: Participant, ncp: str) -> Events:
+def _clearing_for(context: Context, clearer: Member, ncp: str) -> Events:
     """Another GCP for an NCP that is already admitted."""
     yield ncp_account(context, clearer, ncp)
-    yield AgreementSigned("clearing", ncp, clearer.id, **context.decided(agreement_rule(context.state, "clearing")))
+    yield AgreementSigned("clearing", ncp, clearer.code, **context.decided(agreement_rule(context.state, "clearing")))
 
 
-def ncp_account(context: Context, clearer: Participant, ncp: str) -> AccountOpened:
-    return opening(context, f"{clearer.id}/{ncp}", "individual", client=ncp, ncp=ncp)
+def ncp_account(context: Context, clearer: Member, ncp: str) -> AccountOpened:
+    return opening(context, f"{clearer.code}/{ncp}", "individual", client=ncp, ncp=ncp)
 
 
 def opening(context: Context, name: str, kind: AccountKind, client: str = "", ncp: str = "") -> AccountOpened:
@@ -122,11 +112,11 @@ def open_account(context: Context, command: OpenAccount) -> Events:
         raise Refusal("barred", participant.restriction.cause, "account", participant.restriction.rule)
     ncp = context.state.participants.get(any_case(name, context.state.participants) or "")
     if ncp and (ncp.category, participant.category, command.kind) == ("NCP", "GCP", "individual"):
-        yield from _clearing_for(context, participant, ncp.id)
+        yield from _clearing_for(context, participant, ncp.code)
         return
-    event = opening(context, f"{participant.id}/{name or 'house'}", command.kind, command.client)
+    event = opening(context, f"{participant.code}/{name or 'house'}", command.kind, command.client)
     if command.kind in ("daily", "sink"):
-        raise Refusal("conflict", f"{participant.id} already has its {command.kind} account", "kind")
+        raise Refusal("conflict", f"{participant.code} already has its {command.kind} account", "kind")
     yield event
 
 
@@ -134,27 +124,9 @@ def open_account(context: Context, command: OpenAccount) -> Events:
 def amend_participant(context: Context, command: AmendParticipant) -> Events:
     old = context.state.participant(command.participant)
     yield ParticipantAmended(
-        old.id,
+        old.code,
         old.name if command.name is None else command.name,
         old.holiday_trading if command.holiday_trading is None else command.holiday_trading,
         old.liquid_capital if command.liquid_capital is None else command.liquid_capital,
         **context.decided(context.state.cite(*ADMISSION)),
     )
-
-
-def require_may_take(state: State, move: Move, product: Product, at: datetime, field: str) -> None:
-    """Whether an account may take on a move that has not been folded yet."""
-    account = state.accounts[move.account]
-    participant, restriction = state.participants[account.participant], account.restriction
-    long, short = state.position(move.account, move.series).total()
-    opens = any(
-        new > old for old, new in zip(sides(long, short), sides(long + move.long, short + move.short), strict=True)
-    )
-    if restriction and (restriction.total or (opens and at >= restriction.since)):
-        effect = "takes nothing more" if restriction.total else "opens nothing more"
-        raise Refusal("barred", f"{restriction.cause}, so {account.name} {effect}", field, restriction.rule)
-    if product.holiday_trading and not participant.holiday_trading and opens:
-        cause = f"{participant.id} is not approved for holiday trading, so it may not clear {product.code} on any day"
-        raise Refusal("barred", cause, field, "HKCC Rule 322")
-    if product.settlement == "metal" and participant.barred_from_metals and opens:
-        raise Refusal("barred", f"{participant.id} is barred from opening metal positions", field, "HKCC Rule 606B")

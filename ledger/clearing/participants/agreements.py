@@ -5,13 +5,13 @@ from functools import partial
 
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.state import Agreement, Restriction, State
+from ledger.clearing.core.state import Restriction, State
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, ncp_account
+from ledger.model.participants.aggregate import Agreement
 from ledger.model.participants.agreements import (
     EVERY_DEPOSITORY,
     AgreementEnded,
     AgreementEvent,
-    AgreementKind,
     AgreementNoticed,
     AgreementSigned,
     ConfirmEnd,
@@ -22,31 +22,23 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import on
 
 
-def _find(state: State, kind: AgreementKind, participant: str, party: str) -> Agreement | None:
-    signed = state.participants[participant].agreements
-    return next((each for each in signed if (each.kind, each.party.casefold()) == (kind, party.casefold())), None)
-
-
-@evolves(AgreementSigned, AgreementNoticed, AgreementEnded)
-def _changed(state: State, event: AgreementEvent) -> None:
-    participant = state.participants[event.participant]
-    if old := _find(state, event.kind, event.participant, event.party):
-        participant.agreements.remove(old)
-    if not isinstance(event, AgreementEnded):
-        participant.agreements.append(Agreement(event.kind, event.party, getattr(event, "ends", None)))
-    account = state.accounts.get(f"{event.party}/{event.participant}") if event.kind == "clearing" else None
-    if account and isinstance(event, AgreementSigned):
+@evolves(AgreementSigned, AgreementEnded)
+def _restrict_account(state: State, event: AgreementEvent) -> None:
+    """The account that a GCP keeps for an NCP opens positions only while their agreement stands."""
+    account = state.accounts.get(f"{event.party}/{event.participant}")
+    if event.kind != "clearing" or not account:
+        return
+    if isinstance(event, AgreementSigned):
         account.restriction = None
-    elif account and isinstance(event, AgreementEnded) and not account.restriction:
+    elif not account.restriction:
         cause = f"{event.party}'s clearing agreement with {event.participant} has ended"
         account.restriction = Restriction(event.at, cause, event.rule)
 
 
 def depositories(state: State, participant: str) -> set[str]:
     """Where a participant can deliver or take delivery, itself or through its agent. Nowhere: it is non-physical."""
-    signed = state.participants[participant].agreements
-    holders = [participant, *(each.party for each in signed if each.kind == "agent")]
-    return {each.party for name in holders for each in state.participants[name].agreements if each.kind == "depository"}
+    holders = [participant, *state.participants[participant].parties("agent")]
+    return {depository for name in holders for depository in state.participants[name].parties("depository")}
 
 
 @decides(SignAgreement)
@@ -59,38 +51,36 @@ def sign(context: Context, command: SignAgreement) -> Events:
     )
     rule = agreement_rule(state, kind)
     if kind == "clearing" and participant.category != "NCP":
-        raise Refusal("invalid", f"{participant.id} is not an NCP", "participant", rule)
+        raise Refusal("invalid", f"{participant.code} is not an NCP", "participant", rule)
     if kind != "depository":
         other = (
             general_clearer(state, party, "party") if kind == "clearing" else state.clearing_participant(party, "party")
         )
-        party = other.id
+        party = other.code
         if other.restriction:
             raise Refusal("barred", other.restriction.cause, "party", other.restriction.rule)
-        if kind == "agent" and (
-            other is participant or not any(each.kind == "depository" for each in other.agreements)
-        ):
+        if kind == "agent" and (other is participant or not other.parties("depository")):
             raise Refusal(
                 "barred",
                 f"{party} must be another participant with depository accounts of its own",
                 "party",
                 f"{rule}(h)",
             )
-    if _find(state, kind, participant.id, party):
-        raise Refusal("conflict", f"{participant.id} already has that agreement with {party}", "party", rule)
-    kept = state.accounts.get(f"{party}/{participant.id}")
+    if participant.agreement(kind, party):
+        raise Refusal("conflict", f"{participant.code} already has that agreement with {party}", "party", rule)
+    kept = state.accounts.get(f"{party}/{participant.code}")
     if kind == "clearing" and not (kept and kept.ncp):
-        yield ncp_account(context, state.participants[party], participant.id)
-    yield AgreementSigned(kind, participant.id, party, **context.decided(rule))
+        yield ncp_account(context, state.participants[party], participant.code)
+    yield AgreementSigned(kind, participant.code, party, **context.decided(rule))
 
 
 def _standing(state: State, command: EndAgreement | ConfirmEnd) -> tuple[str, Agreement]:
     participant = state.participant(command.participant)
-    if found := _find(state, command.kind, participant.id, command.party):
-        return participant.id, found
-    parties = ", ".join(each.party for each in participant.agreements if each.kind == command.kind) or "nobody"
+    if found := participant.agreement(command.kind, command.party):
+        return participant.code, found
+    parties = ", ".join(participant.parties(command.kind)) or "nobody"
     raise Refusal(
-        "unknown", f"{participant.id}'s {command.kind} agreements are with {parties}, not {command.party}", "party"
+        "unknown", f"{participant.code}'s {command.kind} agreements are with {parties}, not {command.party}", "party"
     )
 
 
@@ -133,7 +123,7 @@ def end_on_suspension(context: Context, suspended: str) -> Events:
     for participant in context.state.participants.values():
         for agreement in list(participant.agreements):
             if agreement.kind != "depository" and agreement.party == suspended:
-                yield _ended(context, participant.id, agreement, f"{suspended} was suspended")
+                yield _ended(context, participant.code, agreement, f"{suspended} was suspended")
 
 
 @agenda(10)
@@ -146,7 +136,7 @@ def depository_notices(state: State) -> Iterator[Deadline]:
     for participant in state.participants.values():
         for agreement in participant.agreements:
             if agreement.ends and agreement.kind == "depository":
-                yield on(agreement.ends, "00:00"), partial(lapse, participant=participant.id, agreement=agreement)
+                yield on(agreement.ends, "00:00"), partial(lapse, participant=participant.code, agreement=agreement)
 
 
 def accepts(state: State, participant: str, depository: str) -> bool:

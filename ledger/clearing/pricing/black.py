@@ -1,17 +1,23 @@
 """Black's formula (HKCC Proc. 2.3.2(c)). It is worked in floating point; what is booked is rounded from it once."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from math import erfc, exp, log, sqrt
+from typing import TypeAlias
 
 from msgspec import Struct
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.state import State
+from ledger.clearing.core.market import Market
+from ledger.model.event import E
+from ledger.model.pricing import VolatilitySet
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import end_of
 
 DAYS_A_YEAR = 365
+
+Latest: TypeAlias = Callable[[str], tuple[int, E] | None]  # a series' latest figure, with the number of its event
 
 
 def normal(x: float) -> float:
@@ -38,26 +44,25 @@ class Option(Struct, frozen=True):
         return value, discount * sign * normal(sign * d1)
 
 
-def underlying_of(state: State, series: str, day: date) -> str:
+def underlying_of(market: Market, series: str, day: date) -> str:
     """The future of the same month; for a stock option, the month that carries the share's price."""
-    parsed, product = parse_series(series), timetable.month_terms(state.market, series, day)
+    parsed, product = parse_series(series), timetable.month_terms(market, series, day)
     return renamed(parsed.month_name, product.underlying) if product.settlement == "future" else parsed.month_name
 
 
-def modelled(state: State, series: str, day: date) -> Option | str:
+def modelled(market: Market, volatility_of: Latest[VolatilitySet], series: str, day: date) -> Option | str:
     """An option as the formula needs it, or the name of what is missing."""
-    parsed, full_size = parse_series(series), timetable.month_terms(state.market, series, day).full_size
-    names = [
-        renamed(name, code) for name in (series, parsed.month_name) for code in (parsed.product, full_size) if code
-    ]
-    known = next(filter(None, map(state.risk.volatilities.get, names)), None)
-    rate = state.market.text("interest_rate", end_of(day))
-    if not known or not rate:
-        return "the parameter interest_rate" if known else "a volatility"
-    days = max(0, (timetable.series_days(state.market, series).expiry_day - day).days)
-    return Option(
-        1 if parsed.right == "C" else -1, float(parsed.strike), days, float(rate), float(known[1].value), known[0]
-    )
+    parsed, full_size = parse_series(series), timetable.month_terms(market, series, day).full_size
+    products = [parsed.product, full_size] if full_size else [parsed.product]
+    nearest_first = (renamed(name, product) for name in (series, parsed.month_name) for product in products)
+    if not (known := next(filter(None, map(volatility_of, nearest_first)), None)):
+        return "a volatility"
+    if not (rate := market.text("interest_rate", end_of(day))):
+        return "the parameter interest_rate"
+    seq, volatility = known
+    days = max(0, (timetable.series_days(market, series).expiry_day - day).days)
+    sign = 1 if parsed.right == "C" else -1
+    return Option(sign, float(parsed.strike), days, float(rate), float(volatility.value), seq)
 
 
 def as_decimal(value: float) -> Decimal:

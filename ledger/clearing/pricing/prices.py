@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import evolves, unexpired
 from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import KnownPrice, State
+from ledger.model.closing.close import DayClosed
 from ledger.model.event import Event, Record
 from ledger.model.pricing import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
 from ledger.model.refusal import Refusal
@@ -25,17 +26,25 @@ NIGHT = 6 * HOUR  # until 06:00, "today" is still the day whose evening session 
 @evolves(PriceGiven, PriceCorrected, PriceDerived)
 def _priced(state: State, event: PriceEvent) -> None:
     prices, known = state.prices, KnownPrice(event.price, event.day, event.at, state.seq)
-    kind = "closing" if isinstance(event, PriceDerived) else event.kind
-    if kind == "intraday":
+    if event.how == "intraday":
         if event.at >= prices.intraday.get(event.series, known).at:
             prices.intraday[event.series] = known
         return
-    if kind == "final":
+    if event.how == "final":
         prices.final[event.series] = known
     if event.day > state.closed:
         prices.given.setdefault(event.day, {})[event.series] = known
     elif event.day >= prices.closing.get(event.series, known).day:
         prices.closing[event.series] = known
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    prices = state.prices
+    for day in sorted(day for day in prices.given if day <= event.day):
+        prices.closing |= prices.given.pop(day)
+    prices.closing = unexpired(prices.closing, event.day)
+    prices.intraday = {name: each for name, each in prices.intraday.items() if each.day > event.day}
 
 
 def last_closing_price(state: State, series: str, before: date) -> KnownPrice | None:
@@ -137,7 +146,7 @@ def _earlier_price(context: Context, series: str, day: date, kind: PriceKind) ->
     if day > state.closed:
         return state.prices.given.get(day, {}).get(series)
     found: list[Record[PriceEvent]] = context.about(series, day, day, PriceGiven, PriceCorrected, PriceDerived)
-    found = [each for each in found if getattr(each.event, "kind", "") != "intraday"]
+    found = [each for each in found if each.event.how != "intraday"]
     return next((KnownPrice(each.event.price, day, each.event.at, each.seq) for each in reversed(found)), None)
 
 

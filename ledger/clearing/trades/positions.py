@@ -11,10 +11,12 @@ from ledger.clearing.core.context import Context, Deadline, Events, agenda, deci
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, State
-from ledger.clearing.participants.admission import require_may_take
+from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import last_closing_price
 from ledger.model.amounts import ZERO
-from ledger.model.event import Move, Record, owner
+from ledger.model.default.termination import ContractsEnded
+from ledger.model.event import Move, owner
+from ledger.model.money.aggregate import CloseOuts
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY, spell, window
@@ -43,6 +45,16 @@ def _requested(state: State, event: TransferRequested) -> None:
 def _finished(state: State, event: PositionTransferred | TransferEnded) -> None:
     state.transfers.pop(event.transfer, None)
     state.give_ups.pop(event.transfer, None)
+
+
+@evolves(ContractsEnded)
+def _unstage(state: State, event: ContractsEnded) -> None:
+    """Lots that have ended are not swept to the sink, whichever day's sweep they were waiting for."""
+    for day, accounts in list(state.staged.items()):
+        if accounts.get(event.account, {}).pop(event.series, None) and not accounts[event.account]:
+            del accounts[event.account]
+        if not accounts:
+            del state.staged[day]
 
 
 def adjustment_day(context: Context, series: str, at: datetime) -> date:
@@ -145,23 +157,12 @@ def reopen(context: Context, command: Reopen) -> Events:
     state, quantity, rule = context.state, command.quantity, context.state.cite("HKCC Proc. 1.4.3 and 1.5")
     account, (series, day) = state.account(command.account), open_series(context, command.series, command.at)
     against = canonical(context.market, command.against or series)
-    found: list[Record[PositionClosedOut | PositionReopened]] = context.about(
-        account.name, date.min, date.max, PositionClosedOut, PositionReopened
-    )
-    # A close-out against minis can have gone either way, so each way is counted apart: True took a full-size long.
-    closed, last = {True: 0, False: 0}, True
-    for event in (each.event for each in found if (each.event.series, each.event.against) == (series, against)):
-        closed[last := bool(event.moves[0].long)] += (
-            event.quantity if isinstance(event, PositionClosedOut) else -event.quantity
-        )
-    is_long = last if closed[last] else not last
-    if quantity > closed[is_long]:
-        raise Refusal(
-            "insufficient",
-            f"{account.name} has closed out a quantity of only {closed[is_long]} {series}",
-            "quantity",
-            rule,
-        )
+    closed = context.account_record(account.name).closed_out.get(series, {}).get(against, CloseOuts())
+    # A close-out against minis can have gone either way. The last one's way is undone first.
+    is_long = bool(closed.long) if closed.last_was_long else not closed.short
+    if quantity > (available := closed.long if is_long else closed.short):
+        cause = f"{account.name} has closed out a quantity of only {available} {series}"
+        raise Refusal("insufficient", cause, "quantity", rule)
     if against == series:
         moves: tuple[Move, ...] = (Move(account.name, series, quantity, quantity, ZERO),)
     else:

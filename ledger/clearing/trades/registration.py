@@ -7,17 +7,18 @@ from decimal import Decimal
 from msgspec import Struct
 
 from ledger.clearing.calendar import services, timetable
-from ledger.clearing.core.context import Context, Events, alongside, decides
+from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.market import Market, canonical, remembered, terms_of
 from ledger.clearing.core.state import Account, State
-from ledger.clearing.participants.admission import require_may_take
+from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
 from ledger.model.calendar import Product
 from ledger.model.delivery.exercise import OptionAssigned, OptionExercised
-from ledger.model.event import Event, Move, Record, subjects
+from ledger.model.event import Event, Move, subjects
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
+from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import CancelTrade, Trade, TradeCancelled, TradeNovated, TradeRegistered
 
 REGISTRATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Rule 202(1)"}
@@ -155,14 +156,17 @@ def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> 
                 raise Refusal("order", cause, "trade", each.event.rule)
 
 
-def trade_stream(context: Context, trade: str) -> list[Record[Event]]:
-    """The events of a trade that stands."""
-    records = context.archive.stream(f"trade/{trade}")
-    if not records:
-        raise Refusal("unknown", f"there is no trade {trade}", "trade")
-    if any(isinstance(each.event, TradeCancelled) for each in records):
-        raise Refusal("conflict", f"trade {trade} has been cancelled", "trade")
-    return records
+def known_trade(context: Context, name: str) -> ClearedTrade:
+    if trade := context.aggregate(ClearedTrade, name):
+        return trade
+    raise Refusal("unknown", f"there is no trade {name}", "trade")
+
+
+def standing_trade(context: Context, name: str) -> ClearedTrade:
+    trade = known_trade(context, name)
+    if trade.status == "cancelled":
+        raise Refusal("conflict", f"trade {name} has been cancelled", "trade")
+    return trade
 
 
 @decides(CancelTrade)
@@ -172,19 +176,18 @@ def cancel(context: Context, command: CancelTrade) -> Events:
     )
 
 
-def cancellation(context: Context, trade: str, rule: str) -> Events:
+def cancellation(context: Context, name: str, rule: str) -> Events:
     """Undo every move that the trade made, each from the moment it was made."""
-    records = trade_stream(context, trade)
-    if any(getattr(each.event, "averaged", ()) for each in records):
-        raise Refusal("conflict", f"trade {trade} is part of an average price, which cannot be undone", "trade", rule)
-    moving = [record for record in records if record.event.moves]
-    require_restatable(context.state, moving[0].event.moves[0].series, moving[0].event.day)
-    moved = [move for record in moving for move in record.event.moves]
-    if terms_of(context.market, moved[0].series, moving[0].event.day).settlement == "shares":
-        _require_unexercised(context, moved, moving[0].event.day)
+    trade = standing_trade(context, name)
+    if trade.averaged_from or trade.averaged_into:
+        raise Refusal("conflict", f"trade {name} is part of an average price, which cannot be undone", "trade", rule)
+    require_restatable(context.state, trade.series, trade.day)
+    moved = [move for booking in trade.bookings for move in booking.moves]
+    if terms_of(context.market, trade.series, trade.day).settlement == "shares":
+        _require_unexercised(context, moved, trade.day)
     for move in moved:
         if (restriction := context.state.accounts[move.account].restriction) and restriction.total:
             raise Refusal("barred", restriction.cause, "trade", restriction.rule)
-    for record in reversed(moving):
-        moves = tuple(move.reversed() for move in record.event.moves)
-        yield TradeCancelled(trade, record.seq, moves=moves, **alongside(record.event, rule))
+    for booking in reversed(trade.bookings):
+        moves = tuple(move.reversed() for move in booking.moves)
+        yield TradeCancelled(name, booking.seq, moves=moves, **happened(booking.at, rule, booking.day))

@@ -8,12 +8,13 @@ from msgspec import structs
 
 from ledger.clearing.calendar import services, tables, timetable
 from ledger.clearing.core.context import Context, Events, alongside, follows_up, happened
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import KEPT, evolves
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.clearing.weather.warnings import assumed_end
 from ledger.model.amounts import ZERO
 from ledger.model.calendar import CalendarChanged, ParameterSet, Product, ProductDefined
+from ledger.model.closing.close import DayClosed
 from ledger.model.event import Due, Event
 from ledger.model.money.cash import DueTimeMoved
 from ledger.model.times import DAY, Window, end_of, on
@@ -39,10 +40,10 @@ DATING = ("raised", "moved")  # the steps that give an obligation its due time
 Life: TypeAlias = list[tuple[datetime, Due]]  # an obligation's steps, each with the moment at which it took effect
 
 
-@evolves(ServiceSuspended, ServiceResumed)
-def _announced(state: State, event: ServiceEvent) -> None:
-    for product in event.products or ("",):
-        state.announced.setdefault(event.day, {})[f"{event.service} {product}"] = event.windows
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    weather = state.market.weather
+    weather.announced = {day: each for day, each in weather.announced.items() if day + KEPT > event.day}
 
 
 @evolves(TradeFlagged)
@@ -61,7 +62,7 @@ def _spans(context: Context, event: Event) -> list[tuple[datetime, datetime]]:
     if isinstance(event, ProductDefined) or (
         isinstance(event, ParameterSet) and event.name.startswith(("weather", "h"))
     ):
-        return [(each.start, each.end) for each in context.market.spells if each.end >= event.at]
+        return [(each.start, each.end) for each in context.market.weather.spells if each.end >= event.at]
     return []
 
 
@@ -116,7 +117,8 @@ def _is_open(windows: Sequence[Window], moment: datetime) -> bool:
 
 def _announcements(context: Context, day: date, cause: Event) -> Iterator[ServiceEvent]:
     """One event for each service and each group of products whose windows change alike."""
-    market, announced = context.market, context.state.announced.get(day, {})
+    market = context.market
+    announced = market.weather.announced.get(day, {})
     groups: dict[tuple[Service, tuple[Window, ...], tuple[Window, ...], str], list[str]] = {}
     for service, product, name in _served(market, day):
         windows, rule = services.outcome(market, service, product, day)
@@ -174,10 +176,10 @@ def _as_at(market: Market, moment: datetime) -> Market:
         each
         if each.end <= moment and not each.in_force
         else Spell(each.kind, each.start, assumed_end(each.start, moment), True)
-        for each in market.spells
+        for each in market.weather.spells
         if moment - 60 * DAY < each.start <= moment
     ]
-    return structs.replace(market, spells=spells)
+    return structs.replace(market, weather=structs.replace(market.weather, spells=spells))
 
 
 def _lives(context: Context, start: datetime, end: datetime) -> list[Life]:
@@ -192,7 +194,7 @@ def _lives(context: Context, start: datetime, end: datetime) -> list[Life]:
 def _turning_points(context: Context, lives: Sequence[Life], since: datetime) -> list[datetime]:
     """The moments at which a due time can change: when it is set, and when a warning starts, is rolled on or ends."""
     moments = {since, *(at for life in lives for at, due in life if due.step in DATING)}
-    for each in (each for each in context.market.spells if each.end >= since):
+    for each in (each for each in context.market.weather.spells if each.end >= since):
         nights = range(1, (each.end.date() - each.start.date()).days + 1)
         moments.update((each.start, each.end), (on(each.start.date() + count * DAY, "00:00") for count in nights))
     return sorted(each for each in moments if since <= each <= context.now)

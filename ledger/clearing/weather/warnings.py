@@ -7,11 +7,13 @@ from functools import partial
 from ledger.clearing.calendar import services
 from ledger.clearing.calendar.tables import NOON
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import keeps
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
+from ledger.model.event import Event
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, INSTANT, MINUTE, on, spell, window
+from ledger.model.weather.aggregate import Weather
 from ledger.model.weather.warnings import (
     OverrideService,
     ServiceOverridden,
@@ -26,21 +28,9 @@ from ledger.model.weather.warnings import (
 RULE = "HKCC Rule 802"
 
 
-@evolves(WarningIssued, WarningContinued, WarningCancelled)
-def _warned(state: State, event: WarningIssued | WarningContinued | WarningCancelled) -> None:
-    start = event.at if isinstance(event, WarningIssued) else event.start
-    end, in_force = (event.at, False) if isinstance(event, WarningCancelled) else (event.assumed_end, True)
-    others = [each for each in state.market.spells if (each.kind, each.start) != (event.kind, start)]
-    state.market.spells = [*others, Spell(event.kind, start, end, in_force)]
-
-
-@evolves(ServiceOverridden)
-def _overridden(state: State, event: ServiceOverridden) -> None:
-    decided = state.market.overrides.setdefault(event.day, {})
-    if not event.product:  # a decision for all replaces those for some
-        for key in [key for key in decided if key.startswith(f"{event.service}/")]:
-            del decided[key]
-    decided[f"{event.service}/{event.product}"] = event.hours
+@keeps(Weather)
+def _weather(state: State, event: Event) -> Weather:
+    return state.market.weather
 
 
 def assumed_end(start: datetime, now: datetime) -> datetime:
@@ -51,7 +41,7 @@ def assumed_end(start: datetime, now: datetime) -> datetime:
 
 def _spell_at(market: Market, kind: WarningKind, moment: datetime) -> Spell | None:
     """The latest spell of a kind that covers a moment."""
-    begun = (each for each in market.spells if each.kind == kind and each.start <= moment)
+    begun = (each for each in market.weather.spells if each.kind == kind and each.start <= moment)
     covering = (each for each in begun if each.in_force or moment <= each.end)
     return max(covering, key=lambda each: (each.in_force, each.start), default=None)
 
@@ -82,7 +72,7 @@ def continuations(state: State) -> Iterator[Deadline]:
             warning.kind, warning.start, assumed_end(warning.start, context.now), **context.decided(RULE)
         )
 
-    for warning in state.market.spells:
+    for warning in state.market.weather.spells:
         if warning.in_force:
             yield max(on(warning.end.date() + DAY, "00:00"), state.clock + INSTANT), partial(go_on, warning=warning)
 

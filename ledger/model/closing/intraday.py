@@ -13,14 +13,14 @@ class IntradayCall(Command, frozen=True, tag="intraday_call"):
     participant: Name = ""
 
 
-@event("intraday.credited/1", "account/{account}", "{account} is to be paid its intraday credit of {asset} {amount}")
+@event("intraday.credited/1", "account/{account}", "{account} is to be paid its intraday credit of {asset} {amount:,}")
 class PayoutGranted(Event, frozen=True):
     account: str
     asset: str
     amount: Decimal
 
 
-@event("intraday.paid_out/1", "account/{account}", "{account} was paid {asset} {amount} of its intraday credit")
+@event("intraday.paid_out/1", "account/{account}", "{account} was paid {asset} {amount:,} of its intraday credit")
 class PayoutMade(Event, frozen=True):
     account: str
     asset: str

@@ -1,6 +1,7 @@
 """A participant's default."""
 
 from decimal import Decimal
+from typing import ClassVar
 
 from ledger.model.command import AccountName, Amount, Code, Command, Figure, Lots, Name, SeriesName, Text
 from ledger.model.event import Event, event
@@ -116,7 +117,7 @@ class PositionLiquidated(Event, frozen=True):
     manner: str
 
 
-@event("default.collateral_sold/1", STREAM, "{account}'s {asset} {amount} was turned into HKD at {price}")
+@event("default.collateral_sold/1", STREAM, "{account}'s {asset} {amount:,} was turned into HKD at {price}")
 class CollateralSold(Event, frozen=True):
     defaulter: str
     account: str
@@ -126,7 +127,10 @@ class CollateralSold(Event, frozen=True):
 
 
 @event(
-    "default.layer_applied/1", STREAM, "The {layer} layer met HKD {amount} of {defaulter}'s loss, leaving {left}", FUND
+    "default.layer_applied/1",
+    STREAM,
+    "The {layer} layer met HKD {amount:,} of {defaulter}'s loss, leaving {left:,}",
+    FUND,
 )
 class LayerApplied(Event, frozen=True):
     defaulter: str
@@ -135,30 +139,34 @@ class LayerApplied(Event, frozen=True):
     left: Decimal
 
 
-@event("default.share_taken/1", STREAM, "{holder} bore HKD {amount} of the {layer} layer", FUND)
-class ShareTaken(FundEvent, frozen=True):
+class ShareEvent(FundEvent, frozen=True):
     """One participant's part of a layer, in an event of its own so that its pack shows nobody else's."""
 
+    repays: ClassVar[bool] = False
+
     defaulter: str
     layer: str
     amount: Decimal
 
 
-@event("default.share_repaid/1", STREAM, "{holder} was repaid HKD {amount} of the {layer} layer", FUND)
-class ShareRepaid(FundEvent, frozen=True):
-    defaulter: str
-    layer: str
-    amount: Decimal
+@event("default.share_taken/1", STREAM, "{holder} bore HKD {amount:,} of the {layer} layer", FUND)
+class ShareTaken(ShareEvent, frozen=True):
+    pass
 
 
-@event("default.loss_met/1", STREAM, "{account}'s debit of HKD {amount} was met from the waterfall")
+@event("default.share_repaid/1", STREAM, "{holder} was repaid HKD {amount:,} of the {layer} layer", FUND)
+class ShareRepaid(ShareEvent, frozen=True):
+    repays = True
+
+
+@event("default.loss_met/1", STREAM, "{account}'s debit of HKD {amount:,} was met from the waterfall")
 class LossMet(Event, frozen=True):
     defaulter: str
     account: str
     amount: Decimal
 
 
-@event("default.recovered/1", STREAM, "HKD {amount} was recovered from {participant}")
+@event("default.recovered/1", STREAM, "HKD {amount:,} was recovered from {participant}")
 class Recovered(Event, frozen=True):
     defaulter: str
     participant: str

@@ -34,6 +34,7 @@ class Distribute(Command, frozen=True, tag="distribute"):
 
 
 STREAM = "termination"
+ENDING = "HKCC Proc. 8.1.2.4"  # the rule under which nothing more is done
 
 
 @event(
@@ -46,6 +47,9 @@ class TerminationDeclared(Event, frozen=True):
     @property
     def scope(self) -> str:
         return self.participant or "every participant"
+
+    def covers(self, participant: str) -> bool:
+        return self.participant in ("", participant)
 
 
 @event(
@@ -73,17 +77,19 @@ class TerminationStep(Event, frozen=True, kw_only=True, omit_defaults=True):
     received: Decimal = ZERO
 
 
-@event("termination.netted/1", STREAM, "{account}'s net sum is HKD {net} = {working}")
+@event("termination.netted/1", STREAM, "{account}'s net sum is HKD {net:,} = {working}")
 class NetSumFixed(TerminationStep, frozen=True):
     working: str
 
 
-@event("termination.margin_applied/1", STREAM, "HKD {margin_applied} of {account}'s margin was applied to what it owes")
+@event(
+    "termination.margin_applied/1", STREAM, "HKD {margin_applied:,} of {account}'s margin was applied to what it owes"
+)
 class MarginApplied(TerminationStep, frozen=True):
     pass
 
 
-@event("termination.interim/1", STREAM, "{account}'s interim payable is HKD {interim}")
+@event("termination.interim/1", STREAM, "{account}'s interim payable is HKD {interim:,}")
 class InterimCalled(TerminationStep, frozen=True):
     pass
 
@@ -91,18 +97,18 @@ class InterimCalled(TerminationStep, frozen=True):
 @event(
     "termination.fund_applied/1",
     STREAM,
-    "HKD {fund_applied} = {working} of the fund balance was set against {account}'s debt",
+    "HKD {fund_applied:,} = {working} of the fund balance was set against {account}'s debt",
 )
 class FundApplied(TerminationStep, frozen=True):
     working: str
 
 
-@event("termination.final/1", STREAM, "{account}'s final payable is HKD {final}")
+@event("termination.final/1", STREAM, "{account}'s final payable is HKD {final:,}")
 class FinalCalled(TerminationStep, frozen=True):
     pass
 
 
-@event("termination.received/1", STREAM, "What counts as received from {account} changed by HKD {received}")
+@event("termination.received/1", STREAM, "What counts as received from {account} changed by HKD {received:,}")
 class PayableReceived(TerminationStep, frozen=True):
     pass
 
@@ -110,7 +116,7 @@ class PayableReceived(TerminationStep, frozen=True):
 @event(
     "termination.paid_out/1",
     STREAM,
-    "{account} was paid a receivable of HKD {receivable}, and margin worth HKD {margin_returned}",
+    "{account} was paid a receivable of HKD {receivable:,}, and margin worth HKD {margin_returned:,}",
 )
 class AccountPaidOut(TerminationStep, frozen=True):
     pass
@@ -125,7 +131,7 @@ class PercentageFixed(Event, frozen=True):
 @event(
     "termination.fund_balance/1",
     STREAM,
-    "{holder}'s {kind} fund balance changed by HKD {change}, of which {returned} was paid back",
+    "{holder}'s {kind} fund balance changed by HKD {change:,}, of which {returned:,} was paid back",
     FUND,
 )
 class FundBalanceReduced(FundEvent, frozen=True):

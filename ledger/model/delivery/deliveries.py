@@ -169,6 +169,7 @@ class DeliveryEvent(Event, frozen=True):
     """Where the house is the other side, as for currency and shares, its name stands for seller or buyer."""
 
     status: ClassVar[Status | None] = None  # the one to which the event takes the delivery
+    ends_guarantee: ClassVar[bool] = False  # a failure does not: the house is liable until it has made that good
 
     delivery: str
     series: str
@@ -182,7 +183,8 @@ STREAM = "delivery/{delivery}"
 @event(
     "delivery.matched/1",
     STREAM,
-    "{seller} is to deliver {terms.quantity} lots to {buyer} for {terms.currency} {terms.value} (delivery {delivery})",
+    "{seller} is to deliver {terms.quantity} lots to {buyer} for {terms.currency} {terms.value:,}"
+    " (delivery {delivery})",
 )
 class DeliveryMatched(DeliveryEvent, frozen=True):
     status = "matched"
@@ -192,14 +194,14 @@ class DeliveryMatched(DeliveryEvent, frozen=True):
 
 
 @event(
-    "delivery.earmarked/1", STREAM, "What {seller} owes under delivery {delivery} was earmarked; its value is {value}"
+    "delivery.earmarked/1", STREAM, "What {seller} owes under delivery {delivery} was earmarked; its value is {value:,}"
 )
 class DeliveryEarmarked(DeliveryEvent, frozen=True):
     value: Decimal  # after weight and fineness
     seed: str = ""  # of the draw among buyers, where the metal did not cover all
 
 
-@event("delivery.paid/1", STREAM, "{buyer} paid {amount} into its settlement account for delivery {delivery}")
+@event("delivery.paid/1", STREAM, "{buyer} paid {amount:,} into its settlement account for delivery {delivery}")
 class DeliveryPaid(DeliveryEvent, frozen=True):
     amount: Decimal
 
@@ -211,6 +213,7 @@ class DeliveryPaid(DeliveryEvent, frozen=True):
 )
 class DeliveryRenovated(DeliveryEvent, frozen=True):
     status = "renovated"
+    ends_guarantee = True
 
 
 @event("delivery.non_receipt/1", STREAM, "{buyer} reported that it has not received the metal of delivery {delivery}")
@@ -221,6 +224,7 @@ class NonReceiptReported(DeliveryEvent, frozen=True):
 @event("delivery.settled/1", STREAM, "Delivery {delivery} was settled: {manner}")
 class DeliverySettled(DeliveryEvent, frozen=True):
     status = "settled"
+    ends_guarantee = True
 
     manner: str
 
@@ -232,6 +236,7 @@ class DeliverySettled(DeliveryEvent, frozen=True):
 )
 class DeliveryDisputed(DeliveryEvent, frozen=True):
     status = "disputed"
+    ends_guarantee = True
 
 
 @event("delivery.dispute_noted/1", STREAM, "Dispute over delivery {delivery}, {step}: {detail}")
@@ -251,6 +256,8 @@ class DeliveryFailed(DeliveryEvent, frozen=True):
     "delivery.compensated/1", STREAM, "Delivery {delivery} was compensated in cash, at a reference price of {reference}"
 )
 class DeliveryCompensated(DeliveryEvent, frozen=True):
+    ends_guarantee = True
+
     reference: Decimal
 
 
@@ -262,6 +269,7 @@ class CompensationReversed(DeliveryEvent, frozen=True):
 @event("delivery.terminated/1", STREAM, "Delivery {delivery} was ended, and its value settled in money: {cause}")
 class DeliveryTerminated(DeliveryEvent, frozen=True):
     status = "terminated"
+    ends_guarantee = True
 
     cause: str
 

@@ -39,13 +39,13 @@ class ReplenishFund(Command, frozen=True, tag="replenish_fund"):
     """After a default, call each survivor for what its deposits lack."""
 
 
-@event("fund.risk_recorded/1", "fund", "The Reserve Fund's risk on {day} was HKD {amount}", FUND)
+@event("fund.risk_recorded/1", "fund", "The Reserve Fund's risk on {day} was HKD {amount:,}", FUND)
 class FundRiskRecorded(Event, frozen=True):
     amount: Decimal
     triggers: bool
 
 
-@event("fund.sized/1", "fund", "The Reserve Fund was sized at HKD {size}: {working}", FUND)
+@event("fund.sized/1", "fund", "The Reserve Fund was sized at HKD {size:,}: {working}", FUND)
 class FundSized(Event, frozen=True):
     size: Decimal
     additional: Decimal
@@ -71,12 +71,12 @@ class FundEvent(Event, frozen=True, kw_only=True):
         return self.participant or "The house"
 
 
-@event("fund.contributed/1", "fund", "{holder} paid HKD {change} into the Reserve Fund ({kind})", FUND)
+@event("fund.contributed/1", "fund", "{holder} paid HKD {change:,} into the Reserve Fund ({kind})", FUND)
 class Contributed(FundEvent, frozen=True):
     pass
 
 
-@event("fund.required/1", "fund", "{holder}'s {kind} share of the Reserve Fund is HKD {required}", FUND)
+@event("fund.required/1", "fund", "{holder}'s {kind} share of the Reserve Fund is HKD {required:,}", FUND)
 class ShareRequired(FundEvent, frozen=True):
     pass
 

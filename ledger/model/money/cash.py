@@ -29,7 +29,7 @@ class Withdraw(Command, frozen=True, tag="withdraw"):
     amount: Amount
 
 
-@event("collateral.deposited/1", "account/{account}", "{account} deposited {asset} {amount}")
+@event("collateral.deposited/1", "account/{account}", "{account} deposited {asset} {amount:,}")
 class Deposited(Event, frozen=True):
     account: str
     asset: str
@@ -39,7 +39,7 @@ class Deposited(Event, frozen=True):
 @event(
     "collateral.reversed/1",
     "account/{account}",
-    "{account}'s deposit of {asset} {amount} in event {undoes} was reversed",
+    "{account}'s deposit of {asset} {amount:,} in event {undoes} was reversed",
 )
 class DepositReversed(Event, frozen=True):
     account: str
@@ -48,7 +48,7 @@ class DepositReversed(Event, frozen=True):
     undoes: int
 
 
-@event("collateral.withdrawn/1", "account/{account}", "{account} withdrew {asset} {amount}, for value {value_date}")
+@event("collateral.withdrawn/1", "account/{account}", "{account} withdrew {asset} {amount:,}, for value {value_date}")
 class Withdrawn(Event, frozen=True):
     account: str
     asset: str
@@ -56,7 +56,7 @@ class Withdrawn(Event, frozen=True):
     value_date: date
 
 
-@event("call.made/1", "account/{account}", "{account} was called for {asset} {amount}")
+@event("call.made/1", "account/{account}", "{account} was called for {asset} {amount:,}")
 class CallMade(Event, frozen=True):
     account: str
     asset: str

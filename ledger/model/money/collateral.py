@@ -43,7 +43,7 @@ class Redeem(Command, frozen=True, tag="redeem"):
     withholding: Share = ZERO
 
 
-@event("valuation.set/1", "valuations", "{security} was valued at HKD {price}, with a haircut of {haircut}")
+@event("valuation.set/1", "valuations", "{security} was valued at HKD {price:,}, with a haircut of {haircut}")
 class Valued(Event, frozen=True):
     security: str
     price: Decimal
@@ -51,7 +51,7 @@ class Valued(Event, frozen=True):
 
 
 @event(
-    "collateral.notified/1", "account/{account}", "{account} gave notice of {asset} {amount}, for value {value_date}"
+    "collateral.notified/1", "account/{account}", "{account} gave notice of {asset} {amount:,}, for value {value_date}"
 )
 class DepositNotified(Event, frozen=True):
     account: str

@@ -69,7 +69,7 @@ class TradeRegistered(Event, frozen=True):
 @event(
     "trade.novated/1",
     "trade/{trade}",
-    "Trade {trade} was novated: {buyer} buys {quantity} from the house, and {seller} sells them to it, at {price}",
+    "Trade {trade} was novated: {buyer} buys {quantity} from {house}, and {seller} sells them to it, at {price}",
 )
 class TradeNovated(Event, frozen=True):
     """The first move is the buyer's, the second the seller's."""
@@ -78,6 +78,11 @@ class TradeNovated(Event, frozen=True):
     buyer_ncp: str = ""
     seller_ncp: str = ""
     block: bool = False
+
+    @property
+    def house(self) -> str:
+        """Each house novates under its own rule."""
+        return self.rule.partition(" ")[0]
 
     @property
     def buyer(self) -> str:

@@ -1,0 +1,53 @@
+"""Quotes and volatilities, from which a missing price is derived (HKCC Proc. 2.3.1.1 and 2.3.2)."""
+
+from ledger.clearing.calendar import timetable
+from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.folding import evolves, keep_latest, unexpired
+from ledger.clearing.core.market import canonical
+from ledger.clearing.core.state import State
+from ledger.model.closing.close import DayClosed
+from ledger.model.pricing import Quote, Quoted, Volatility, VolatilitySet
+from ledger.model.refusal import Refusal
+
+MAX_VOLATILITY = 5
+
+
+@evolves(VolatilitySet)
+def _volatility_set(state: State, event: VolatilitySet) -> None:
+    keep_latest(state.prices.volatilities, event.series, state.seq, event)
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    prices = state.prices
+    prices.quotes = {day: each for day, each in prices.quotes.items() if day > event.day}
+    prices.volatilities = unexpired(prices.volatilities, event.day)
+
+
+@evolves(Quoted)
+def _quoted(state: State, event: Quoted) -> None:
+    quotes = state.prices.quotes.setdefault(event.day, {})
+    if event.day > state.closed and event.at >= quotes.get(event.series, (0, event))[1].at:
+        quotes[event.series] = state.seq, event
+
+
+@decides(Quote)
+def quote(context: Context, command: Quote) -> Events:
+    series, bid, ask = canonical(context.market, command.series), command.bid, command.ask
+    if (bid is None and ask is None) or (bid is not None and ask is not None and bid > ask):
+        raise Refusal("invalid", "a quote needs a bid or an ask, and the bid cannot be above the ask", "bid")
+    session = timetable.day_session(context.market, series, command.at.date())
+    if session and session[0] <= command.at <= session[1]:
+        yield Quoted(series, bid, ask, **happened(command.at, context.state.cite("HKCC Proc. 2.3")))
+    else:
+        context.warn(f"a quote for {series} outside its day session has no bearing on its closing price")
+
+
+@decides(Volatility)
+def set_volatility(context: Context, command: Volatility) -> Events:
+    if command.value > MAX_VOLATILITY:
+        raise Refusal(
+            "invalid", f"a volatility is a fraction, such as 0.22, and {command.value} is too large for one", "value"
+        )
+    series = canonical(context.market, command.series)
+    yield VolatilitySet(series, command.value, **happened(command.at, context.state.cite("HKCC Proc. 2.3.2")))
