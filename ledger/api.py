@@ -167,7 +167,8 @@ class Ledger:
         from ledger.disputes.replay import replay
 
         def run() -> Answer:
-            asking, day = Asking(self._books, filters), read_day(from_day, "from_day") if from_day else None
+            asking = Asking(self._books, filters)
+            day = read_day(from_day, "from_day") if from_day else None
             return replay(asking, commands_in(amendments, asking), without, day, progress)
 
         return self._books.healing(run)

@@ -21,7 +21,8 @@ def _fold(batch: Batch) -> list[tuple[object, ...]]:
 
 def _add(total: tuple[int, int] | None, parts: list[int]) -> tuple[int, int] | None:
     long, short = total or (0, 0)
-    long, short = long + parts[0], short + parts[1]
+    long = long + parts[0]
+    short = short + parts[1]
     return (long, short) if long or short else None
 
 

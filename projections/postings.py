@@ -16,7 +16,10 @@ def _fold(batch: Batch) -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = []
     for seq, at, day, event in batch.entries:
         for part, each in enumerate(event.postings):
-            asset, kind, series, rule = each.asset, each.kind, each.series, each.rule or event.rule
+            asset = each.asset
+            kind = each.kind
+            series = each.series
+            rule = each.rule or event.rule
             rows.append((seq, at, day, each.account, 2 * part, asset, kind, series, f"{each.amount:f}", rule))
             rows.append((seq, at, day, each.contra, 2 * part + 1, asset, kind, series, f"{-each.amount:f}", rule))
     return rows

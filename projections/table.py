@@ -100,7 +100,8 @@ class Table(Struct, frozen=True):
         **equal: Sequence[object] | None,
     ) -> Iterator[Row]:
         """Rows known and in effect at the question's point, in which each named column is one of the given values."""
-        terms, values = ["seq <= ?", "at <= ?"], list[object]([question.known, micros(question.at)])
+        terms = ["seq <= ?", "at <= ?"]
+        values = list[object]([question.known, micros(question.at)])
         for column, allowed in equal.items():
             if allowed is not None:
                 terms.append(f'"{column}" IN ({",".join("?" * len(allowed))})')

@@ -55,7 +55,9 @@ class Totals(Struct, Generic[Total], frozen=True):
                 totals = self.decoder.decode(kept) if totals is None else totals
                 rows = db.execute(stretch, (account, seq, end[0])).fetchall()
                 self._add(totals, ((row[0], *row[5:]) for row in rows))
-                seq, at, day = end[0], max(at, *(row[3] for row in rows)), max(day, *(row[4] for row in rows))
+                seq = end[0]
+                at = max(at, *(row[3] for row in rows))
+                day = max(day, *(row[4] for row in rows))
                 first = min(row[1] for row in rows), min(row[2] for row in rows)
                 kept = json.encode(totals, order="sorted").decode()
                 db.execute(

@@ -100,7 +100,9 @@ def projections_path(target: str) -> Path:
 
 class Books:
     def __init__(self, target: str) -> None:
-        self.target, self.name, self._stack = target, logs.public_name(target), ExitStack()
+        self.target = target
+        self.name = logs.public_name(target)
+        self._stack = ExitStack()
         try:
             with storage(self.name):
                 self.log = Log(logs.connect(target))

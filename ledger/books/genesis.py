@@ -42,7 +42,8 @@ def _calendars() -> Iterator[Event]:
     def weekdays(days: holidays.HolidayBase) -> tuple[date, ...]:
         return tuple(sorted(day for day in days if day.weekday() < 5))
 
-    origin, stamp = f"the holidays package {version('holidays')}", happened(ORIGIN, SOURCES["P"])
+    origin = f"the holidays package {version('holidays')}"
+    stamp = happened(ORIGIN, SOURCES["P"])
     covered = holidays.country_holidays("HK")
     years = range(covered.start_year, covered.end_year + 1)
     # "optional" is the general holidays. The exchange's own calendar has past typhoons in it, which nobody knew ahead.

@@ -16,7 +16,10 @@ def _afresh(books: Books, progress: Progress) -> int:
     books.projections.position()  # a file that is no database fails here, and is discarded
     projections = worker.for_events(books.projections, log.head().seq)
     with projections.writing():
-        head, state, places, repairs = log.head(), State(), set(snapshots.places(log)), []
+        head = log.head()
+        state = State()
+        places = set(snapshots.places(log))
+        repairs = []
         projections.reset()
         for page, stored in log.read_stored(0, head.seq):
             projections.apply(page, stored)

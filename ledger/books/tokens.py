@@ -32,7 +32,8 @@ def issue(books: Books, role: str | None, participant: str | None, name: str | N
     if name and (not name.isprintable() or len(name) > 64):
         raise Refusal("invalid", "a token's name is up to 64 printable characters", "name")
     holder = books.healing(lambda: _admitted(books, tidy(participant))) if participant else ""
-    public, kind = secrets.token_hex(4), role or "participant"
+    public = secrets.token_hex(4)
+    kind = role or "participant"
     token = f"clt_{public}_{secrets.token_hex(32)}"
     with storage(books.name), books.log.backend.writing():
         values = [public, digest(token), kind, holder, name or f"{kind} {public}", now().isoformat(timespec="seconds")]

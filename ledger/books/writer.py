@@ -150,7 +150,9 @@ class _Load:
 
     def _take_chunk(self, chunk: list[Item]) -> None:
         known = self._recorded([command.id for command, _, _ in chunk if not isinstance(command, Refusal)])
-        engine, waiting, stored = self.engine, self._waiting, now()
+        engine = self.engine
+        waiting = self._waiting
+        stored = now()
         for command, file, line in chunk:
             try:
                 if isinstance(command, Refusal):

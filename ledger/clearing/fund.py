@@ -96,7 +96,9 @@ def called_for(state: State, participant: str, kind: str) -> list[Owed]:
 
 @decides(Contribute)
 def contribute(context: Context, command: Contribute) -> Events:
-    state, kind, amount = context.state, command.kind, cash.exact_amount(command.amount, BASE_CURRENCY)
+    state = context.state
+    kind = command.kind
+    amount = cash.exact_amount(command.amount, BASE_CURRENCY)
     if (kind in DEPOSITS) != bool(command.participant):
         raise Refusal(
             "invalid", "initial and additional deposits name their participant, and no others do", "participant"
@@ -128,7 +130,8 @@ def record_risk(context: Context, command: FundRisk) -> Events:
         raise Refusal(
             "invalid", f"{day} is not a trading day that has begun; `day` says which day the risk is for", "day"
         )
-    total, threshold = _with_credits(state), _threshold(context)
+    total = _with_credits(state)
+    threshold = _threshold(context)
     may_grow = threshold is None or total < threshold
     triggers = may_grow and command.amount > context.market.number("fund.trigger", context.now) * total
     yield FundRiskRecorded(command.amount, triggers, **happened(command.at, state.cite(SIZING), day))
@@ -140,7 +143,8 @@ def warn_if_due(context: Context) -> None:
     if fund.triggered:
         context.warn("a day's risk has triggered an assessment of the Reserve Fund; assess_fund makes it")
     if context.closing and (fund.held or fund.risk_day):
-        coming, first = market.business_day(day), market.business_day(day.replace(day=1) - DAY)
+        coming = market.business_day(day)
+        first = market.business_day(day.replace(day=1) - DAY)
         if coming.month != day.month or (day == first and (fund.assessed or date.min) < first):
             context.warn(f"the monthly assessment of the Reserve Fund is due on {first if day == first else coming}")
 
@@ -160,7 +164,8 @@ def waive(context: Context, command: WaiveAssessment) -> Events:
 def sized(context: Context, risk: Decimal, basic: Decimal) -> tuple[Decimal, Decimal, str]:
     """The house's share (CHA) and the additional deposits (HPAD), from MEX and BEF, and the working."""
     market, now = context.market, context.now
-    multiple, share = market.number("fund.cover", now), market.number("fund.house_share", now)
+    multiple = market.number("fund.cover", now)
+    share = market.number("fund.house_share", now)
     if multiple * risk < basic / (ONE - share):
         base = risk if market.text("fund.minimum_basis", now) == "risk" else basic
         working = f"{multiple} x {risk} is below the minimum; CHA = {share} x {base} / {ONE - share}; HPAD = 0"
@@ -175,7 +180,9 @@ def sized(context: Context, risk: Decimal, basic: Decimal) -> tuple[Decimal, Dec
 
 @decides(AssessFund)
 def assess(context: Context, command: AssessFund) -> Events:
-    state, market, rule = context.state, context.market, context.state.cite(SIZING)
+    state = context.state
+    market = context.market
+    rule = context.state.cite(SIZING)
     if not market.is_business_day(context.day):
         raise Refusal("hours", f"{context.day} is not a business day", "at", rule)
     first = last = max(state.closed, state.fund.risk_day) if state.fund.risk_day else context.day
@@ -210,7 +217,8 @@ def assess(context: Context, command: AssessFund) -> Events:
 
 def _shares(context: Context, additional: Decimal, first: date, last: date) -> list[tuple[Member, Decimal, str]]:
     """By average net margin. An allowance for each GCP is added to the total, and then taken off its share."""
-    everyone, allowance = members(context.state), in_hkd(context.market.number("fund.gcp_allowance", context.now))
+    everyone = members(context.state)
+    allowance = in_hkd(context.market.number("fund.gcp_allowance", context.now))
     records = {each.code: context.about(f"participant:{each.code}", first, last, ExposureAssessed) for each in everyone}
     margins = {
         name: sum((each.event.net for each in found if each.event.occasion == "at the close"), ZERO)
@@ -220,7 +228,8 @@ def _shares(context: Context, additional: Decimal, first: date, last: date) -> l
         context.warn("nobody had any margin over the fund's window, so additional deposits are shared equally")
         margins = dict.fromkeys(margins, ONE)
     total = additional + allowance * sum(each.category == "GCP" for each in everyone) if additional else ZERO
-    shares, whole = pro_rata(total, margins), sum(margins.values())
+    shares = pro_rata(total, margins)
+    whole = sum(margins.values())
     found = []
     for each in everyone:
         off = allowance if each.category == "GCP" and additional else ZERO

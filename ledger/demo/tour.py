@@ -18,7 +18,10 @@ from ledger.views.asking import Answer, Filters
 
 class _Guide:
     def __init__(self, ledger: Ledger, name: str, tell: Callable[[str], None]) -> None:
-        self.ledger, self.name, self.tell, self._chapters = ledger, name, tell, 0
+        self.ledger = ledger
+        self.name = name
+        self.tell = tell
+        self._chapters = 0
 
     def chapter(self, title: str, text: str) -> None:
         self._chapters += 1

@@ -39,7 +39,8 @@ def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
     if before.get("known_at") is not None:
         earlier["known_at"] = before["known_at"]
     if before.get("at") or before.get("day"):
-        earlier["at"], earlier["day"] = before.get("at"), before.get("day")
+        earlier["at"] = before.get("at")
+        earlier["day"] = before.get("day")
     elif not later.get("day"):
         earlier["at"] = at  # which would otherwise be the clock of the earlier state of knowledge
     return earlier
@@ -63,7 +64,8 @@ class _Causes:
     """Events that count at one point and not at the other, and that bear on a row."""
 
     def __init__(self, points: list[Asking], topics: tuple[str, ...]) -> None:
-        self._points, self._topics = points, [each for each in TOPICS if each.startswith(topics)] if topics else None
+        self._points = points
+        self._topics = [each for each in TOPICS if each.startswith(topics)] if topics else None
         self._found: dict[str, list[Record[Event]]] = {}
 
     def of(self, view: str, row: Row) -> list[int]:

@@ -44,7 +44,8 @@ def _last_price(state: State, series: str, day: date) -> Decimal:
 
 def shocked(state: State, series: str, day: date, shock: Decimal) -> Decimal:
     """An option moves as Black's formula says; with no volatility, by the change in its intrinsic value."""
-    parsed, price = parse_series(series), _last_price(state, series, day)
+    parsed = parse_series(series)
+    price = _last_price(state, series, day)
     tick = timetable.month_terms(state.market, series, day).tick
     if not parsed.right:
         return max(tick, to_tick(price * (1 + shock), tick))
@@ -61,7 +62,10 @@ def shocked(state: State, series: str, day: date, shock: Decimal) -> Decimal:
 
 class _Drill:
     def __init__(self, scratch: Scratch, now: datetime, shock: Decimal) -> None:
-        self._scratch, self._shock, self._numbers, self.now = scratch, shock, count(1), now
+        self._scratch = scratch
+        self._shock = shock
+        self._numbers = count(1)
+        self.now = now
         self.events: list[Event] = []
 
     @property
@@ -151,7 +155,8 @@ def drill(asking: Asking, participants: Sequence[str], shock: Decimal) -> Answer
 
 
 def _rows(events: Sequence[Event], defaulters: Sequence[str]) -> Iterator[dict[str, object]]:
-    shares, totals = defaultdict[tuple[str, str, str], Decimal](Decimal), defaultdict[str, Decimal](Decimal)
+    shares = defaultdict[tuple[str, str, str], Decimal](Decimal)
+    totals = defaultdict[str, Decimal](Decimal)
     for each in (event for event in events if isinstance(event, ShareTaken)):
         shares[each.layer, each.participant, each.defaulter] += each.amount
         if each.participant not in ("", *defaulters):

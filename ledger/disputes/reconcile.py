@@ -58,8 +58,11 @@ def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
 
 def _theirs(asking: Asking, sheet: tables.Sheet) -> tuple[list[str], Figures]:
     line, header, rows = sheet.body()
-    places, width = _places(sheet, line, header), tables.width_of(header)
-    columns, figures, faults = _compared(places), dict[tuple[str, str], dict[str, Decimal]](), []
+    places = _places(sheet, line, header)
+    width = tables.width_of(header)
+    columns = _compared(places)
+    figures = dict[tuple[str, str], dict[str, Decimal]]()
+    faults = []
     item = "series" if "series" in places else "asset"
     for line, cells in rows:
         if tables.is_blank(cells) or (sheet.heads(cells) and _places(sheet, line, cells) == places):

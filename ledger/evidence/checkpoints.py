@@ -32,7 +32,8 @@ class Checkpoint(Struct, frozen=True):
 def checkpoint(books: Books, key: str, out: str) -> int:
     signer, log = signing.private_key(key), books.log
     with storage(books.name):
-        head, nodes = log.head(), log.nodes()
+        head = log.head()
+        nodes = log.nodes()
         if log.root(head.seq) != head.root:
             raise Refusal("damaged", "the log does not match its own tree head; run `clearledger verify`")
         height = ((head.seq - 1) // MAX_MARKS).bit_length()
@@ -54,7 +55,9 @@ class CheckpointCheck(TreeCheck):
 
     def __init__(self, log: Log, signed: Checkpoint) -> None:
         super().__init__(log)
-        self._signed, self._prefix, self._first_wrong = signed, merkle.Frontier(), -1
+        self._signed = signed
+        self._prefix = merkle.Frontier()
+        self._first_wrong = -1
 
     def saw(self, rows: Sequence[Row], leaves: Sequence[bytes]) -> None:
         signed, width = self._signed, 2 * MARK_BYTES
@@ -74,7 +77,8 @@ class CheckpointCheck(TreeCheck):
             return []
         if self._first_wrong >= 0 or size == signed.size:
             place = self._first_wrong if self._first_wrong >= 0 else signed.size >> signed.height
-            first, last = (place << signed.height) + 1, min(signed.size, (place + 1) << signed.height)
+            first = (place << signed.height) + 1
+            last = min(signed.size, (place + 1) << signed.height)
             where = f"at event {first}" if first >= last else f"within events {first} to {last}"
             found.append(
                 f"the log first departs from the checkpoint {where}: an event was edited, removed or reordered"

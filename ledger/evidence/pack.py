@@ -76,7 +76,10 @@ def _seals(asking: Asking, subject: str, first: date) -> list[Record[Event]]:
 
 
 def _selected(asking: Asking, scope: Scope) -> list[Row]:
-    db, log, known, seqs = asking.db, asking.books.log, Question(NEVER, asking.known), set[int]()
+    db = asking.db
+    log = asking.books.log
+    known = Question(NEVER, asking.known)
+    seqs = set[int]()
     if scope.kind == "trade":
         seqs.update(each.seq for each in log.stream(f"trade/{scope.name}") if each.seq <= asking.known)
     for subject in scope.subjects:
@@ -116,7 +119,8 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
     faults, unsealed = omissions(contents)
     if faults:
         raise Refusal("damaged", f"{faults[0]}; run `clearledger verify`")
-    tables, root = contents.tables(), log.root(asking.known)
+    tables = contents.tables()
+    root = log.root(asking.known)
     manifest = Manifest(
         asking.books.house, scope, asking.known, root.hex(), asking.clock, now(), contents.opening, contents.closing, {}
     )

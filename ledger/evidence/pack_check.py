@@ -22,7 +22,10 @@ from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.reports.formats import as_csv
 from ledger.store import mapper, merkle
 
-MAX_FILES, MAX_UNPACKED, MAX_RATIO, MAX_LINE = 64, 8 << 30, 200, 64 << 20
+MAX_FILES = 64
+MAX_UNPACKED = 8 << 30
+MAX_RATIO = 200
+MAX_LINE = 64 << 20
 BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 
 
@@ -30,7 +33,8 @@ def verify_pack(
     pack: str | os.PathLike[str], public_key: str | os.PathLike[str], checkpoint: str | os.PathLike[str] | None = None
 ) -> Verdict:
     """Check a pack's signature, files and proofs, its completeness, and its figures. It needs no ledger."""
-    name, key = os.fspath(pack), os.fspath(public_key)
+    name = os.fspath(pack)
+    key = os.fspath(public_key)
     trusted = signing.public_key(key)
     try:
         with storage(name), localcontext(EXACT), zipfile.ZipFile(name) as archive:
@@ -112,12 +116,15 @@ def _file_faults(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[str]:
 
 
 def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Proved, Record[Event]]], list[str]]:
-    found, last, decoder = list[tuple[Proved, Record[Event]]](), 0, json.Decoder(Proved)
+    found = list[tuple[Proved, Record[Event]]]()
+    last = 0
+    decoder = json.Decoder(Proved)
     with archive.open(EVENTS) as file:
         for number, line in enumerate(iter(partial(file.readline, MAX_LINE), b""), 1):
             try:
                 each = decoder.decode(line)
-                state, path = each.state.encode(), [bytes.fromhex(step) for step in each.proof]
+                state = each.state.encode()
+                path = [bytes.fromhex(step) for step in each.proof]
             except (DecodeError, ValueError, RecursionError) as error:
                 return found, [f"{EVENTS}, line {number}: {error}"]
             (leaf,) = merkle.leaf_hashes([(each.seq, each.stream, each.version, each.topic, state)])

@@ -108,7 +108,8 @@ class Contents:
                 isinstance(record.event, DayClosed) or record.event.moves or self.new_for(record)
             ):
                 by_day[record.event.day].append(record)
-        self.opening, self.days = held.figures(), list[tuple[date, Figures, list[Record[Event]]]]()
+        self.opening = held.figures()
+        self.days = list[tuple[date, Figures, list[Record[Event]]]]()
         for day, records in sorted(by_day.items()):
             for record in records:
                 held.add(record.event, self.new_for(record))
@@ -120,7 +121,8 @@ class Contents:
         return max((seals[-1].event.day for seals in self.seals.values() if seals), default=None)
 
     def tables(self) -> dict[str, Answer]:
-        prices, told = list(self._prices()), [_told(each) for each in self.in_range]
+        prices = list(self._prices())
+        told = [_told(each) for each in self.in_range]
         rows: dict[str, Iterable[Row]] = {
             "opening": _holdings(self.opening),
             "closing": _holdings(self.closing),

@@ -6,7 +6,10 @@ from typing import Literal
 
 from msgspec import Struct
 
-MANIFEST, EVENTS, REPORT, DATABASE = "manifest.json", "events.jsonl", "report.html", "pack.sqlite"
+MANIFEST = "manifest.json"
+EVENTS = "events.jsonl"
+REPORT = "report.html"
+DATABASE = "pack.sqlite"
 
 
 class Scope(Struct, frozen=True):

@@ -26,13 +26,17 @@ class Refusal(Exception):
         self, reason: Reason, cause: str, field: str = "", rule: str = "", *, file: str = "", line: int = 0
     ) -> None:
         super().__init__(reason, cause, field, rule)
-        self.reason, self.cause, self.field, self.rule = reason, cause, field, rule
+        self.reason = reason
+        self.cause = cause
+        self.field = field
+        self.rule = rule
         self.file, self.line = file, line
         self.others: list[Refusal] = []  # further refusals found in the same run
 
     def place(self, file: str, line: int) -> "Refusal":
         """Say where the refused input stands, unless that is already known."""
-        self.file, self.line = self.file or file, self.line or line
+        self.file = self.file or file
+        self.line = self.line or line
         return self
 
     def __str__(self) -> str:

@@ -35,7 +35,11 @@ def in_time_order(items: list[Item]) -> list[Item]:
 
 
 def read(source: Source) -> Iterator[Item]:
-    calendar, product, day, items, ended = source.reading.calendar(), "", None, [], False
+    calendar = source.reading.calendar()
+    product = ""
+    day = None
+    items = []
+    ended = False
     for number, raw in enumerate(source.lines(), 1):
         line = html.unescape(re.sub(r"<[^<>]*>", "", raw))
         ended = ended or "END OF REPORT" in line

@@ -20,8 +20,13 @@ def recognises(opening: str) -> bool:
 
 
 def read(source: Source) -> Iterator[Item]:
-    calendar, items, unlisted = source.reading.calendar(), list[Item](), Counter[str]()
-    day, count, declared, line = None, 0, None, 0
+    calendar = source.reading.calendar()
+    items = list[Item]()
+    unlisted = Counter[str]()
+    day = None
+    count = 0
+    declared = None
+    line = 0
     try:
         reader = csv.reader(source.lines())
         for cells in filter(lambda each: "".join(each).strip(" \x1a"), reader):

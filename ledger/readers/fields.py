@@ -20,7 +20,9 @@ from ledger.readers.notation import Notation, in_hong_kong, quoted, tidy
 
 Convert: TypeAlias = Callable[[Any], Any]
 
-MAX_LOTS, MAX_NUMBER, MAX_PLACES = 10**7, 10**15, 10
+MAX_LOTS = 10**7
+MAX_NUMBER = 10**15
+MAX_PLACES = 10
 LENGTHS = {"id": 128, "name": 64, "account": 129, "code": 32, "text": 4000}
 NEEDS_ID = frozenset({"trade", "transfer_position", "give_up", "average_trades"})
 # These take effect from the start of a day that is given without a time.

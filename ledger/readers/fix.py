@@ -53,7 +53,8 @@ def _frames(source: Source) -> Iterator[tuple[int, bytes]]:
                 if END.search(rest, done, start.start()):
                     raise Refusal("unreadable", "a message has lost its beginning", file=source.name, line=line)
                 line += rest.count(b"\n", done, start.start())
-                message, done = rest[start.start() : end.end()], end.end()
+                message = rest[start.start() : end.end()]
+                done = end.end()
                 yield line, message.replace(b"|", SOH) if start[1] == b"|" else message
                 line += message.count(b"\n")
             if len(rest := rest[done:]) > MAX_LINE:
@@ -112,7 +113,9 @@ def _series(tags: Tags) -> str:
     symbol = _required(tags, 55)
     if 200 not in tags or "-" in symbol or (len(symbol) > 3 and symbol[-1].isdigit()):
         return symbol
-    month, strike, cfi_code = f"{symbol}-{tags[200][:4]}-{tags[200][4:6]}", tags.get(202, ""), tags.get(461, "")
+    month = f"{symbol}-{tags[200][:4]}-{tags[200][4:6]}"
+    strike = tags.get(202, "")
+    cfi_code = tags.get(461, "")
     if len(tags[200]) > 6 and not tags[200][6:].isdecimal():
         raise Refusal("invalid", "weekly series are not taken", "MaturityMonthYear (200)")
     is_option = strike.strip("0.") or cfi_code.startswith("O") or tags.get(167) == "OPT"
@@ -153,7 +156,9 @@ def _action(tags: Tags) -> str:
 
 def _commands(pairs: list[tuple[int, str]], build: Builder) -> list[Command]:
     tags = dict(reversed(pairs))
-    action, name, at = _action(tags), _required(tags, 571), _utc(tags, 60)
+    action = _action(tags)
+    name = _required(tags, 571)
+    at = _utc(tags, 60)
     # A correction is known when it is sent, which can be long after the time that it gives.
     late = {"reported_at": sent} if action != NEW and 52 in tags and (sent := _utc(tags, 52)) > at else {}
     commands = []

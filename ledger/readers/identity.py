@@ -47,7 +47,8 @@ def require_same(state: "State", known: Command, sent: Command) -> None:
     if type(known) is not type(sent):
         raise Refusal("conflict", f"id {sent.id} already belongs to a {type_of(type(known))}", "type")
     for field in structs.fields(known):
-        old, new = getattr(known, field.name), getattr(sent, field.name)
+        old = getattr(known, field.name)
+        new = getattr(sent, field.name)
         if old != new and field.name not in ABOUT_THE_SENDING and not _same_name(state, field.name, old, new):
             was, now = (each if isinstance(each, str) else json.encode(each).decode().strip('"') for each in (old, new))
             cause = f"{sent.id} is already recorded with {field.encode_name} {was or 'empty'}, not {now or 'empty'}"

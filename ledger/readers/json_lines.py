@@ -28,10 +28,8 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_
 def _depth(value: object) -> int:
     level, depth = [value], 0
     while level := [each for each in level if isinstance(each, list | dict)]:
-        level, depth = (
-            [item for each in level for item in (each.values() if isinstance(each, dict) else each)],
-            depth + 1,
-        )
+        level = [item for each in level for item in (each.values() if isinstance(each, dict) else each)]
+        depth = depth + 1
     return depth
 
 

@@ -165,7 +165,8 @@ class Notation:
             return datetime.combine(day, bare_date)
         if not clock.start():
             raise Refusal("invalid", f"{quoted(text)} has no date")
-        hour, half = int(clock["hour"]), (clock["half"] or clock["suffix"] or "").upper()
+        hour = int(clock["hour"])
+        half = (clock["half"] or clock["suffix"] or "").upper()
         if half:
             if not 1 <= hour <= 12:
                 raise ValueError

@@ -61,7 +61,9 @@ class Reading(Struct, frozen=True):
 
 class Source:
     def __init__(self, name: str, reading: Reading, stack: ExitStack) -> None:
-        self.name, self.reading, self._stack = ("standard input" if name == "-" else name), reading, stack
+        self.name = "standard input" if name == "-" else name
+        self.reading = reading
+        self._stack = stack
         try:
             self.path = Path(name) if name != "-" and Path(name).is_file() else self._spooled(name)
             self.size = self.path.stat().st_size
@@ -97,7 +99,8 @@ class Source:
 
     def _wide(self) -> str | None:
         """UTF-16 with no byte-order mark shows in the zero half of each ASCII character."""
-        even, odd = self.start[0::2].count(0), self.start[1::2].count(0)
+        even = self.start[0::2].count(0)
+        odd = self.start[1::2].count(0)
         if not self.start or max(even, odd) * 8 < len(self.start):
             return None
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -50,7 +50,10 @@ class Sheet:
     def __init__(
         self, name: str, rows: Callable[[bool], Rows], reading: Reading, delimiter: str, is_header: IsHeader
     ) -> None:
-        self.name, self.rows, self.reading, self.is_header = name, rows, reading, is_header
+        self.name = name
+        self.rows = rows
+        self.reading = reading
+        self.is_header = is_header
         self.is_text = bool(delimiter)
         self.notation = Notation(
             reading.decimal_mark,
@@ -144,7 +147,8 @@ class Layout:
 
     def __init__(self, sheet: Sheet, line: int, header: Sequence[Any]) -> None:
         self.sheet, self.header = sheet, header
-        self.places, self.width = places_in(sheet, line, header), width_of(header)
+        self.places = places_in(sheet, line, header)
+        self.width = width_of(header)
         self._halves = [self.places.pop(name) for name in (DATE, TIME) if name in self.places]
         if self._halves and "at" in self.places:
             self._halves.append(self.places.pop("at"))
@@ -203,7 +207,8 @@ class Layout:
             kind = self._implied
         else:
             raise Refusal("missing", "a command needs a `type`", "type")
-        fields, places = fields_of(kind), dict(self.places)
+        fields = fields_of(kind)
+        places = dict(self.places)
         if "asset" in fields and "asset" not in places and "currency" in places:
             places["asset"] = places.pop("currency")
         steps = []

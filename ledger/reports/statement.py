@@ -105,7 +105,8 @@ def _corrections(asking: Asking, day: date) -> Answer:
 
 
 def _cash(asking: Asking, day: date, balances: Answer) -> tuple[Answer, Answer]:
-    close, before = asking.close_of(day), asking.last_close(day - DAY)
+    close = asking.close_of(day)
+    before = asking.last_close(day - DAY)
     rows = postings.since(asking.db, structs.replace(asking.question, at=close), before[1:] if before else None)
     lines: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(CASH[2:], ZERO * CENT))
     for row in balances.rows:

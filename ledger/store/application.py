@@ -81,7 +81,8 @@ class LedgerApplication(Application[str]):
 
     def __init__(self, env: Mapping[str, str] | None = None, backend: Backend | None = None) -> None:
         """It shares an open ledger's `backend`, or else connects by itself."""
-        self._backend, self._owns_backend = backend or connect(self.target), backend is None
+        self._backend = backend or connect(self.target)
+        self._owns_backend = backend is None
         super().__init__(env)
 
     def construct_env(self, name: str, env: Mapping[str, str] | None = None) -> Environment:

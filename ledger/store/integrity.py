@@ -42,7 +42,9 @@ class TreeCheck:
             last = row[0]
 
     def _compare_tree(self, last: int, leaves: Sequence[bytes]) -> None:
-        sql, end, nodes = self._log.backend.sql, last + len(leaves), []
+        sql = self._log.backend.sql
+        end = last + len(leaves)
+        nodes = []
         heads = sql("SELECT size, root FROM tree_heads WHERE size > ? AND size <= ? ORDER BY size", [last, end])
         for size, root in (*heads, (end, None)):
             nodes += self._frontier.extend(leaves[self._frontier.size - last : size - last], STORED_HEIGHT)

@@ -104,7 +104,8 @@ class Log:
         """Returns each record's topic and bytes. It works a column at a time, to loop little in Python."""
         events = [record.event for record in records]
         kinds = [type(event) for event in events]
-        seqs, topics = range(records[0].seq, records[-1].seq + 1), [kind.topic for kind in kinds]
+        seqs = range(records[0].seq, records[-1].seq + 1)
+        topics = [kind.topic for kind in kinds]
         streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
         versions, latest = [], dict[str, int]()
         for kind, stream in zip(kinds, streams, strict=True):

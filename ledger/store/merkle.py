@@ -51,7 +51,9 @@ class Frontier:
     def extend(self, leaves: Sequence[bytes], lowest: int = 64) -> list[Node]:
         """Append leaves. Returns the nodes that they complete, from height `lowest` up."""
         made: list[Node] = []
-        level, height, first = list(leaves), 0, self.size
+        level = list(leaves)
+        height = 0
+        first = self.size
         self.size += len(level)
         while level:
             if height >= lowest:
@@ -62,7 +64,8 @@ class Frontier:
                 self._peaks[height] = level.pop()
             pairs = iter(level)
             level = [sha256(b"\1" + left + right).digest() for left, right in zip(pairs, pairs, strict=True)]
-            height, first = height + 1, first >> 1
+            height = height + 1
+            first = first >> 1
         return made
 
     def root(self) -> bytes:
@@ -94,8 +97,10 @@ def is_included(leaf: bytes, index: int, size: int, path: Sequence[bytes], root:
         if index & 1 or index == last:
             found = node_hash(sibling, found)
             while index and not index & 1:
-                index, last = index >> 1, last >> 1
+                index = index >> 1
+                last = last >> 1
         else:
             found = node_hash(found, sibling)
-        index, last = index >> 1, last >> 1
+        index = index >> 1
+        last = last >> 1
     return not last and found == root

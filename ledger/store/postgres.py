@@ -118,7 +118,8 @@ class _Subscription(PostgresSubscription):
     """Each of its two threads has a connection of its own. On the writer's, it would see loads not yet committed."""
 
     def __init__(self, datastore: _Datastore, gt: int | None, topics: Sequence[str]) -> None:
-        self._reading, self._listening = datastore.another(), datastore.another()
+        self._reading = datastore.another()
+        self._listening = datastore.another()
         super().__init__(_Recorder(self._reading), gt, topics)
 
     def _loop_on_pull(self) -> None:

@@ -91,7 +91,8 @@ class Asking:
         self.books, self.filters, self.viewer = books, filters, viewer
         self.known = known_point(books, books.follow().seq, filters.get("known_at"))
         self.clock = books.log.clock(max(1, self.known))
-        at, day = filters.get("at"), filters.get("day")
+        at = filters.get("at")
+        day = filters.get("day")
         if at and day and not by_day:
             raise Refusal("invalid", "give a moment or a day, not both", "day")
         self.day = read_day(day, "day") if day else None
@@ -146,11 +147,13 @@ class Asking:
 
     def _before_next_close(self, day: date) -> int:
         """Closes that were booked at one moment can be told apart only by their place in the log."""
-        own, last = self.close_on(day), self.last_close(at=self.at)
+        own = self.close_on(day)
+        last = self.last_close(at=self.at)
         return own[0] if own and last and last[2] > day else self.known
 
     def _filtered(self, question: Question) -> Question:
-        account, participant = self.filters.get("account"), self.filters.get("participant")
+        account = self.filters.get("account")
+        participant = self.filters.get("participant")
         chosen = [self._accounts_of(each, "participant") for each in (self.viewer, participant) if each]
         if account:
             chosen.append([self.account(tidy(account))])
@@ -186,7 +189,8 @@ class Asking:
         return found
 
     def account(self, name: str) -> Row:
-        holder, rows = owner(name), self._accounts_of(owner(name), "account")
+        holder = owner(name)
+        rows = self._accounts_of(owner(name), "account")
         if "/" not in name and (kept := [row for row in rows if row["ncp"].casefold() == holder.casefold()]):
             then = [row for row in kept if row["seq"] <= self.known] or kept
             if len(then) > 1:

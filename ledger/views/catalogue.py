@@ -254,12 +254,15 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None)
     for each, value in filters.items():
         if value is not None and each not in (*COMMON, *view.extra):
             raise Refusal("invalid", f"{name} has no such filter", each)
-    start, limit, kind = filters.get("offset") or 0, filters.get("limit"), filters.get("kind")
+    start = filters.get("offset") or 0
+    limit = filters.get("limit")
+    kind = filters.get("kind")
     if not (0 <= start < 1 << 40 and 0 <= (limit or 0) < 1 << 40):
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
 
     def ask() -> Answer:
-        asking, columns = Asking(books, filters, by_day=view.by_day, viewer=viewer), tuple(view.columns.split())
+        asking = Asking(books, filters, by_day=view.by_day, viewer=viewer)
+        columns = tuple(view.columns.split())
         found = (row for row in view.rows(asking) if not kind or row["kind"] == kind)
         first = next(found, None)  # by now the view has had its chance to skip the offset itself
         start = asking.take_offset()

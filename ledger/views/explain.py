@@ -25,7 +25,8 @@ OBLIGATIONS = ("call", "intraday", "interim", "final", "obligation")
 
 def rows(asking: Asking) -> Iterator[Row]:
     """Postings, unless `kind` asks for something else or `seq` for one event."""
-    kind, seq = asking.filters.get("kind"), asking.filters.get("seq")
+    kind = asking.filters.get("kind")
+    seq = asking.filters.get("seq")
     if seq is not None:
         if not 0 < seq <= asking.known:
             raise Refusal("unknown", f"there is no event {seq}", "seq")

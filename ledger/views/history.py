@@ -25,10 +25,8 @@ SHARED = {"service.": "weather:", "weather.": MARKET, "fund.": FUND, "day.closed
 
 def rows(asking: Asking) -> Iterator[Row]:
     seqs = _selected(asking)
-    seqs, start_of_topic = (
-        seqs[bisect_right(seqs, asking.filters.get("after") or 0) :],
-        asking.filters.get("topic") or "",
-    )
+    seqs = seqs[bisect_right(seqs, asking.filters.get("after") or 0) :]
+    start_of_topic = asking.filters.get("topic") or ""
     if asking.at >= asking.clock and not (
         asking.viewer or asking.day or start_of_topic
     ):  # nothing below will drop a row
@@ -114,7 +112,8 @@ def _of_trade(asking: Asking, trade: str) -> set[int]:
     if not any(map(asking.shown, records)):
         raise Refusal("unknown", f"there is no trade {trade}", "trade")
     records = [record for record in records if record.seq <= asking.known]
-    found, nets = {record.seq for record in records}, dict[tuple[str, str], int]()
+    found = {record.seq for record in records}
+    nets = dict[tuple[str, str], int]()
     for move in (move for record in records for move in record.event.moves):
         nets[move.account, move.series] = nets.get((move.account, move.series), 0) + move.lots
     others = [topic for topic in TOPICS if not topic.startswith(("trade.", PositionMarked.topic, TradeNovated.topic))]

@@ -42,7 +42,9 @@ def _holders(asking: Asking) -> dict[str, str]:
 
 
 def limit_rows(asking: Asking) -> Iterator[Row]:
-    holders, deltas, wanted = _holders(asking), _deltas(asking), asking.question.accounts
+    holders = _holders(asking)
+    deltas = _deltas(asking)
+    wanted = asking.question.accounts
     nets: dict[str, list[tuple[str, int]]] = defaultdict(list)
     for row in positions.rows(asking.db, structs.replace(asking.point, accounts=list(holders))):
         nets[holders[row["account"]]].append((row["series"], row["net"]))
@@ -97,7 +99,8 @@ def collateral(asking: Asking) -> Iterator[Row]:
     """`value` is in HKD, after the haircut. `surplus` is what could be taken out; negative, it is the shortfall."""
     terms = _cover_terms(asking)
     for account, clearing_accounts in sorted(_served(asking).items()):
-        held, needed = postings.TOTALS.at(asking.db, account, asking.point), _needed(asking, clearing_accounts)
+        held = postings.TOTALS.at(asking.db, account, asking.point)
+        needed = _needed(asking, clearing_accounts)
         for asset, each in cover.cover(terms, held, needed).items():
             for name in each.unvalued:
                 asking.note(f"{name} has no valuation, so it covers nothing in another currency")

@@ -77,7 +77,8 @@ def events() -> Response:
 @routes.get("/replay")
 def replayed() -> Response:
     require_whole_ledger()
-    books, from_day = site().books, request.args.get("from_day")
+    books = site().books
+    from_day = request.args.get("from_day")
     start = read_day(from_day, "from_day") if from_day else None
     with site().heavy_work():
         return as_response(

@@ -7,7 +7,10 @@ from math import ceil, floor, log10
 
 from msgspec import Struct
 
-LEFT, RIGHT, TOP, BOTTOM = 70, 960, 14, 200
+LEFT = 70
+RIGHT = 960
+TOP = 14
+BOTTOM = 200
 
 
 class Point(Struct, frozen=True):
@@ -38,7 +41,8 @@ def short(amount: float) -> str:
 
 def round_ticks(low: float, high: float) -> list[float]:
     """About four round values that span a range and zero."""
-    low, high = min(low, 0), max(high, 0)
+    low = min(low, 0)
+    high = max(high, 0)
     rough = (high - low or 1) / 4
     step = next(
         each * 10.0 ** floor(log10(rough)) for each in (1, 2, 5, 10) if each * 10.0 ** floor(log10(rough)) >= rough
@@ -53,7 +57,8 @@ def cover_chart(asset: str, points: Sequence[Point]) -> CoverChart:
     def height(value: float | Decimal) -> float:
         return round(BOTTOM - (float(value) - ticks[0]) / (ticks[-1] - ticks[0]) * (BOTTOM - TOP), 1)
 
-    width, every = (RIGHT - LEFT) / max(len(points), 10), ceil(len(points) / 16)
+    width = (RIGHT - LEFT) / max(len(points), 10)
+    every = ceil(len(points) / 16)
     marks = [
         (each, round(LEFT + place * width, 1), height(each.held), height(each.margin), not place % every)
         for place, each in enumerate(points)
@@ -71,10 +76,14 @@ class Step(Struct, frozen=True):
 
 
 def waterfall_chart(shares: Sequence[tuple[str, str, Decimal]]) -> list[Step]:
-    left, right, layers = 130, 840, dict[str, list[tuple[str, Decimal]]]()
+    left = 130
+    right = 840
+    layers = dict[str, list[tuple[str, Decimal]]]()
     for layer, participant, amount in shares:
         layers.setdefault(layer, []).append((participant, amount))
-    scale, x, steps = (right - left) / float(sum(amount for *_, amount in shares)), float(left), []
+    scale = (right - left) / float(sum(amount for *_, amount in shares))
+    x = float(left)
+    steps = []
     for layer, borne in layers.items():
         parts = []
         for participant, amount in borne:

@@ -140,7 +140,8 @@ def account() -> str:
 @routes.get("/series")
 def series() -> str:
     which: Filters = {"series": required("name")}
-    about, prices = ask("series", which).rows[0], ask("prices", which)
+    about = ask("series", which).rows[0]
+    prices = ask("prices", which)
     recent = from_answer("prices", structs.replace(prices, rows=prices.rows[::-1][:10]), ("series",))
     return page(
         "series.html",
@@ -153,7 +154,8 @@ def series() -> str:
 
 @routes.get("/statement")
 def daily_statement() -> Response:
-    books, form = site().books, request.args.get("format")
+    books = site().books
+    form = request.args.get("format")
     filters: Filters = {"participant": required("participant"), "day": required("day"), "known_at": asking().known}
     content = books.healing(
         lambda: statement(books, filters, "xlsx" if form == "xlsx" else "html", holder().participant)
@@ -170,7 +172,8 @@ def views() -> str:
 
 @routes.get("/views/<name>")
 def table(name: str) -> Response | str:
-    view, filters = catalogue.named(name), filters_given("format")
+    view = catalogue.named(name)
+    filters = filters_given("format")
     if (form := request.args.get("format")) in ("csv", "xlsx"):
         return download(FORMATS[form](bounded(name, filters, MAX_DOWNLOAD)), name, form)
     filters = filters_given("format", "at", "known_at")
@@ -180,7 +183,8 @@ def table(name: str) -> Response | str:
 @routes.get("/search")
 def search() -> AnyResponse | str:
     """Exact names first, then those that start with the text. Each is tried as the viewer, who finds only its own."""
-    text, point = " ".join(request.args.get("q", "").split())[:128], asking()
+    text = " ".join(request.args.get("q", "").split())[:128]
+    point = asking()
     found: dict[str, tuple[str, str]] = {}
     exact: list[tuple[str, str, Filters, str]] = [
         ("Trade", "history", {"trade": text, "limit": 1}, link("lives.trade", id=text)),

@@ -32,7 +32,8 @@ routes.before_request(require_whole_ledger)
 
 def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
     """In place of each command that gave that day's price; or, if it was derived, a new one just before the close."""
-    point, day = asking(), read_day(day_given, "day")
+    point = asking()
+    day = read_day(day_given, "day")
     rows = ask("history", {"series": series, "day": day, "topic": "price.", "at": point.clock}).rows
     streams = [f"command/{row['command']}" for row in rows if row["event"].get("kind") in ("closing", "final")]
     given = [

@@ -176,10 +176,8 @@ def grid(view: str, filters: Filters | None = None, leave_out: Sequence[str] = (
     page = filters | {"limit": PAGE + 1, "offset": offset}
     answer = ask(view, page)
     marks, gone = _restatements(view, page, answer)
-    made, chosen = (
-        from_answer(view, answer, leave_out, marks),
-        {name: value for name, value in filters.items() if name not in ("limit", "offset")},
-    )
+    made = from_answer(view, answer, leave_out, marks)
+    chosen = {name: value for name, value in filters.items() if name not in ("limit", "offset")}
     # The next page is asked for as known now, so that new events cannot shift its rows.
     later = (
         link("console.table", **{**chosen, "name": view, "offset": offset + PAGE, "known_at": asking().known})

@@ -26,7 +26,8 @@ def here(**changes: Any) -> str:
 def asking() -> Asking:
     """The page's point, fixed once, so that all its tables agree even while the ledger grows."""
     if "asking" not in g:
-        given, books = filters_given(), site().books
+        given = filters_given()
+        books = site().books
         point: Filters = {"at": given.get("at"), "known_at": given.get("known_at")}
         g.asking = books.healing(lambda: Asking(books, point, viewer=holder().participant))
     return cast("Asking", g.asking)

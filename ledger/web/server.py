@@ -98,14 +98,17 @@ def sign_out() -> AnyResponse:
 def _told(error: HTTPException | Refusal) -> Response:
     if isinstance(error, Refusal):
         writes = request.endpoint == "api.commands" and error.reason not in ("storage", "damaged")
-        status, refusals = 422 if writes else STATUSES.get(error.reason, 400), [error, *error.others]
+        status = 422 if writes else STATUSES.get(error.reason, 400)
+        refusals = [error, *error.others]
         text = (
             "The ledger cannot be read or written just now; the server's log says why" if status >= 500 else str(error)
         )
         if status >= 500:
             current_app.logger.error("%s", error)
     else:
-        status, text, refusals = error.code or 500, str(error.description), []
+        status = error.code or 500
+        text = str(error.description)
+        refusals = []
     if request.path.startswith("/api/"):
         response = api.as_response(
             {"error": text, "refusals": [api.refusal_json(each) for each in refusals if status < 500]}

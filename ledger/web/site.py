@@ -37,7 +37,9 @@ class Site:
         self.db, self.key, self.lasting_key = db, key, lasting_key
         self._guest = guest and tokens.digest(guest)
         self._sessions: dict[str, Session] = {}
-        self._threads, self._lock, self._write_lock = threading.local(), threading.Lock(), threading.Lock()
+        self._threads = threading.local()
+        self._lock = threading.Lock()
+        self._write_lock = threading.Lock()
         self._heavy = threading.BoundedSemaphore(MAX_HEAVY)
         self._writer: Writer | None = None
 

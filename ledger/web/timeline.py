@@ -39,7 +39,8 @@ def _bar(day: date, window: Window, style: str, label: str = "") -> Bar:
 
 def _service_lanes(day: date, product: str) -> list[tuple[str, list[Bar]]]:
     """Normal hours are drawn first, as suspended; what was open then covers them."""
-    market, rows = asking().market, ask("services", {"day": day, "product": product}).rows
+    market = asking().market
+    rows = ask("services", {"day": day, "product": product}).rows
     terms, lanes = market.main_product(product, day), []
     for service in SERVICES if normal_windows(market, "trading", terms, day) else ():
         normal = normal_windows(market, service, terms if service in ("trading", "clearing") else None, day)
@@ -73,7 +74,8 @@ def _due_that_day(day: date) -> list[Row]:
 
 @routes.get("/day")
 def day() -> str:
-    point, market = asking(), asking().market
+    point = asking()
+    market = asking().market
     shown = read_day(request.args["day"], "day") if request.args.get("day") else point.at.date()
     if not market.covers(shown):
         shown = now().date()

@@ -167,7 +167,8 @@ def _require_sound(context: Context, terms: Product) -> None:
         moment for hours in (*terms.sessions.split(), *terms.evening.split()) for moment in window(terms.since, hours)
     ]
     day_ends = times[2 * len(terms.sessions.split()) - 1] if terms.sessions else None
-    option_only, future_only = terms.settlement in ("future", "shares"), terms.settlement in ("notes", "metal")
+    option_only = terms.settlement in ("future", "shares")
+    future_only = terms.settlement in ("notes", "metal")
     faults = {
         "currency": terms.currency not in MINOR_UNITS and f"the currency must be one of {', '.join(MINOR_UNITS)}",
         "sessions": (not terms.sessions or times != sorted(times)) and "sessions must be given, and be in order",

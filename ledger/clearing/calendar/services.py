@@ -41,7 +41,8 @@ def normal_windows(market: Market, service: Service, product: Product | None, da
 @remembered
 def raised_around(market: Market, day: date) -> list[tables.Raised]:
     """The warnings that can bear on the windows that open on a day."""
-    start, end = on(day, "00:00"), on(day + DAY, "12:00")
+    start = on(day, "00:00")
+    end = on(day + DAY, "12:00")
     return tables.overlapped([each for each in market.weather.spells if each.start < end and each.end > start - DAY])
 
 
@@ -87,7 +88,8 @@ def suspension(
     market: Market, service: Service, product: Product | None, day: date, at: datetime, rule: str = ""
 ) -> Refusal:
     """Why a service that would open on `day` is shut at a moment, and when it comes back."""
-    rule, warnings = rule or outcome(market, service, product, day)[1], raised_around(market, day)
+    rule = rule or outcome(market, service, product, day)[1]
+    warnings = raised_around(market, day)
     names = dict.fromkeys(each.name for each in warnings if each.start <= at and each.end > on(day, "00:00"))
     why = (
         "by the house's decision" if rule == HOUSE_DECISION else f"by the {' and '.join(names or ['weather'])} warning"

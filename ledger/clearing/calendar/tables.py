@@ -99,7 +99,9 @@ def _late_start(day: date, sessions: Sequence[Window], warning: Raised, *, half_
 
 def service(name: str, day: date, normal: Window, raised: Sequence[Raised], *, has_evening: bool) -> Outcome:
     """Clearing, money settlement or collateral management."""
-    windows, rule, noon = [normal], "", on(day, NOON)
+    windows = [normal]
+    rule = ""
+    noon = on(day, NOON)
     for warning in raised:
         if not windows or warning.end + SERVICE_DELAY <= normal[0]:
             continue

@@ -51,7 +51,8 @@ def month_terms(market: Market, series: str, day: date) -> Product:
 
 def series_sessions(market: Market, series: str, day: date, *, fair: bool = False) -> list[Session]:
     """The sessions of one series: shorter on its last trading day, and none afterwards."""
-    product, last = month_terms(market, series, day), series_days(market, series).last_trading_day
+    product = month_terms(market, series, day)
+    last = series_days(market, series).last_trading_day
     return [] if day > last else (sessions if day < last else _expiring_sessions)(market, product, day, fair=fair)
 
 

@@ -77,7 +77,8 @@ def _prices_so_far(context: Context, held: Sequence[str], *, mandatory: bool) ->
 
 def _surplus(context: Context, account: str, asset: str) -> Decimal:
     state = context.state
-    held, needed = state.balances.get(account, {}), cover.required(state, account)
+    held = state.balances.get(account, {})
+    needed = cover.required(state, account)
     return cover.surplus(cover.terms_now(context), held, needed, asset)
 
 

@@ -49,7 +49,8 @@ class PriceBook:
         context, market, day = self.context, self.context.market, self.context.day
         if is_expiring(context, series):
             return (yield from self._at_expiry(series))
-        product, is_option = timetable.month_terms(market, series, day), bool(parse_series(series).right)
+        product = timetable.month_terms(market, series, day)
+        is_option = bool(parse_series(series).right)
         given = context.state.prices.given.get(day, {}).get(series)
         trades_today = market.is_trading_day(product.code, product.kind, day)
         if given and (trades_today or is_option):
@@ -102,10 +103,8 @@ class PriceBook:
     def _by_formula(self, series: str) -> Fixing:
         """(c) Black's formula on the future's closing price, to the tick and never below intrinsic value."""
         state, day = self.context.state, self.context.day
-        option, name = (
-            black.modelled(state.market, state.prices.volatilities.get, series, day),
-            black.underlying_of(state.market, series, day),
-        )
+        option = black.modelled(state.market, state.prices.volatilities.get, series, day)
+        name = black.underlying_of(state.market, series, day)
         future = None if isinstance(option, str) else (yield from self.fix(name))
         if isinstance(option, str) or not future:
             self._lacking[series] = option if isinstance(option, str) else f"a price for {name}"

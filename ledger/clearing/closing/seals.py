@@ -40,8 +40,10 @@ def seal(context: Context) -> Events:
                 positions.setdefault(series, []).append((account, *total))
 
     def sealed(subject: str, accounts: tuple[tuple[str, int], ...] = ()) -> Sealed:
-        number, covered = state.seals.numbers.get(subject, 0) + 1, tuple(counts.get(subject, ()))
-        held, balances = tuple(positions.get(subject, ())), _balances(state, subject, day)
+        number = state.seals.numbers.get(subject, 0) + 1
+        covered = tuple(counts.get(subject, ()))
+        held = tuple(positions.get(subject, ()))
+        balances = _balances(state, subject, day)
         return Sealed(subject, number, covered, held, balances, accounts, **context.decided(RULE))
 
     for subject in sorted(counts):

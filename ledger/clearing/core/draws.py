@@ -20,7 +20,9 @@ def sample(seed: str, lots: Mapping[str, int], count: int) -> dict[str, int]:
     """Draw `count` of the lots, each equally likely, by a partial Fisher-Yates shuffle of them in order of name."""
     names = sorted(lots)
     ends = list(accumulate(lots[name] for name in names))
-    total, drawn, swapped = ends[-1], Counter[str](), dict[int, int]()
+    total = ends[-1]
+    drawn = Counter[str]()
+    swapped = dict[int, int]()
     draws = min(count, total - count)  # for more than half, it is those left out that are drawn
     for turn in range(draws):
         pick = turn + number(seed, turn) % (total - turn)

@@ -56,7 +56,8 @@ class Market(Struct, dict=True):
                 self.house = event.house
             case CalendarPublished():
                 self.first_year, self.last_year = event.first_year, event.last_year
-                self.holidays, self.half_days = set(event.holidays), set(event.half_days)
+                self.holidays = set(event.holidays)
+                self.half_days = set(event.half_days)
             case BankHolidaysPublished():
                 self.bank_holidays[event.currency] = set(event.holidays)
             case CalendarChanged():

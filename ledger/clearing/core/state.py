@@ -95,7 +95,8 @@ class Position(Struct, array_like=True, gc=False):
         long, short = self.long, self.short
         for later, activity in self.pending.items():
             if later > day:
-                long, short = long - activity.long, short - activity.short
+                long = long - activity.long
+                short = short - activity.short
         return long, short
 
     def held(self, day: date = date.max) -> tuple[int, int]:

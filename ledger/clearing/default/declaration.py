@@ -159,7 +159,8 @@ def _with_survivor(
 @decides(Liquidate)
 def liquidate(context: Context, command: Liquidate) -> Events:
     state, series = context.state, canonical(context.market, command.series)
-    account, target = defaulters_account(state, command.account), state.account(command.to, "to")
+    account = defaulters_account(state, command.account)
+    target = state.account(command.to, "to")
     long, short = state.position(account.name, series).held()
     if not (long or short):
         raise Refusal("insufficient", f"{account.name} has no position in {series}", "series", RULE)
@@ -170,7 +171,8 @@ def liquidate(context: Context, command: Liquidate) -> Events:
 @decides(Hedge)
 def hedge(context: Context, command: Hedge) -> Events:
     state, series = context.state, canonical(context.market, command.series)
-    account, target = defaulters_account(state, command.account), state.account(command.to, "to")
+    account = defaulters_account(state, command.account)
+    target = state.account(command.to, "to")
     net = command.quantity if command.side == "buy" else -command.quantity
     moves = (
         traded(state, account, series, net, command.price, ZERO, True),

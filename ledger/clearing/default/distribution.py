@@ -60,7 +60,8 @@ def enforce(context: Context, command: EnforceTermination) -> Events:
 
 def _fund_balance(context: Context, name: str, owing: dict[str, Owed]) -> Events:
     """A participant's fund balance is shared between its unpaid accounts. What is left of each debt is final."""
-    stamp, debts = context.decided(ENFORCEMENT), {account: each.outstanding for account, each in owing.items()}
+    stamp = context.decided(ENFORCEMENT)
+    debts = {account: each.outstanding for account, each in owing.items()}
     balances = {kind: fund.held(context.state, kind, name) for kind in fund.DEPOSITS}
     applied = min(sum(debts.values(), ZERO), sum(balances.values(), ZERO))
     # This reduces the participant's claim on the fund, and not what the fund holds.
@@ -159,7 +160,8 @@ def _to_pay_out(state: State) -> list[str]:
 def _complete(context: Context) -> Events:
     """What the estate lacked comes from the fund; but while the house goes on, from what the other side paid it."""
     state, stamp = context.state, context.decided(FUND_RETURN)
-    estate, source = state.house("estate"), state.house("fund" if state.termination.of_all else "termination")
+    estate = state.house("estate")
+    source = state.house("fund" if state.termination.of_all else "termination")
     drawn = max(ZERO, -state.balance(estate, BASE_CURRENCY))
     own = {kind: fund.held(state, kind) for kind in ("house", "interest")}
     left = state.balance(source, BASE_CURRENCY) - drawn

@@ -142,7 +142,8 @@ def _known_prices(context: Context, held: Iterable[str]) -> Iterator[tuple[str, 
     """Where the close's ladder would be wrong for a termination."""
     state, today = context.state, context.day
     for series in held:
-        parsed, intraday = parse_series(series), state.prices.intraday.get(series)
+        parsed = parse_series(series)
+        intraday = state.prices.intraday.get(series)
         session = timetable.day_session(context.market, series, today)
         if today <= state.closed:
             if series in state.prices.closing:
@@ -165,7 +166,8 @@ def _end_contracts(context: Context, accounts: Sequence[str]) -> Events:
     series = {name for account in accounts for name in state.positions.get(account, ())}
     held = [each for each in marking.open_positions(state, date.max) if each[1] in series]
     require_no_day_skipped(context, marking.open_positions(state, today))
-    prices, needed = PriceBook(context, carry=True), {name for _, name, each in held if each.held() != (0, 0)}
+    prices = PriceBook(context, carry=True)
+    needed = {name for _, name, each in held if each.held() != (0, 0)}
     prices.prices = dict(_known_prices(context, sorted(needed)))
     yield from prices.fix_all(needed)
     ending = set(accounts)
@@ -217,7 +219,8 @@ def _end_deliveries(context: Context, accounts: set[str]) -> Events:
 
 def _taken_over(context: Context, delivery: Delivery) -> Event:
     """The others' currency deliveries go on, so the house must find the side that has gone."""
-    account, buys = context.state.house("terminated"), delivery.buyer in context.state.accounts
+    account = context.state.house("terminated")
+    buys = delivery.buyer in context.state.accounts
     context.closing = delivery.day  # from which its settlement day is counted
     event = book.against_house(context, account, delivery.series, delivery.terms, "call.due", ENDING, buys=buys)
     context.closing = None
@@ -253,7 +256,10 @@ def _ended_delivery(context: Context, delivery: Delivery) -> DeliveryTerminated:
 
 def _net(context: Context, account: str, before: Mapping[str, Decimal], basis: tuple[int, ...]) -> Events:
     """What termination has just booked, and any debit from before, make the net sum. What was in credit is margin."""
-    state, postings, terms, net = context.state, [], [], ZERO
+    state = context.state
+    postings = []
+    terms = []
+    net = ZERO
     for asset, amount in sorted(state.balances.get(account, {}).items()):
         if part := amount - max(ZERO, before.get(asset, ZERO)):
             price = cover.required_price(state, asset, NET_SUM)
@@ -277,7 +283,9 @@ def _net(context: Context, account: str, before: Mapping[str, Decimal], basis: t
 
 def _call_interim(context: Context, account: str, owed: Decimal) -> Events:
     """Cash margin in HKD is applied first."""
-    state, stamp, basis = context.state, context.decided(INTERIM), (context.state.seq,)
+    state = context.state
+    stamp = context.decided(INTERIM)
+    basis = (context.state.seq,)
     cash = fund.in_hkd(state.balance(account, BASE_CURRENCY))
     if applied := min(owed, cash):
         posting = to_estate(state, account, BASE_CURRENCY, applied, f"-min({owed}, {cash})")

@@ -87,7 +87,8 @@ def allocate(context: Context, command: AllocateLoss) -> Events:
     defaulter = _defaulter(state, command.participant)
     require_nothing_open(state, defaulter, RULE)
     debits = _debits(state, defaulter)
-    left, first = sum(debits.values(), ZERO), state.seq + 1
+    left = sum(debits.values(), ZERO)
+    first = state.seq + 1
     if not left:
         context.warn(f"{defaulter.code} owes nothing, so no loss was allocated")
     for layer in (*context.market.text("default.layers", context.now).split(), "uncovered"):

@@ -116,7 +116,9 @@ def against_house(
     day: date | None = None,
 ) -> DeliveryMatched:
     """Currency and shares are not matched: each account delivers to the house, or takes from it."""
-    house, sign, size = context.market.house, 1 if buys else -1, terms.units / terms.quantity
+    house = context.market.house
+    sign = 1 if buys else -1
+    size = terms.units / terms.quantity
     legs = [
         (
             account,

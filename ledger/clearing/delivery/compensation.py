@@ -49,19 +49,24 @@ def compensate(context: Context, closing_price: Callable[[str], Fixing]) -> Even
 
 def _charges(context: Context, delivery: Delivery, reference: Decimal) -> Iterator[Posting]:
     state, series, failing = context.state, delivery.series, delivery.failing
-    product, final, lots = terms_of(context.market, series, delivery.day), delivery.terms.price, delivery.terms.quantity
+    product = terms_of(context.market, series, delivery.day)
+    final = delivery.terms.price
+    lots = delivery.terms.quantity
     seller_pays = failing == "seller" or (failing == "both" and reference > final)
     high, low = (reference, final) if seller_pays else (final, reference)
-    a_unit, working = max(ZERO, high - low), f"{high:f} - {low:f}" if high > low else "0"
+    a_unit = max(ZERO, high - low)
+    working = f"{high:f} - {low:f}" if high > low else "0"
     if failing != "both":
         rate = context.market.number("metal.compensation", context.now)
         a_unit, working = a_unit + rate * reference, f"{working} + {rate} x {reference:f}"
     gained = -lots if seller_pays else lots  # by the seller
     for account, signed in ((delivery.seller, gained), (delivery.buyer, -gained)):
-        amount, formula = signed * a_unit * product.size, f"{signed} x ({working}) x {product.size}"
+        amount = signed * a_unit * product.size
+        formula = f"{signed} x ({working}) x {product.size}"
         yield from posting(state, account, PASS_THROUGH, product, amount, "compensation", formula, series)
     fee = context.market.number("metal.failure_fee", context.now)
-    amount, formula = -lots * fee * reference * product.size, f"{-lots} x {fee} x {reference:f} x {product.size}"
+    amount = -lots * fee * reference * product.size
+    formula = f"{-lots} x {fee} x {reference:f} x {product.size}"
     for role, account in (("seller", delivery.seller), ("buyer", delivery.buyer)):
         if failing in (role, "both"):
             yield from posting(state, account, "penalties", product, amount, "penalty", formula, series)

@@ -24,13 +24,15 @@ def rule_for(series: str) -> str:
 
 def _delivery_price(state: State, series: str) -> Decimal | None:
     """Futures deliver at the final price, and options in the money at the strike."""
-    parsed, final = parse_series(series), expiry.required_final(state, series).price
+    parsed = parse_series(series)
+    final = expiry.required_final(state, series).price
     return final if not parsed.right else parsed.strike if parsed.intrinsic(final) else None
 
 
 def _deliveries(context: Context, account: str, series: str, held: tuple[int, int], day: date) -> Events:
     """A put's holder sells."""
-    product, is_put = terms_of(context.market, series, day), parse_series(series).right == "P"
+    product = terms_of(context.market, series, day)
+    is_put = parse_series(series).right == "P"
     price = _delivery_price(context.state, series)
     for lots, buys in zip(held, (not is_put, is_put), strict=True):
         if lots and price:
@@ -63,7 +65,8 @@ def require_no_eve_skipped(context: Context) -> None:
     """The calls for a delivery come from the close before its settlement day, even if nothing else is held."""
     state, market = context.state, context.market
     for delivery in book.of_kind(state, "currency"):
-        settles, terms = book.settlement_day(state, delivery), terms_of(market, delivery.series, delivery.day)
+        settles = book.settlement_day(state, delivery)
+        terms = terms_of(market, delivery.series, delivery.day)
         eve = market.business_day(settles, -1)
         if state.closed < eve < context.day and outcome(market, "trading", terms, eve)[0]:
             cause = f"{delivery.series} settles on {settles}; close {eve} first, with day={eve}"
@@ -77,7 +80,8 @@ def net_into_collateral(context: Context) -> Events:
         following = market.next_trading_day(terms_of(market, delivery.series, context.day), context.day)
         if following >= book.settlement_day(state, delivery):
             postings = tuple(_netted(state, each.obligation) for each in book.owed_under(state, delivery))
-            dues, stamp = book.all_paid(state, delivery), context.decided(f"{rule_for(delivery.series)}(d)")
+            dues = book.all_paid(state, delivery)
+            stamp = context.decided(f"{rule_for(delivery.series)}(d)")
             yield DeliverySettled(*book.names(delivery), manner, postings=postings, dues=dues, **stamp)
 
 

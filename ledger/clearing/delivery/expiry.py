@@ -22,10 +22,8 @@ from ledger.model.pricing import PriceCorrected
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 
-FUTURE_EXPIRY, CASH_EXERCISE = (
-    "HKCC Rule 408; Proc. 2.3",
-    "HKFE Currency Options Reg. 014-017, for all cash-settled options",
-)
+FUTURE_EXPIRY = "HKCC Rule 408; Proc. 2.3"
+CASH_EXERCISE = "HKFE Currency Options Reg. 014-017, for all cash-settled options"
 
 
 @evolves(PositionExpired)
@@ -75,7 +73,8 @@ def _exercise_value(
     parsed = parse_series(series)
     if parsed.right and product.settlement == "cash":
         high, low = (final, parsed.strike) if parsed.right == "C" else (parsed.strike, final)
-        value, formula = net * parsed.intrinsic(final) * product.size, f"{net} x ({high:f} - {low:f}) x {product.size}"
+        value = net * parsed.intrinsic(final) * product.size
+        formula = f"{net} x ({high:f} - {low:f}) x {product.size}"
         yield from posting(state, account, PASS_THROUGH, product, value, "exercise", formula, series)
 
 
@@ -84,8 +83,10 @@ def expired(
 ) -> PositionExpired:
     """A marked position ceases. An option that settles in cash pays its value."""
     state, product = context.state, terms_of(context.market, series, context.day)
-    position, final = state.position(account, series), required_final(state, series)
-    (long, short), total = position.held(), position.total()
+    position = state.position(account, series)
+    final = required_final(state, series)
+    (long, short) = position.held()
+    total = position.total()
     postings = (
         *_exercise_value(state, account, series, product, long - short, final.price),
         *expiry_fee(state, account, series, product, _charged_lots(series, final.price, long, short) if charged else 0),
@@ -126,7 +127,8 @@ def resettle(context: Context, events: Sequence[Event]) -> Events:
             continue
         if account in state.accounts and state.accounts[account].kind == "daily":
             continue  # the sweep comes first, and the lots expire in the sink
-        final, product = required_final(state, series).price, terms_of(context.market, series, expiry[1])
+        final = required_final(state, series).price
+        product = terms_of(context.market, series, expiry[1])
         before = _held_at_expiry(context, account, series)
         move = Move(account, series, -long, -short, ZERO if parse_series(series).right else final)
         yield ExpiryRestated(
@@ -182,13 +184,13 @@ def _settled_at(context: Context, correction: PriceCorrected) -> list[tuple[str,
 
 
 def _difference(context: Context, account: str, series: str, correction: PriceCorrected) -> Iterator[Posting]:
-    state, parsed, product = context.state, parse_series(series), terms_of(context.market, series, correction.day)
+    state = context.state
+    parsed = parse_series(series)
+    product = terms_of(context.market, series, correction.day)
     long, short = sides(*_held_at_expiry(context, account, series))
     new, old = (parsed.intrinsic(each) if parsed.right else each for each in (correction.price, correction.previous))
-    kind, formula = (
-        "exercise" if parsed.right else "variation",
-        f"{long - short} x ({new:f} - {old:f}) x {product.size}",
-    )
+    kind = "exercise" if parsed.right else "variation"
+    formula = f"{long - short} x ({new:f} - {old:f}) x {product.size}"
     yield from posting(
         state, account, PASS_THROUGH, product, (long - short) * (new - old) * product.size, kind, formula, series
     )

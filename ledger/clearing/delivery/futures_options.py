@@ -41,9 +41,11 @@ def catch_up(context: Context, events: Sequence[Event]) -> Events:
     """Lots that a late fact adds to an exercised series, or takes from it, change the futures likewise."""
     state = context.state
     for event in (each for each in events if isinstance(each, ExpiryRestated)):
-        parsed, product = parse_series(event.series), terms_of(context.market, event.series, event.day)
+        parsed = parse_series(event.series)
+        product = terms_of(context.market, event.series, event.day)
         if product.settlement == "future" and parsed.intrinsic(expiry.required_final(state, event.series).price):
-            future, lots = renamed(parsed.month_name, product.underlying), (-event.moves[0].long, -event.moves[0].short)
+            future = renamed(parsed.month_name, product.underlying)
+            lots = (-event.moves[0].long, -event.moves[0].short)
             long, short = lots if parsed.right == "C" else lots[::-1]
             moves = (moved(state, event.account, future, long, short, parsed.strike),)
             yield ExerciseRestated(

@@ -16,9 +16,12 @@ def down_the_lists(
     sellers: Sequence[tuple[S, int]], buyers: Sequence[tuple[B, int]]
 ) -> tuple[list[tuple[S, B, int]], dict[S, int], dict[B, int]]:
     """Pair two lists from the top, carrying remainders. Returns the pairs and what is left of each list."""
-    selling, buying, pairs = deque(each for each in sellers if each[1]), deque(each for each in buyers if each[1]), []
+    selling = deque(each for each in sellers if each[1])
+    buying = deque(each for each in buyers if each[1])
+    pairs = []
     while selling and buying:
-        (seller, offered), (buyer, wanted) = selling.popleft(), buying.popleft()
+        (seller, offered) = selling.popleft()
+        (buyer, wanted) = buying.popleft()
         pairs.append((seller, buyer, min(offered, wanted)))
         if offered > wanted:
             selling.appendleft((seller, offered - wanted))
@@ -33,7 +36,9 @@ def _within_group(sellers: Lots, buyers: Lots, seed: str) -> tuple[list[Pair], L
     def ranked(side: str, lots: Lots) -> list[tuple[str, int]]:
         return sorted(lots.items(), key=lambda each: (-each[1], draws.number(seed, f"{side} {each[0]}")))
 
-    pairs, unpaired, buying = [], [], ranked("buyer", buyers)
+    pairs = []
+    unpaired = []
+    buying = ranked("buyer", buyers)
     for seller, lots in ranked("seller", sellers):
         if equal := next((each for each in buying if each[1] == lots), None):
             buying.remove(equal)

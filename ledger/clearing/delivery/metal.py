@@ -73,7 +73,8 @@ def _matched(
 
 
 def _cash_legs(seller: str, buyer: str, terms: Terms, value: Decimal, paid: Decimal, formula: str) -> list[book.Leg]:
-    unpaid, working = max(ZERO, value - paid), f"{formula} - {paid}" if paid else formula
+    unpaid = max(ZERO, value - paid)
+    working = f"{formula} - {paid}" if paid else formula
     return [
         (buyer, terms.currency, unpaid, terms.business_days, "metal.payment", working),
         (seller, terms.currency, -value, terms.business_days, "metal.release", formula),
@@ -113,7 +114,8 @@ def earmark(context: Context, deliveries: Sequence[Delivery], command: Earmark) 
     state, first = context.state, deliveries[0]
     require_physical(deliveries, "seller", EARMARK)
     waiting = [each for each in deliveries if not each.earmarked_at]
-    spare, needed = _spare(state, first), sum(each.terms.quantity for each in waiting)
+    spare = _spare(state, first)
+    needed = sum(each.terms.quantity for each in waiting)
     if command.quantity > needed - spare:
         cause = f"{first.seller} has only {needed - spare} more lots to deliver"
         raise Refusal("invalid", cause, "quantity", f"{EARMARK}(b)")
@@ -126,8 +128,11 @@ def earmark(context: Context, deliveries: Sequence[Delivery], command: Earmark) 
 
 
 def _received(context: Context, delivery: Delivery, command: Earmark) -> MetalReceived:
-    size, seller, lots = terms_of(context.market, delivery.series, delivery.day).size, delivery.seller, command.quantity
-    weight, fineness = command.weight or size, ONE if command.fineness is None else command.fineness
+    size = terms_of(context.market, delivery.series, delivery.day).size
+    seller = delivery.seller
+    lots = command.quantity
+    weight = command.weight or size
+    fineness = ONE if command.fineness is None else command.fineness
     if not size / 2 < weight * fineness < size * 2:  # only to catch a wrong unit
         cause = f"a lot weighs about {size}, not {weight} at a fineness of {fineness}"
         raise Refusal("invalid", cause, "weight", f"{EARMARK}(c)")
@@ -155,7 +160,9 @@ def _bars(context: Context, delivery: Delivery) -> list[tuple[Metal, int]]:
 
 def _earmarked(context: Context, delivery: Delivery, seed: str) -> DeliveryEarmarked:
     """Weight and fineness fix the value. If that changes it, both cash obligations are raised afresh."""
-    state, terms, bars = context.state, delivery.terms, _bars(context, delivery)
+    state = context.state
+    terms = delivery.terms
+    bars = _bars(context, delivery)
     content = sum((lots * each.weight * each.fineness for each, lots in bars), ZERO)
     value = rounded(terms.price * content, terms.currency)
     dues = tuple(map(obligations.paid, book.owed_under(state, delivery, "pay", terms.asset)))
@@ -195,7 +202,10 @@ def releases(state: State) -> Iterator[Deadline]:
 
 def returned(state: State, delivery: Delivery) -> tuple[Posting, ...]:
     """The earmark is lifted and the payment goes back."""
-    terms, seller, buyer, move = delivery.terms, delivery.seller, delivery.buyer, partial(book.custody, state, delivery)
+    terms = delivery.terms
+    seller = delivery.seller
+    buyer = delivery.buyer
+    move = partial(book.custody, state, delivery)
     earmarked = terms.units if delivery.earmarked_at else ZERO
     return (
         *move(terms.asset, earmarked, f"earmarked/{seller}", f"depository/{seller}"),
@@ -206,7 +216,10 @@ def returned(state: State, delivery: Delivery) -> tuple[Posting, ...]:
 
 def _exchanged(state: State, delivery: Delivery) -> tuple[Posting, ...]:
     """The seller gets the value; the buyer gets the metal, and whatever it paid too much."""
-    terms, seller, buyer, move = delivery.terms, delivery.seller, delivery.buyer, partial(book.custody, state, delivery)
+    terms = delivery.terms
+    seller = delivery.seller
+    buyer = delivery.buyer
+    move = partial(book.custody, state, delivery)
     return (
         *move(terms.currency, delivery.value, f"settlement/{buyer}", f"bank/{seller}"),
         *move(terms.currency, delivery.paid - delivery.value, f"settlement/{buyer}", f"bank/{buyer}"),
@@ -217,11 +230,14 @@ def _exchanged(state: State, delivery: Delivery) -> tuple[Posting, ...]:
 def _release(context: Context, delivery: Delivery) -> Events:
     state, names = context.state, book.names(delivery)
     if delivery.status == "renovated" and not delivery.non_receipt:
-        manner, stamp = "the money went to the seller, and title passed", context.decided(f"{SETTLEMENT}(d)-(e)")
-        postings, dues = _exchanged(state, delivery), book.all_paid(state, delivery)
+        manner = "the money went to the seller, and title passed"
+        stamp = context.decided(f"{SETTLEMENT}(d)-(e)")
+        postings = _exchanged(state, delivery)
+        dues = book.all_paid(state, delivery)
         yield DeliverySettled(*names, manner, postings=postings, dues=dues, **stamp)
         return
-    postings, dues = returned(state, delivery), book.all_cancelled(state, delivery)
+    postings = returned(state, delivery)
+    dues = book.all_cancelled(state, delivery)
     if delivery.status == "renovated":
         yield DeliveryDisputed(*names, postings=postings, dues=dues, **context.decided(f"{SETTLEMENT}(h)"))
     else:

@@ -36,7 +36,8 @@ def fine(context: Context, positions: Sequence[tuple[str, str, Position]], price
         if series not in metals or not _is_non_physical(state, account):
             continue
         days = timetable.series_days(market, series)
-        eve, last = market.business_day(days.last_trading_day, -1), day >= days.expiry_day
+        eve = market.business_day(days.last_trading_day, -1)
+        last = day >= days.expiry_day
         price = final_price(state, series) if last else prices.get(series)
         if price and (last or day == eve):
             yield from _fined(context, account, series, price, sum(position.held(day)), "held")
@@ -53,8 +54,10 @@ def _fined(context: Context, account: str, series: str, price: KnownPrice, lots:
     if not lots:
         return
     state, market = context.state, context.market
-    product, rate = terms_of(market, series, context.day), market.number("metal.non_physical_fine", context.now)
-    amount, formula = -lots * rate * price.price * product.size, f"{-lots} x {rate} x {price.price:f} x {product.size}"
+    product = terms_of(market, series, context.day)
+    rate = market.number("metal.non_physical_fine", context.now)
+    amount = -lots * rate * price.price * product.size
+    formula = f"{-lots} x {rate} x {price.price:f} x {product.size}"
     postings = tuple(posting(state, account, "penalties", product, amount, "penalty", formula, series))
     cause, stamp = f"lots {how} without a depository", context.decided(FINES[how])
     yield PenaltyCharged(account, series, cause, postings=postings, basis=(price.seq,), **stamp)
@@ -76,7 +79,8 @@ def _opened(context: Context, account: str, series: str, eve: date) -> int:
     for event in sorted(standing, key=lambda each: each.at)[::-1]:
         after = sides(long, short)
         for move in (move for move in event.moves if (move.account, move.series) == (account, series)):
-            long, short = long - move.long, short - move.short
+            long = long - move.long
+            short = short - move.short
         if not isinstance(event, PositionSwept | PositionRestated):
             opened += sum(max(0, now - before) for now, before in zip(after, sides(long, short), strict=True))
     return opened

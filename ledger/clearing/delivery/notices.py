@@ -75,10 +75,8 @@ def _issue(state: State, account: str, series: str, command: Notice, rule: str) 
         issues = ", ".join(listed) or "it is empty"
         cause = f"{command.issue or 'a depository'} is not on the deliverable list of {series}: {issues}"
         raise Refusal("unknown", cause, "issue", rule)
-    short, named = (
-        state.position(account, series).held()[1],
-        sum(each.quantity for each in given(state, series, account)),
-    )
+    short = state.position(account, series).held()[1]
+    named = sum(each.quantity for each in given(state, series, account))
     if not 0 < (command.quantity or short - named) <= short - named:
         cause = f"{account} is short {short} {series}, and has given irrevocable notice for {named}"
         raise Refusal("insufficient", cause, "quantity" if command.quantity else "account", rule)

@@ -93,7 +93,8 @@ def report(context: Context, command: ReportNonReceipt) -> Events:
         raise Refusal(
             "invalid", f"{series} is settled with the house, which needs no report", "series", "HKCC Proc. 2A"
         )
-    roles, rule = ["buyer"] if product.settlement == "metal" else ["buyer", "seller"], RULES[product.settlement]
+    roles = ["buyer"] if product.settlement == "metal" else ["buyer", "seller"]
+    rule = RULES[product.settlement]
     deliveries = [
         each
         for each in book.awaited(context.state, account, series, roles, rule)
@@ -128,7 +129,8 @@ def _overdue_currency(context: Context, account: str, series: str) -> tuple[str,
     found = (each.event for each in context.about(account, date.min, date.max, DeliveryMatched))
     own = [each for each in found if each.series == series and account in (each.seller, each.buyer)]
     for owed in (due.obligation for each in own for due in each.dues if due.obligation.direction == "pay"):
-        calls, since = obligations.payable(state, state.collateral_of(account), owed.asset), owed.nominal.date()
+        calls = obligations.payable(state, state.collateral_of(account), owed.asset)
+        since = owed.nominal.date()
         if overdue := obligations.outstanding(each for each in calls if on(since, "00:00") <= each.due < context.now):
             return owed.asset, min(overdue, owed.amount)
     cause = f"{account} has nothing overdue under a delivery of {series}"
@@ -140,7 +142,8 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
     state = context.state
     account, series, product = book.named_by(context, command.account, command.series)
     if product.settlement == "currency":
-        (asset, value), rule = _overdue_currency(context, account, series), currency.rule_for(series)
+        (asset, value) = _overdue_currency(context, account, series)
+        rule = currency.rule_for(series)
     else:
         failed, rule = _failed_by(context, account, series, product), notes.DISCHARGE
         if product.settlement != "notes" or not (sold := [each for each in failed if each.failing == "seller"]):
@@ -148,7 +151,8 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
         asset, value = product.currency, sum((each.value for each in sold), ZERO)
     if Penalty(series, LATE) in context.account_record(account).penalties:
         raise Refusal("conflict", f"{account} has been fined for {series}", "series", rule)
-    rate, value = context.market.number("delivery.late_fine", context.now), command.value or value
+    rate = context.market.number("delivery.late_fine", context.now)
+    value = command.value or value
     amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"
     charge = Posting(state.collateral_of(account), state.house("penalties"), asset, amount, "penalty", formula, series)
     yield PenaltyCharged(account, series, LATE, postings=(charge,), **context.decided(rule))
@@ -163,7 +167,8 @@ def buy_in(context: Context, command: BuyIn) -> Events:
         failed, rule = [], currency.rule_for(series)
     else:
         failed, rule = _failed_by(context, account, series, product), RULES[product.settlement]
-    cost, stamp = exact_amount(command.cost, product.currency, "cost"), context.decided(rule)
+    cost = exact_amount(command.cost, product.currency, "cost")
+    stamp = context.decided(rule)
     postings = tuple(posting(state, account, shares.BUY_INS, product, -cost, "buy_in", f"-{cost}", series))
     yield PenaltyCharged(account, series, "the cost of buying in", postings=postings, **stamp)
     for delivery in failed:

@@ -21,7 +21,8 @@ def earmark(context: Context, deliveries: Sequence[Delivery], command: Earmark) 
     state, terms = context.state, deliveries[0].terms
     owed = {each.delivery: book.owed_under(state, each, "pay") for each in deliveries}
     size = terms.units / terms.quantity
-    shares, due = command.quantity * size, sum(map(obligations.outstanding, owed.values()))
+    shares = command.quantity * size
+    due = sum(map(obligations.outstanding, owed.values()))
     if shares > due or command.weight or command.fineness is not None:
         raise Refusal(
             "invalid",
@@ -99,7 +100,9 @@ def settlements(state: State) -> Iterator[Deadline]:
 def returned(state: State, delivery: Delivery) -> tuple[Posting, ...]:
     """What the account has put up goes back to it."""
     terms, owed = delivery.terms, obligations.outstanding(book.owed_under(state, delivery, "pay"))
-    seller, buyer, move = delivery.seller, delivery.buyer, partial(book.custody, state, delivery)
+    seller = delivery.seller
+    buyer = delivery.buyer
+    move = partial(book.custody, state, delivery)
     if buyer == state.market.house:
         return move(terms.asset, terms.units - owed, f"earmarked/{seller}", f"depository/{seller}")
     return move(terms.currency, delivery.paid, f"settlement/{buyer}", f"bank/{buyer}")

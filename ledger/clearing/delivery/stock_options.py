@@ -95,12 +95,15 @@ def deny(context: Context, command: DenyExercise) -> Events:
 def _instruction(
     context: Context, command: Exercise | DenyExercise, kind: type[ExerciseRequested | ExerciseDenied], rule: str
 ) -> tuple[str, str, int]:
-    state, market, day = context.state, context.market, command.at.date()
+    state = context.state
+    market = context.market
+    day = command.at.date()
     account, series, product = book.named_by(context, command.account, command.series)
     if product.settlement != "shares":
         cause = f"{series} is exercised only at expiry, automatically, and takes no override"
         raise Refusal("barred", cause, "series", "HKCC Proc. 2A.5; HKFE Currency Options Reg. 021")
-    expires, cutoff = timetable.series_days(market, series).expiry_day, timetable.cutoff(product, day)
+    expires = timetable.series_days(market, series).expiry_day
+    cutoff = timetable.cutoff(product, day)
     if day > expires or (kind is ExerciseDenied and day != expires):
         raise Refusal("deadline", f"the expiry day of {series} is {expires}", "at", rule)
     if not market.is_business_day(day) or command.at > cutoff or day <= state.closed:
@@ -141,11 +144,11 @@ def _automatic(context: Context, account: str, series: str) -> bool:
 
 def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
     """At any close: the day's requests and, on expiry day, the automatic ones; then as many shorts, at random."""
-    state, day, expiring = context.state, context.day, expiry.is_expiring(context, series)
-    product, held = (
-        terms_of(context.market, series, day),
-        {each: state.position(each, series).held(day) for each in accounts},
-    )
+    state = context.state
+    day = context.day
+    expiring = expiry.is_expiring(context, series)
+    product = terms_of(context.market, series, day)
+    held = {each: state.position(each, series).held(day) for each in accounts}
     exercised = 0
     for account in accounts:
         long = held[account][0]
@@ -178,7 +181,8 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
 
 
 def _to_delivery(context: Context, account: str, series: str, lots: int, *, holder: bool) -> Events:
-    parsed, product = parse_series(series), terms_of(context.market, series, context.day)
+    parsed = parse_series(series)
+    product = terms_of(context.market, series, context.day)
     value = rounded(lots * parsed.strike * product.size, product.currency)
     terms = Terms(
         "shares",

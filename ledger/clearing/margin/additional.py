@@ -48,7 +48,8 @@ def _on_delivery(sheet: Sheet, delivery: Delivery) -> None:
     rated = sheet.scenarios.rate(terms_of(context.market, delivery.series, context.day))
     a_lot = rated[1].per_lot * rated[2] if rated else ZERO
     ordinary = f"delivery {delivery.delivery}: {terms.quantity} x {a_lot:f}"
-    spot, final = spot_price(state, delivery, context.day), final_price(state, delivery.series)
+    spot = spot_price(state, delivery, context.day)
+    final = final_price(state, delivery.series)
     gain, working = buyers_gain(state, delivery, None if spot == final else spot)
     for account, own in ((delivery.buyer, gain), (delivery.seller, -gain)):
         if account in state.accounts:

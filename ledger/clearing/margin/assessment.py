@@ -37,5 +37,6 @@ def assess(
     for name in sorted({*sheet.accounts(), *state.risk.margins}):
         if only is not None and name not in only:
             continue
-        margins, stamp = tuple(sheet.margins(name)), context.decided(state.cite(RULE))
+        margins = tuple(sheet.margins(name))
+        stamp = context.decided(state.cite(RULE))
         yield MarginAssessed(name, state.collateral_of(name), margins, basis=sheet.basis(name), **stamp)

@@ -64,13 +64,15 @@ def impose(context: Context, command: AdditionalMargin) -> Events:
     state, asset = context.state, command.asset
     if asset not in MINOR_UNITS:
         raise Refusal("unknown", f"margin is in one of {', '.join(MINOR_UNITS)}", "asset")
-    account, rule = state.account(command.account), state.cite(*BLOCK) if command.trade else state.cite(DISCRETION)
+    account = state.account(command.account)
+    rule = state.cite(*BLOCK) if command.trade else state.cite(DISCRETION)
     if command.trade and not _is_open_block(context, command.trade, account.name):
         cause = f"{command.trade} is not a block trade of {account.name}'s in a day still open"
         raise Refusal("invalid", cause, "trade", rule)
     if account.restriction and account.restriction.total:
         raise Refusal("barred", account.restriction.cause, "account", account.restriction.rule)
-    amount, stamp = cash.exact_amount(command.amount, asset), context.decided(rule)
+    amount = cash.exact_amount(command.amount, asset)
+    stamp = context.decided(rule)
     event = MarginImposed(
         account.name, "block" if command.trade else "discretionary", asset, amount, command.trade, **stamp
     )

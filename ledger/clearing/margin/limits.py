@@ -79,7 +79,9 @@ def usage(
     deltas: Deltas, nets: Iterable[tuple[str, int]], at: datetime, warn: Callable[[str], object]
 ) -> dict[str, tuple[Decimal, Decimal]]:
     """Used and allowed, for each limit that one holder's net positions come under."""
-    market, day, used = deltas.market, at.date(), defaultdict[str, Decimal](Decimal)
+    market = deltas.market
+    day = at.date()
+    used = defaultdict[str, Decimal](Decimal)
     for series, net in nets:
         if not net or not (weight := terms_of(market, series, day).usd_cnh_delta):
             continue

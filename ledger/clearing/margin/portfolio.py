@@ -31,12 +31,14 @@ def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
         sum((each for each in months.values() if each > 0), ZERO),
         -sum((each for each in months.values() if each < 0), ZERO),
     )
-    amount, minimum = scan + spreads * per_spread, max(minimums.values())
+    amount = scan + spreads * per_spread
+    minimum = max(minimums.values())
     working = f"scenario {totals.index(worst) + 1} loses {rounded(scan, currency)}" if scan else "no scenario loses"
     if spreads:
         working += f" + {plain(spreads):f} spreads x {plain(per_spread):f}"
     if minimum > amount:
-        amount, working = minimum, f"short option minimum {plain(minimum):f}, as that exceeds ({working})"
+        amount = minimum
+        working = f"short option minimum {plain(minimum):f}, as that exceeds ({working})"
     if value:
         working += f" + shorts' market value {plain(value):f}"
     return amount + value, working
@@ -60,7 +62,8 @@ def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
 @lru_cache(maxsize=1 << 14)
 def lot_margin(risk: LotRisk, *, is_long: bool) -> tuple[Decimal, str]:
     loss = max(risk.losses) if is_long else min(risk.losses)
-    amount, reason = max(ZERO, loss if is_long else -loss) / THIRDS, f"scenario {risk.losses.index(loss) + 1}"
+    amount = max(ZERO, loss if is_long else -loss) / THIRDS
+    reason = f"scenario {risk.losses.index(loss) + 1}"
     if is_long or not risk.right:
         return amount, reason
     if risk.short_minimum > amount:

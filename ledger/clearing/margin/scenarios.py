@@ -118,12 +118,19 @@ class Scenarios:
         return None
 
     def _work_out(self, series: str) -> LotRisk:
-        context, state, parsed = self.context, self.context.state, parse_series(series)
+        context = self.context
+        state = self.context.state
+        parsed = parse_series(series)
         product = terms_of(context.market, series, context.day)
-        group, rated, array = group_of(product), self.rate(product), given_array(state.risk.arrays.get, series, product)
-        losses, delta, basis = NO_LOSS, ZERO if parsed.right else ONE, [rated[0]] if rated else []
+        group = group_of(product)
+        rated = self.rate(product)
+        array = given_array(state.risk.arrays.get, series, product)
+        losses = NO_LOSS
+        delta = ZERO if parsed.right else ONE
+        basis = [rated[0]] if rated else []
         if array:
-            losses, delta = tuple(THIRDS * array[2] * each for each in array[1].losses), array[1].delta
+            losses = tuple(THIRDS * array[2] * each for each in array[1].losses)
+            delta = array[1].delta
             basis.append(array[0])
         elif parsed.right:
             losses, delta = self._by_formula(series, product, rated, basis)
@@ -153,10 +160,8 @@ class Scenarios:
         self, series: str, product: Product, rated: tuple[int, MarginRateSet, Decimal] | None, basis: list[int]
     ) -> tuple[tuple[Decimal, ...], Decimal]:
         state, day = self.context.state, self.context.day
-        option, name = (
-            black.modelled(state.market, state.prices.volatilities.get, series, day),
-            black.underlying_of(state.market, series, day),
-        )
+        option = black.modelled(state.market, state.prices.volatilities.get, series, day)
+        name = black.underlying_of(state.market, series, day)
         future = self.price(name)
         if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:
             lacking = "a margin rate with a volatility_range" if future else f"a price for {name}"
@@ -166,7 +171,8 @@ class Scenarios:
             )
             return NO_LOSS, ZERO
         basis += (option.source, future.seq)
-        price, step = float(future.price), float(rated[1].volatility_range)
+        price = float(future.price)
+        step = float(rated[1].volatility_range)
         third = float(rated[1].per_lot * rated[2] / product.size) / THIRDS
         value, delta = option.value_and_delta(price)
         moved = (

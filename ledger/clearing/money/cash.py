@@ -41,7 +41,8 @@ def from_bank(state: State, account: str, asset: str, amount: Decimal, kind: str
 def deposit(context: Context, command: Deposit) -> Events:
     state, asset = context.state, command.asset
     require_asset(state, asset)
-    account, amount = state.account(command.account).collateral, exact_amount(command.amount, asset)
+    account = state.account(command.account).collateral
+    amount = exact_amount(command.amount, asset)
     yield deposited(state, account, asset, amount, command.at)
 
 
@@ -151,7 +152,8 @@ def make_calls(context: Context) -> Events:
 def call(context: Context, account: str, kind: ObligationKind, due: datetime, rule: str) -> Events:
     state = context.state
     assessed = (state.risk.margins[name][0] for name in clearing_accounts(state, account) if name in state.risk.margins)
-    basis, approved = tuple(assessed), state.participants[owner(account)].holiday_trading
+    basis = tuple(assessed)
+    approved = state.participants[owner(account)].holiday_trading
     for asset, each in cover_of(context, account).items():
         for name in each.unvalued:
             context.warn(f"{name} has no valuation, so it covers nothing in another currency")

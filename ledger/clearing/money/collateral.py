@@ -73,9 +73,13 @@ def _settles_in(context: Context, account: str, asset: str) -> bool:
 
 @decides(Withdraw)
 def withdraw(context: Context, command: Withdraw) -> Events:
-    state, asset, day = context.state, command.asset, command.at.date()
+    state = context.state
+    asset = command.asset
+    day = command.at.date()
     require_asset(state, asset)
-    named, amount, rule = state.account(command.account), exact_amount(command.amount, asset), state.cite(RETURN)
+    named = state.account(command.account)
+    amount = exact_amount(command.amount, asset)
+    rule = state.cite(RETURN)
     account = named.collateral
     # A ported account's old name leads to its new holder's money, so it is the name's owner that must be free to ask.
     if (restriction := state.participants[named.participant].restriction) and not restriction.may_withdraw:
@@ -86,7 +90,8 @@ def withdraw(context: Context, command: Withdraw) -> Events:
     _require_in_time(context, command.at, "withdrawals", rule)
     _require_surplus(context, account, asset, amount, day)
     if asset in MINOR_UNITS and not _settles_in(context, account, asset):
-        day, rule = bank_day(context.market, asset, day, 2 if asset == "JPY" else 1), state.cite("HKCC Proc. 2.9.2")
+        day = bank_day(context.market, asset, day, 2 if asset == "JPY" else 1)
+        rule = state.cite("HKCC Proc. 2.9.2")
     postings = (from_bank(state, account, asset, -amount, "withdrawal"),)
     yield Withdrawn(account, asset, amount, day, postings=postings, **context.decided(rule))
 
@@ -115,7 +120,9 @@ def _require_surplus(context: Context, account: str, asset: str, amount: Decimal
 
 @decides(NotifyDeposit)
 def notify(context: Context, command: NotifyDeposit) -> Events:
-    state, asset, day = context.state, command.asset, command.at.date()
+    state = context.state
+    asset = command.asset
+    day = command.at.date()
     require_asset(state, asset)
     account = state.account(command.account).collateral
     rule = state.cite("HKCC Proc. 2.9.1" if asset in MINOR_UNITS else "HKCC Proc. 2.6")

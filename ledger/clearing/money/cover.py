@@ -92,7 +92,8 @@ def cover(terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, D
         pool += amount * (price_of(valuations, asset, after_haircut=True) or ZERO)
     covers = {}
     for asset in assets:
-        margin, cash = needed.get(asset, ZERO), held.get(asset, ZERO)
+        margin = needed.get(asset, ZERO)
+        cash = held.get(asset, ZERO)
         other, unvalued = ZERO, []
         if margin and spare and cash < margin:
             wanted = min(margin - cash, margin * (ONE - terms.cash_minimum))

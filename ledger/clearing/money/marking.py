@@ -23,7 +23,8 @@ VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
 @evolves(PositionMarked)
 def _marked(state: State, event: PositionMarked) -> None:
     position = state.positions[event.account][event.series]
-    position.mark, position.next_close = event.price, event.day if event.intraday else event.day + DAY
+    position.mark = event.price
+    position.next_close = event.day if event.intraday else event.day + DAY
     for day in [day for day in position.pending if day <= event.day]:
         activity = position.pending.pop(day)
         position.marked += activity.net
@@ -144,10 +145,8 @@ def _premium(
 
 def _fees(state: State, account: str, series: str, product: Product, activities: list[Activity]) -> Iterator[Posting]:
     charges = [(-lots, rate) for each in activities for rate, lots in each.fees.items() if lots and rate]
-    total, formula = (
-        sum((lots * rate for lots, rate in charges), ZERO),
-        added(f"{lots} x {rate}" for lots, rate in charges),
-    )
+    total = sum((lots * rate for lots, rate in charges), ZERO)
+    formula = added(f"{lots} x {rate}" for lots, rate in charges)
     return posting(state, account, "fees", product, total, "fee", formula, series, state.cite(FEES))
 
 

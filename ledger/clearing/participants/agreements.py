@@ -87,7 +87,8 @@ def _standing(state: State, command: EndAgreement | ConfirmEnd) -> tuple[str, Ag
 @decides(EndAgreement)
 def give_notice(context: Context, command: EndAgreement) -> Events:
     participant, agreement = _standing(context.state, command)
-    rule, today = agreement_rule(context.state, command.kind), context.now.date()
+    rule = agreement_rule(context.state, command.kind)
+    today = context.now.date()
     period = 0 if command.kind == "clearing" else context.market.count("metal.agreement_notice", context.now)
     earliest = context.market.business_day(today, period)
     if agreement.ends:

@@ -46,13 +46,15 @@ class Option(Struct, frozen=True):
 
 def underlying_of(market: Market, series: str, day: date) -> str:
     """The future of the same month; for a stock option, the month that carries the share's price."""
-    parsed, product = parse_series(series), timetable.month_terms(market, series, day)
+    parsed = parse_series(series)
+    product = timetable.month_terms(market, series, day)
     return renamed(parsed.month_name, product.underlying) if product.settlement == "future" else parsed.month_name
 
 
 def modelled(market: Market, volatility_of: Latest[VolatilitySet], series: str, day: date) -> Option | str:
     """An option as the formula needs it, or the name of what is missing."""
-    parsed, full_size = parse_series(series), timetable.month_terms(market, series, day).full_size
+    parsed = parse_series(series)
+    full_size = timetable.month_terms(market, series, day).full_size
     products = [parsed.product, full_size] if full_size else [parsed.product]
     nearest_first = (renamed(name, product) for name in (series, parsed.month_name) for product in products)
     if not (known := next(filter(None, map(volatility_of, nearest_first)), None)):

@@ -33,7 +33,9 @@ def _quoted(state: State, event: Quoted) -> None:
 
 @decides(Quote)
 def quote(context: Context, command: Quote) -> Events:
-    series, bid, ask = canonical(context.market, command.series), command.bid, command.ask
+    series = canonical(context.market, command.series)
+    bid = command.bid
+    ask = command.ask
     if (bid is None and ask is None) or (bid is not None and ask is not None and bid > ask):
         raise Refusal("invalid", "a quote needs a bid or an ask, and the bid cannot be above the ask", "bid")
     session = timetable.day_session(context.market, series, command.at.date())

@@ -111,7 +111,8 @@ def _correct_minis(context: Context, series: str, day: date, old: KnownPrice, ne
 
 
 def _final_day(context: Context, series: str, command: Price) -> date:
-    parsed, days = parse_series(series), timetable.series_days(context.market, series)
+    parsed = parse_series(series)
+    days = timetable.series_days(context.market, series)
     if parsed.right:
         raise Refusal("invalid", f"a final price is given for the month, {parsed.month_name}", "series")
     if (command.day or command.at.date()) < days.last_trading_day:

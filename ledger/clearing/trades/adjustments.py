@@ -105,7 +105,9 @@ def _executions(context: Context, trade: ClearedTrade) -> Iterator[ClearedTrade]
 
 def _day_within_window(context: Context, trade: ClearedTrade, at: datetime, *, same_day: bool = False) -> date:
     """Until the next trading day's cutoff; a T+1 trade or an average, its own day's; a block, 30 minutes less."""
-    state, market, rule = context.state, context.market, context.state.cite(RULE)
+    state = context.state
+    market = context.market
+    rule = context.state.cite(RULE)
     product = terms_of(market, trade.series, trade.day)
     executions = list(_executions(context, trade))
     sessions = timetable.sessions(market, product, trade.day, fair=True)
@@ -132,11 +134,13 @@ def _day_within_window(context: Context, trade: ClearedTrade, at: datetime, *, s
 def _taken_back(context: Context, trade: ClearedTrade, contract: Contract) -> Move:
     """The move that undoes a contract. What was left in a daily account at the cutoff is now in the sink."""
     state, series = context.state, trade.series
-    account, entered = state.accounts[contract.account], _standing(trade, contract.side, contract.part).entered_on
+    account = state.accounts[contract.account]
+    entered = _standing(trade, contract.side, contract.part).entered_on
     if restriction := state.participants[account.participant].restriction:
         raise Refusal("barred", f"{restriction.cause}, so it adjusts no trade", "trade", restriction.rule)
     account = keeper(context, account, series, entered)
-    (long, short), held = undoing(contract), state.position(account.name, series).held()
+    (long, short) = undoing(contract)
+    held = state.position(account.name, series).held()
     if account.gross and min(held[0] + long, held[1] + short) < 0:
         opened = -min(long, short)
         cause = f"{account.name} no longer holds the {opened} lots of trade {trade.trade}: they were closed or moved"
@@ -160,9 +164,12 @@ def _rebooked(
     at: datetime,
     adjustment: Literal["transfer", "give-up", "open/close change"],
 ) -> TradeAdjusted:
-    state, series, day = context.state, trade.series, _day_within_window(context, trade, at)
+    state = context.state
+    series = trade.series
+    day = _day_within_window(context, trade, at)
     day = max(day, _standing(trade, old.side, old.part).entered_on)
-    out, target = _taken_back(context, trade, old), keeper(context, target, series, day)
+    out = _taken_back(context, trade, old)
+    target = keeper(context, target, series, day)
     into = traded(
         state, target, series, old.quantity * (1 if old.side == "buy" else -1), old.price, old.fee, closing, out
     )
@@ -183,7 +190,8 @@ def _rebooked(
 
 @decides(TransferTrade)
 def transfer(context: Context, command: TransferTrade) -> Events:
-    trade, target = standing_trade(context, command.trade), context.state.account(command.to, "to")
+    trade = standing_trade(context, command.trade)
+    target = context.state.account(command.to, "to")
     contract = _contract(context, trade, command.side, command.part)
     if target.participant != owner(contract.account) or target.name == contract.account:
         cause = f"it must go to another account of {owner(contract.account)}'s; to anyone else, by give_up"
@@ -193,11 +201,9 @@ def transfer(context: Context, command: TransferTrade) -> Events:
 
 @decides(GiveUp)
 def give_up(context: Context, command: GiveUp) -> Events:
-    state, trade, target = (
-        context.state,
-        standing_trade(context, command.trade),
-        context.state.account(command.to, "to"),
-    )
+    state = context.state
+    trade = standing_trade(context, command.trade)
+    target = context.state.account(command.to, "to")
     contract = _contract(context, trade, command.side, command.part)
     if target.participant == owner(contract.account):
         raise Refusal("invalid", "within one participant, a trade moves by transfer_trade", "to", RULE)
@@ -251,7 +257,8 @@ def change_effect(context: Context, command: ChangeEffect) -> Events:
 @decides(SplitTrade)
 def split(context: Context, command: SplitTrade) -> Events:
     trade = standing_trade(context, command.trade)
-    old, day = _contract(context, trade, command.side, command.part), _day_within_window(context, trade, command.at)
+    old = _contract(context, trade, command.side, command.part)
+    day = _day_within_window(context, trade, command.at)
     if len(command.quantities) < 2 or sum(command.quantities) != old.quantity:
         raise Refusal("invalid", f"two or more quantities must add up to {old.quantity}", "quantities", RULE)
     numbered = enumerate(command.quantities, trade.last_part + 1)
@@ -284,7 +291,9 @@ def average(context: Context, command: AverageTrades) -> Events:
         raise Refusal(
             "invalid", "they must be opening trades of one account, series and day, at one fee", "trades", RULE
         )
-    series, account, quantity = sources[0].series, contracts[0].account, sum(each.quantity for each in contracts)
+    series = sources[0].series
+    account = contracts[0].account
+    quantity = sum(each.quantity for each in contracts)
     cost: Decimal = sum((each.price * each.quantity for each in contracts), ZERO)
     price = plain(to_tick(cost / quantity, terms_of(context.market, series, day).tick / AVERAGE_PRECISION))
     stamp = context.decided(context.state.cite(RULE), day)

@@ -59,7 +59,9 @@ def _unstage(state: State, event: ContractsEnded) -> None:
 
 def adjustment_day(context: Context, series: str, at: datetime) -> date:
     """The clearing day of an adjustment: they are taken until the cutoff, and from the close to the T+1 cutoff."""
-    state, market, today = context.state, context.market, at.date()
+    state = context.state
+    market = context.market
+    today = at.date()
     product = terms_of(market, series, today)
     evenings = [
         day
@@ -154,8 +156,11 @@ def close_out(context: Context, command: CloseOut) -> Events:
 
 @decides(Reopen)
 def reopen(context: Context, command: Reopen) -> Events:
-    state, quantity, rule = context.state, command.quantity, context.state.cite("HKCC Proc. 1.4.3 and 1.5")
-    account, (series, day) = state.account(command.account), open_series(context, command.series, command.at)
+    state = context.state
+    quantity = command.quantity
+    rule = context.state.cite("HKCC Proc. 1.4.3 and 1.5")
+    account = state.account(command.account)
+    (series, day) = open_series(context, command.series, command.at)
     against = canonical(context.market, command.against or series)
     closed = context.account_record(account.name).closed_out.get(series, {}).get(against, CloseOuts())
     # A close-out against minis can have gone either way. The last one's way is undone first.
@@ -189,7 +194,8 @@ def _against_minis(
         cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
         raise Refusal("invalid", cause, "against", CLOSE_OUT)
     (long, short), (mini_long, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
-    as_long, as_short = min(long, int(mini_short * terms.ratio)), min(short, int(mini_long * terms.ratio))
+    as_long = min(long, int(mini_short * terms.ratio))
+    as_short = min(short, int(mini_long * terms.ratio))
     is_long = as_long >= quantity or (as_long, long) >= (as_short, short)  # else the nearer way, to refuse by
     legs = _legs(series, mini, quantity, terms.ratio, is_long=is_long)
     day = max(day_held(context, account.name, *leg, day, "quantity") for leg in legs)
@@ -202,7 +208,8 @@ def _against_minis(
 @decides(TransferPosition)
 def transfer(context: Context, command: TransferPosition) -> Events:
     state = context.state
-    source, target = state.account(command.source, "from"), state.account(command.target, "to")
+    source = state.account(command.source, "from")
+    target = state.account(command.target, "to")
     if source is target:
         raise Refusal("invalid", "a transfer needs two different accounts", "to")
     if not (command.long or command.short):
@@ -236,7 +243,10 @@ def accept(context: Context, command: Accept) -> Events:
 
 
 def _transferred(context: Context, request: TransferRequested, at: datetime, day: date) -> PositionTransferred:
-    state, series, source, target = context.state, request.series, request.source, request.target
+    state = context.state
+    series = request.series
+    source = request.source
+    target = request.target
     if restriction := state.participants[owner(source)].restriction:
         raise Refusal(
             "barred",
@@ -245,7 +255,8 @@ def _transferred(context: Context, request: TransferRequested, at: datetime, day
             restriction.rule,
         )
     day = day_held(context, source, series, request.long, request.short, day)
-    price, target = moving_price(state, source, series, day), keeper(context, state.accounts[target], series, day).name
+    price = moving_price(state, source, series, day)
+    target = keeper(context, state.accounts[target], series, day).name
     moves = handed_over(state, source, target, series, request.long, request.short, price)
     require_may_take(state, moves[1], terms_of(context.market, series, day), at, "to")
     return PositionTransferred(
@@ -274,6 +285,7 @@ def _sweep(context: Context, day: date, due: datetime) -> Events:
     left = [(account, *each) for account, staged in state.staged[day].items() for each in staged.items()]
     for account, series, (long, short) in sorted(left):
         if timetable.cutoff(terms_of(context.market, series, day), day) <= due:
-            sink, price = f"{owner(account)}/sink", moving_price(state, account, series, day)
+            sink = f"{owner(account)}/sink"
+            price = moving_price(state, account, series, day)
             moves = handed_over(state, account, sink, series, long, short, price)
             yield PositionSwept(series, account, sink, moves=moves, **happened(due, state.cite(SWEEP), day))

@@ -54,7 +54,8 @@ def _slots(market: Market, name: str, today: date) -> list[Slot]:
 
 
 def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
-    series, today = canonical(market, name), at.date()
+    series = canonical(market, name)
+    today = at.date()
     last = timetable.series_days(market, series).last_trading_day
     if today > last:
         return Refusal("hours", f"{series} stopped trading on its last trading day, {last}", "series", HOURS)
@@ -69,7 +70,10 @@ def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
 @decides(Trade)
 def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     """Register a trade, and replace it by two contracts with the house. A GCP stands in for its NCP."""
-    state, at, price, quantity = context.state, trade.at, trade.price, trade.quantity
+    state = context.state
+    at = trade.at
+    price = trade.price
+    quantity = trade.quantity
     market = state.market
     for slot in _slots(market, trade.series, at.date()):
         if slot.opens <= at <= slot.closes:
@@ -77,7 +81,8 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     else:
         raise _outside_hours(market, trade.series, at)
     product, series, day = slot.product, slot.series, slot.day
-    buyer, seller = state.account(trade.buyer, "buyer"), state.account(trade.seller, "seller")
+    buyer = state.account(trade.buyer, "buyer")
+    seller = state.account(trade.seller, "seller")
     if price % product.tick:
         cause = f"{price} is off the tick of {product.code}, which is {product.tick}"
         raise Refusal("invalid", cause, "price", "Contract specifications, minimum fluctuation")
@@ -124,7 +129,8 @@ def traded(
     long, short = state.position(account.name, series).total() if closing else (0, 0)
     for move in earlier:
         if closing and move.account == account.name:
-            long, short = long + move.long, short + move.short
+            long = long + move.long
+            short = short + move.short
     return Move(account.name, series, *close_first(net, long, short), price, abs(net), fee, closing)
 
 
@@ -137,7 +143,8 @@ def close_first(net: int, long: int, short: int) -> tuple[int, int]:
 def require_restatable(state: State, series: str, day: date) -> None:
     """What each account settles alone can be caught up. Matching and assignment, once made, cannot."""
     parsed = parse_series(series)
-    expiry, final = state.expiries.get(parsed.month_name), final_price(state, series)
+    expiry = state.expiries.get(parsed.month_name)
+    final = final_price(state, series)
     lapsed = parsed.right and final and not parsed.intrinsic(final.price)
     if expiry and not lapsed and terms_of(state.market, series, day).settlement in ("metal", "notes", "shares"):
         cause = f"{series} expired on {expiry[1]}, and its positions have gone to exercise or delivery"

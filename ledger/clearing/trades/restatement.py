@@ -43,8 +43,10 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
         return sum(move.long for move in moves), sum(move.short for move in moves)
 
     records = context.moved(account, series, since)
-    (long, short), later = context.state.position(account, series).total(), total(records)
-    long, short = long - later[0], short - later[1]
+    (long, short) = context.state.position(account, series).total()
+    later = total(records)
+    long = long - later[0]
+    short = short - later[1]
     for group in _by_origin(records):
         origin = group[0]
         if isinstance(origin.event, TradeNovated | TradeAdjusted) and not _is_cancelled(group):
@@ -76,7 +78,8 @@ def _traded_afresh(context: Context, record: Record[Event], account: str, long: 
             change = close_first(move.long - move.short, long, short)
         elif isinstance(event, TradeAdjusted) and not place and event.ended[0].closing:
             change = undoing(as_now_known(context, event, record.seq))
-        long, short = long + change[0], short + change[1]
+        long = long + change[0]
+        short = short + change[1]
     return long, short
 
 

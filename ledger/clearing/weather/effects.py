@@ -140,7 +140,8 @@ def _outcome(market: Market, service: Service, product: Product | None, day: dat
 
 def _resumptions(context: Context, days: Sequence[date], cause: WarningCancelled) -> Events:
     """A service that the cancellation gave nothing back to resumes when it next opens."""
-    market, groups = context.market, dict[tuple[Service, datetime, tuple[Window, ...]], list[str]]()
+    market = context.market
+    groups = dict[tuple[Service, datetime, tuple[Window, ...]], list[str]]()
     resumed = [
         each.event for each in context.records if isinstance(each.event, ServiceResumed) and each.event.at == cause.at
     ]
@@ -216,7 +217,8 @@ def _moved_dues(context: Context, start: datetime, end: datetime, since: datetim
     """Date each obligation near a stretch of time, at each moment from `since` at which its due time can change."""
     lives = _lives(context, start, end)
     for moment in _turning_points(context, lives, since) if lives else ():
-        market, moved = _as_at(context.market, moment), dict[str, list[Due]]()
+        market = _as_at(context.market, moment)
+        moved = dict[str, list[Due]]()
         for life in lives:
             if due := _redated(market, life, moment):
                 life.append((moment, due))

@@ -79,7 +79,9 @@ def continuations(state: State) -> Iterator[Deadline]:
 
 @decides(OverrideService)
 def override(context: Context, command: OverrideService) -> Events:
-    market, day, hours = context.market, command.day, command.hours or "normal"
+    market = context.market
+    day = command.day
+    hours = command.hours or "normal"
     if not market.is_clearing_day(day) or day <= context.state.closed:
         raise Refusal("order", f"{day} is closed, or is not a trading day", "day", services.HOUSE_DECISION)
     if command.product and (command.service not in ("trading", "clearing") or command.product not in market.products):
