@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import Builder
@@ -20,10 +20,16 @@ def recognises(opening: str) -> bool:
     return "DAILY MARKET REPORT" in opening.upper() and bool(re.search(r"Settle-|Trading Day of the Exchange", opening))
 
 
+def future_name(product: str, year: str, month: str) -> str:
+    """HSI, 24 and MAY give HSI-2024-05."""
+    return f"{product}-20{year}-{ABBREVIATIONS.index(month) + 1:02}"
+
+
 def published(source: Source, calendar: Calendar, line: int, series: str, day: date, price: str) -> Item:
     """A publisher's price is stamped at the session's end, and is final for an expiring future."""
     try:
-        final = series.count("-") == 2 and calendar.expires(series, day)
+        is_future = series.count("-") == 2
+        final = is_future and calendar.expires(series, day)
         given = {"type": "price", "series": series, "price": price, "day": day, "final": final}
         return Builder()(given | {"at": calendar.session_end(series, day)}), source.name, line
     except Refusal as refusal:
@@ -31,7 +37,21 @@ def published(source: Source, calendar: Calendar, line: int, series: str, day: d
 
 
 def in_time_order(items: list[Item]) -> list[Item]:
-    return sorted(items, key=lambda item: (0,) if isinstance(item[0], Refusal) else (1, item[0].at))
+    """Refusals have no time, so they come first."""
+
+    def order(item: Item) -> tuple[int] | tuple[int, datetime]:
+        command, _, _ = item
+        return (0,) if isinstance(command, Refusal) else (1, command.at)
+
+    return sorted(items, key=order)
+
+
+def _settlement_price(line: str) -> str | None:
+    """None if the line does not have the three panels of a month."""
+    match [panel.split() for panel in line.split("|")]:
+        case [_after_hours, [_, _, _, _, price, _], _combined]:
+            return price
+    return None
 
 
 def read(source: Source) -> Iterator[Item]:
@@ -51,16 +71,14 @@ def read(source: Source) -> Iterator[Item]:
             except Refusal as refusal:
                 raise refusal.place(source.name, number) from None
         elif (found := MONTH.match(line)) and "EXPIRED" not in line.upper():
-            panels = [panel.split() for panel in line.split("|")]
-            if not (product and day and found[1] in ABBREVIATIONS and len(panels) == 3 and len(panels[1]) == 6):
+            month, year = found.groups()
+            price = _settlement_price(line)
+            if not (product and day and month in ABBREVIATIONS and price):
                 cause = "expected a month's after-hours, day and combined figures, under a futures product and a day"
                 raise Refusal("unreadable", cause, file=source.name, line=number)
-            series = f"{product}-20{found[2]}-{ABBREVIATIONS.index(found[1]) + 1:02}"
-            items.append(published(source, calendar, number, series, day, panels[1][4]))
+            series = future_name(product, year, month)
+            items.append(published(source, calendar, number, series, day, price))
     if not items or not ended:
-        raise Refusal(
-            "unreadable",
-            "the report is cut short" if items else "the report has no futures settlement prices",
-            file=source.name,
-        )
+        cause = "the report is cut short" if items else "the report has no futures settlement prices"
+        raise Refusal("unreadable", cause, file=source.name)
     yield from in_time_order(items)

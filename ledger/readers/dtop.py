@@ -7,11 +7,17 @@ from collections.abc import Iterator
 
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.readers.daily_report import ABBREVIATIONS, in_time_order, published
+from ledger.readers.daily_report import ABBREVIATIONS, future_name, in_time_order, published
 from ledger.readers.notation import Notation
 from ledger.readers.source import Item, Source
 
 COLUMNS = 21  # seven that name the series, then seven for calls and seven for puts
+HEADER, ROW, TRAILER = "H", "01", "T"  # the first cell of a record
+
+# The positions of cells, from zero.
+HEADER_DAY = 3
+TRAILER_COUNT = 1
+PRODUCT, MONTH, YEAR, STRIKE = 3, 4, 5, 6
 PRICES = {"C": 12, "P": 19}
 
 
@@ -29,17 +35,20 @@ def read(source: Source) -> Iterator[Item]:
     line = 0
     try:
         reader = csv.reader(source.lines())
-        for cells in filter(lambda each: "".join(each).strip(" \x1a"), reader):
+        for cells in reader:
+            if not "".join(cells).strip(" \x1a"):
+                continue
             line = reader.line_num
-            if cells[0] == "H" and len(cells) > 3:
-                day = Notation().day(cells[3])
-            elif cells[0] == "T" and len(cells) > 1 and cells[1].isdecimal():
-                declared = (declared or 0) + int(cells[1][:12])
-            elif cells[0] == "01" and day and len(cells) == COLUMNS and cells[4] in ABBREVIATIONS:
+            record = cells[0]
+            if record == HEADER and len(cells) > HEADER_DAY:
+                day = Notation().day(cells[HEADER_DAY])
+            elif record == TRAILER and len(cells) > TRAILER_COUNT and cells[TRAILER_COUNT].isdecimal():
+                declared = (declared or 0) + int(cells[TRAILER_COUNT][:12])
+            elif record == ROW and day and len(cells) == COLUMNS and cells[MONTH] in ABBREVIATIONS:
                 count += 1
                 for series, price in _prices(cells):
                     if not calendar.is_listed(series):
-                        unlisted[cells[3]] += 1
+                        unlisted[cells[PRODUCT]] += 1
                     elif Notation(".").number(price):  # an expiring series, or a side that is not listed, shows 0
                         items.append(published(source, calendar, line, series, day, price))
             else:
@@ -50,21 +59,16 @@ def read(source: Source) -> Iterator[Item]:
         raise refusal.place(source.name, line) from None
     if declared != count:
         trailer = "it has no trailer" if declared is None else f"its trailer says {declared}"
-        raise Refusal(
-            "unreadable",
-            f"the file is cut short or altered: it has {count} rows, and {trailer}",
-            file=source.name,
-            line=line,
-        )
+        cause = f"the file is cut short or altered: it has {count} rows, and {trailer}"
+        raise Refusal("unreadable", cause, file=source.name, line=line)
     if unlisted:
-        source.reading.warn(
-            f"{source.name}: products that are not listed were passed over: {', '.join(sorted(unlisted))}"
-        )
+        source.reading.warn(f"{source.name}: products that are not listed were ignored: {', '.join(sorted(unlisted))}")
     yield from in_time_order(items)
 
 
 def _prices(cells: list[str]) -> list[tuple[str, str]]:
-    month = f"{cells[3]}-20{cells[5]}-{ABBREVIATIONS.index(cells[4]) + 1:02}"
-    if not cells[6].strip("0. "):  # a future has no strike, and its figures stand where a call's would
-        return [(month, cells[PRICES["C"]])]
-    return [(parse_series(f"{month}-{cells[6]}-{right}").name(), cells[place]) for right, place in PRICES.items()]
+    future = future_name(cells[PRODUCT], cells[YEAR], cells[MONTH])
+    strike = cells[STRIKE]
+    if not strike.strip("0. "):  # a future has no strike, and its figures stand where a call's would
+        return [(future, cells[PRICES["C"]])]
+    return [(parse_series(f"{future}-{strike}-{right}").name(), cells[place]) for right, place in PRICES.items()]

@@ -43,7 +43,12 @@ SYNONYMS = {
     "平仓": "close",
     "canceled": "cancelled",
 }
-HKATS = re.compile(r"([A-Z][A-Z0-9]{2})([FGHJKMNQUVXZ])(\d)|([A-Z]{3})(\d+(?:\.\d+)?)([A-X])(\d)", re.ASCII)
+FUTURE_MONTHS = "FGHJKMNQUVXZ"
+HKATS = re.compile(
+    rf"(?P<future>[A-Z][A-Z0-9]{{2}})(?P<future_month>[{FUTURE_MONTHS}])(?P<future_year>\d)"
+    r"|(?P<option>[A-Z]{3})(?P<strike>\d+(?:\.\d+)?)(?P<option_month>[A-X])(?P<option_year>\d)",
+    re.ASCII,
+)
 HOURS = re.compile(r"(([01]\d|2[0-3]):[0-5]\d)-(([01]\d|2[0-3]):[0-5]\d)", re.ASCII)
 
 
@@ -59,12 +64,12 @@ class Field(Struct, frozen=True):
 def fields_of(kind: str) -> dict[str, Field]:
     info = inspect.type_info(COMMANDS[kind])
     assert isinstance(info, inspect.StructType)
-    found = (
-        Field(each.encode_name, each.name, sort, each.required or (each.name == "id" and kind in NEEDS_ID), choices)
-        for each in info.fields
-        for sort, choices in [_sort(each.type)]
-    )
-    return {field.name: field for field in found}
+    fields = {}
+    for each in info.fields:
+        sort, choices = _sort(each.type)
+        required = each.required or (each.name == "id" and kind in NEEDS_ID)
+        fields[each.encode_name] = Field(each.encode_name, each.name, sort, required, choices)
+    return fields
 
 
 def _sort(kind: inspect.Type) -> tuple[str, tuple[str, ...]]:
@@ -76,21 +81,25 @@ def _sort(kind: inspect.Type) -> tuple[str, tuple[str, ...]]:
         case inspect.LiteralType():
             return "choice", tuple(map(str, kind.values))
         case inspect.VarTupleType():
-            return f"list of {_sort(kind.item_type)[0]}", ()
+            item_sort, _ = _sort(kind.item_type)
+            return f"list of {item_sort}", ()
     return {inspect.BoolType: "flag", inspect.DateType: "date", inspect.DateTimeType: "time"}[type(kind)], ()
 
 
 def command_type(value: object) -> str:
     kind = re.sub(r"[ -]", "_", tidy(str(value)).lower())
     if kind not in COMMANDS:
-        hint = "; a second `price` for a day corrects the first" if "price" in kind and "corr" in kind else ""
-        hint = hint or suggestion(kind, COMMANDS)
+        if "price" in kind and "corr" in kind:
+            hint = "; a second `price` for a day corrects the first"
+        else:
+            hint = suggestion(kind, COMMANDS)
         raise Refusal("unknown", f"there is no command {quoted(value)}{hint}", "type")
     return kind
 
 
 def suggestion(word: str, known: Mapping[str, object]) -> str:
-    return "".join(f"; did you mean {each}?" for each in get_close_matches(word[:40], known, 1))
+    closest = get_close_matches(word[:40], known, 1)
+    return f"; did you mean {closest[0]}?" if closest else ""
 
 
 def converter(kind: str, field: Field, notation: Notation) -> Convert:
@@ -108,7 +117,7 @@ def converter(kind: str, field: Field, notation: Notation) -> Convert:
         "choice": partial(_choice, field.choices),
         "series": series_name,
         "hours": _hours,
-        "clock": lambda value: _hours(f"{_text(value)}-00:00").partition("-")[0],
+        "clock": _clock,
     }
     return others[field.sort]
 
@@ -117,8 +126,15 @@ def _items(value: object) -> list[object]:
     if isinstance(value, list | tuple):
         return list(value)
     text = _text(value).strip("[] ")
-    separator = ";" if ";" in text else ", " if ", " in text else None if " " in text else ","
-    return [each.strip().strip('"') for each in text.split(separator)]
+    if ";" in text:
+        items = text.split(";")
+    elif ", " in text:
+        items = text.split(", ")
+    elif " " in text:
+        items = text.split()
+    else:
+        items = text.split(",")
+    return [each.strip().strip('"') for each in items]
 
 
 def _text(value: object) -> str:
@@ -142,19 +158,22 @@ def _words(sort: str, value: object) -> str:
     text = _free_text(text) if sort == "text" else tidy(text)
     if len(text) > LENGTHS[sort]:
         raise Refusal("invalid", f"{quoted(text)} is longer than {LENGTHS[sort]} characters")
-    if not text.isprintable() and any(
-        unicodedata.category(each) in ("Cc", "Cs") for each in re.sub(r"[\t\r\n]", "", text)
-    ):
-        raise Refusal("invalid", f"{quoted(text)} has a control character")
+    if not text.isprintable():
+        categories = map(unicodedata.category, re.sub(r"[\t\r\n]", "", text))
+        if any(category in ("Cc", "Cs") for category in categories):
+            raise Refusal("invalid", f"{quoted(text)} has a control character")
     if sort == "text":
         return text
     parts = [part.strip() for part in text.split("/")]
-    if sort != "id" and (len(parts) > (2 if sort == "account" else 1) or not all(parts)):
+    max_parts = 2 if sort == "account" else 1
+    if sort != "id" and (len(parts) > max_parts or not all(parts)):
         wanted = "an account such as P or P/omnibus" if sort == "account" else f"a {sort}, which has no slash"
         raise Refusal("invalid", f"{quoted(text)} is not {wanted}")
     if not text:
         raise Refusal("invalid", "it is empty")
-    return text.upper() if sort == "code" else "/".join(parts) if sort == "account" else text
+    if sort == "account":
+        return "/".join(parts)
+    return text.upper() if sort == "code" else text
 
 
 def _free_text(text: str) -> str:
@@ -170,17 +189,24 @@ def _number(sort: str, notation: Notation, value: object) -> int | Decimal:
         number = _exact(value)
     else:
         raise Refusal("invalid", f"{quoted(value)} is not a number")
-    limit = MAX_LOTS if whole else 1 if sort == "share" else MAX_NUMBER
+    if whole:
+        limit = MAX_LOTS
+    elif sort == "share":
+        limit = 1
+    else:
+        limit = MAX_NUMBER
+    written = f"{number:f}"
+    _, _, decimals = written.partition(".")
     faults = (
         (whole and number != number.to_integral_value(), "is not a whole number"),
         (sort in ("lots", "amount") and number <= 0, "must be above zero"),
         (sort != "signed" and number < 0, "cannot be negative"),
         (abs(number) > limit, f"is above the limit of {limit:,}"),
-        (len(f"{number:f}".partition(".")[2]) > MAX_PLACES, f"has more than {MAX_PLACES} decimal places"),
+        (len(decimals) > MAX_PLACES, f"has more than {MAX_PLACES} decimal places"),
     )
     for found, fault in faults:
         if found:
-            raise Refusal("invalid", f"{quoted(f'{number:f}')} {fault}")
+            raise Refusal("invalid", f"{quoted(written)} {fault}")
     return int(number) if whole else number
 
 
@@ -198,7 +224,8 @@ def _date(notation: Notation, value: object) -> date:
 
 
 def _flag(value: object) -> bool:
-    found = FLAGS.get(tidy(str(value) if isinstance(value, bool) else _text(value)).lower())
+    text = str(value) if isinstance(value, bool) else _text(value)
+    found = FLAGS.get(tidy(text).lower())
     if found is None:
         raise Refusal("invalid", f"{quoted(value)} is neither true nor false")
     return found
@@ -213,10 +240,18 @@ def _choice(choices: tuple[str, ...], value: object) -> str:
 
 
 def _hours(value: object) -> str:
-    text = re.sub(r"(?<!\d)(\d:)", r"0\1", re.sub(r" ?- ?", "-", tidy(_text(value).replace(",", " ")).lower()))
+    spaced = tidy(_text(value).replace(",", " ")).lower()
+    ranges = re.sub(r" ?- ?", "-", spaced)
+    text = re.sub(r"(?<!\d)(\d:)", r"0\1", ranges)  # 9:15 is 09:15
     if text != "none" and not all(HOURS.fullmatch(each) for each in text.split(" ")):
         raise Refusal("invalid", f"{quoted(value)} is not in the form 09:15, or 09:15-12:00 13:00-16:30")
     return text
+
+
+def _clock(value: object) -> str:
+    """A time of day is checked as the start of a range of hours."""
+    start, _, _ = _hours(f"{_text(value)}-00:00").partition("-")
+    return start
 
 
 def series_name(value: object) -> str:
@@ -230,11 +265,16 @@ def from_hkats(code: str, today: date) -> str:
     found = HKATS.fullmatch(code)
     if not found:
         return code
-    year = today.year - 1 + (int(found[3] or found[7]) - today.year + 1) % 10
-    if found[1]:
-        return f"{found[1]}-{year}-{'FGHJKMNQUVXZ'.index(found[2]) + 1:02}"
-    put, month = divmod(ord(found[6]) - ord("A"), 12)
-    return parse_series(f"{found[4]}-{year}-{month + 1:02}-{found[5]}-{'CP'[put]}").name()
+    last_year = today.year - 1
+    final_digit = int(found["future_year"] or found["option_year"])
+    year = last_year + (final_digit - last_year) % 10
+    if found["future"]:
+        month = FUTURE_MONTHS.index(found["future_month"]) + 1
+        return f"{found['future']}-{year}-{month:02}"
+    letter = ord(found["option_month"]) - ord("A")  # A to L are the months of calls, and M to X those of puts
+    right = "C" if letter < 12 else "P"
+    month = letter % 12 + 1
+    return parse_series(f"{found['option']}-{year}-{month:02}-{found['strike']}-{right}").name()
 
 
 def finished(kind: str, values: dict[str, Any]) -> Command:
@@ -271,20 +311,24 @@ class Builder:
     def __call__(self, given: Mapping[str, object]) -> Command:
         if "type" not in given:
             raise Refusal("missing", "a command needs a `type`", "type")
-        kind, values = command_type(given["type"]), {}
+        kind = command_type(given["type"])
+        values = {}
         fields = fields_of(kind)
         for name, value in given.items():
             if name == "type":
                 continue
             if name not in fields:
-                raise Refusal("unknown", f"{kind} has no such field{suggestion(str(name), fields)}", quoted(name)[1:-1])
-            if value is not None and value != "":
-                known = self._converters.get((kind, name))
-                if known is None:
-                    known = self._converters[kind, name] = Remembered(converter(kind, fields[name], self._notation))
-                try:
-                    values[fields[name].attribute] = known[value] if type(value) is str else known.convert(value)
-                except Refusal as refusal:
-                    refusal.field = name
-                    raise
+                cause = f"{kind} has no such field{suggestion(str(name), fields)}"
+                escaped_name = quoted(name)[1:-1]
+                raise Refusal("unknown", cause, escaped_name)
+            if value is None or value == "":
+                continue
+            known = self._converters.get((kind, name))
+            if known is None:
+                known = self._converters[kind, name] = Remembered(converter(kind, fields[name], self._notation))
+            try:
+                values[fields[name].attribute] = known[value] if type(value) is str else known.convert(value)
+            except Refusal as refusal:
+                refusal.field = name
+                raise
         return finished(kind, values)

@@ -11,7 +11,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.readers import daily_report, dtop, fix, json_lines, observatory, tables, workbook
 from ledger.readers.identity import identified
-from ledger.readers.source import Item, Reading, Source
+from ledger.readers.source import START_BYTES, Item, Reading, Source
 
 TEXT_FORMATS = (json_lines, daily_report, dtop, observatory)
 
@@ -36,21 +36,22 @@ class Files:
 
 
 def _place_in_time(item: Item) -> datetime:
-    command = item[0]
+    command, _, _ = item
     return ORIGIN if isinstance(command, Refusal) else booking_time(command)
 
 
 def sheets(source: Source, is_header: tables.IsHeader) -> list[tables.Sheet]:
     if workbook.recognises(source):
         return workbook.sheets(source, is_header)
-    return list(filter(None, [tables.delimited(source, is_header)]))
+    sheet = tables.delimited(source, is_header)
+    return [sheet] if sheet else []
 
 
 def _runs(source: Source) -> list[Iterable[Item]]:
     if fix.recognises(source):
         return [fix.read(source)]
     is_text = not workbook.recognises(source)
-    if is_text and not source.opening.strip() and source.size < 1 << 16:
+    if is_text and not source.opening.strip() and source.size < START_BYTES:
         source.reading.warn(f"{source.name} is empty")
         return []
     for reader in TEXT_FORMATS:

@@ -61,5 +61,12 @@ def column(heading: object) -> str | None:
     whole = _key(heading)
     if whole in ALIASES:
         return whole
-    halves = (re.sub(r"[^\x00-\x7f]|[()]", "", whole), re.sub(r"[\x00-\x7f]", "", whole)) if not whole.isascii() else ()
-    return next(filter(None, (_known().get(key) or _fields().get(key) for key in (whole, *halves))), None)
+    keys = [whole]
+    if not whole.isascii():
+        english = re.sub(r"[^\x00-\x7f]|[()]", "", whole)
+        chinese = re.sub(r"[\x00-\x7f]", "", whole)
+        keys += [english, chinese]
+    for key in keys:
+        if name := _known().get(key) or _fields().get(key):
+            return name
+    return None

@@ -31,13 +31,14 @@ def fingerprint(command: Command) -> str:
 def identified(items: Iterable["Item"], seen: Counter[str]) -> Iterator["Item"]:
     """A command with no id is known by its content, and by how often that content came earlier in its file."""
     for item in items:
-        command = item[0]
+        command, file, line = item
         if isinstance(command, Refusal) or command.id:
             yield item
         else:
             content = fingerprint(command)
             seen[content] += 1
-            yield structs.replace(command, id=f"{type_of(type(command))}-{content}-{seen[content]}"), item[1], item[2]
+            derived_id = f"{type_of(type(command))}-{content}-{seen[content]}"
+            yield structs.replace(command, id=derived_id), file, line
 
 
 def require_same(state: "State", known: Command, sent: Command) -> None:
@@ -50,10 +51,15 @@ def require_same(state: "State", known: Command, sent: Command) -> None:
         old = getattr(known, field.name)
         new = getattr(sent, field.name)
         if old != new and field.name not in ABOUT_THE_SENDING and not _same_name(state, field.name, old, new):
-            was, now = (each if isinstance(each, str) else json.encode(each).decode().strip('"') for each in (old, new))
-            cause = f"{sent.id} is already recorded with {field.encode_name} {was or 'empty'}, not {now or 'empty'}"
-            remedy = REMEDIES.get(type_of(type(known)))
-            raise Refusal("conflict", cause + (f"; to correct it, {remedy}" if remedy else ""), field.encode_name)
+            cause = f"{sent.id} is already recorded with {field.encode_name} {_written(old)}, not {_written(new)}"
+            if remedy := REMEDIES.get(type_of(type(known))):
+                cause += f"; to correct it, {remedy}"
+            raise Refusal("conflict", cause, field.encode_name)
+
+
+def _written(value: object) -> str:
+    text = value if isinstance(value, str) else json.encode(value).decode().strip('"')
+    return text or "empty"
 
 
 def _same_name(state: "State", field: str, old: str, new: str) -> bool:

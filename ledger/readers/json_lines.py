@@ -17,7 +17,8 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = dict(pairs)
     if len(found) < len(pairs):
         names = [name for name, _ in pairs]
-        raise Refusal("invalid", "it is given twice", next(name for name in found if names.count(name) > 1)[:60])
+        repeated = next(name for name in found if names.count(name) > 1)
+        raise Refusal("invalid", "it is given twice", repeated[:60])
     return found
 
 
@@ -26,10 +27,13 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_
 
 
 def _depth(value: object) -> int:
-    level, depth = [value], 0
-    while level := [each for each in level if isinstance(each, list | dict)]:
-        level = [item for each in level for item in (each.values() if isinstance(each, dict) else each)]
-        depth = depth + 1
+    level = [value]
+    depth = 0
+    while containers := [each for each in level if isinstance(each, list | dict)]:
+        depth += 1
+        level = []
+        for container in containers:
+            level.extend(container.values() if isinstance(container, dict) else container)
     return depth
 
 
@@ -50,7 +54,8 @@ def parse(text: str) -> Any:
 
 def recognises(opening: str) -> bool:
     text = opening.lstrip()
-    return text.startswith("{") or (text.startswith("[") and text[1:].lstrip()[:1] in ("{", "[", "]"))
+    is_array = text.startswith("[") and text[1:].lstrip().startswith(("{", "[", "]"))
+    return text.startswith("{") or is_array
 
 
 def read(source: Source) -> Iterator[Item]:

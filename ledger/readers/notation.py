@@ -24,10 +24,14 @@ CLOCK = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d{1,2})[-/.月] ?(\d{1,2})日?|(\d\d)(\d\d))", re.ASCII)
-YEAR_LAST = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d\d)(?!\d)", re.ASCII)
+YEAR_LAST = re.compile(r"(?P<first>\d{1,2})[-/.](?P<second>\d{1,2})[-/.](?P<year>\d{4}|\d\d)(?!\d)", re.ASCII)
 SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
 NAMED = re.compile(
-    r"(?:[a-z]+day,? )?(?:(\d{1,2})[-/ ]?([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d{1,2}))[-/, ]+(\d{4}|\d\d)", re.ASCII
+    r"(?:[a-z]+day,? )?"
+    r"(?:(?P<day_first>\d{1,2})[-/ ]?(?P<month_second>[a-z]{3,9})\.?"
+    r"|(?P<month_first>[a-z]{3,9})\.? (?P<day_second>\d{1,2}))"
+    r"[-/, ]+(?P<year>\d{4}|\d\d)",
+    re.ASCII,
 )
 
 
@@ -65,7 +69,8 @@ class Notation:
 
     def number(self, text: str, *, whole: bool = False) -> Decimal:
         text = tidy(text)
-        marks = [mark for mark in ([self._decimal] if self._decimal else ".,") if GROUPED[mark].fullmatch(text)]
+        allowed = [self._decimal] if self._decimal else [".", ","]
+        marks = [mark for mark in allowed if GROUPED[mark].fullmatch(text)]
         if not marks and TINY.fullmatch(text):
             return Decimal(text)
         if not marks or len(text) > 40:
@@ -73,19 +78,25 @@ class Notation:
         readings = {mark: Decimal(re.sub(rf"[^-+\d{mark}]", "", text).replace(",", ".")) for mark in marks}
         if len(set(readings.values())) == 1:
             return readings[marks[0]]
+        return self._choose_reading(text, readings, whole=whole)
+
+    def _choose_reading(self, text: str, readings: dict[str, Decimal], *, whole: bool) -> Decimal:
+        """`readings` has the number that `text` would be with each decimal mark."""
         if mark := self._mark_shown():
             return readings[mark]
         if self._usual_mark:
             if self._warn and "," in text and not whole:
-                self._warn("commas in numbers were read as thousands separators; --decimal comma reads them otherwise")
+                self._warn(
+                    "commas in numbers were read as thousands separators;"
+                    " if they are decimal marks, give --decimal comma"
+                )
             return readings[self._usual_mark]
         integers = [each for each in readings.values() if each == each.to_integral_value()]
         if whole and len(integers) == 1:
             return integers[0]
         first, second = readings.values()
-        raise Refusal(
-            "invalid", f"{quoted(text)} can be {first} or {second}; say which with --decimal point or --decimal comma"
-        )
+        cause = f"{quoted(text)} can be {first} or {second}; say which with --decimal point or --decimal comma"
+        raise Refusal("invalid", cause)
 
     def _hint(self, text: str) -> str:
         if re.fullmatch(r"[\d.,]+E[-+]?\d+", text, re.IGNORECASE):
@@ -100,8 +111,12 @@ class Notation:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks of the numbers that read only one way."""
-        fits = ([mark for mark in ".," if GROUPED[mark].fullmatch(tidy(text))] for text in set(self._numbers()))
-        return {marks[0] for marks in fits if len(marks) == 1}
+        marks = set()
+        for text in set(self._numbers()):
+            fitting = [mark for mark in ".," if GROUPED[mark].fullmatch(tidy(text))]
+            if len(fitting) == 1:
+                marks.update(fitting)
+        return marks
 
     def day(self, text: str) -> date:
         text = tidy(text)
@@ -114,8 +129,9 @@ class Notation:
             if found := YEAR_LAST.fullmatch(text):
                 return self._year_last(text, *found.groups())
             if found := NAMED.fullmatch(text.lower()):
-                month = [name.startswith(found[2] or found[3]) for name in MONTHS].index(True) + 1
-                return date(_year(found[5]), month, int(found[1] or found[4]))
+                month = _month(found["month_first"] or found["month_second"])
+                day = int(found["day_first"] or found["day_second"])
+                return date(_year(found["year"]), month, day)
         except ValueError:
             pass
         hint = "; if it is a spreadsheet's day number, format the cell as a date" if SERIAL.fullmatch(text) else ""
@@ -126,9 +142,7 @@ class Notation:
         if len(year) == 2 and order == "ymd":
             return date(_year(first), int(second), int(year))
         if len(year) == 4 and not order:
-            order = self._order_shown() or (
-                "dmy" if int(first) > 12 or int(first) == int(second) else "mdy" if int(second) > 12 else None
-            )
+            order = self._order_shown() or _evident_order(int(first), int(second))
         if order not in ("dmy", "mdy"):
             choices = "dmy or mdy" if len(year) == 4 else "dmy, mdy or ymd"
             raise Refusal("invalid", f"{quoted(text)} can be more than one date; say which with --date-order {choices}")
@@ -143,8 +157,14 @@ class Notation:
     @cached_property
     def _orders(self) -> set[str]:
         """The orders of the dates that read only one way."""
-        dates = filter(None, (YEAR_LAST.match(tidy(text)) for text in self._dates()))
-        return {order for found in dates for order, day in (("dmy", found[1]), ("mdy", found[2])) if int(day) > 12}
+        orders = set()
+        for text in self._dates():
+            if found := YEAR_LAST.match(tidy(text)):
+                if int(found["first"]) > 12:
+                    orders.add("dmy")
+                if int(found["second"]) > 12:
+                    orders.add("mdy")
+        return orders
 
     def moment(self, text: str, bare_date: time | None = None) -> datetime:
         """A time in Hong Kong. A date alone is refused, unless `bare_date` says what time of day it stands for."""
@@ -165,14 +185,10 @@ class Notation:
             return datetime.combine(day, bare_date)
         if not clock.start():
             raise Refusal("invalid", f"{quoted(text)} has no date")
-        hour = int(clock["hour"])
-        half = (clock["half"] or clock["suffix"] or "").upper()
-        if half:
-            if not 1 <= hour <= 12:
-                raise ValueError
-            hour = hour % 12 + (12 if half[0] in "P下" else 0)
-        parts = (hour, int(clock["minute"]), int(clock["second"] or 0), int((clock["part"] or "").ljust(6, "0")[:6]))
-        return datetime.combine(self.day(text[: clock.start()]), time(*parts), _zone((clock["zone"] or "HKT").upper()))
+        hour, minute, second, microsecond = _clock_parts(clock)
+        day = self.day(text[: clock.start()])
+        zone = (clock["zone"] or "HKT").upper()
+        return datetime.combine(day, time(hour, minute, second, microsecond), _zone(zone))
 
 
 def in_hong_kong(moment: datetime) -> datetime:
@@ -180,6 +196,32 @@ def in_hong_kong(moment: datetime) -> datetime:
     if not 1900 <= found.year < 9000:
         raise ValueError
     return found
+
+
+def _clock_parts(clock: re.Match[str]) -> tuple[int, int, int, int]:
+    hour = int(clock["hour"])
+    half = (clock["half"] or clock["suffix"] or "").upper()
+    if half:
+        if not 1 <= hour <= 12:
+            raise ValueError
+        is_afternoon = half.startswith(("P", "下"))
+        hour = hour % 12 + (12 if is_afternoon else 0)
+    microsecond = int((clock["part"] or "").ljust(6, "0")[:6])
+    return hour, int(clock["minute"]), int(clock["second"] or 0), microsecond
+
+
+def _evident_order(first: int, second: int) -> str | None:
+    """The order of day and month, if one date is enough to settle it."""
+    if first > 12 or first == second:
+        return "dmy"
+    return "mdy" if second > 12 else None
+
+
+def _month(abbreviation: str) -> int:
+    for number, name in enumerate(MONTHS, 1):
+        if name.startswith(abbreviation):
+            return number
+    raise ValueError
 
 
 def _year(text: str) -> int:
@@ -190,4 +232,5 @@ def _zone(text: str) -> timezone:
     if text[0] not in "+-":
         return HONG_KONG if text == "HKT" else timezone(timedelta())
     digits = text[1:].replace(":", "")
-    return timezone(int(text[0] + "1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0)))
+    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+    return timezone(-offset if text.startswith("-") else offset)

@@ -22,6 +22,7 @@ Item: TypeAlias = tuple[Command | Refusal, str, int]  # a command, or why a line
 
 MAX_LINE = 1 << 20  # characters
 BLOCK = 1 << 20
+START_BYTES = 1 << 16  # enough to tell a file's format
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -46,7 +47,7 @@ class Calendar(Protocol):
 
 
 class Reading(Struct, frozen=True):
-    """What the user said about the files, and where to report what was passed over."""
+    """What the user said about the files, and where to report what was ignored."""
 
     calendar: Callable[[], Calendar]
     warn: Callable[[str], None]
@@ -68,7 +69,7 @@ class Source:
             self.path = Path(name) if name != "-" and Path(name).is_file() else self._spooled(name)
             self.size = self.path.stat().st_size
             with self.path.open("rb") as file:
-                self.start = file.read(1 << 16)
+                self.start = file.read(START_BYTES)
         except (OSError, ValueError) as error:
             raise Refusal("unreadable", getattr(error, "strerror", None) or str(error), file=self.name) from None
         self._latest: IO[bytes] | None = None
@@ -82,7 +83,9 @@ class Source:
 
     @property
     def done(self) -> int:
-        return 0 if not self._latest else self.size if self._latest.closed else self._latest.tell()
+        if not self._latest:
+            return 0
+        return self.size if self._latest.closed else self._latest.tell()
 
     @cached_property
     def encoding(self) -> str:
@@ -128,16 +131,19 @@ class Source:
 
     def _legacy(self) -> str:
         """Nearly any bytes decode as GB18030, so a reading counts only if it gives everyday Chinese."""
-        readings: dict[str, set[str]] = {name: set() for name in EVERYDAY}
-        readings = {name: words for name, words in readings.items() if self._first_fault(name, words) is None}
+        readings = {}
+        for name in EVERYDAY:
+            words: set[str] = set()
+            if self._first_fault(name, words) is None:
+                readings[name] = words
         shares = {name: _everyday_share(words, name) for name, words in readings.items()}
         best = max(shares, key=lambda name: shares[name], default="")
         rival = max((share for name, share in shares.items() if name != best), default=0)
         if best and shares[best] >= max(MIN_SHARE, rival + MIN_LEAD):
-            self.reading.warn(f"{self.name}: read as {best}; --encoding says otherwise")
+            self.reading.warn(f"{self.name}: read as {best}; if that is wrong, give --encoding")
             return best
         samples = " and ".join(f"as {name} ({min(words)[:12]})" for name, words in readings.items())
-        cause = f"this is not UTF-8{', and it can be read ' + samples if samples else ''}"
+        cause = f"this is not UTF-8, and it can be read {samples}" if samples else "this is not UTF-8"
         hint = "name the encoding with --encoding, such as big5hkscs, gb18030 or cp1252"
         raise Refusal("unreadable", f"{cause}; {hint}", file=self.name, line=self._first_fault("utf-8") or 0)
 
@@ -158,9 +164,8 @@ class Source:
                 self._latest = raw
             for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
                 if len(line) > MAX_LINE:
-                    raise Refusal(
-                        "unreadable", f"a line is longer than {MAX_LINE:,} characters", file=self.name, line=number
-                    )
+                    cause = f"a line is longer than {MAX_LINE:,} characters"
+                    raise Refusal("unreadable", cause, file=self.name, line=number)
                 if "\ufeff" in line:
                     yield from filter(None, line.split("\ufeff"))
                 else:
@@ -169,18 +174,19 @@ class Source:
 
 def _is_everyday(character: str, encoding: str) -> bool:
     """GB18030 is used for traditional characters too."""
+    if not CHINESE.match(character):
+        return False
     standards = EVERYDAY.values() if encoding == "gb18030" else [EVERYDAY[encoding]]
-    return bool(CHINESE.match(character)) and any(
-        b"" < character.encode(standard, "ignore") <= end for standard, end in standards
-    )
+    return any(b"" < character.encode(standard, "ignore") <= end for standard, end in standards)
 
 
 def _everyday_share(words: set[str], encoding: str) -> float:
-    # One odd character against a Latin letter is an accent in a Western code page, not Chinese.
-    verdicts = [
-        _is_everyday(character, encoding) and not (len(odd) == 1 and odd != word)
-        for word in words
-        for odd in [re.sub(r"[A-Za-z]", "", word)]
-        for character in odd
-    ]
-    return sum(verdicts) / max(1, len(verdicts))
+    everyday = total = 0
+    for word in words:
+        non_latin = re.sub(r"[A-Za-z]", "", word)
+        total += len(non_latin)
+        # One odd character against a Latin letter is an accent in a Western code page, not Chinese.
+        is_accent = len(non_latin) == 1 and non_latin != word
+        if not is_accent:
+            everyday += sum(_is_everyday(character, encoding) for character in non_latin)
+    return everyday / max(1, total)

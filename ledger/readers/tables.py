@@ -77,18 +77,16 @@ class Sheet:
             if self.heads(cells):
                 return line, cells, rows
             if watched and sum(not is_blank([cell]) for cell in cells) > 1:
-                self.reading.warn(f"{self.name}, line {line}: passed over, as it is above the header")
+                self.reading.warn(f"{self.name}, line {line}: ignored, because it is above the header")
         raise Refusal("unreadable", "there is no header row", file=self.name)
 
     def _cells(self, wanted: frozenset[str]) -> Iterator[str]:
         _, header, rows = self.body(watched=False)
         places = [place for place, name in enumerate(names_in(header)) if name in wanted]
-        return (
-            cells[place]
-            for _, cells in rows
-            for place in places
-            if place < len(cells) and isinstance(cells[place], str)
-        )
+        for _, cells in rows:
+            for place in places:
+                if place < len(cells) and isinstance(cells[place], str):
+                    yield cells[place]
 
 
 def delimited(source: Source, is_header: IsHeader) -> Sheet | None:
@@ -125,7 +123,7 @@ def places_in(sheet: Sheet, line: int, header: Sequence[Any]) -> dict[str, int]:
         elif not is_blank([header[place]]):
             unknown.append(quoted(header[place]))
     if unknown:
-        sheet.reading.warn(f"{sheet.name}: unknown columns were passed over: {', '.join(unknown)}")
+        sheet.reading.warn(f"{sheet.name}: unknown columns were ignored: {', '.join(unknown)}")
     return places
 
 
@@ -149,26 +147,34 @@ class Layout:
         self.sheet, self.header = sheet, header
         self.places = places_in(sheet, line, header)
         self.width = width_of(header)
-        self._halves = [self.places.pop(name) for name in (DATE, TIME) if name in self.places]
-        if self._halves and "at" in self.places:
-            self._halves.append(self.places.pop("at"))
-        if len(self._halves) == 1:
-            self.places["at"] = self._halves.pop()
-        elif self._halves:
-            self.places["at"] = self.width
+        self._halves = self._locate_time()
         self._type = self.places.pop("type", None)
         # Trades whose buyer and seller are under unknown headings must not pass for closing prices.
         self._implied = "trade" if self.places.keys() & {"buyer", "seller", "quantity"} else "price"
         self._plans: dict[object, _Plan] = {}
 
+    def _locate_time(self) -> list[int]:
+        """Set the place of `at`. If it is spread over columns, return them: they are joined into an extra cell."""
+        halves = [self.places.pop(name) for name in (DATE, TIME) if name in self.places]
+        if halves and "at" in self.places:
+            halves.append(self.places.pop("at"))
+        if len(halves) == 1:
+            self.places["at"] = halves.pop()
+        elif halves:
+            self.places["at"] = self.width
+        return halves
+
     def block(self, rows: Sequence[Sequence[Any]]) -> list[Command] | None:
         """Rows of one type, a column at a time, which is several times faster. None if any needs a closer look."""
         try:
             columns = list(zip(*rows, strict=True))
-            if len(columns) != self.width or (self._type is not None and len(set(columns[self._type])) > 1):
+            if len(columns) != self.width:
+                return None
+            if self._type is not None and len(set(columns[self._type])) > 1:
                 return None
             if self._halves:
-                columns.append(tuple(map(_joined, zip(*(columns[place] for place in self._halves), strict=True))))
+                halves_by_row = zip(*(columns[place] for place in self._halves), strict=True)
+                columns.append(tuple(map(_joined, halves_by_row)))
             given = "" if self._type is None else columns[self._type][0]
             plan = self._plans.get(given)
             return plan.block(columns) if plan else None
@@ -183,9 +189,11 @@ class Layout:
         plan = self._plans.get(given) or self._plan(given, cells)
         values, faults = {}, []
         for place, field, convert in plan.steps:
+            cell = cells[place]
+            if cell == "" or (isinstance(cell, str) and cell.isspace()):
+                continue
             try:
-                if cells[place] != "" and not (isinstance(cells[place], str) and cells[place].isspace()):
-                    values[field.attribute] = convert(cells[place])
+                values[field.attribute] = convert(cell)
             except Refusal as refusal:
                 refusal.field = field.name
                 faults.append(refusal)
@@ -195,18 +203,19 @@ class Layout:
         for place in plan.foreign:
             if not is_blank([cells[place]]):
                 column = quoted(self.header[place])
-                self.sheet.reading.warn(f"{self.sheet.name}: {plan.kind} has no field for column {column}; passed over")
+                self.sheet.reading.warn(f"{self.sheet.name}: {plan.kind} has no field for column {column}; ignored")
         return finished(plan.kind, values)
 
-    def _plan(self, given: Any, cells: Sequence[Any]) -> "_Plan":
+    def _kind(self, given: Any, cells: Sequence[Any]) -> str:
         if not is_blank([given]):
-            kind = command_type(given)
-        elif self._type is None or not is_blank(
-            [cells[self.places[name]] for name in ("buyer", "seller") if name in self.places]
-        ):
-            kind = self._implied
-        else:
-            raise Refusal("missing", "a command needs a `type`", "type")
+            return command_type(given)
+        parties = [cells[self.places[name]] for name in ("buyer", "seller") if name in self.places]
+        if self._type is None or not is_blank(parties):
+            return self._implied
+        raise Refusal("missing", "a command needs a `type`", "type")
+
+    def _plan(self, given: Any, cells: Sequence[Any]) -> "_Plan":
+        kind = self._kind(given, cells)
         fields = fields_of(kind)
         places = dict(self.places)
         if "asset" in fields and "asset" not in places and "currency" in places:
@@ -217,7 +226,8 @@ class Layout:
                 convert = converter(kind, field, self.sheet.notation)
                 repeats = field.sort not in ("id", "time") and self.sheet.is_text
                 steps.append((place, field, Remembered(convert).__getitem__ if repeats else convert))
-        plan = _Plan(kind, steps, [place for name, place in places.items() if name not in fields])
+        foreign = [place for name, place in places.items() if name not in fields]
+        plan = _Plan(kind, steps, foreign)
         if self._type is None or given:
             self._plans[given] = plan
         return plan
@@ -233,7 +243,8 @@ class _Plan(Struct):
     def block(self, columns: Sequence[Sequence[Any]]) -> list[Command] | None:
         if any(any(columns[place]) for place in self.foreign):
             return None
-        make, values = COMMANDS[self.kind], dict[str, Iterable[Any]]()
+        make = COMMANDS[self.kind]
+        values: dict[str, Iterable[Any]] = {}
         defaults = {each.name: each.default for each in structs.fields(make)}
         for place, field, convert in self.steps:
             cells = columns[place]
@@ -248,7 +259,8 @@ class _Plan(Struct):
                 return None  # HKATS codes
         if any(field.required and field.attribute not in values for field in fields_of(self.kind).values()):
             return None
-        rows = zip(*(values.get(name) or repeat(default) for name, default in defaults.items()), strict=False)
+        by_field = [values.get(name) or repeat(default) for name, default in defaults.items()]
+        rows = zip(*by_field, strict=False)
         # The last five are the fields that every command has, and can be given only by name.
         return [make(*row[:-5], at=row[-5], id=row[-4], reported_at=row[-3], by=row[-2], note=row[-1]) for row in rows]
 
@@ -267,10 +279,10 @@ def _joined(halves: Sequence[Any]) -> Any:
     texts = []
     for place, text in enumerate(map(_half, halves)):
         clock = CLOCK.search(text)
-        dated = clock.start() if clock else 0
-        if dated and place:
+        date_length = clock.start() if clock else 0
+        if date_length and place > 0:
             return text  # the time cell has its own date
-        texts.append(text[:dated] if dated else text)
+        texts.append(text[:date_length] if date_length else text)
     return " ".join(filter(None, texts))
 
 

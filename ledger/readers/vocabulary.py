@@ -9,7 +9,9 @@ from msgspec import json
 from ledger.model.vocabulary import COMMANDS, AnyCommand
 from ledger.readers.fields import NEEDS_ID, Field, command_type, fields_of
 
-COMMON = ("id", "at", "reported_at", "by", "note")
+LEADING = ("id", "at")
+TRAILING = ("reported_at", "by", "note")
+COMMON = (*LEADING, *TRAILING)
 BY_NAME = {
     "seller": "B",
     "to": "B",
@@ -41,9 +43,9 @@ BY_SORT = {
 def ordered_fields(kind: str) -> list[Field]:
     fields = fields_of(kind)
     return [
-        *(fields[name] for name in COMMON[:2]),
+        *(fields[name] for name in LEADING),
         *(each for each in fields.values() if each.name not in COMMON),
-        *(fields[name] for name in COMMON[2:]),
+        *(fields[name] for name in TRAILING),
     ]
 
 

@@ -21,9 +21,8 @@ OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 def recognises(source: Source) -> bool:
     if source.start.startswith(OLD_EXCEL):
-        raise Refusal(
-            "unreadable", "this is an old or password-protected workbook; save it as .xlsx or CSV", file=source.name
-        )
+        cause = "this is an old or password-protected workbook; save it as .xlsx or CSV"
+        raise Refusal("unreadable", cause, file=source.name)
     return source.start.startswith(b"PK\x03\x04")
 
 
@@ -32,9 +31,8 @@ def _require_modest(source: Source) -> None:
         entries = archive.infolist()
         size = sum(each.file_size for each in entries)
         if size > MAX_UNPACKED or size > (16 << 20) + MAX_RATIO * source.size:
-            raise Refusal(
-                "unreadable", f"the workbook would unpack to {size:,} bytes, which is too large; save it as CSV"
-            )
+            cause = f"the workbook would unpack to {size:,} bytes, which is too large; save it as CSV"
+            raise Refusal("unreadable", cause)
         if "xl/workbook.xml" not in archive.namelist():
             raise Refusal("unreadable", "this zip is not an .xlsx workbook")
         for entry in (each for each in entries if each.filename.endswith(".xml")):
@@ -49,18 +47,25 @@ def _require_sound_cells(blocks: Iterator[bytes]) -> None:
         text, tail = tail + block, block[-200:]
         if error := ERROR.search(text):
             place = CELL.match(error[0])
-            raise Refusal(
-                "invalid", f"cell {(place[1] + place[2]).decode() if place else ''} holds an error, such as #N/A"
-            )
+            address = b"".join(place.groups()).decode() if place else ""
+            raise Refusal("invalid", f"cell {address} holds an error, such as #N/A")
         if cells := CELL.findall(text):
-            letters = max({each[0].upper() for each in cells}, key=lambda each: (len(each), each))
-            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters))))
-            rows = max(rows, *(int(each[1]) for each in cells))
+            column_names = {letters.upper() for letters, _ in cells}
+            columns = max(columns, *map(_column_number, column_names))
+            rows = max(rows, *(int(digits) for _, digits in cells))
     if rows * columns > MAX_CELLS:
         raise Refusal("unreadable", f"a sheet spans {rows:,} rows and {columns:,} columns, which is too large")
 
 
-def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
+def _column_number(letters: bytes) -> int:
+    """A is 1, and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = number * 26 + letter - ord("A") + 1
+    return number
+
+
+def _tables(source: Source) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     try:
@@ -68,7 +73,7 @@ def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
         with source.path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
             names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-            tables = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+            return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except Refusal as refusal:
         raise refusal.place(source.name, 0) from None
     except (
@@ -86,13 +91,16 @@ def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
         if type(error).__name__ != "PanicException":  # how the reader's compiled core gives up
             raise
         raise Refusal("unreadable", "the workbook is damaged", file=source.name) from None
+
+
+def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     found = []
-    for name, table in tables.items():
+    for name, table in _tables(source).items():
         sheet = Sheet(f"{source.name}, sheet {name}", partial(_rows, table), source.reading, "", is_header)
         if sheet.header_line():
             found.append(sheet)
         elif not all(map(is_blank, table)):
-            source.reading.warn(f"{sheet.name} was passed over, as it has no header that is known")
+            source.reading.warn(f"{sheet.name} was ignored, because it has no known header")
     return found
 
 
