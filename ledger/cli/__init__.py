@@ -1,4 +1,7 @@
-"""The `clearledger` command. Exit status is 0, 1 for a refusal or a failed check, and 2 for a wrong call."""
+"""The `clearledger` command: its verbs, flags and printing. The work itself belongs in `ledger.api`.
+
+Exit status is 0, 1 for a refusal or a failed check, and 2 for a wrong call.
+"""
 
 import gc
 import os
@@ -16,7 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:
         gc.set_threshold(200_000)  # a load makes millions of small objects and no cycles
-    options = parser(VERBS, words[0] if words else "").parse_args(words)
+    chosen = words[0] if words else ""
+    options = parser(VERBS, chosen).parse_args(words)
     try:
         return int(options.run(options) or 0)
     except Refusal as refusal:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ledger.api import Ledger
-from ledger.cli.keeping import READING, counted
+from ledger.cli.keeping import DECIMAL, ENCODING, counted
 from ledger.cli.verbs import DB, OUTPUT, Flag, Options, Verb, flag, progress_bar, show, tell
 from ledger.cli.viewing import DATE, FILTERS, POINT, TIME, filters_in
 from ledger.views.asking import Answer, Filters
@@ -13,11 +13,12 @@ KEY = flag("--key", "the private key, from keygen", metavar="FILE", required=Tru
 
 
 def _is_zip(name: str) -> bool:
+    named_zip = name.lower().endswith(".zip")
     if not Path(name).is_file():
-        return name.lower().endswith(".zip")
+        return named_zip
     with Path(name).open("rb") as file:
         start = file.read(6)
-    return start.startswith(b"PK") or (name.lower().endswith(".zip") and start != b"SQLite")
+    return start.startswith(b"PK") or (named_zip and start != b"SQLite")
 
 
 def _verify(options: Options) -> int:
@@ -59,7 +60,9 @@ def _replay(options: Options) -> int:
             **filters_in(options),
         )
     show(options, answer)
-    return int(not (options.amendments or options.without) and bool(answer.rows or answer.notes))
+    is_what_if = options.amendments or options.without
+    differs = answer.rows or answer.notes
+    return 1 if differs and not is_what_if else 0
 
 
 def _drill(options: Options) -> None:
@@ -72,7 +75,7 @@ def _reconcile(options: Options) -> int:
     with Ledger(options.db) as ledger:
         answer = ledger.reconcile(options.file, encoding=options.encoding, decimal=options.decimal, **filters)
     show(options, answer)
-    return int(bool(answer.rows))
+    return 1 if answer.rows else 0
 
 
 def _keygen(options: Options) -> None:
@@ -90,7 +93,8 @@ def _checkpoint(options: Options) -> None:
 
 def _reconstruct(options: Options) -> None:
     filters = filters_in(options)
-    if sum(name in filters for name in ("participant", "account", "series", "trade")) != 1:
+    subjects = filters.keys() & {"participant", "account", "series", "trade"}
+    if len(subjects) != 1:
         options.wrong("give one of --participant, --account, --series and --trade")
     with Ledger(options.db) as ledger:
         known = ledger.reconstruct(first=options.first, last=options.last, key=options.key, out=options.out, **filters)
@@ -141,14 +145,14 @@ VERBS = [
     ),
     Verb(
         "replay",
-        "decide every command afresh, and show what would have been different",
+        "recalculate every command, and show what would have been different",
         "my.db --with other-price.jsonl --without T2",
         _replay,
         (
             DB,
             flag(
                 "--with",
-                "commands that replace those of the same id, or are put in",
+                "commands that replace those of the same id, or are added",
                 metavar="FILE",
                 dest="amendments",
                 action="append",
@@ -192,8 +196,8 @@ VERBS = [
                 metavar="FILE",
             ),
             *_filters("at day known_at account participant"),
-            READING[0],
-            READING[2],
+            ENCODING,
+            DECIMAL,
             *OUTPUT,
         ),
     ),

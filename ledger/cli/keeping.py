@@ -3,18 +3,32 @@
 from msgspec import json
 
 from ledger.api import Ledger
-from ledger.cli.verbs import DB, OUTPUT, Options, Verb, checked, emit, flag, format_for, progress_bar, say, show, tell
+from ledger.cli.verbs import (
+    DB,
+    OUT,
+    OUTPUT,
+    Options,
+    Verb,
+    checked,
+    emit,
+    flag,
+    format_for,
+    progress_bar,
+    say,
+    show,
+    tell,
+)
 from ledger.model.event import HOUSES
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import COMMANDS
 from ledger.readers.fields import command_type
 from ledger.store.log import public_name
 
-READING = (
-    flag("--encoding", "the files' encoding, where it cannot be told: big5hkscs, gb18030, cp1252, ..."),
-    flag("--date-order", "how to read 03/05/2024, where nothing in the file settles it", choices=["dmy", "mdy", "ymd"]),
-    flag("--decimal", "the decimal mark, where nothing in the file settles it", choices=["point", "comma"]),
+ENCODING = flag("--encoding", "the files' encoding, where it cannot be detected: big5hkscs, gb18030, cp1252, ...")
+DATE_ORDER = flag(
+    "--date-order", "how to read 03/05/2024, where nothing in the file settles it", choices=["dmy", "mdy", "ymd"]
 )
+DECIMAL = flag("--decimal", "the decimal mark, where nothing in the file settles it", choices=["point", "comma"])
 
 
 def counted(count: int, noun: str) -> str:
@@ -100,8 +114,10 @@ VERBS = [
             DB,
             flag("files", "merged by time; - is standard input", metavar="FILE", nargs="+"),
             flag("--keep-going", "keep the good commands, and record and list the refused ones", action="store_true"),
-            flag("--dry-run", "decide everything, and write nothing", action="store_true"),
-            *READING,
+            flag("--dry-run", "check every command, and write nothing", action="store_true"),
+            ENCODING,
+            DATE_ORDER,
+            DECIMAL,
         ),
     ),
     Verb(
@@ -112,10 +128,10 @@ VERBS = [
         (
             flag("type", f"one of {', '.join(COMMANDS)}", metavar="TYPE", type=checked(command_type)),
             flag("--format", "by default csv", choices=["csv", "jsonl"]),
-            OUTPUT[1],
+            OUT,
         ),
     ),
-    Verb("schema", "the JSON Schema of the commands", "> commands.schema.json", _schema, (OUTPUT[1],)),
+    Verb("schema", "the JSON Schema of the commands", "> commands.schema.json", _schema, (OUT,)),
     Verb(
         "backup",
         "copy a ledger while it is in use, to a new file or an empty PostgreSQL database",

@@ -49,7 +49,7 @@ VERBS = [
         (
             DB,
             flag("--port", "by default 8000; 0 takes any that is free", metavar="N", type=int, default=8000),
-            flag("--host", "by default this machine alone", default="127.0.0.1"),
+            flag("--host", "by default only this machine", default="127.0.0.1"),
             flag("--key", "the private key that signs packs; by default one made for this run", metavar="FILE"),
         ),
     ),
@@ -78,7 +78,7 @@ VERBS = [
         "build a simulated ledger, and show what it answers",
         "demo.db",
         _demo,
-        (flag("db", "where to keep it; by default it is thrown away", metavar="DB", nargs="?"),),
+        (flag("db", "where to keep it; by default it is deleted", metavar="DB", nargs="?"),),
     ),
     Verb(
         "examples",

@@ -53,10 +53,9 @@ def checked(read: Callable[[str], object]) -> Callable[[str], str]:
 
 
 DB = flag("db", "an SQLite path or a postgresql:// URL", metavar="DB")
-OUTPUT = (
-    flag("--format", "by default a table, or what the name in --out ends with", choices=list(FORMATS)),
-    flag("--out", "write to a file instead", metavar="FILE"),
-)
+FORMAT = flag("--format", "by default a table, or what the name in --out ends with", choices=list(FORMATS))
+OUT = flag("--out", "write to a file instead", metavar="FILE")
+OUTPUT = (FORMAT, OUT)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -70,7 +69,8 @@ def parser(verbs: Sequence[Verb], chosen: str) -> argparse.ArgumentParser:
     top = _Parser(prog="clearledger", description=INTRODUCTION, formatter_class=raw, allow_abbrev=False)
     top.add_argument("--version", action=_Version, nargs=0, help="show the version")
     commands = top.add_subparsers(required=True, metavar="VERB")
-    for verb in [each for each in verbs if each.name == chosen] or verbs:
+    matching = [each for each in verbs if each.name == chosen]
+    for verb in matching or verbs:
         epilog = f"example:\n  clearledger {verb.name} {verb.example}"
         one = commands.add_parser(
             verb.name,
@@ -119,8 +119,9 @@ def emit(options: Options, content: bytes) -> None:
 
 
 def format_for(options: Options, choices: Sequence[str]) -> str:
-    ending = (options.out or "").lower().rpartition(".")[2]
-    chosen: str = options.format or (ending if ending in choices else choices[0])
+    _, _, ending = (options.out or "").lower().rpartition(".")
+    implied = ending if ending in choices else choices[0]
+    chosen: str = options.format or implied
     if chosen in ("xlsx", "html") and not options.out and sys.stdout.isatty():
         options.wrong(f"{chosen} is not for a terminal: give --out")
     if ending in ("pdf", "xls", "docx") and not options.format:
@@ -129,7 +130,8 @@ def format_for(options: Options, choices: Sequence[str]) -> str:
 
 
 def show(options: Options, answer: Answer) -> None:
-    emit(options, FORMATS[format_for(options, list(FORMATS))](answer))
+    render = FORMATS[format_for(options, list(FORMATS))]
+    emit(options, render(answer))
     for note in answer.notes:
         say(note)
 

@@ -3,7 +3,7 @@
 from typing import Literal, cast
 
 from ledger.api import Ledger
-from ledger.cli.verbs import DB, OUTPUT, Options, Verb, checked, emit, flag, format_for, show
+from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Options, Verb, checked, emit, flag, format_for, show
 from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
 from ledger.views.catalogue import COMMON, VIEWS
@@ -27,7 +27,7 @@ FILTERS = {
     "status": flag("--status", "only obligations of this status; outstanding is open or overdue", choices=STATUSES),
     "kind": flag("--kind", "only rows of this kind"),
     "after": flag("--after", "only events after this one", metavar="SEQ", type=int),
-    "topic": flag("--topic", "only events whose topic starts so, such as price."),
+    "topic": flag("--topic", "only events whose topic starts with this, such as price."),
     "seq": flag("--seq", "one event", metavar="N", type=int),
 }
 EXAMPLES = {
@@ -44,7 +44,13 @@ EXAMPLES = {
 def filters_in(options: Options) -> Filters:
     if getattr(options, "at", None) and getattr(options, "day", None):
         options.wrong("give --at or --day, not both")
-    return cast("Filters", {name: value for name in FILTERS if (value := getattr(options, name, None)) is not None})
+    given = {name: getattr(options, name, None) for name in FILTERS}
+    return cast("Filters", {name: value for name, value in given.items() if value is not None})
+
+
+def _required(optional: Flag) -> Flag:
+    name, settings = optional
+    return name, settings | {"required": True}
 
 
 def _view(options: Options) -> None:
@@ -85,10 +91,11 @@ VERBS.append(
         _statement,
         (
             DB,
-            *((name, settings | {"required": True}) for name, settings in (FILTERS["participant"], FILTERS["day"])),
+            _required(FILTERS["participant"]),
+            _required(FILTERS["day"]),
             FILTERS["known_at"],
             flag("--format", "by default html, or what the name in --out ends with", choices=["html", "xlsx"]),
-            OUTPUT[1],
+            OUT,
         ),
     )
 )
