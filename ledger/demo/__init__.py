@@ -1,1 +1,1 @@
-"""The demo: a simulated market, and a tour of what the ledger answers about it."""
+"""Material for a new user: a simulated market, a tour of its ledger, and the copying of the example files."""

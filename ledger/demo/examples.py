@@ -15,8 +15,9 @@ def copy_examples(folder: str) -> list[str]:
     }
     with storage(folder):
         for name, content in files.items():
-            if Path(folder, name).exists() and Path(folder, name).read_bytes() != content:
-                raise Refusal("conflict", f"{Path(folder, name)} already exists, and is not overwritten")
+            path = Path(folder, name)
+            if path.exists() and path.read_bytes() != content:
+                raise Refusal("conflict", f"{path} already exists, and is not overwritten")
         Path(folder).mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
             Path(folder, name).write_bytes(content)

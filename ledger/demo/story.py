@@ -119,22 +119,18 @@ def the_fortnight() -> Iterator[Command]:
 def ordinary_days() -> Iterator[Command]:
     chance = random.Random(2023)
     for day, close in CLOSES.items():
+        digits = day.replace("-", "")
         for number, clock in enumerate(("09:40", "10:20", "11:30", "13:20", "14:40", "15:50"), 1):
             buyer, seller = chance.sample(TRADERS, 2)
-            yield trade(
-                f"{day}T{clock}",
-                f"{day.replace('-', '')}-{number}",
-                buyer,
-                seller,
-                chance.randint(1, 5),
-                close + chance.randint(-60, 60),
-            )
-        yield command(f"{day}T16:30", "price", id=f"P{day.replace('-', '')}", series=FUTURE, price=close, by="HKFE")
+            quantity = chance.randint(1, 5)
+            price = close + chance.randint(-60, 60)
+            yield trade(f"{day}T{clock}", f"{digits}-{number}", buyer, seller, quantity, price)
+        yield command(f"{day}T16:30", "price", id=f"P{digits}", series=FUTURE, price=close, by="HKFE")
         yield command(f"{day}T21:00", "close_day")
 
 
 def _pay_calls(ledger: Ledger, at: str) -> None:
-    """Everybody pays what is called, but for KITE at the end."""
+    """Everybody pays what is called, except KITE at the end."""
     calls = [
         row
         for row in ledger.obligations(status="outstanding").rows
@@ -154,7 +150,9 @@ def build(ledger: Ledger) -> None:
         return str(each.get("reported_at", each["at"]))
 
     waiting = sorted([*opening(), *first_week(), *the_fortnight(), *ordinary_days()], key=when)
-    for at in sorted([*(f"2023-{day}T09:10" for day in CLOSES), "2023-08-30T11:40", "2023-09-05T16:20"]):
+    mornings = [f"2023-{day}T09:10" for day in CLOSES]
+    payment_times = sorted([*mornings, "2023-08-30T11:40", "2023-09-05T16:20"])
+    for at in payment_times:
         ledger.submit(*(each for each in waiting if when(each) < at))
         waiting = [each for each in waiting if when(each) >= at]
         _pay_calls(ledger, at)

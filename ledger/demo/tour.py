@@ -31,17 +31,15 @@ class _Guide:
     def shown(
         self, words: str, answer: Answer, columns: str = "", where: dict[str, Sequence[object]] | None = None
     ) -> None:
-        rows = [row for row in answer.rows if all(row[name] in values for name, values in (where or {}).items())]
-        lines = (
-            as_table(structs.replace(answer, columns=tuple(columns.split()) or answer.columns, rows=rows))
-            .decode()
-            .splitlines()[:-1]
-        )
+        rows = answer.rows
+        for name, values in (where or {}).items():
+            rows = [row for row in rows if row[name] in values]
+        excerpt = structs.replace(answer, columns=tuple(columns.split()) or answer.columns, rows=rows)
+        lines = as_table(excerpt).decode().splitlines()[:-1]
         verb, _, flags = words.partition(" ")
-        self.tell(
-            f"\n$ clearledger {verb} {self.name} {flags}".rstrip()
-            + "".join(f"\n  {line}".rstrip(" ") for line in lines).rstrip()
-        )
+        prompt = f"\n$ clearledger {verb} {self.name} {flags}".rstrip()
+        table = "".join(f"\n  {line}".rstrip(" ") for line in lines).rstrip()
+        self.tell(prompt + table)
 
     def ask(self, view: str, filters: Filters, columns: str = "", **where: Sequence[object]) -> None:
         flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in filters.items())
@@ -127,8 +125,6 @@ def tour(db: str | None, tell: Callable[[str], None]) -> None:
         _clearing(guide)
         _storms(guide)
         _evidence(guide, Path(folder))
-    kept = (
-        f"The ledger is {guide.name}." if db else "That ledger was thrown away; `clearledger demo demo.db` keeps one."
-    )
+    kept = f"The ledger is {guide.name}." if db else "That ledger was deleted; `clearledger demo demo.db` keeps one."
     tell(f"\n{kept}\n`clearledger serve {guide.name}` shows it in a browser.")
     tell("`clearledger examples FOLDER` writes small files from which to start a ledger of your own.")
