@@ -8,6 +8,7 @@ from msgspec import json
 from ledger.model.times import spell
 
 UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version", "close"})
+HEADINGS = {"covered_by_others": "Covered by other assets"}
 
 
 def exact(value: object) -> object:
@@ -22,7 +23,14 @@ def plain_text(value: object) -> str:
         return " ".join(map(plain_text, value))
     if isinstance(value, dict):
         return json.encode(value).decode()
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(exact(value))
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return "" if value is None else str(exact(value))
+
+
+def heading(column: str) -> str:
+    """For HTML only. Other formats keep the column's name, which scripts rely on."""
+    return HEADINGS.get(column, column.replace("_", " ").capitalize())
 
 
 def readable(value: object, column: str = "") -> str:

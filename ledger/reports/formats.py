@@ -3,7 +3,7 @@
 import csv
 import io
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from msgspec import json
@@ -13,7 +13,7 @@ from ledger.reports.cells import exact, is_number, plain_text, readable
 from ledger.views.asking import Answer
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-ALWAYS = frozenset(
+ALWAYS_SHOWN = frozenset(
     {
         "long",
         "short",
@@ -57,29 +57,34 @@ def _inert(text: str) -> str:
 
 
 def _width(text: str) -> int:
-    return len(text) if text.isascii() else sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+    """A Chinese character takes two columns of a terminal."""
+    if text.isascii():
+        return len(text)
+    return sum(2 if unicodedata.east_asian_width(each) in "WF" else 1 for each in text)
+
+
+def _padded(text: str, width: int, align_right: bool) -> str:
+    gap = " " * (width - _width(text))
+    return gap + text if align_right else text + gap
 
 
 def table_lines(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> Iterator[str]:
     cells = [[readable(row[name], name) for name in columns] for row in rows]
     widths = [max(_width(each) for each in column) for column in zip(columns, *cells, strict=True)]
-    right = [any(is_number(row[name]) for row in rows) for name in columns]
-
-    def line(texts: Iterable[str]) -> str:
-        padded = (
-            (" " * (width - _width(text)), text, flush) for text, width, flush in zip(texts, widths, right, strict=True)
-        )
-        return "  ".join(gap + text if flush else text + gap for gap, text, flush in padded).rstrip()
-
-    yield from map(line, (columns, ("-" * width for width in widths), *cells))
+    align_right = [any(is_number(row[name]) for row in rows) for name in columns]
+    underlines = ["-" * width for width in widths]
+    for texts in (columns, underlines, *cells):
+        yield "  ".join(map(_padded, texts, widths, align_right)).rstrip()
 
 
 def shown_columns(answer: Answer) -> list[str]:
     """For reading: a column that is empty in every row is left out, and so are those meant for programs."""
-    filled = [
-        name for name in answer.columns if name in ALWAYS or not answer.rows or any(row[name] for row in answer.rows)
-    ]
-    return [name for name in filled if "what" not in answer.columns or name not in FOR_PROGRAMS]
+    if answer.rows:
+        filled = [name for name in answer.columns if name in ALWAYS_SHOWN or any(row[name] for row in answer.rows)]
+    else:
+        filled = list(answer.columns)
+    is_history = "what" in answer.columns
+    return [name for name in filled if name not in FOR_PROGRAMS] if is_history else filled
 
 
 def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
@@ -90,16 +95,25 @@ def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
     yield f"  Working: {readable(row['formula'])} = {row['amount']:f}"
     yield f"  Rule: {row['rule']}"
     yield from (f"  {readable(sentence)}" for sentence in row["because"])
-    yield f"  Commands: {readable(', '.join(row['commands'][:20])) or 'none; a deadline passed'}\n"
+    commands = readable(", ".join(row["commands"][:20])) or "none; a deadline passed"
+    yield f"  Commands: {commands}\n"
+
+
+def _item_texts(field: str, value: object) -> list[str]:
+    if isinstance(value, dict):
+        return [readable({key: each}, field) for key, each in value.items()]
+    if isinstance(value, list):
+        return [readable(each, field) for each in value]
+    return [readable(value, field)]
 
 
 def turned(answer: Answer) -> Answer:
     """One wide row as a row for each of its fields, and for each item of a field that has several."""
     rows = []
     for name, value in answer.rows[0].items():
-        items = [{key: each} for key, each in value.items()] if isinstance(value, dict) else value
-        texts = [readable(each, name) for each in items] if isinstance(items, list) else [readable(value, name)]
-        rows += [{"field": "" if place else name, "value": text} for place, text in enumerate(texts or [""])]
+        first, *others = _item_texts(name, value) or [""]
+        rows.append({"field": name, "value": first})
+        rows += [{"field": "", "value": text} for text in others]
     return Answer(answer.at, answer.known_at, ("field", "value"), rows, answer.notes)
 
 
@@ -110,7 +124,8 @@ def as_table(answer: Answer) -> bytes:
         lines = [line for row in answer.rows for line in explanation_lines(row)]
     else:
         lines = list(table_lines(shown_columns(answer), answer.rows))
-    return "".join(f"{line}\n" for line in (*lines, f"{count}{moment}, as known at event {answer.known_at}")).encode()
+    lines.append(f"{count}{moment}, as known at event {answer.known_at}")
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
 def as_xlsx(answer: Answer) -> bytes:

@@ -21,11 +21,16 @@ def replace_file(name: str) -> Iterator[Path]:
         if path.exists() and not path.is_file():
             raise Refusal("conflict", f"{name} is not a file")
         if path.exists():
-            with path.open("rb") as existing:
-                start = existing.read(32)
-            for mark, what in PRECIOUS.items():
-                if start.startswith(mark):
-                    raise Refusal("conflict", f"{name} is {what}, which is never overwritten")
+            _refuse_if_precious(path, name)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".clearledger-") as folder:
-            yield Path(folder, "draft")
-            Path(folder, "draft").replace(path)
+            draft = Path(folder, "draft")
+            yield draft
+            draft.replace(path)
+
+
+def _refuse_if_precious(path: Path, name: str) -> None:
+    with path.open("rb") as existing:
+        start = existing.read(32)
+    for mark, what in PRECIOUS.items():
+        if start.startswith(mark):
+            raise Refusal("conflict", f"{name} is {what}, which is never overwritten")

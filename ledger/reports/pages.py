@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from ledger.reports.cells import is_number, readable
+from ledger.reports.cells import heading, is_number, readable
 
 
 @cache
@@ -18,6 +18,7 @@ def _environment(package: str) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters["readable"] = readable
+    templates.filters["heading"] = heading
     templates.tests["figure"] = is_number
     return templates
 
