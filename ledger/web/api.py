@@ -24,9 +24,8 @@ routes = Blueprint("api", __name__, url_prefix="/api")
 
 
 def as_response(content: Answer | Mapping[str, object]) -> Response:
-    return Response(
-        as_json(content) if isinstance(content, Answer) else json.encode(content), mimetype="application/json"
-    )
+    body = as_json(content) if isinstance(content, Answer) else json.encode(content)
+    return Response(body, mimetype="application/json")
 
 
 def refusal_json(refusal: Refusal) -> dict[str, object]:
@@ -41,18 +40,15 @@ def refusal_json(refusal: Refusal) -> dict[str, object]:
 
 def bounded(name: str, filters: Filters, most: int) -> Answer:
     """An answer is never cut short in silence: too many rows are refused, unless a page of them was asked for."""
-    if (filters.get("limit") or 0) > most:
-        raise Refusal("invalid", f"a page has at most {most:,} rows", "limit")
     limit = filters.get("limit")
-    answer = catalogue.answer(
-        site().books, name, filters | {"limit": most + 1 if limit is None else limit}, holder().participant
-    )
+    if limit is None:
+        limit = most + 1
+    elif limit > most:
+        raise Refusal("invalid", f"a page has at most {most:,} rows", "limit")
+    answer = catalogue.answer(site().books, name, filters | {"limit": limit}, holder().participant)
     if len(answer.rows) > most:
-        raise Refusal(
-            "invalid",
-            f"there are more than {most:,} rows; filter them, or page with limit, offset and known_at",
-            "limit",
-        )
+        cause = f"there are more than {most:,} rows; filter them, or page with limit, offset and known_at"
+        raise Refusal("invalid", cause, "limit")
     return answer
 
 
@@ -80,18 +76,13 @@ def replayed() -> Response:
     books = site().books
     from_day = request.args.get("from_day")
     start = read_day(from_day, "from_day") if from_day else None
+
+    def run_replay() -> Answer:
+        asking = Asking(books, filters_given("without", "from_day"))
+        return replay(asking, [], request.args.getlist("without"), start, unwatched)
+
     with site().heavy_work():
-        return as_response(
-            books.healing(
-                lambda: replay(
-                    Asking(books, filters_given("without", "from_day")),
-                    [],
-                    request.args.getlist("without"),
-                    start,
-                    unwatched,
-                )
-            )
-        )
+        return as_response(books.healing(run_replay))
 
 
 @routes.get("/<name>")
@@ -145,9 +136,7 @@ def _object(**properties: str | list[str]) -> dict[str, object]:
     return {"type": "object", "properties": {name: {"type": kind} for name, kind in properties.items()}}
 
 
-@routes.get("/openapi.json")
-def openapi() -> Response:
-    (command,), schemas = json.schema_components([AnyCommand], ref_template="#/components/schemas/{name}")
+def _commands_operation(command: dict[str, Any]) -> dict[str, Any]:
     writing = _operation("Load commands: all or nothing, and safe to repeat. Needs an operator's token", reply="Loaded")
     writing["parameters"] = [
         {
@@ -161,33 +150,40 @@ def openapi() -> Response:
         "required": True,
         "content": {"application/json": {"schema": {"oneOf": [command, {"type": "array", "items": command}]}}},
     }
-    for schema in schemas.values():
-        schema["required"] = [name for name in schema["required"] if name != "at"]  # here it defaults to now
-    paths = {
-        f"/api/{name}": {
-            "get": _operation(each.summary, (*catalogue.COMMON, *each.extra))
-            | {"description": f"Columns: {each.columns}"}
-        }
-        for name, each in catalogue.VIEWS.items()
-    } | {
+    return writing
+
+
+def _paths(command: dict[str, Any]) -> dict[str, object]:
+    paths: dict[str, object] = {}
+    for name, each in catalogue.VIEWS.items():
+        reading = _operation(each.summary, (*catalogue.COMMON, *each.extra))
+        paths[f"/api/{name}"] = {"get": reading | {"description": f"Columns: {each.columns}"}}
+    replay_parameters = ("without", "from_day", "known_at", "account", "participant")
+    return paths | {
         "/api/head": {"get": _operation("the last event's number, the tree's root and the clock")},
         "/api/events": {"get": _operation("events after a sequence number, oldest first", ("after", "limit"))},
-        "/api/replay": {
-            "get": _operation(
-                "decide every command afresh", ("without", "from_day", "known_at", "account", "participant")
-            )
-        },
-        "/api/commands": {"post": writing},
+        "/api/replay": {"get": _operation("recalculate the result of every command", replay_parameters)},
+        "/api/commands": {"post": _commands_operation(command)},
         "/api/health": {"get": _operation("whether the ledger can be read", reply="Health") | {"security": []}},
     }
+
+
+@routes.get("/openapi.json")
+def openapi() -> Response:
+    (command,), schemas = json.schema_components([AnyCommand], ref_template="#/components/schemas/{name}")
+    for schema in schemas.values():
+        schema["required"] = [name for name in schema["required"] if name != "at"]  # here it defaults to now
     schemas |= {
         "Answer": _object(at=["string", "null"], known_at="integer", rows="array", notes="array"),
         "Loaded": _object(accepted="integer", repeated="integer", events="integer", seq="integer", warnings="array"),
         "Problem": _object(error="string", refusals="array"),
         "Health": _object(status="string"),
     }
-    components = {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
-    info = {"title": "clearledger", "version": version("clearledger")}
-    return as_response(
-        {"openapi": "3.1.0", "info": info, "security": [{"token": []}], "paths": paths, "components": components}
-    )
+    document = {
+        "openapi": "3.1.0",
+        "info": {"title": "clearledger", "version": version("clearledger")},
+        "security": [{"token": []}],
+        "paths": _paths(command),
+        "components": {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
+    }
+    return as_response(document)

@@ -20,6 +20,16 @@ class Point(Struct, frozen=True):
     href: str
 
 
+class Mark(Struct, frozen=True):
+    """Where one point is drawn."""
+
+    point: Point
+    x: float
+    held_y: float
+    margin_y: float
+    labelled: bool
+
+
 class CoverChart(Struct, frozen=True):
     """Bars of collateral, and a stepped line of margin."""
 
@@ -27,9 +37,7 @@ class CoverChart(Struct, frozen=True):
     ticks: list[tuple[float, str]]
     zero: float
     width: float
-    marks: list[
-        tuple[Point, float, float, float, bool]
-    ]  # x, the heights of collateral and margin, and whether labelled
+    marks: list[Mark]
 
 
 def short(amount: float) -> str:
@@ -44,25 +52,28 @@ def round_ticks(low: float, high: float) -> list[float]:
     low = min(low, 0)
     high = max(high, 0)
     rough = (high - low or 1) / 4
-    step = next(
-        each * 10.0 ** floor(log10(rough)) for each in (1, 2, 5, 10) if each * 10.0 ** floor(log10(rough)) >= rough
-    )
-    return [each * step for each in range(floor(low / step), max(ceil(high / step), floor(low / step) + 1) + 1)]
+    magnitude = 10.0 ** floor(log10(rough))
+    step = next(each * magnitude for each in (1, 2, 5, 10) if each * magnitude >= rough)
+    first = floor(low / step)
+    last = max(ceil(high / step), first + 1)
+    return [each * step for each in range(first, last + 1)]
 
 
 def cover_chart(asset: str, points: Sequence[Point]) -> CoverChart:
     values = [float(each) for point in points for each in (point.held, point.margin)]
     ticks = round_ticks(min(values), max(values))
+    lowest, highest = ticks[0], ticks[-1]
 
     def height(value: float | Decimal) -> float:
-        return round(BOTTOM - (float(value) - ticks[0]) / (ticks[-1] - ticks[0]) * (BOTTOM - TOP), 1)
+        fraction = (float(value) - lowest) / (highest - lowest)
+        return round(BOTTOM - fraction * (BOTTOM - TOP), 1)
 
     width = (RIGHT - LEFT) / max(len(points), 10)
-    every = ceil(len(points) / 16)
-    marks = [
-        (each, round(LEFT + place * width, 1), height(each.held), height(each.margin), not place % every)
-        for place, each in enumerate(points)
-    ]
+    label_every = ceil(len(points) / 16)
+    marks = []
+    for place, point in enumerate(points):
+        x = round(LEFT + place * width, 1)
+        marks.append(Mark(point, x, height(point.held), height(point.margin), labelled=place % label_every == 0))
     return CoverChart(asset, [(height(each), short(each)) for each in ticks], height(0), round(width, 1), marks)
 
 
@@ -87,7 +98,8 @@ def waterfall_chart(shares: Sequence[tuple[str, str, Decimal]]) -> list[Step]:
     for layer, borne in layers.items():
         parts = []
         for participant, amount in borne:
-            parts.append((participant, amount, round(x, 1), round(max(1.5, float(amount) * scale), 1)))
-            x += float(amount) * scale
+            width = float(amount) * scale
+            parts.append((participant, amount, round(x, 1), round(max(1.5, width), 1)))
+            x += width
         steps.append(Step(layer, sum((amount for _, amount in borne), Decimal(0)), parts, round(x, 1)))
     return steps

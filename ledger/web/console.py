@@ -1,8 +1,10 @@
 """The overview, the pages of participants, accounts and series, search, and every view as a table."""
 
 from collections import defaultdict
-from datetime import timedelta
+from collections.abc import Iterator
+from datetime import datetime, timedelta
 from decimal import Decimal
+from typing import Literal
 
 from flask import Blueprint, Response, redirect, request
 from msgspec import structs
@@ -38,15 +40,16 @@ routes = Blueprint("console", __name__)
 def download(content: bytes, name: str, form: str) -> Response:
     """Only letters and digits of users' text get into a file's name."""
     safe = "".join(each if each.isascii() and each.isalnum() else "-" for each in name)[:80]
-    return Response(
-        content, mimetype=TYPES[form], headers={"Content-Disposition": f'attachment; filename="{safe}.{form}"'}
-    )
+    headers = {"Content-Disposition": f'attachment; filename="{safe}.{form}"'}
+    return Response(content, mimetype=TYPES[form], headers=headers)
 
 
 def last_close() -> ClearingDay | None:
     point = asking()
-    found = point.last_close(at=point.at)
-    return point.clearing_day(found[2]) if found else None
+    if close := point.last_close(at=point.at):
+        _, _, day = close
+        return point.clearing_day(day)
+    return None
 
 
 @routes.get("/")
@@ -71,45 +74,48 @@ def _only(view: str, column: str, value: object) -> Grid:
     return from_answer(view, structs.replace(answer, rows=[row for row in answer.rows if row[column] == value]))
 
 
+def _cash_held(scope: Asking, at: datetime) -> dict[str, Decimal]:
+    point = structs.replace(scope.point, at=at)
+    totals = defaultdict[str, Decimal](Decimal)
+    for account in scope.question.collateral or []:
+        for asset, amount in postings.TOTALS.at(scope.db, account, point).items():
+            totals[asset] += amount
+    return totals
+
+
+def _margin_required(scope: Asking, clearing_accounts: list[str], at: datetime) -> dict[str, Decimal]:
+    point = structs.replace(scope.point, at=at)
+    totals = defaultdict[str, Decimal](Decimal)
+    for account in clearing_accounts:
+        for _, assessed in margin.assessed(scope.db, point, account):
+            totals[assessed.asset] += assessed.total
+    return totals
+
+
 def _cover_charts(scope: Asking) -> list[charts.CoverChart]:
     """Cash against margin at each of the last closes, in each currency that has had either."""
-    db, collateral = scope.db, scope.question.collateral or []
-    clearing = [row["account"] for row in accounts.served_by(db, scope.point, collateral)]
-    first = scope.at.date() - timedelta(days=3 * CHARTED_CLOSES)
-    closes = [
-        each.event for each in scope.books.log.get(touches.events(db, "day:", scope.point, first)[-CHARTED_CLOSES:])
-    ]
-    figures = [defaultdict[tuple[str, str], Decimal](Decimal) for _ in closes]
-    for close, totals in zip(closes, figures, strict=True):
-        point = structs.replace(scope.point, at=close.at)
-        for asset, amount in (
-            each for account in collateral for each in postings.TOTALS.at(db, account, point).items()
-        ):
-            totals["held", asset] += amount
-        for _, assessed in (each for account in clearing for each in margin.assessed(db, point, account)):
-            totals["margin", assessed.asset] += assessed.total
-    return [
-        charts.cover_chart(
-            asset,
-            [
-                charts.Point(
-                    close.day,
-                    totals.get(("held", asset), ZERO),
-                    totals.get(("margin", asset), ZERO),
-                    link(str(request.endpoint), name=required("name"), at=close.at.isoformat()),
-                )
-                for close, totals in zip(closes, figures, strict=True)
-            ],
-        )
-        for asset in MINOR_UNITS
-        if any(key[1] == asset for totals in figures for key in totals)
-    ]
+    served = accounts.served_by(scope.db, scope.point, scope.question.collateral or [])
+    clearing_accounts = [row["account"] for row in served]
+    first_day = scope.at.date() - timedelta(days=3 * CHARTED_CLOSES)
+    close_seqs = touches.events(scope.db, "day:", scope.point, first_day)[-CHARTED_CLOSES:]
+    points: dict[str, list[charts.Point]] = {asset: [] for asset in MINOR_UNITS}
+    used = set[str]()
+    for record in scope.books.log.get(close_seqs):
+        close = record.event
+        held = _cash_held(scope, close.at)
+        needed = _margin_required(scope, clearing_accounts, close.at)
+        used.update(held, needed)
+        href = link(str(request.endpoint), name=required("name"), at=close.at.isoformat())
+        for asset in MINOR_UNITS:
+            points[asset].append(charts.Point(close.day, held.get(asset, ZERO), needed.get(asset, ZERO), href))
+    return [charts.cover_chart(asset, points[asset]) for asset in MINOR_UNITS if asset in used]
 
 
 def _holdings(title: str, about: Answer, whose: Filters) -> str:
     point = asking()
     scope = Asking(point.books, whose | {"at": point.at, "known_at": point.known}, viewer=holder().participant)
-    one = ("account",) if "account" in whose else ()
+    one_account = "account" in whose
+    leave_out = ("account",) if one_account else ()
     return page(
         "holder.html",
         title=title,
@@ -118,10 +124,10 @@ def _holdings(title: str, about: Answer, whose: Filters) -> str:
         close=last_close(),
         charts=_cover_charts(scope),
         collateral=grid("collateral", whose),
-        margin=grid("margin", whose, one),
+        margin=grid("margin", whose, leave_out),
         obligations=grid("obligations", whose | {"status": "outstanding"}, ("guarantor",)),
-        positions=grid("positions", whose, one),
-        accounts=None if one else grid("accounts", whose),
+        positions=grid("positions", whose, leave_out),
+        accounts=None if one_account else grid("accounts", whose),
     )
 
 
@@ -155,14 +161,12 @@ def series() -> str:
 @routes.get("/statement")
 def daily_statement() -> Response:
     books = site().books
-    form = request.args.get("format")
-    filters: Filters = {"participant": required("participant"), "day": required("day"), "known_at": asking().known}
-    content = books.healing(
-        lambda: statement(books, filters, "xlsx" if form == "xlsx" else "html", holder().participant)
-    )
-    return download(
-        content, f"statement-{required('participant')}-{required('day')}", "xlsx" if form == "xlsx" else "html"
-    )
+    form: Literal["html", "xlsx"] = "xlsx" if request.args.get("format") == "xlsx" else "html"
+    name = required("participant")
+    day = required("day")
+    filters: Filters = {"participant": name, "day": day, "known_at": asking().known}
+    content = books.healing(lambda: statement(books, filters, form, holder().participant))
+    return download(content, f"statement-{name}-{day}", form)
 
 
 @routes.get("/views")
@@ -180,38 +184,54 @@ def table(name: str) -> Response | str:
     return page("table.html", name=name, view=view, table_shown=grid(name, filters, paged=True))
 
 
-@routes.get("/search")
-def search() -> AnyResponse | str:
-    """Exact names first, then those that start with the text. Each is tried as the viewer, who finds only its own."""
-    text = " ".join(request.args.get("q", "").split())[:128]
-    point = asking()
-    found: dict[str, tuple[str, str]] = {}
-    exact: list[tuple[str, str, Filters, str]] = [
+Match = tuple[str, str, str]  # link, kind, label
+
+
+def _exact_matches(text: str) -> Iterator[Match]:
+    if not text.isprintable():
+        return
+    candidates: list[tuple[str, str, Filters, str]] = [
         ("Trade", "history", {"trade": text, "limit": 1}, link("lives.trade", id=text)),
         ("Delivery", "deliveries", {"delivery": text}, link("lives.delivery", id=text)),
         ("Series", "series", {"series": text}, link("console.series", name=text)),
     ]
-    for kind, view, filters, href in exact if text and text.isprintable() else ():
+    for kind, view, filters, href in candidates:
         try:
-            if ask(view, filters).rows:
-                found[href] = kind, text
+            rows = ask(view, filters).rows
         except Refusal:
             continue
-    for row in ask("participants").rows if text else ():
-        if text.casefold() in f"{row['participant']} {row['name']}".casefold():
-            found[link("console.participant", name=row["participant"])] = (
-                "Participant",
-                f"{row['participant']} {row['name']}",
-            )
-    for row in ask("accounts").rows if text else ():
-        if text.casefold() in f"{row['account']} {row['client']}".casefold():
-            found[link("console.account", name=row["account"])] = "Account", row["account"]
-    for name in filter(
-        PATTERN.fullmatch, touches.starting_with(point.db, text.upper(), PAGE) if text and text.isprintable() else ()
-    ):
-        found.setdefault(link("console.series", name=name), ("Series", name))
-    return (
-        redirect(next(iter(found)))
-        if len(found) == 1
-        else page("search.html", text=text, found=list(found.items())[:PAGE])
-    )
+        if rows:
+            yield href, kind, text
+
+
+def _holders_containing(text: str) -> Iterator[Match]:
+    wanted = text.casefold()
+    for row in ask("participants").rows:
+        label = f"{row['participant']} {row['name']}"
+        if wanted in label.casefold():
+            yield link("console.participant", name=row["participant"]), "Participant", label
+    for row in ask("accounts").rows:
+        if wanted in f"{row['account']} {row['client']}".casefold():
+            yield link("console.account", name=row["account"]), "Account", row["account"]
+
+
+def _series_starting_with(text: str) -> Iterator[Match]:
+    if not text.isprintable():
+        return
+    for name in touches.starting_with(asking().db, text.upper(), PAGE):
+        if PATTERN.fullmatch(name):
+            yield link("console.series", name=name), "Series", name
+
+
+@routes.get("/search")
+def search() -> AnyResponse | str:
+    """Exact names first, then partial ones. Each is tried as the viewer, who finds only its own."""
+    text = " ".join(request.args.get("q", "").split())[:128]
+    found: dict[str, tuple[str, str]] = {}
+    if text:
+        for href, kind, label in (*_exact_matches(text), *_holders_containing(text), *_series_starting_with(text)):
+            found.setdefault(href, (kind, label))
+    if len(found) == 1:
+        (only_link,) = found
+        return redirect(only_link)
+    return page("search.html", text=text, found=list(found.items())[:PAGE])

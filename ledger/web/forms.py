@@ -18,7 +18,7 @@ from ledger.model.pricing import Price
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_in
 from ledger.readers.fields import Builder
-from ledger.views.asking import Asking, Filters, read_day
+from ledger.views.asking import Answer, Asking, Filters, read_day
 from ledger.web.console import download, last_close
 from ledger.web.grids import from_answer
 from ledger.web.rendering import ask, asking, page
@@ -36,37 +36,37 @@ def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
     day = read_day(day_given, "day")
     rows = ask("history", {"series": series, "day": day, "topic": "price.", "at": point.clock}).rows
     streams = [f"command/{row['command']}" for row in rows if row["event"].get("kind") in ("closing", "final")]
-    given = [
-        each for record in point.books.log.openings(streams) if isinstance(each := command_in(record.event), Price)
-    ]
+    commands = [command_in(record.event) for record in point.books.log.openings(streams)]
+    given = [each for each in commands if isinstance(each, Price)]
     if not (close := point.close_on(day)):
         raise Refusal("unknown", f"{day} has not been closed, so no price of that day has been used", "day")
-    new = cast(
-        "Price",
-        Builder()(
-            {"type": "price", "id": "disputed price", "at": close[1], "series": series, "price": price, "day": day}
-        ),
-    )
+    _, closed_at, _ = close
+    fields = {"type": "price", "id": "disputed price", "at": closed_at, "series": series, "price": price, "day": day}
+    new = cast("Price", Builder()(fields))
     return [structs.replace(each, price=new.price) for each in given] or [new]
+
+
+def _replay_dispute(given: dict[str, str]) -> Answer:
+    amendments = _other_prices(given["series"], given["day"], given["price"]) if given["price"] else []
+    without = [each.strip() for each in given["without"].split(",") if each.strip()]
+    with site().heavy_work():
+        return site().books.healing(lambda: replay(asking(), amendments, without, None, unwatched))
 
 
 @routes.get("/dispute")
 def dispute() -> str:
     """It is all in the link, so a dispute can be sent to the other side."""
     given = {name: request.args.get(name, "").strip() for name in ("series", "day", "price", "without")}
-    result, problem = None, ""
+    result = None
+    problem = ""
     if given["price"] or given["without"]:
-        books = site().books
         try:
-            amendments = _other_prices(given["series"], given["day"], given["price"]) if given["price"] else []
-            with site().heavy_work():
-                without = [each.strip() for each in given["without"].split(",") if each.strip()]
-                result = books.healing(lambda: replay(asking(), amendments, without, None, unwatched))
+            result = _replay_dispute(given)
         except Refusal as refusal:
             problem = str(refusal)
-    differences = (
-        from_answer("replay", structs.replace(result, notes=()), most=MAX_SHOWN) if result and result.rows else None
-    )
+    differences = None
+    if result and result.rows:
+        differences = from_answer("replay", structs.replace(result, notes=()), most=MAX_SHOWN)
     return page(
         "dispute.html", given=given, result=result, differences=differences, refusal=problem, close=last_close()
     )
@@ -75,27 +75,23 @@ def dispute() -> str:
 @routes.get("/pack")
 def pack(refusal: str = "") -> str:
     today = asking().at.date()
-    given = {
-        "kind": "participant",
-        "name": "",
-        "first": today - timedelta(days=30),
-        "last": today,
-    } | request.values.to_dict()
+    defaults = {"kind": "participant", "name": "", "first": today - timedelta(days=30), "last": today}
+    given = defaults | request.values.to_dict()
     return page("pack.html", given=given, refusal=refusal, lasting_key=site().lasting_key)
 
 
 @routes.post("/pack")
 def build_pack() -> Response | tuple[str, int]:
-    form, books = request.form, site().books
+    form = request.form
+    books = site().books
     if form.get("kind") not in ("participant", "account", "series", "trade"):
         raise Refusal("invalid", "a pack is for a participant, an account, a series or a trade", "kind")
     filters = cast("Filters", {form["kind"]: form.get("name", "").strip(), "known_at": asking().known})
+    first, last = form.get("first"), form.get("last")
     with site().heavy_work(), tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "pack.zip")
         try:
-            books.healing(
-                lambda: reconstruct(Asking(books, filters), form.get("first"), form.get("last"), site().key, str(path))
-            )
+            books.healing(lambda: reconstruct(Asking(books, filters), first, last, site().key, str(path)))
         except Refusal as refusal:
             return pack(str(refusal)), 400
         return download(path.read_bytes(), f"pack-{form.get('name', '')}", "zip")

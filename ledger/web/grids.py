@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from flask import request
 from msgspec import Struct
 
-from ledger.model.event import is_house
-from ledger.reports.cells import is_number, readable
+from ledger.model.event import is_house, owner
+from ledger.reports.cells import heading, is_number, readable
 from ledger.reports.formats import shown_columns
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Filters
@@ -48,6 +48,9 @@ FIGURES = frozenset(
     }
 )
 NOT_SHOWN = frozenset({"because", "events", "commands", "id", "stored", "command"})
+ACCOUNT_COLUMNS = frozenset({"account", "buyer", "seller", "counterparty", "collateral"})
+
+Marks = dict[tuple[int, str], str]  # by a row's place and a column: what the figure was, or later became
 
 
 class Cell(Struct, frozen=True):
@@ -66,6 +69,14 @@ class Grid(Struct, frozen=True):
     downloads: Sequence[tuple[str, str]] = ()
 
 
+class Comparison(Struct, frozen=True):
+    """Another point of knowledge, against which restated figures are found."""
+
+    known_at: int
+    lead_in: str  # goes before the other figure
+    name: str
+
+
 def _explanation(view: str, row: Row) -> str:
     """Where a row's figures are explained."""
     account = row.get("account")
@@ -74,7 +85,8 @@ def _explanation(view: str, row: Row) -> str:
             "lives.explain", kind="position", account=account, series=row["series"], day=request.args.get("day")
         )
     if view == "obligations":
-        return link("lives.explain", seq=row["id"].partition(".")[0], account=account)
+        raised_by, _, _ = row["id"].partition(".")
+        return link("lives.explain", seq=raised_by, account=account)
     if view in ("postings", "explain", "value_dates"):
         return link("lives.explain", seq=row["seq"], account=account)
     if view in ("balances", "collateral"):
@@ -83,24 +95,24 @@ def _explanation(view: str, row: Row) -> str:
         return link("lives.explain", kind=view, account=account)
     if view == "waterfall":
         return link("lives.explain", kind=view, participant=row["participant"])
-    if view in ("contracts", "deliveries"):
-        return (
-            link("lives.trade", id=row["trade"]) if view == "contracts" else link("lives.delivery", id=row["delivery"])
-        )
+    if view == "contracts":
+        return link("lives.trade", id=row["trade"])
+    if view == "deliveries":
+        return link("lives.delivery", id=row["delivery"])
     if view == "prices":
         return link("console.table", name="history", series=row["series"], day=row["day"], topic="price.")
     if view in ("limits", "breaches"):
-        return link("console.table", name="positions", participant=row["account"].partition("/")[0])
-    return (
-        link("console.table", name="history", participant=row["participant"], topic="fund.") if view == "fund" else ""
-    )
+        return link("console.table", name="positions", participant=owner(row["account"]))
+    if view == "fund":
+        return link("console.table", name="history", participant=row["participant"], topic="fund.")
+    return ""
 
 
 def _target(view: str, row: Row, column: str) -> str:
     value = row[column]
     if value in (None, "", OTHER):
         return ""
-    if column in ("account", "buyer", "seller", "counterparty", "collateral") and "/" in value and not is_house(value):
+    if column in ACCOUNT_COLUMNS and "/" in value and not is_house(value):
         return link("console.account", name=value)
     pages = {"participant": "console.participant", "defaulter": "console.participant", "series": "console.series"}
     if column in pages and value != asking().books.house:
@@ -111,62 +123,70 @@ def _target(view: str, row: Row, column: str) -> str:
         return link("lives.event", seq=value)
     if column == "day":
         return link("timeline.day", day=value)
-    return (
-        _explanation(view, row) if is_number(value) and (column in FIGURES or view in ("margin", "termination")) else ""
-    )
+    explainable = column in FIGURES or view in ("margin", "termination")
+    return _explanation(view, row) if explainable and is_number(value) else ""
 
 
-def _other_knowledge() -> tuple[int, str] | None:
+def _comparison() -> Comparison | None:
     """Looking back, compare with what is known now; with all known, compare with what was known at the time."""
     point = asking()
-    if point.known < (head := point.books.follow().seq):
-        return head, "later restated to"
+    head = point.books.follow().seq
+    if point.known < head:
+        return Comparison(head, "later restated to", "known now")
     then = point.books.log.booked_by(point.at, point.known)
-    return (then, "at the time it was") if then < point.known else None
+    if then < point.known:
+        return Comparison(then, "at the time it was", "known at the time")
+    return None
 
 
-def _restatements(view: str, filters: Filters, answer: Answer) -> tuple[dict[tuple[int, str], str], list[str]]:
-    if view not in RESTATABLE or not (other := _other_knowledge()):
+def _restatements(view: str, filters: Filters, answer: Answer) -> tuple[Marks, list[str]]:
+    """Marks for the figures that differ, and notes on rows that only the other answer has."""
+    if view not in RESTATABLE or not (other := _comparison()):
         return {}, []
-    key, words = catalogue.named(view).key.split(), other[1]
-    theirs = {tuple(row[name] for name in key): row for row in ask(view, filters | {"known_at": other[0]}).rows}
-    whole = not filters.get("offset") and max(len(theirs), len(answer.rows)) <= PAGE  # or a row may be on another page
-    marks = {}
+    key_columns = catalogue.named(view).key.split()
+
+    def key(row: Row) -> tuple[object, ...]:
+        return tuple(row[name] for name in key_columns)
+
+    unmatched = {key(row): row for row in ask(view, filters | {"known_at": other.known_at}).rows}
+    # With more than one page, a row that seems to be missing may be on another.
+    one_page = not filters.get("offset") and max(len(unmatched), len(answer.rows)) <= PAGE
+    marks: Marks = {}
     for place, row in enumerate(answer.rows):
-        twin = theirs.pop(tuple(row[name] for name in key), None)
+        twin = unmatched.pop(key(row), None)
         for column, value in row.items():
-            if (twin[column] != value) if twin else (whole and column in FIGURES and value):
-                marks[place, column] = f"{words} {readable(twin[column], column) or 'empty' if twin else 'nothing'}"
-    where = "known now" if words.startswith("later") else "known at the time"
-    gone = [f"As {where}, there is also a row for {' '.join(map(readable, each))}." for each in theirs] if whole else []
-    return marks, gone[:5]
+            if twin and twin[column] != value:
+                other_value = readable(twin[column], column) or "empty"
+                marks[place, column] = f"{other.lead_in} {other_value}"
+            elif not twin and one_page and column in FIGURES and value:
+                marks[place, column] = f"{other.lead_in} nothing"
+    if not one_page:
+        return marks, []
+    names = [" ".join(map(readable, each)) for each in unmatched]
+    return marks, [f"As {other.name}, there is also a row for {name}." for name in names[:5]]
+
+
+def _column_style(answer: Answer, column: str) -> str:
+    if any(is_number(row[column]) for row in answer.rows):
+        return "figure"
+    return "long" if column in WORDY else ""
 
 
 def from_answer(
-    view: str,
-    answer: Answer,
-    leave_out: Sequence[str] = (),
-    marks: dict[tuple[int, str], str] | None = None,
-    most: int = PAGE,
+    view: str, answer: Answer, leave_out: Sequence[str] = (), marks: Marks | None = None, most: int = PAGE
 ) -> Grid:
     columns = [name for name in shown_columns(answer) if name not in NOT_SHOWN and name not in leave_out]
-    styles = {
-        name: "figure" if any(is_number(row[name]) for row in answer.rows) else "long" if name in WORDY else ""
-        for name in columns
-    }
-    rows = [
-        [
-            Cell(
-                readable(row[name], name),
-                f"status {row[name]}" if name == "status" else styles[name],
-                _target(view, row, name),
-                (marks or {}).get((place, name), ""),
-            )
-            for name in columns
-        ]
-        for place, row in enumerate(answer.rows[:most])
-    ]
-    return Grid([Cell(name.replace("_", " ").capitalize(), styles[name]) for name in columns], rows, answer.notes)
+    styles = {name: _column_style(answer, name) for name in columns}
+    restated = marks or {}
+
+    def cell(place: int, row: Row, column: str) -> Cell:
+        style = f"status {row[column]}" if column == "status" else styles[column]
+        text = readable(row[column], column)
+        return Cell(text, style, _target(view, row, column), restated.get((place, column), ""))
+
+    headings = [Cell(heading(name), styles[name]) for name in columns]
+    rows = [[cell(place, row, name) for name in columns] for place, row in enumerate(answer.rows[:most])]
+    return Grid(headings, rows, answer.notes)
 
 
 def grid(view: str, filters: Filters | None = None, leave_out: Sequence[str] = (), *, paged: bool = False) -> Grid:
@@ -178,16 +198,12 @@ def grid(view: str, filters: Filters | None = None, leave_out: Sequence[str] = (
     marks, gone = _restatements(view, page, answer)
     made = from_answer(view, answer, leave_out, marks)
     chosen = {name: value for name, value in filters.items() if name not in ("limit", "offset")}
+
+    def table_link(**more: object) -> str:
+        return link("console.table", **{**chosen, "name": view, **more})
+
     # The next page is asked for as known now, so that new events cannot shift its rows.
-    later = (
-        link("console.table", **{**chosen, "name": view, "offset": offset + PAGE, "known_at": asking().known})
-        if len(answer.rows) > PAGE
-        else ""
-    )
+    later = table_link(offset=offset + PAGE, known_at=asking().known) if len(answer.rows) > PAGE else ""
     earlier = here(offset=max(0, offset - PAGE)) if paged and offset else ""
-    downloads = [
-        (form, link("console.table", **{**chosen, "name": view, "format": form}))
-        for form in ("csv", "xlsx")
-        if answer.rows
-    ]
+    downloads = [(form, table_link(format=form)) for form in ("csv", "xlsx")] if answer.rows else []
     return Grid(made.columns, made.rows, (*made.notes, *gone), earlier, later, downloads)

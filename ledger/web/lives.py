@@ -23,25 +23,30 @@ from projections import postings
 
 routes = Blueprint("lives", __name__)
 
+Party = list[tuple[str, str]]  # a stack of boxes, each with a name and a detail
+
 
 class Stage(Struct, frozen=True):
-    """Parties from left to right; each faces its neighbours. A party is a stack of (name, detail) boxes."""
+    """Parties from left to right; each faces its neighbours."""
 
     title: str
     at: datetime
-    chain: list[list[tuple[str, str]]]
+    chain: list[Party]
     remark: str
     ended: bool = False
 
 
 @routes.get("/explain")
 def explain() -> str:
-    filters, lead = filters_given("at", "known_at", "asset"), None
+    filters = filters_given("at", "known_at", "asset")
+    lead = None
     if filters.get("kind") == "balance":
         filters, lead = _balance(required("account"), required("asset"))
-    answer = ask("explain", filters | {"limit": PAGE})
-    rows = [row for row in answer.rows if request.args.get("asset", row["asset"]) == row["asset"]]
-    events = {seq: found for row in rows for seq in row["events"][-PAGE:] if (found := _visible(seq))}
+    rows = ask("explain", filters | {"limit": PAGE}).rows
+    if "asset" in request.args:
+        rows = [row for row in rows if row["asset"] == request.args["asset"]]
+    seqs = [seq for row in rows for seq in row["events"][-PAGE:]]
+    events = {seq: found for seq in seqs if (found := _visible(seq))}
     if lead:
         lead["before"] = lead["amount"] - sum((row["amount"] for row in rows), ZERO)
     return page("explain.html", rows=rows, events=events, lead=lead, asked=filters)
@@ -49,27 +54,21 @@ def explain() -> str:
 
 def _visible(seq: int) -> dict[str, object] | None:
     point = asking()
-    record = point.shown(point.books.log.get([seq])[0])
-    return (
-        {
-            "at": record.event.at,
-            "what": describe(record.event),
-            "by": record.by,
-            "late": record.booked > record.event.at and record.booked,
-        }
-        if record
-        else None
-    )
+    (stored,) = point.books.log.get([seq])
+    if not (record := point.shown(stored)):
+        return None
+    booked_late = record.booked if record.booked > record.event.at else None
+    return {"at": record.event.at, "what": describe(record.event), "by": record.by, "late": booked_late}
 
 
 def _balance(account: str, asset: str) -> tuple[Filters, dict[str, Any]]:
     """A balance is what was there before, and the postings of the last day on which it moved."""
     point = asking()
-    scope = Asking(
-        point.books, {"account": account, "at": point.at, "known_at": point.known}, viewer=holder().participant
-    )
+    filters: Filters = {"account": account, "at": point.at, "known_at": point.known}
+    scope = Asking(point.books, filters, viewer=holder().participant)
     day = postings.last_day(scope.db, scope.question, asset) or point.at.date()
-    amount = sum((row["amount"] for row in ask("balances", {"account": account}).rows if row["asset"] == asset), ZERO)
+    balances = ask("balances", {"account": account}).rows
+    amount = sum((row["amount"] for row in balances if row["asset"] == asset), ZERO)
     return {"account": account, "day": day}, {"account": account, "asset": asset, "amount": amount, "day": day}
 
 
@@ -84,21 +83,24 @@ def event() -> str:
     return page("event.html", row=rows[0], fields=json.format(json.encode(fields)).decode(), explained=explained)
 
 
-def _facing(contracts: Sequence[Contract], house: str) -> list[list[tuple[str, str]]]:
-    def side(name: str) -> list[list[tuple[str, str]]]:
-        own = [each for each in contracts if each.side == name]
-        accounts = [(each.account, f"{name}s {each.quantity} at {each.price:f}") for each in own]
-        return list(filter(None, ([(each.ncp, "NCP, back to back") for each in own if each.ncp], accounts)))
+def _facing(contracts: Sequence[Contract], house: str) -> list[Party]:
+    def towards_house(side: str) -> list[Party]:
+        own = [each for each in contracts if each.side == side]
+        ncps = [(each.ncp, "NCP, back to back") for each in own if each.ncp]
+        accounts = [(each.account, f"{side}s {each.quantity} at {each.price:f}") for each in own]
+        return [party for party in (ncps, accounts) if party]
 
-    return [*side("buy"), [(house, "central counterparty")], *side("sell")[::-1]]
+    return [*towards_house("buy"), [(house, "central counterparty")], *reversed(towards_house("sell"))]
 
 
 def _trade_stages(records: Sequence[Record[Event]], house: str) -> Iterator[Stage]:
     if not records:
         return
-    trade, cancellation = ClearedTrade.started_by(records[0].event), None
+    trade = ClearedTrade.started_by(records[0].event)
+    cancelled = False
     for record in records:
-        event, before = record.event, trade.contracts
+        event = record.event
+        before = trade.contracts
         trade.take(record)
         if isinstance(event, TradeRegistered):
             lots = f"{trade.quantity} at {trade.price:f}"
@@ -110,23 +112,24 @@ def _trade_stages(records: Sequence[Record[Event]], house: str) -> Iterator[Stag
         elif isinstance(event, TradeAdjusted):
             remark = f"{event.change} ({event.rule})."
             yield Stage(event.adjustment.capitalize(), event.at, _facing(trade.contracts, house), remark)
-        elif isinstance(event, TradeCancelled) and not cancellation:  # there is one for each event that it undoes
+        elif isinstance(event, TradeCancelled) and not cancelled:  # there is one for each event that it undoes
             remark = f"Deleted as if it had never been executed ({event.rule})."
-            cancellation = Stage("Cancelled", event.at, _facing(before, house), remark, ended=True)
-            yield cancellation
+            cancelled = True
+            yield Stage("Cancelled", event.at, _facing(before, house), remark, ended=True)
 
 
 @routes.get("/trade")
 def trade() -> str:
-    which: Filters = {"trade": required("id")}
+    trade_id = required("id")
+    which: Filters = {"trade": trade_id}
     history = grid("history", which, ("note",))
-    stages = list(_trade_stages(asking().stream(f"trade/{required('id')}"), asking().books.house))
+    stages = list(_trade_stages(asking().stream(f"trade/{trade_id}"), asking().books.house))
     return page(
         "life.html",
-        title=f"Trade {required('id')}",
+        title=f"Trade {trade_id}",
         stages=stages,
         standing=grid("contracts", which, ("trade",)),
-        standing_title="Contracts that stand",
+        standing_title="Contracts in force",
         history=history,
     )
 
@@ -144,7 +147,8 @@ def _delivery_stages(records: Sequence[Record[Event]], house: str) -> Iterator[S
         delivery.take(record)
         if delivery.status == status:
             continue
-        event, status = record.event, delivery.status
+        event = record.event
+        status = delivery.status
         house_between = not delivery.renovated and house not in (delivery.seller, delivery.buyer)
         chain = [seller, [(house, "guarantees both")], buyer] if house_between else [seller, buyer]
         title = "Re-novated" if status == "renovated" else status.capitalize()
@@ -154,28 +158,30 @@ def _delivery_stages(records: Sequence[Record[Event]], house: str) -> Iterator[S
 
 @routes.get("/delivery")
 def delivery() -> str:
-    which: Filters = {"delivery": required("id")}
-    if not (stages := list(_delivery_stages(asking().stream(f"delivery/{required('id')}"), asking().books.house))):
-        raise Refusal("unknown", f"there is no delivery {required('id')} to be seen at this point", "id")
+    delivery_id = required("id")
+    which: Filters = {"delivery": delivery_id}
+    stages = list(_delivery_stages(asking().stream(f"delivery/{delivery_id}"), asking().books.house))
+    if not stages:
+        raise Refusal("unknown", f"there is no delivery {delivery_id} to be seen at this point", "id")
     return page(
         "life.html",
-        title=f"Delivery {required('id')}",
+        title=f"Delivery {delivery_id}",
         stages=stages,
         standing=grid("deliveries", which, ("delivery",)),
-        standing_title="Where it stands",
+        standing_title="Status",
         history=grid("history", which, ("note",)),
     )
 
 
 @routes.get("/defaults")
 def defaults() -> str:
-    answer, waterfalls = ask("waterfall"), []
+    answer = ask("waterfall")
+    waterfalls = []
     for defaulter in dict.fromkeys(row["defaulter"] for row in answer.rows):
         rows = [row for row in answer.rows if row["defaulter"] == defaulter]
         steps = charts.waterfall_chart([(row["layer"], row["participant"], row["amount"]) for row in rows])
-        waterfalls.append(
-            (defaulter, steps, from_answer("waterfall", structs.replace(answer, rows=rows), ("defaulter",)))
-        )
+        shares = from_answer("waterfall", structs.replace(answer, rows=rows), ("defaulter",))
+        waterfalls.append((defaulter, steps, shares))
     return page(
         "defaults.html",
         standing=grid("defaults"),

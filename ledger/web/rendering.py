@@ -35,20 +35,23 @@ def asking() -> Asking:
 
 def ask(view: str, filters: Filters | None = None) -> Answer:
     point: Filters = {"known_at": asking().known}
-    if not (filters and filters.get("day")) or catalogue.named(view).by_day:
+    day_sets_moment = filters and filters.get("day") and not catalogue.named(view).by_day
+    if not day_sets_moment:
         point["at"] = asking().at
     return catalogue.answer(site().books, view, point | (filters or {}), holder().participant)
 
 
 def required(name: str) -> str:
-    if not (value := request.args.get(name, "").strip()) or not value.isprintable():
+    value = request.args.get(name, "").strip()
+    if not value or not value.isprintable():
         raise Refusal("missing", "this page needs it", name)
     return value
 
 
 def page(template: str, /, **values: object) -> str:
     signed_in = "holder" in g
-    point = g.get("asking") if "problem" in values or not signed_in else asking()
+    # The problem may be with the point itself, so a page that reports one does not work it out again.
+    point = asking() if signed_in and "problem" not in values else g.get("asking")
     return pages.render(
         "ledger.web",
         f"console/{template}",

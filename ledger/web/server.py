@@ -1,9 +1,9 @@
-"""The application: who may come in, what every response carries, and how errors are told."""
+"""The application: who may come in, what every response carries, and how errors are reported."""
 
 import ipaddress
 import secrets
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -19,11 +19,10 @@ from ledger.model.refusal import Reason, Refusal
 from ledger.reports import pages
 from ledger.web import api, console, forms, lives, timeline
 from ledger.web.rendering import page
-from ledger.web.site import MAX_REQUEST, Site, site
+from ledger.web.site import MAX_REQUEST, Session, Site, site
 
-OPEN = frozenset(
-    {"static", "door.style", "api.health", "door.sign_in", "door.enter"}
-)  # none of these tells anything of the ledger
+# These need no token, since none of them tells anything of the ledger.
+OPEN = frozenset({"static", "door.style", "api.health", "door.sign_in", "door.enter"})
 STATUSES: dict[Reason, int] = {"barred": 403, "unknown": 404, "storage": 503, "damaged": 500}
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self';"
@@ -41,23 +40,34 @@ def _cookie_name() -> str:
     return f"clearledger_{request.environ.get('SERVER_PORT', '')}"
 
 
+def _credentials() -> tuple[str | None, Session | None]:
+    """The hash of the request's token, and the session that it came from, if any.
+
+    The API takes only a bearer token, which no other site can make a browser send. Pages also take a session.
+    """
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    may_use_session = not token and not request.path.startswith("/api/")
+    if may_use_session and (session := site().session(request.cookies.get(_cookie_name(), ""))):
+        return session.token, session
+    if scheme.lower() == "bearer":
+        return tokens.digest(token.strip()), None
+    return None, None
+
+
+def _form_came_from(session: Session) -> bool:
+    return secrets.compare_digest(request.form.get("csrf", "").encode(), session.csrf.encode())
+
+
 def _admit() -> None:
-    """The API takes only a bearer token, which no other site can make a browser send. Pages also take a session."""
     if request.endpoint in OPEN:
         return
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    session = (
-        None if token or request.path.startswith("/api/") else site().session(request.cookies.get(_cookie_name(), ""))
-    )
-    hashed = session.token if session else tokens.digest(token.strip()) if scheme.lower() == "bearer" else None
-    if not (holder := hashed and site().holder(hashed)):
+    hashed, session = _credentials()
+    holder = site().holder(hashed) if hashed else None
+    if not holder:
         abort(401, "this needs a valid token; `clearledger token` makes one")
-    g.holder, g.csrf = holder, session.csrf if session else ""
-    if (
-        session
-        and request.method == "POST"
-        and not secrets.compare_digest(request.form.get("csrf", "").encode(), session.csrf.encode())
-    ):
+    g.holder = holder
+    g.csrf = session.csrf if session else ""
+    if session and request.method == "POST" and not _form_came_from(session):
         abort(403, "the form did not come from this session; load its page again")
 
 
@@ -77,7 +87,9 @@ def style() -> Response:
 
 @door.get("/sign-in")
 def sign_in() -> AnyResponse | str:
-    return _signed_in(token) if (token := request.args.get("token")) else page("sign_in.html", problem="")
+    if token := request.args.get("token"):
+        return _signed_in(token)
+    return page("sign_in.html", problem="")
 
 
 @door.post("/sign-in")
@@ -95,24 +107,23 @@ def sign_out() -> AnyResponse:
     return response
 
 
-def _told(error: HTTPException | Refusal) -> Response:
-    if isinstance(error, Refusal):
-        writes = request.endpoint == "api.commands" and error.reason not in ("storage", "damaged")
-        status = 422 if writes else STATUSES.get(error.reason, 400)
-        refusals = [error, *error.others]
-        text = (
-            "The ledger cannot be read or written just now; the server's log says why" if status >= 500 else str(error)
-        )
-        if status >= 500:
-            current_app.logger.error("%s", error)
-    else:
-        status = error.code or 500
-        text = str(error.description)
-        refusals = []
+def _on_refusal(refusal: Refusal) -> Response:
+    status = STATUSES.get(refusal.reason, 400)
+    if status >= 500:
+        current_app.logger.error("%s", refusal)
+        return _error_response(status, "The ledger cannot be read or written just now; the server's log says why")
+    if request.endpoint == "api.commands":
+        status = 422
+    return _error_response(status, str(refusal), [refusal, *refusal.others])
+
+
+def _on_http_error(error: HTTPException) -> Response:
+    return _error_response(error.code or 500, str(error.description))
+
+
+def _error_response(status: int, text: str, refusals: Sequence[Refusal] = ()) -> Response:
     if request.path.startswith("/api/"):
-        response = api.as_response(
-            {"error": text, "refusals": [api.refusal_json(each) for each in refusals if status < 500]}
-        )
+        response = api.as_response({"error": text, "refusals": [api.refusal_json(each) for each in refusals]})
     else:
         response = make_response(page("sign_in.html" if status == 401 else "problem.html", problem=text))
     response.status_code = status
@@ -134,9 +145,16 @@ def application(served: Site) -> Flask:
         app.register_blueprint(blueprint)
     app.before_request(_admit)
     app.after_request(_guarded)
-    app.register_error_handler(HTTPException, _told)
-    app.register_error_handler(Refusal, _told)
+    app.register_error_handler(HTTPException, _on_http_error)
+    app.register_error_handler(Refusal, _on_refusal)
     return app
+
+
+def _announce_address(address: str, port: int | str, guest: str, announce: Callable[[str], None]) -> None:
+    place = f"[{address}]:{port}" if ":" in address else f"{address}:{port}"
+    announce(f"Sign in as an auditor, for as long as this runs: http://{place}/sign-in?token={guest}")
+    if not ipaddress.ip_address(address).is_loopback:
+        announce("This address is open to other machines, and the server speaks plain HTTP: put TLS in front of it.")
 
 
 def serve(db: str, host: str, port: int, key: str | None, announce: Callable[[str], None]) -> None:
@@ -144,7 +162,11 @@ def serve(db: str, host: str, port: int, key: str | None, announce: Callable[[st
     with closing(Books(db)) as books:
         books.healing(books.follow)
     with tempfile.TemporaryDirectory() as folder:
-        signing.private_key(signer := key or str(signing.keygen(Path(folder, "console"))[0]))
+        signer = key
+        if not signer:
+            private_key_file, _ = signing.keygen(Path(folder, "console"))
+            signer = str(private_key_file)
+        signing.private_key(signer)  # a bad key is refused now, and not at the first pack
         guest = f"clt_guest_{secrets.token_hex(32)}"
         app = application(Site(db, signer, lasting_key=bool(key), guest=guest))
         with storage(f"{host}, port {port}"):
@@ -153,12 +175,7 @@ def serve(db: str, host: str, port: int, key: str | None, announce: Callable[[st
                     app, host=host, port=port, threads=8, max_request_body_size=MAX_REQUEST, ident="clearledger"
                 )
             except ValueError:
-                raise Refusal("invalid", f"there is no listening on {host}, port {port}") from None
+                raise Refusal("invalid", f"cannot listen on {host}, port {port}") from None
         address, bound = server.effective_listen[0] if isinstance(server, MultiSocketServer) else server.getsockname()
-        place = f"[{address}]:{bound}" if ":" in address else f"{address}:{bound}"
-        announce(f"Sign in as an auditor, for as long as this runs: http://{place}/sign-in?token={guest}")
-        if not ipaddress.ip_address(address).is_loopback:
-            announce(
-                "This address is open to other machines, and the server speaks plain HTTP: put TLS in front of it."
-            )
+        _announce_address(address, bound, guest, announce)
         server.run()

@@ -21,7 +21,8 @@ MAX_REQUEST = 8 << 20  # bytes
 MAX_ROWS = 10_000  # of one answer from the API
 MAX_DOWNLOAD = 100_000  # rows
 MAX_HEAVY = 2  # replays and packs at once
-MAX_SESSIONS, SESSION_LIFE = 1000, timedelta(hours=12)
+MAX_SESSIONS = 1000
+SESSION_LIFE = timedelta(hours=12)
 WHOLE_NUMBERS = ("limit", "offset", "seq", "after")
 
 
@@ -34,7 +35,9 @@ class Session(Struct, frozen=True):
 class Site:
     def __init__(self, db: str, key: str, *, lasting_key: bool, guest: str | None) -> None:
         """`guest` is a token for an auditor that holds only while this server runs."""
-        self.db, self.key, self.lasting_key = db, key, lasting_key
+        self.db = db
+        self.key = key
+        self.lasting_key = lasting_key
         self._guest = guest and tokens.digest(guest)
         self._sessions: dict[str, Session] = {}
         self._threads = threading.local()
@@ -72,12 +75,14 @@ class Site:
 
     def sign_in(self, token: str) -> str | None:
         """A new session's id, if the token is good."""
-        if not self.holder(hashed := tokens.digest(token)):
+        hashed = tokens.digest(token)
+        if not self.holder(hashed):
             return None
         name = secrets.token_urlsafe(32)
         with self._lock:
             while len(self._sessions) >= MAX_SESSIONS:
-                del self._sessions[next(iter(self._sessions))]
+                oldest = next(iter(self._sessions))
+                del self._sessions[oldest]
             self._sessions[name] = Session(hashed, secrets.token_urlsafe(32), now() + SESSION_LIFE)
         return name
 
@@ -104,10 +109,18 @@ def require_whole_ledger() -> None:
         abort(403, "this needs an auditor's or an operator's token: it reads beyond one participant's accounts")
 
 
+def _with_plus_restored(time: str) -> str:
+    """An unescaped + in an offset such as +08:00 arrives as a space."""
+    moment, sign, offset = time[:-6], time[-6:-5], time[-5:]
+    return f"{moment}+{offset}" if "T" in time and sign == " " else time
+
+
 def filters_given(*leave_out: str) -> Filters:
     """From the query string. `known-at` may be spelled as on the command line."""
     found: dict[str, object] = {}
-    for name, value in ((name.replace("-", "_"), value.strip()) for name, value in request.args.items()):
+    for given_name, given_value in request.args.items():
+        name = given_name.replace("-", "_")
+        value = given_value.strip()
         if name in WHOLE_NUMBERS and value:
             if not (value.isascii() and value.isdigit() and len(value) < 13):
                 raise Refusal("invalid", "it must be a whole number", name)
@@ -115,10 +128,5 @@ def filters_given(*leave_out: str) -> Filters:
         elif value and name not in leave_out:
             if not value.isprintable():
                 raise Refusal("invalid", "it has a control character", name)
-            # An unescaped + in an offset arrives as a space.
-            found[name] = (
-                f"{value[:-6]}+{value[-5:]}"
-                if name in ("at", "known_at") and "T" in value and value[-6:-5] == " "
-                else value
-            )
+            found[name] = _with_plus_restored(value) if name in ("at", "known_at") else value
     return cast("Filters", found)

@@ -1,5 +1,6 @@
 """A day's timeline: trading windows, warnings, suspensions, and calls with their moved due times."""
 
+from collections import Counter
 from datetime import date, datetime
 
 from flask import Blueprint, request
@@ -15,7 +16,9 @@ from ledger.web.rendering import ask, asking, page
 from projections import obligations
 from projections.table import Row
 
-LEFT, RIGHT, HOURS = 170, 980, 28  # the axis runs on to the end of the after-hours session
+LEFT = 170
+RIGHT = 980
+HOURS = 28  # the axis runs on to the end of the after-hours session
 DUE_COLUMNS = ("account", "kind", "direction", "asset", "amount", "first_due", "due", "status", "id")
 
 routes = Blueprint("timeline", __name__)
@@ -28,45 +31,57 @@ class Bar(Struct, frozen=True):
     label: str
 
 
+Lane = tuple[str, list[Bar]]  # its name, and what is drawn in it
+
+
 def _x(day: date, moment: datetime) -> float:
-    return round(LEFT + min(max((moment - on(day, "00:00")) / HOUR, 0), HOURS) / HOURS * (RIGHT - LEFT), 1)
+    hours = (moment - on(day, "00:00")) / HOUR
+    hours_on_axis = min(max(hours, 0), HOURS)
+    return round(LEFT + hours_on_axis / HOURS * (RIGHT - LEFT), 1)
 
 
 def _bar(day: date, window: Window, style: str, label: str = "") -> Bar:
-    start, end = (_x(day, each) for each in window)
-    return Bar(start, round(end - start, 1), style, label or f"{window[0]:%H:%M}–{window[1]:%H:%M}")
+    opens, closes = window
+    left, right = _x(day, opens), _x(day, closes)
+    return Bar(left, round(right - left, 1), style, label or f"{opens:%H:%M}–{closes:%H:%M}")
 
 
-def _service_lanes(day: date, product: str) -> list[tuple[str, list[Bar]]]:
+def _lost_bar(day: date, normal: Window, actual: list[Window]) -> Bar:
+    """It has a blank label if an open window will be drawn over part of it."""
+    start, end = normal
+    partly_open = any(opens < end and closes > start for opens, closes in actual)
+    return _bar(day, normal, "lost", " " if partly_open else "suspended")
+
+
+def _service_lanes(day: date, product: str) -> list[Lane]:
     """Normal hours are drawn first, as suspended; what was open then covers them."""
     market = asking().market
     rows = ask("services", {"day": day, "product": product}).rows
-    terms, lanes = market.main_product(product, day), []
-    for service in SERVICES if normal_windows(market, "trading", terms, day) else ():
+    terms = market.main_product(product, day)
+    if not normal_windows(market, "trading", terms, day):
+        return []
+    lanes = []
+    for service in SERVICES:
         normal = normal_windows(market, service, terms if service in ("trading", "clearing") else None, day)
         actual = [(row["opens"], row["closes"]) for row in rows if row["service"] == service]
-        lost = [
-            _bar(day, each, "lost", " " if any(a < each[1] and b > each[0] for a, b in actual) else "suspended")
-            for each in normal
-            if each not in actual
-        ]
-        lanes.append((NAMES[service].capitalize(), [*lost, *(_bar(day, each, "running") for each in actual)]))
+        lost = [_lost_bar(day, each, actual) for each in normal if each not in actual]
+        running = [_bar(day, each, "running") for each in actual]
+        lanes.append((NAMES[service].capitalize(), lost + running))
     return lanes
 
 
-def _warning_lanes(day: date) -> list[tuple[str, list[Bar]]]:
+def _warning_lanes(day: date) -> list[Lane]:
     lanes = []
     for row in ask("warnings", {"day": day}).rows:
         until = f"{row['cancelled']:%d %b %H:%M}" if row["cancelled"] else "in force"
-        bar = _bar(
-            day, (row["issued"], row["cancelled"] or asking().at), "warning", f"{row['issued']:%d %b %H:%M} – {until}"
-        )
+        window = row["issued"], row["cancelled"] or asking().at
+        bar = _bar(day, window, "warning", f"{row['issued']:%d %b %H:%M} – {until}")
         lanes.append((row["kind"].replace("_", " ").capitalize(), [bar]))
     return lanes
 
 
 def _due_that_day(day: date) -> list[Row]:
-    """What was to be paid that day, and what came to be."""
+    """What was first due that day, and what was moved to it."""
     point = asking()
     found = obligations.around(point.db, point.question, on(day - 14 * DAY, "00:00"), on(day + DAY, "00:00"))
     return [row | {"first_due": row["nominal"]} for row in found if day in (row["nominal"].date(), row["due"].date())]
@@ -81,10 +96,8 @@ def day() -> str:
         shown = now().date()
     product = (request.args.get("product") or next(iter(market.products))).upper()
     dues = _due_that_day(shown)
-    marks: dict[tuple[datetime, datetime], int] = {}
-    for row in dues:
-        marks[row["first_due"], row["due"]] = marks.get((row["first_due"], row["due"]), 0) + 1
-    payments = [(count, first, due, _x(shown, first), _x(shown, due)) for (first, due), count in sorted(marks.items())]
+    counts = Counter((row["first_due"], row["due"]) for row in dues)
+    payments = [(count, first, due, _x(shown, first), _x(shown, due)) for (first, due), count in sorted(counts.items())]
     changes = ask("history", {"day": shown, "topic": "service.", "limit": PAGE})
     return page(
         "day.html",
