@@ -1,1 +1,5 @@
-"""Read models, one module a view, folded from events into SQLite. They hold no clearing rule, and are disposable."""
+"""Read models: SQLite tables that are calculated from the events, with the queries on them, one module a subject.
+
+Code belongs here if it indexes or adds up what events state. It holds no clearing rule, and every table can be
+deleted and recalculated from the log.
+"""

@@ -33,9 +33,10 @@ def _novations(batch: Batch) -> list[tuple[object, ...]]:
 
 
 def _amendments(batch: Batch) -> list[tuple[object, ...]]:
-    marks = [(*entry[:3], entry[3].trade, "cancelled") for entry in batch.of(TradeCancelled)]
+    marks = [(seq, at, day, event.trade, "cancelled") for seq, at, day, event in batch.of(TradeCancelled)]
     marks += [
-        (*entry[:3], entry[3].trade, "flagged" if entry[3].flagged else "cleared") for entry in batch.of(TradeFlagged)
+        (seq, at, day, event.trade, "flagged" if event.flagged else "cleared")
+        for seq, at, day, event in batch.of(TradeFlagged)
     ]
     rows: list[tuple[object, ...]] = [
         (seq, at, day, 0, trade, step, "", "", 0, "", "", 0, None) for seq, at, day, trade, step in marks
@@ -88,7 +89,10 @@ def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[st
     """`trade` is a trade's id with the numbers of its events."""
     for side in sides(db, question, trade):
         if question.accounts is None or side["account"] in question.accounts:
-            for party, other in ((side["account"], house), (side["ncp"], side["account"]))[: 2 if side["ncp"] else 1]:
+            facing = [(side["account"], house)]
+            if side["ncp"]:
+                facing.append((side["ncp"], side["account"]))
+            for party, other in facing:
                 buyer, seller = (party, other) if side["side"] == "buy" else (other, party)
                 yield side | {"buyer": buyer, "seller": seller}
 
@@ -104,11 +108,8 @@ def sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int
     )
     for row in latest(opened, "trade", "side", "part"):
         steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]]))
-        if (
-            row["step"] == "opened"
-            and question.day in (None, row["day"])
-            and not any(each["step"] == "cancelled" for each in steps)
-        ):
+        is_cancelled = any(each["step"] == "cancelled" for each in steps)
+        if row["step"] == "opened" and question.day in (None, row["day"]) and not is_cancelled:
             yield row | _flag(steps)
 
 
@@ -126,7 +127,8 @@ def _novated(db: sqlite3.Connection, question: Question, trade: tuple[str, list[
         terms.append(template.format(",".join("?" * (len(values) - count))))
 
     if trade:
-        among("seq IN ({})", trade[1])
+        _, seqs = trade
+        among("seq IN ({})", seqs)
     elif question.accounts is not None:
         that_day = f" AND day = {question.day.toordinal()}" if question.day else ""
         among(f"seq IN (SELECT seq FROM moves WHERE account IN ({{}}){that_day})", question.accounts)
@@ -150,7 +152,10 @@ def last_trade(
         " ORDER BY n.at DESC, n.seq DESC LIMIT 1",
         (series, day.toordinal(), known, micros(until), known),
     ).fetchone()
-    return (found[0], moment(found[1]), Decimal(found[2])) if found else None
+    if not found:
+        return None
+    seq, at, price = found
+    return seq, moment(at), Decimal(price)
 
 
 def executed(db: sqlite3.Connection, since: datetime, until: datetime, known: int) -> list[int]:

@@ -99,13 +99,19 @@ class Projections:
             utils.table(name).drop()
         utils.create_table("position", {"seq": int, "root": bytes})
         for table in TABLES:
-            types = {name: int if kind in (int, bool, date, datetime) else str for name, kind in table.types.items()}
-            definition = utils.create_table_sql(table.name, types, pk=table.key if table.key[1:] else table.key[0])
-            # Rows are stored in key order, so that one account's lie together.
-            utils.execute(definition.strip().removesuffix(";") + ("" if table.key == ("seq",) else " WITHOUT ROWID"))
-            for columns in table.indexes:
-                utils.table(table.name).create_index(columns)
+            self._create(table)
         utils.execute(f"PRAGMA user_version = {VERSION}")
+
+    def _create(self, table: Table) -> None:
+        utils = self._utils
+        types = {name: int if kind in (int, bool, date, datetime) else str for name, kind in table.types.items()}
+        key = table.key if len(table.key) > 1 else table.key[0]
+        definition = utils.create_table_sql(table.name, types, pk=key).strip().removesuffix(";")
+        if table.key != ("seq",):
+            definition += " WITHOUT ROWID"  # rows are stored in key order, so that one account's lie together
+        utils.execute(definition)
+        for columns in table.indexes:
+            utils.table(table.name).create_index(columns)
 
     def ask(self, query: Callable[[sqlite3.Connection, *Arguments], T], *arguments: *Arguments) -> T:
         return query(self.db, *arguments)
@@ -154,17 +160,24 @@ class Projections:
         """Where another file's tables differ from these, in their rows up to an event."""
         self._utils.attach("other", other)
         for table in TABLES:
-            same = " AND ".join(f'a."{name}" {"=" if name in table.key else "IS"} b."{name}"' for name in table.types)
-            twin = f"SELECT 1 FROM {{1}}.{table.name} b WHERE {same}"
-            unmatched = f"SELECT min(seq) FROM {{0}}.{table.name} a WHERE seq <= ? AND NOT EXISTS ({twin})"
-            counts = {
-                self.db.execute(f"SELECT count(*) FROM {side}.{table.name} WHERE seq <= ?", [until]).fetchone()
-                for side in ("main", "other")
-            }
-            for sides in (("main", "other"), ("other", "main"))[: len(counts)]:
-                if (seq := self.db.execute(unmatched.format(*sides), [until]).fetchone()[0]) is not None:
-                    yield f"table {table.name} differs from a fresh fold, first at event {seq}"
-                    break
+            seq = self._first_unmatched(table, "main", "other", until)
+            # If every row here is there too, only a different count can hide a difference.
+            if seq is None and self._count(table, "main", until) != self._count(table, "other", until):
+                seq = self._first_unmatched(table, "other", "main", until)
+            if seq is not None:
+                yield f"table {table.name} differs from the one recalculated from the log, first at event {seq}"
+
+    def _count(self, table: Table, schema: str, until: int) -> int:
+        statement = f"SELECT count(*) FROM {schema}.{table.name} WHERE seq <= ?"
+        count: int = self.db.execute(statement, [until]).fetchone()[0]
+        return count
+
+    def _first_unmatched(self, table: Table, schema: str, other_schema: str, until: int) -> int | None:
+        same = " AND ".join(f'a."{name}" {"=" if name in table.key else "IS"} b."{name}"' for name in table.types)
+        twin = f"SELECT 1 FROM {other_schema}.{table.name} b WHERE {same}"
+        statement = f"SELECT min(seq) FROM {schema}.{table.name} a WHERE seq <= ? AND NOT EXISTS ({twin})"
+        seq: int | None = self.db.execute(statement, [until]).fetchone()[0]
+        return seq
 
     def close(self) -> None:
         self.db.close()

@@ -45,7 +45,6 @@ def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence
     }
     found: dict[str, Row] = {}
     for _, step in sorted(steps.items()):
-        found.setdefault(step["delivery"], {}).update(
-            {name: value for name, value in step.items() if value is not None}
-        )
+        changes = {name: value for name, value in step.items() if value is not None}
+        found.setdefault(step["delivery"], {}).update(changes)
     return (row | {"guarantor": house if row["guaranteed"] else ""} for row in found.values() if "quantity" in row)

@@ -13,16 +13,12 @@ ADDITIONAL = ("concentration", "reserve_fund", "block", "discretionary", "capita
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    return [
-        (
-            seq,
-            at,
-            day,
-            event.account,
-            json.encode([Margin(m.asset, m.amount, (), m.additional, m.held_back) for m in event.margins]).decode(),
-        )
-        for seq, at, day, event in batch.of(MarginAssessed)
-    ]
+    return [(seq, at, day, event.account, _without_workings(event)) for seq, at, day, event in batch.of(MarginAssessed)]
+
+
+def _without_workings(event: MarginAssessed) -> str:
+    margins = [Margin(each.asset, each.amount, (), each.additional, each.held_back) for each in event.margins]
+    return json.encode(margins).decode()
 
 
 MARGINS = Table("margins", {"account": str, "margins": str}, ("account", "seq"), _fold)
@@ -39,6 +35,5 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
         for seq, margin in assessed(db, question, account):
             figures = dict.fromkeys(ADDITIONAL, ZERO) | dict(margin.additional)
             figures |= {"amount": margin.amount, "total": margin.total, "held_back": margin.held_back}
-            yield {"seq": seq, "account": account, "asset": margin.asset} | {
-                name: rounded(each, margin.asset) for name, each in figures.items()
-            }
+            amounts = {name: rounded(each, margin.asset) for name, each in figures.items()}
+            yield {"seq": seq, "account": account, "asset": margin.asset} | amounts

@@ -52,9 +52,8 @@ def rows(db: sqlite3.Connection, question: Question, status: str | None = None) 
     """`status` may also be "outstanding": open or overdue. Those are found without reading the settled ones."""
     for account in TOTALS.accounts(db) if question.collateral is None else question.collateral:
         if status in ("open", "overdue", "outstanding"):
-            steps = DUES.select(
-                db, question, "seq, part", id=list(TOTALS.at(db, account, question)), series=question.series
-            )
+            unpaid = list(TOTALS.at(db, account, question))
+            steps = DUES.select(db, question, "seq, part", id=unpaid, series=question.series)
         else:
             steps = DUES.select(db, question, "seq, part", account=[account], series=question.series)
         yield from (row for row in _folded(steps, question.at) if status in (None, "outstanding", row["status"]))
@@ -72,8 +71,13 @@ def _folded(steps: Iterable[Row], at: datetime) -> Iterator[Row]:
             elif step["step"] == "cancelled":
                 row["status"] = "cancelled"
     for row in found.values():
-        late = at > row["due"]
-        yield {"status": "settled" if not row["outstanding"] else "overdue" if late else "open"} | row
+        yield {"status": _status(row, at)} | row  # a cancelled row keeps its own status
+
+
+def _status(row: Row, at: datetime) -> str:
+    if not row["outstanding"]:
+        return "settled"
+    return "overdue" if at > row["due"] else "open"
 
 
 def falling_due(db: sqlite3.Connection, since: datetime, until: datetime, known: int) -> list[int]:
@@ -86,6 +90,5 @@ def around(db: sqlite3.Connection, question: Question, since: datetime, until: d
     """Obligations whose nominal due time is in a span."""
     statement = "SELECT * FROM dues WHERE nominal >= ? AND nominal < ? AND +seq <= ? AND +at <= ? ORDER BY seq, part"
     steps = DUES.read(db.execute(statement, (micros(since), micros(until), question.known, micros(question.at))))
-    return _folded(
-        (row for row in steps if question.collateral is None or row["account"] in question.collateral), question.at
-    )
+    wanted = (row for row in steps if question.collateral is None or row["account"] in question.collateral)
+    return _folded(wanted, question.at)

@@ -47,12 +47,8 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
 def moved_since(db: sqlite3.Connection, account: str, series: str, since: datetime, known: int) -> list[int]:
     """The events that move a position at or after a moment."""
     statement = "SELECT DISTINCT seq FROM moves WHERE account = ? AND seq > ? AND seq <= ? AND series = ? AND at >= ?"
-    return [
-        seq
-        for (seq,) in db.execute(
-            statement, (account, TOTALS.all_before(db, account, since), known, series, micros(since))
-        )
-    ]
+    after = TOTALS.all_before(db, account, since)
+    return [seq for (seq,) in db.execute(statement, (account, after, known, series, micros(since)))]
 
 
 def moved_between(db: sqlite3.Connection, account: str, series: str, first: int, last: int, day: date) -> list[int]:

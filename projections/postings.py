@@ -8,7 +8,7 @@ from decimal import Decimal
 from operator import itemgetter
 
 from ledger.model.event import is_house
-from projections.table import Batch, Question, Row, Table, days, micros
+from projections.table import BEFORE_ALL, Batch, Question, Row, Table, days, micros
 from projections.totals import amounts
 
 
@@ -60,7 +60,10 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
 
 def since(db: sqlite3.Connection, question: Question, close: tuple[datetime, date] | None) -> list[Row]:
     """Those that took effect after a close, given by its time and its day."""
-    after, day = (micros(close[0]), close[1].toordinal()) if close else (-(1 << 62), 0)
+    after, day = BEFORE_ALL, 0
+    if close:
+        closed_at, closed_day = close
+        after, day = micros(closed_at), closed_day.toordinal()
     statement = "SELECT * FROM postings WHERE account = ? AND day >= ? AND at > ? AND at <= ? AND +seq <= ?"
     found = (
         db.execute(statement, (account, day, after, micros(question.at), question.known))

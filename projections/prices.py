@@ -27,11 +27,8 @@ PRICES = Table(
 
 def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
     """A final price outranks a closing price of the same day."""
-    return latest(
-        PRICES.select(db, question, "method = 'final', seq", day=days(question), series=question.series),
-        "day",
-        "series",
-    )
+    finals_last = PRICES.select(db, question, "method = 'final', seq", day=days(question), series=question.series)
+    return latest(finals_last, "day", "series")
 
 
 def last(db: sqlite3.Connection, question: Question, series: str, day: date) -> Decimal | None:

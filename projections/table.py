@@ -17,6 +17,7 @@ Entry: TypeAlias = tuple[int, int, int, Event]  # seq, at, day, event; `at` and 
 
 EPOCH = datetime(1970, 1, 1, 8, tzinfo=HONG_KONG)
 MICROSECOND = timedelta(microseconds=1)
+BEFORE_ALL, AFTER_ALL = -(1 << 62), 1 << 62  # as a stored time or day
 
 
 def micros(moment: datetime) -> int:
@@ -106,9 +107,8 @@ class Table(Struct, frozen=True):
             if allowed is not None:
                 terms.append(f'"{column}" IN ({",".join("?" * len(allowed))})')
                 values += allowed
-        return self.read(
-            db.execute(f"SELECT * FROM {self.name} WHERE {' AND '.join(terms)} ORDER BY {order} LIMIT {limit}", values)
-        )
+        statement = f"SELECT * FROM {self.name} WHERE {' AND '.join(terms)} ORDER BY {order} LIMIT {limit}"
+        return self.read(db.execute(statement, values))
 
     def read(self, found: Iterable[Sequence[Any]]) -> Iterator[Row]:
         names = list(self.types)

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 
 from msgspec import Struct, json
 
-from projections.table import Question, Table, micros
+from projections.table import AFTER_ALL, BEFORE_ALL, Question, Table, micros
 
 STRETCH = 512  # rows between checkpoints
 CHECKPOINTS = Table(
@@ -22,6 +22,7 @@ CHECKPOINTS = Table(
     key=("book", "account", "seq"),
     fold=lambda _: (),
 )
+NO_CHECKPOINT = (0, BEFORE_ALL, 0, "{}")  # seq, at, day and totals, before an account's first
 
 Total = TypeVar("Total")
 
@@ -49,16 +50,17 @@ class Totals(Struct, Generic[Total], frozen=True):
             " WHERE account = ? AND seq > ? AND seq <= ? GROUP BY 1"
         )
         for account in accounts:
-            seq, at, day, kept = self._last(db, account, "1", ()) or (0, -(1 << 62), 0, "{}")
+            seq, at, day, kept = self._last(db, account, "1", ())
             totals = None
             while end := db.execute(boundary, (account, seq)).fetchone():
                 totals = self.decoder.decode(kept) if totals is None else totals
                 rows = db.execute(stretch, (account, seq, end[0])).fetchall()
-                self._add(totals, ((row[0], *row[5:]) for row in rows))
+                self._add(totals, ((key, *parts) for key, _, _, _, _, *parts in rows))
+                _, first_ats, first_days, last_ats, last_days, *_ = zip(*rows, strict=True)
                 seq = end[0]
-                at = max(at, *(row[3] for row in rows))
-                day = max(day, *(row[4] for row in rows))
-                first = min(row[1] for row in rows), min(row[2] for row in rows)
+                at = max(at, *last_ats)
+                day = max(day, *last_days)
+                first = min(first_ats), min(first_days)
                 kept = json.encode(totals, order="sorted").decode()
                 db.execute(
                     "INSERT INTO checkpoints VALUES (?,?,?,?,?,?,?,?)", (seq, at, day, name, account, *first, kept)
@@ -67,13 +69,8 @@ class Totals(Struct, Generic[Total], frozen=True):
     def at(self, db: sqlite3.Connection, account: str, question: Question) -> dict[str, Total]:
         """An account's totals. With a day in the question, rows of later clearing days are left out."""
         known, at = question.known, micros(question.at)
-        day = question.day.toordinal() if question.day else 1 << 62
-        start, _, _, kept = self._last(db, account, "seq <= ? AND at <= ? AND day <= ?", (known, at, day)) or (
-            0,
-            0,
-            0,
-            "{}",
-        )
+        day = question.day.toordinal() if question.day else AFTER_ALL
+        start, _, _, kept = self._last(db, account, "seq <= ? AND at <= ? AND day <= ?", (known, at, day))
         totals, stretches = self.decoder.decode(kept), []
         later = (
             "SELECT seq, first_at <= ? AND first_day <= ? FROM checkpoints WHERE book = ? AND account = ? AND seq > ?"
@@ -94,16 +91,17 @@ class Totals(Struct, Generic[Total], frozen=True):
 
     def all_before(self, db: sqlite3.Connection, account: str, moment: datetime) -> int:
         """An event up to which all the account's rows took effect before a moment."""
-        return (self._last(db, account, "at < ?", (micros(moment),)) or (0,))[0]
+        seq, _, _, _ = self._last(db, account, "at < ?", (micros(moment),))
+        return seq
 
     def _last(
         self, db: sqlite3.Connection, account: str, where: str, values: tuple[int, ...]
-    ) -> tuple[int, int, int, str] | None:
+    ) -> tuple[int, int, int, str]:
         statement = f"SELECT seq, at, day, totals FROM checkpoints WHERE book = ? AND account = ? AND {where}"
         found: tuple[int, int, int, str] | None = db.execute(
             f"{statement} ORDER BY seq DESC LIMIT 1", (self.table.name, account, *values)
         ).fetchone()
-        return found
+        return found or NO_CHECKPOINT
 
     def _add(self, totals: dict[str, Total], rows: Iterable[tuple[Any, ...]]) -> None:
         for key, *parts in rows:

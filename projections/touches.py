@@ -3,12 +3,21 @@
 import sqlite3
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from typing import NamedTuple
 
 from msgspec import json
 
 from ledger.model.event import subjects
 from ledger.model.trades.registration import TradeNovated
 from projections.table import Batch, Question, Table, micros, moment
+
+
+class Touch(NamedTuple):
+    """An event's number, the moment at which it took effect, and its clearing day."""
+
+    seq: int
+    at: datetime
+    day: date
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
@@ -37,7 +46,8 @@ def events(
     where = "day >= ?2 AND day <= ?3 AND seq > ?4 AND seq <= ?5 AND at <= ?6"
     statement = f"SELECT seq FROM touches WHERE subject = ?1 AND {where}"
     if topics is not None:
-        statement += f" AND topic IN ({','.join(f'?{7 + each}' for each in range(len(topics)))})"
+        placeholders = ",".join(f"?{7 + each}" for each in range(len(topics)))
+        statement += f" AND topic IN ({placeholders})"
     if topics is None or TradeNovated.topic in topics:
         novated = "moves WHERE account" if "/" in subject else "novations WHERE series"
         statement += f" UNION SELECT seq FROM {novated} = ?1 AND {where}"
@@ -45,16 +55,17 @@ def events(
     return sorted(seq for (seq,) in db.execute(statement, values))
 
 
-def last(
-    db: sqlite3.Connection, subject: str, question: Question, topic: str, day: date = date.max
-) -> tuple[int, datetime, date] | None:
-    """The event of a topic that took effect last, on a clearing day up to `day`: its number, time and day."""
+def last(db: sqlite3.Connection, subject: str, question: Question, topic: str, day: date = date.max) -> Touch | None:
+    """The event of a topic that took effect last, on a clearing day up to `day`."""
     found = db.execute(
         "SELECT seq, at, day FROM touches WHERE subject = ? AND day <= ? AND seq <= ? AND at <= ? AND topic = ?"
         " ORDER BY day DESC, at DESC, seq DESC LIMIT 1",
         (subject, day.toordinal(), question.known, micros(question.at), topic),
     ).fetchone()
-    return (found[0], moment(found[1]), date.fromordinal(found[2])) if found else None
+    if not found:
+        return None
+    seq, stored_at, stored_day = found
+    return Touch(seq, moment(stored_at), date.fromordinal(stored_day))
 
 
 def starting_with(db: sqlite3.Connection, prefix: str, limit: int = 1 << 30) -> list[str]:

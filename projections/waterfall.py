@@ -24,9 +24,7 @@ def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
     """In the order in which the layers were reached."""
     lines: dict[tuple[str, str, str], Row] = {}
     for row in SHARES.select(db, question, participant=question.participants):
-        line = lines.setdefault(
-            (row["defaulter"], row["layer"], row["participant"]),
-            row | {"amount": ZERO * CENT, "recovered": ZERO * CENT},
-        )
+        key = row["defaulter"], row["layer"], row["participant"]
+        line = lines.setdefault(key, row | {"amount": ZERO * CENT, "recovered": ZERO * CENT})
         line["recovered" if row["repaid"] else "amount"] += row["share"]
     return list(lines.values())

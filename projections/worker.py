@@ -45,11 +45,9 @@ class Projecting(Protocol):
 
 def for_events(projections: Projections, count: int) -> Projecting:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return (
-        Worker(projections.path, projections.scratch)
-        if count > WORTHWHILE and cores > 1 and sys.executable
-        else projections
-    )
+    if count > WORTHWHILE and cores > 1 and sys.executable:
+        return Worker(projections.path, projections.scratch)
+    return projections
 
 
 class Worker:

@@ -91,11 +91,11 @@ def projections_path(target: str) -> Path:
     """Beside an SQLite log. Each reader of a PostgreSQL log keeps its own, in its cache folder."""
     if not logs.is_url(target):
         return Path(f"{Path(target).resolve()}.views")
-    cache = os.environ.get("CLEARLEDGER_CACHE") or Path(
-        os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "clearledger"
-    )
-    Path(cache).mkdir(parents=True, exist_ok=True, mode=0o700)
-    return Path(cache, sha256(logs.public_name(target).encode()).hexdigest()[:24] + ".views")
+    user_cache = os.environ.get("XDG_CACHE_HOME")
+    cache = Path(os.environ.get("CLEARLEDGER_CACHE") or Path(user_cache or Path.home() / ".cache", "clearledger"))
+    cache.mkdir(parents=True, exist_ok=True, mode=0o700)
+    name = sha256(logs.public_name(target).encode()).hexdigest()[:24]
+    return cache / f"{name}.views"
 
 
 class Books:

@@ -54,9 +54,8 @@ def _calendars() -> Iterator[Event]:
         if code == "XECB":
             closed = holidays.financial_holidays(code, years=BANK_YEARS)
         else:
-            closed = holidays.country_holidays(
-                code, years=BANK_YEARS, categories=("public", "bank" if code == "JP" else "government")
-            )
+            categories = ("public", "bank" if code == "JP" else "government")
+            closed = holidays.country_holidays(code, years=BANK_YEARS, categories=categories)
         yield BankHolidaysPublished(origin, currency, weekdays(closed), **stamp)
 
 

@@ -7,10 +7,10 @@ from projections import worker
 
 
 def rebuild(books: Books, progress: Progress) -> int:
-    return books.healing(lambda: _afresh(books, progress))
+    return books.healing(lambda: _recalculate(books, progress))
 
 
-def _afresh(books: Books, progress: Progress) -> int:
+def _recalculate(books: Books, progress: Progress) -> int:
     """The projections change in one transaction, so an interruption leaves the old ones as they were."""
     log = books.log
     books.projections.position()  # a file that is no database fails here, and is discarded

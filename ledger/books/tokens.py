@@ -27,7 +27,9 @@ def digest(token: str) -> str:
 
 
 def issue(books: Books, role: str | None, participant: str | None, name: str | None) -> str:
-    if bool(participant) == (role in ("auditor", "operator")) or role not in (None, "auditor", "operator"):
+    is_for_staff = role in ("auditor", "operator") and not participant
+    is_for_participant = role is None and bool(participant)
+    if not (is_for_staff or is_for_participant):
         raise Refusal("invalid", "a token is for an auditor, an operator or one participant", "role")
     if name and (not name.isprintable() or len(name) > 64):
         raise Refusal("invalid", "a token's name is up to 64 printable characters", "name")
@@ -54,14 +56,13 @@ def _admitted(books: Books, name: str) -> str:
 
 def revoke(books: Books, token: str) -> str:
     """By the token itself, or by its id."""
-    public, sql = token.removeprefix("clt_").partition("_")[0], books.log.backend.sql
+    public = token.removeprefix("clt_").partition("_")[0]
+    sql = books.log.backend.sql
     with storage(books.name), books.log.backend.writing():
         if not public.isalnum() or not sql("SELECT 1 FROM tokens WHERE id = ?", [public]):
             raise Refusal("unknown", "there is no such token; `clearledger tokens` lists their ids")
-        sql(
-            "UPDATE tokens SET revoked = ? WHERE id = ? AND revoked IS NULL",
-            [now().isoformat(timespec="seconds"), public],
-        )
+        revoked = now().isoformat(timespec="seconds")
+        sql("UPDATE tokens SET revoked = ? WHERE id = ? AND revoked IS NULL", [revoked, public])
     return public
 
 
@@ -76,4 +77,7 @@ def holder_of(books: Books, hashed: str) -> Holder | None:
         found = books.log.backend.sql(
             "SELECT role, name, participant FROM tokens WHERE hash = ? AND revoked IS NULL", [hashed]
         )
-    return Holder(found[0][0], found[0][1], found[0][2] or None) if found else None
+    if not found:
+        return None
+    role, name, participant = found[0]
+    return Holder(role, name, participant or None)

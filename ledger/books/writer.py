@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 from itertools import islice
+from typing import NamedTuple
 
 from msgspec import Struct, json, structs
 
@@ -46,16 +47,24 @@ class Loaded(Struct, frozen=True):
     warnings: tuple[str, ...]
 
 
+class _Kept(NamedTuple):
+    """Where the last load ended."""
+
+    head: Head
+    state: State
+    snapshot: int  # the event at which the latest snapshot was taken
+
+
 class _DryRun(Exception):
     """Leaves the transaction without committing it."""
 
 
 class Writer:
-    """It keeps the state from one load to the next, so that a run of single commands does not start afresh."""
+    """It keeps the state from one load to the next, so that single commands do not each have to recalculate it."""
 
     def __init__(self, books: Books) -> None:
         self._books = books
-        self._kept: tuple[Head, State, int] | None = None
+        self._kept: _Kept | None = None
         self.market = Market()  # of the load in progress, for readers that need the calendar
 
     def write(
@@ -95,7 +104,7 @@ class Writer:
                     )
                     if dry_run:
                         raise _DryRun
-                self._kept = tip, load.engine.state, load.snapshot
+                self._kept = _Kept(tip, load.engine.state, load.snapshot)
                 with suppress(sqlite3.Error):  # the log has it; the next reader brings the projections up
                     projecting.close()
             return loaded
@@ -103,14 +112,16 @@ class Writer:
         return books.healing(attempt)
 
     def _start(self, head: Head) -> tuple[State, int]:
-        kept, self._kept, log = self._kept, None, self._books.log
-        if kept and (
-            kept[0] == head or (head.seq - kept[0].seq < SNAPSHOT_AFTER and self._books.is_past_head(kept[0]))
-        ):
-            return snapshots.advanced(log, kept[1], head.seq), kept[2]
+        log = self._books.log
+        kept, self._kept = self._kept, None
+        if kept and self._is_shortly_before(kept.head, head):
+            return snapshots.advanced(log, kept.state, head.seq), kept.snapshot
         state = snapshots.nearest(log, head.seq)
         snapshot = state.seq
         return snapshots.advanced(log, state, head.seq), snapshot
+
+    def _is_shortly_before(self, earlier: Head, head: Head) -> bool:
+        return earlier == head or (head.seq - earlier.seq < SNAPSHOT_AFTER and self._books.is_past_head(earlier))
 
 
 class _Load:
@@ -174,9 +185,9 @@ class _Load:
         return {found.id: found for record in self._log.openings(streams) if (found := command_in(record.event))}
 
     def _repeat(self, known: Command, sent: Command) -> None:
-        identity.require_same(
-            self.engine.state, known, structs.replace(sent, at=known.at) if self._timeless(sent) else sent
-        )
+        if self._timeless(sent):
+            sent = structs.replace(sent, at=known.at)
+        identity.require_same(self.engine.state, known, sent)
         self.repeated += 1
 
     def _note_outcome(self, command: Command) -> None:
@@ -200,10 +211,10 @@ class _Load:
         self._noted[content] += 1
         name = f"refused-{content}-{self._noted[content]}"
         if not self._recorded([name]):
-            place = _storable(f"{refusal.file.replace(chr(92), '/').rpartition('/')[2]}, line {refusal.line}")
-            self._waiting += self.engine.run(
-                Refused(cause, given, at=self.engine.state.clock, id=name, note=place), now()
-            )
+            file_name = refusal.file.replace("\\", "/").rpartition("/")[2]
+            place = _storable(f"{file_name}, line {refusal.line}")
+            refused = Refused(cause, given, at=self.engine.state.clock, id=name, note=place)
+            self._waiting += self.engine.run(refused, now())
 
     def _flush(self) -> int:
         for start in range(0, len(self._waiting), BATCH):
@@ -226,16 +237,15 @@ class _Load:
         if self._flush() - self.snapshot > SNAPSHOT_AFTER or not self.snapshot:
             self._save(self.engine.state)
         self._projections.reach(self._log.tip())
-        state = self.engine.state
-        if (
-            self._began > ORIGIN
-            and state.closed > ORIGIN.date()
-            and state.clock.date() - max(self._began.date(), state.closed) > LEAP
-        ):
-            self.warnings[
-                f"the ledger's clock went from {spell(self._began)} to {spell(state.clock)}, and never goes back"
-            ] = None
+        self._warn_of_leap()
         return self._log.tip()
+
+    def _warn_of_leap(self) -> None:
+        began, state = self._began, self.engine.state
+        is_in_use = began > ORIGIN and state.closed > ORIGIN.date()
+        if is_in_use and state.clock.date() - max(began.date(), state.closed) > LEAP:
+            warning = f"the ledger's clock went from {spell(began)} to {spell(state.clock)}, and never goes back"
+            self.warnings[warning] = None
 
 
 def _storable(text: str) -> str:

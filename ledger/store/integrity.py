@@ -34,12 +34,12 @@ class TreeCheck:
         """For a subclass that also compares the leaves with something kept elsewhere."""
 
     def _locate(self, last: int, rows: Sequence[Row], leaves: Sequence[bytes]) -> None:
-        for row, leaf in zip(rows, leaves, strict=True):
-            if row[0] != last + 1:
-                self.faults.append(_missing(last + 1, row[0] - 1))
-            if leaf != row[5]:
-                self.faults.append(f"event {row[0]} on {row[1]} does not match its hash: it was edited or moved")
-            last = row[0]
+        for (seq, stream, _, _, _, stored_leaf), leaf in zip(rows, leaves, strict=True):
+            if seq != last + 1:
+                self.faults.append(_missing(last + 1, seq - 1))
+            if leaf != stored_leaf:
+                self.faults.append(f"event {seq} on {stream} does not match its hash: it was edited or moved")
+            last = seq
 
     def _compare_tree(self, last: int, leaves: Sequence[bytes]) -> None:
         sql = self._log.backend.sql
@@ -51,19 +51,18 @@ class TreeCheck:
             if root is not None and root != self._frontier.root():
                 self.faults.append(f"the first {size} events do not give the root that was recorded for them")
                 break
+        self._compare_nodes(nodes)
+
+    def _compare_nodes(self, nodes: Sequence[merkle.Node]) -> None:
+        statement = "SELECT place, hash FROM tree_nodes WHERE height = ? AND place >= ? AND place <= ?"
         for height in sorted({height for height, _, _ in nodes}):
             made = {place: digest for level, place, digest in nodes if level == height}
-            stored = dict(
-                sql(
-                    "SELECT place, hash FROM tree_nodes WHERE height = ? AND place >= ? AND place <= ?",
-                    [height, min(made), max(made)],
-                )
-            )
-            if wrong := [place for place, digest in made.items() if stored.get(place) != digest]:
-                self.faults.append(
-                    f"events {(wrong[0] << height) + 1} to {(wrong[0] + 1) << height} do not match the tree"
-                )
-                break
+            stored = dict(self._log.backend.sql(statement, [height, min(made), max(made)]))
+            for place, digest in made.items():
+                if stored.get(place) != digest:
+                    first, last = (place << height) + 1, (place + 1) << height
+                    self.faults.append(f"events {first} to {last} do not match the tree")
+                    return
 
     def _check_ends(self, last: int) -> None:
         sql = self._log.backend.sql
@@ -72,8 +71,10 @@ class TreeCheck:
         unheaded = "notification_id < 1 OR notification_id > (SELECT coalesce(max(size), 0) FROM tree_heads)"
         for (seq,) in sql(f"SELECT notification_id FROM stored_events WHERE {unheaded} LIMIT 1"):
             self.faults.append(f"event {seq} lies outside the tree")
+        if self.faults:
+            return
         gapped = "SELECT originator_id FROM stored_events GROUP BY 1 HAVING max(originator_version) <> count(*) LIMIT 1"
-        for (stream,) in () if self.faults else sql(gapped):
+        for (stream,) in sql(gapped):
             self.faults.append(f"stream {stream} has a gap in its versions")
 
 

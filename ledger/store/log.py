@@ -42,10 +42,13 @@ def public_name(target: str) -> str:
     if "://" not in target:
         return target
     scheme, _, rest = target.partition("://")
-    credentials, at, place = rest.rpartition("@") if "@" in rest.partition("password=")[0] else ("", "", rest)
+    has_credentials = "@" in rest.partition("password=")[0]
+    credentials, at, place = rest.rpartition("@") if has_credentials else ("", "", rest)
+    user = re.split("[:?]", credentials)[0]
     place, _, query = place.partition("?")
     kept = "&".join(each for each in query.split("&") if each.partition("=")[0] in ("host", "port", "dbname", "user"))
-    return f"{scheme}://{re.split('[:?]', credentials)[0]}{at}{place}{'?' if kept else ''}{kept}"
+    name = f"{scheme}://{user}{at}{place}"
+    return f"{name}?{kept}" if kept else name
 
 
 def connect(target: str, *, create: bool = False) -> Backend:
@@ -58,6 +61,10 @@ def connect(target: str, *, create: bool = False) -> Backend:
     except ImportError:
         raise Refusal("missing", 'PostgreSQL needs the extra: pip install ".[postgres]" in a checkout') from None
     return PostgresBackend(target, public_name(target))
+
+
+def decoded(rows: Iterable[Row]) -> list[Record[Event]]:
+    return [mapper.decode(topic, state, seq) for seq, _, _, topic, state, _ in rows]
 
 
 class Log:
@@ -109,7 +116,8 @@ class Log:
         streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
         versions, latest = [], dict[str, int]()
         for kind, stream in zip(kinds, streams, strict=True):
-            latest[stream] = version = 1 if kind in OPENINGS else (latest.get(stream) or self._version(stream)) + 1
+            previous = 0 if kind in OPENINGS else latest.get(stream) or self._version(stream)
+            latest[stream] = version = previous + 1
             versions.append(version)
         states = list(map(mapper.encode, records))
         leaves = merkle.leaf_hashes(zip(seqs, streams, versions, topics, states, strict=True))
@@ -146,7 +154,7 @@ class Log:
                 after = next(seq for seq, row in enumerate(rows, after) if row[0] != seq + 1)
                 break
             after = rows[-1][0]
-            yield [mapper.decode(row[3], row[4], row[0]) for row in rows], [row[3:5] for row in rows]
+            yield decoded(rows), [(topic, state) for _, _, _, topic, state, _ in rows]
         if after < until:
             raise Refusal("damaged", f"event {after + 1} is missing from the log")
 
@@ -158,7 +166,7 @@ class Log:
         rows = self.rows(wanted)
         if len(rows) < len(wanted):
             raise Refusal("damaged", f"event {min(wanted - {row[0] for row in rows})} is missing from the log")
-        return [mapper.decode(row[3], row[4], row[0]) for row in rows]
+        return decoded(rows)
 
     def stream(self, name: str, *, before: int | None = None, last: int | None = None) -> list[Record[Event]]:
         """An aggregate's events, oldest first; or its `last` few, of versions `before` one."""
@@ -169,8 +177,7 @@ class Log:
 
     def openings(self, streams: Sequence[str]) -> list[Record[Event]]:
         """The first event of each of these streams that exists."""
-        rows = self._among(f"{SELECT} WHERE originator_version = 1 AND originator_id IN", streams)
-        return [mapper.decode(row[3], row[4], row[0]) for row in rows]
+        return decoded(self._among(f"{SELECT} WHERE originator_version = 1 AND originator_id IN", streams))
 
     def _among(self, statement: str, keys: Sequence[object]) -> Iterator[Row]:
         for start in range(0, len(keys), PAGE):
@@ -199,9 +206,8 @@ class Log:
             else:
                 found = self.backend.sql("SELECT leaf FROM stored_events WHERE notification_id = ?", [place + 1])
             if not found:
-                raise Refusal(
-                    "damaged", f"the tree has no hash for event {(place << height) + 1}; run `clearledger verify`"
-                )
+                cause = f"the tree has no hash for event {(place << height) + 1}; run `clearledger verify`"
+                raise Refusal("damaged", cause)
             return bytes(found[0][0])
 
         return node

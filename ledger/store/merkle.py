@@ -76,7 +76,8 @@ def inclusion_proof(nodes: Nodes, index: int, size: int) -> list[bytes]:
     """RFC 9162, 2.1.3.1: the audit path of leaf `index`, counted from 0, in a tree of `size` leaves."""
     path, start, end = [], 0, size
     while end - start > 1:
-        middle = start + (1 << (end - start - 1).bit_length() - 1)
+        left_height = (end - start - 1).bit_length() - 1
+        middle = start + (1 << left_height)
         if index < middle:
             path.append(range_root(nodes, middle, end))
             end = middle

@@ -49,15 +49,15 @@ class _Datastore(PostgresDatastore):
 
     def __init__(self, url: str, name: str) -> None:
         super().__init__("", "", "", "", "", originator_id_type="text", lock_timeout=LOCK_SECONDS)
+        cause = f"{name} is not a PostgreSQL URL; percent-encode any odd characters"
         try:
             self._settings: dict[str, Any] = {"connect_timeout": 10} | conninfo_to_dict(url)
         except psycopg.Error:  # its message would quote the URL
-            raise Refusal("invalid", f"{name} is not a PostgreSQL URL; percent-encode any odd characters") from None
-        if (
-            "@" in str(self._settings.get("host", ""))
-            or not str(self._settings.get("port", "0")).replace(",", "").isdigit()
-        ):
-            raise Refusal("invalid", f"{name} is not a PostgreSQL URL; percent-encode any odd characters")
+            raise Refusal("invalid", cause) from None
+        host = str(self._settings.get("host", ""))
+        ports = str(self._settings.get("port", "0"))
+        if "@" in host or not ports.replace(",", "").isdigit():
+            raise Refusal("invalid", cause)
         self._url, self._name = url, name
         self.in_transaction = False
         self.connection: psycopg.Connection[DictRow] | None = None
@@ -147,17 +147,17 @@ class PostgresBackend:
     def __init__(self, url: str, name: str) -> None:
         self.name, self._datastore = name, _Datastore(url, name)
         self._datastore.schema = self.sql("SELECT coalesce(current_schema(), 'public')")[0][0]
-        self._recorders = (
-            _Recorder(self._datastore),
-            PostgresAggregateRecorder(self._datastore, events_table_name="snapshots"),
-        )
-        self.events: ApplicationRecorder = self._recorders[0]
-        self.snapshots: AggregateRecorder = self._recorders[1]
+        self._event_recorder = _Recorder(self._datastore)
+        self._snapshot_recorder = PostgresAggregateRecorder(self._datastore, events_table_name="snapshots")
+        self.events: ApplicationRecorder = self._event_recorder
+        self.snapshots: AggregateRecorder = self._snapshot_recorder
 
     def create(self) -> None:
         """The recorders' own statements, but in one transaction with the ledger's first events."""
-        statements = {each.as_string(): None for recorder in self._recorders for each in recorder.sql_create_statements}
-        for statement in (*(each for each in statements if "FUNCTION" not in each), *TABLES):
+        stock = (*self._event_recorder.sql_create_statements, *self._snapshot_recorder.sql_create_statements)
+        distinct = dict.fromkeys(each.as_string() for each in stock)
+        wanted = [each for each in distinct if "FUNCTION" not in each]
+        for statement in (*wanted, *TABLES):
             self.sql(statement.replace(" IF NOT EXISTS", ""))
         self._datastore.register_type_adapters()
 
@@ -177,9 +177,10 @@ class PostgresBackend:
         with datastore.get_connection() as connection, connection.transaction():
             datastore.in_transaction = True
             try:
-                for statement in self._recorders[0].lock_table_statements if exists else ():
-                    connection.execute(statement)
-                if not exists:
+                if exists:
+                    for statement in self._event_recorder.lock_table_statements:
+                        connection.execute(statement)
+                else:
                     self.sql("SELECT pg_advisory_xact_lock(?)", [CREATION_LOCK])
                 yield
             finally:

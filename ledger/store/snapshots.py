@@ -12,6 +12,7 @@ from ledger.store.log import Head, Log
 
 STREAM = "state"
 KEPT, PASSING = f"state.close/{VERSION}", f"state.latest/{VERSION}"  # one a close, and one that the next replaces
+ROOT_BYTES = 32  # a snapshot starts with the root of the log that it was taken from
 DELETE = "DELETE FROM snapshots WHERE originator_id = ? AND originator_version = ?"
 
 
@@ -56,15 +57,19 @@ def places(log: Log) -> list[int]:
 
 def unpack(snapshot: StoredEvent, root: bytes) -> State | None:
     """The state, unless the snapshot is damaged or comes from another log."""
+    if snapshot.state[:ROOT_BYTES] != root:
+        return None
     try:
-        return decode(zlib.decompress(snapshot.state[32:])) if snapshot.state[:32] == root else None
+        return decode(zlib.decompress(snapshot.state[ROOT_BYTES:]))
     except (zlib.error, DecodeError):
         return None
 
 
 def nearest(log: Log, seq: int) -> State:
-    found = (unpack(each, log.root(each.originator_version)) for each in stored(log, seq))
-    return next(filter(None, found), None) or State()
+    for snapshot in stored(log, seq):
+        if state := unpack(snapshot, log.root(snapshot.originator_version)):
+            return state
+    return State()
 
 
 def advanced(log: Log, state: State, seq: int) -> State:

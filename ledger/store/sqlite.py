@@ -181,7 +181,8 @@ def insert(connection: sqlite3.Connection, into: str, rows: Sequence[tuple[objec
     done = 0
     for size in BLOCKS:
         if len(rows) - done >= size:
-            values = ",".join(["(" + ",".join("?" * len(rows[0])) + ")"] * size)
+            one_row = f"({','.join('?' * len(rows[0]))})"
+            values = ",".join([one_row] * size)
             statement = f"INSERT OR FAIL INTO {into} VALUES {values}"
             while len(rows) - done >= size:
                 connection.execute(statement, tuple(chain.from_iterable(rows[done : done + size])))
