@@ -140,9 +140,8 @@ class Ledger:
         """A participant's daily statement, as the content of a file."""
         from ledger.reports.statement import statement
 
-        return self._books.healing(
-            lambda: statement(self._books, {"participant": participant, "day": day, "known_at": known_at}, format)
-        )
+        filters: Filters = {"participant": participant, "day": day, "known_at": known_at}
+        return self._books.healing(lambda: statement(self._books, filters, format))
 
     def diff(self, name: str, before: Filters, **filters: Unpack[Filters]) -> Answer:
         """What changed in a view from `before`, which gives `at`, `day` or `known_at`, to the point in `filters`."""
@@ -159,7 +158,7 @@ class Ledger:
         progress: Progress = unwatched,
         **filters: Unpack[Filters],
     ) -> Answer:
-        """Decide every command afresh, with `amendments` (files or commands) put in and the ids `without` left out.
+        """Recalculate every command, with `amendments` (files or commands) put in and the ids `without` left out.
 
         The rows are the sums that differ; the notes name commands that would be refused, or decided differently.
         """
@@ -179,7 +178,8 @@ class Ledger:
         from ledger.readers.notation import Notation
 
         text = str(shock).strip()
-        move = Notation(".").number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        divisor = 100 if text.endswith("%") else 1
+        move = Notation(".").number(text.removesuffix("%")) / divisor
         return self._books.healing(lambda: drill(Asking(self._books, {"at": at}), participants, move))
 
     def reconcile(
@@ -234,9 +234,9 @@ class Ledger:
         """Check the hashes, sums, snapshots and projections, and that the log extends a checkpoint."""
         from ledger.evidence.verification import verify
 
-        verdict = verify(
-            self._books, progress, *(os.fspath(each) if each else None for each in (checkpoint, public_key))
-        )
+        checkpoint_path = os.fspath(checkpoint) if checkpoint else None
+        key_path = os.fspath(public_key) if public_key else None
+        verdict = verify(self._books, progress, checkpoint_path, key_path)
         with suppress(*STORAGE_ERRORS):
             self._books.projections.note_verification(verdict.seq, books.now(), passed=verdict.passed)
         return verdict

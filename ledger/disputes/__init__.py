@@ -1,1 +1,4 @@
-"""What would have been, and what differs: replay, drill, diff and reconcile. Nothing here writes to a ledger."""
+"""What would have been, and what differs: replay, drill, diff and reconcile.
+
+Code belongs here if it compares the ledger with another version of events. Nothing here writes to a ledger.
+"""

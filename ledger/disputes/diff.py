@@ -20,18 +20,24 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
     later: Filters = {**after, "known_at": new.known_at}
     earlier = _earlier(before, later, new.at)
     old = catalogue.answer(books, name, earlier, viewer)
-    points = [Asking(books, each, by_day=view.by_day, viewer=viewer) for each in (earlier, later)]
+    earlier_point = Asking(books, earlier, by_day=view.by_day, viewer=viewer)
+    later_point = Asking(books, later, by_day=view.by_day, viewer=viewer)
     key = view.key.split()
-    was, now = ({tuple(row[each] for each in key): row for row in answer.rows} for answer in (old, new))
-    causes, rows = _Causes(points, view.topics), []
-    for identity in {**was, **now}:
-        pair = was.get(identity), now.get(identity)
-        if pair[0] != pair[1]:
-            events = causes.of(name, pair[1] or pair[0] or {})
-            changes = _changes([each for each in new.columns if each not in key], *pair)
+    compared = [each for each in new.columns if each not in key]
+    old_rows, new_rows = _by_key(old, key), _by_key(new, key)
+    causes, rows = _Causes(earlier_point, later_point, view.topics), []
+    for identity in {**old_rows, **new_rows}:
+        was, now = old_rows.get(identity), new_rows.get(identity)
+        if was != now:
+            events = causes.of(name, now or was or {})
+            changes = _changes(compared, was, now)
             rows += [dict(zip(key, identity, strict=True)) | change | {"events": events} for change in changes]
     note = f"before: at {old.at and old.at.isoformat()}, as known at event {old.known_at}"
     return Answer(new.at, new.known_at, (*key, "column", "before", "after", "difference", "events"), rows, (note,))
+
+
+def _by_key(answer: Answer, key: list[str]) -> dict[tuple[object, ...], Row]:
+    return {tuple(row[each] for each in key): row for row in answer.rows}
 
 
 def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
@@ -48,28 +54,25 @@ def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
 
 def _changes(columns: list[str], was: Row | None, now: Row | None) -> Iterator[Row]:
     for column in columns:
-        old, new = (row[column] if row else None for row in (was, now))
+        old = was[column] if was else None
+        new = now[column] if now else None
         numbers = [each for each in (old, new) if is_number(each)]
         zero = Decimal(0) if numbers and isinstance(numbers[0], Decimal) else 0
         if (old or zero) != (new or zero):
-            yield {
-                "column": column,
-                "before": old,
-                "after": new,
-                "difference": (new or zero) - (old or zero) if numbers else None,
-            }
+            difference = (new or zero) - (old or zero) if numbers else None
+            yield {"column": column, "before": old, "after": new, "difference": difference}
 
 
 class _Causes:
     """Events that count at one point and not at the other, and that bear on a row."""
 
-    def __init__(self, points: list[Asking], topics: tuple[str, ...]) -> None:
-        self._points = points
+    def __init__(self, earlier: Asking, later: Asking, topics: tuple[str, ...]) -> None:
+        self._earlier, self._later = earlier, later
         self._topics = [each for each in TOPICS if each.startswith(topics)] if topics else None
         self._found: dict[str, list[Record[Event]]] = {}
 
     def of(self, view: str, row: Row) -> list[int]:
-        asking = self._points[1]
+        asking = self._later
         if trade := row.get("trade"):
             records = [each for each in asking.books.log.stream(f"trade/{trade}") if self._counts_once(each)]
         else:
@@ -88,27 +91,31 @@ class _Causes:
             return [f"delivery:{row['delivery']}"]
         if view == "breaches":  # some are the participant's, and are shown under its house account
             return [row["account"], f"participant:{owner(row['account'])}"]
-        holder = row.get("participant") or (row.get("account", "/") if "/" not in row.get("account", "/") else "")
+        account = row.get("account", "")
+        holder = row.get("participant") or ("" if "/" in account else account)
         if view in ("limits", "collateral"):  # these add several accounts together
-            kept = accounts.of(self._points[1].db, holder or row["account"].partition("/")[0])
+            kept = accounts.of(self._later.db, holder or row["account"].partition("/")[0])
             return [*(each["account"] for each in kept), f"participant:{holder}", f"security:{row.get('asset')}"]
-        return [row.get("account") or row.get("series") or (f"participant:{holder}" if holder else "fund:")]
+        if subject := account or row.get("series"):
+            return [subject]
+        return [f"participant:{holder}" if holder else "fund:"]
 
     def _counts_once(self, record: Record[Event]) -> bool:
-        return sum(record.seq <= each.known and record.event.at <= each.at for each in self._points) == 1
+        return _counts_at(self._earlier, record) != _counts_at(self._later, record)
 
     def _touching(self, subject: str) -> list[Record[Event]]:
         if subject not in self._found:
-            one, other = (
-                set(
-                    touches.events(
-                        each.db, subject, each.point, last=each.question.day or date.max, topics=self._topics
-                    )
-                )
-                for each in self._points
-            )
-            self._found[subject] = self._points[0].books.log.get(one ^ other)
+            at_only_one = self._events_at(self._earlier, subject) ^ self._events_at(self._later, subject)
+            self._found[subject] = self._earlier.books.log.get(at_only_one)
         return self._found[subject]
+
+    def _events_at(self, asking: Asking, subject: str) -> set[int]:
+        last = asking.question.day or date.max
+        return set(touches.events(asking.db, subject, asking.point, last=last, topics=self._topics))
+
+
+def _counts_at(asking: Asking, record: Record[Event]) -> bool:
+    return record.seq <= asking.known and record.event.at <= asking.at
 
 
 def _bears_on(view: str, row: Row, record: Record[Event]) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from datetime import timedelta
 from decimal import Decimal
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any, TypeAlias
 
 from msgspec import structs
@@ -19,6 +19,7 @@ from projections import balances, positions, touches
 from projections.table import Row
 
 Figures: TypeAlias = dict[tuple[str, str], dict[str, Decimal]]  # by account and series or asset, then column
+Effect: TypeAlias = tuple[Record[Event], Decimal]  # an event, and how much it changed one figure
 
 COLUMNS = ("account", "item", "column", "theirs", "ledger", "difference", "explained", "events", "hint")
 SORTS = {
@@ -47,11 +48,8 @@ def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
         source = Source(file, reading, stack)
         sheets = files.sheets(source, lambda names: bool(_compared(names)))
         if not sheets:
-            raise Refusal(
-                "unreadable",
-                "the header needs account, and series with long, short or net, or asset and amount",
-                file=source.name,
-            )
+            cause = "the header needs account, and series with long, short or net, or asset and amount"
+            raise Refusal("unreadable", cause, file=source.name)
         rows = [row for sheet in sheets for row in _breaks(asking, *_theirs(asking, sheet))]
     return Answer(asking.at, asking.known, COLUMNS, rows, tuple(asking.notes))
 
@@ -65,7 +63,9 @@ def _theirs(asking: Asking, sheet: tables.Sheet) -> tuple[list[str], Figures]:
     faults = []
     item = "series" if "series" in places else "asset"
     for line, cells in rows:
-        if tables.is_blank(cells) or (sheet.heads(cells) and _places(sheet, line, cells) == places):
+        if tables.is_blank(cells):
+            continue
+        if sheet.heads(cells) and _places(sheet, line, cells) == places:  # the header again, as on a new page
             continue
         try:
             row = tables.fitted(cells, width)
@@ -112,29 +112,42 @@ def _key(asking: Asking, given: Row, item: str) -> tuple[str, str]:
     return account["account"], asking.spellings(given[item])[0]
 
 
-def _breaks(asking: Asking, columns: list[str], theirs: Figures) -> Iterator[Row]:
+def _ours(asking: Asking, columns: list[str], theirs: Figures) -> dict[tuple[str, str], Row]:
     """The accounts compared are those asked about, or else those in the file."""
-    named, question = sorted({account for account, _ in theirs}), asking.question
+    question = asking.question
     if question.accounts is None:
+        named = sorted({account for account, _ in theirs})
         question = structs.replace(question, accounts=named, collateral=named)
     if columns == ["amount"]:
-        question = structs.replace(question, day=None, at=asking.close_of(asking.day) if asking.day else asking.at)
-        ours = {(row["account"], row["asset"]): row for row in balances.rows(asking.db, question)}
-    else:
-        ours = {
-            (row["account"], asking.spellings(row["series"])[0]): row for row in positions.rows(asking.db, question)
-        }
-    for key in sorted({*theirs, *ours}):
-        their, our = ({name: Decimal(side.get(key, {}).get(name, 0)) for name in columns} for side in (theirs, ours))
-        gap = _net(our) - _net(their)
-        explanation = _explanation(asking, *key, gap) if their != our else {}
-        for name in (name for name in columns if their[name] != our[name]):
-            figures = {"theirs": their[name], "ledger": our[name], "difference": our[name] - their[name]}
-            yield {"account": key[0], "item": key[1], "column": name} | figures | explanation
+        at = asking.close_of(asking.day) if asking.day else asking.at
+        held = balances.rows(asking.db, structs.replace(question, day=None, at=at))
+        return {(row["account"], row["asset"]): row for row in held}
+    return {(row["account"], asking.spellings(row["series"])[0]): row for row in positions.rows(asking.db, question)}
+
+
+def _breaks(asking: Asking, columns: list[str], theirs: Figures) -> Iterator[Row]:
+    ours = _ours(asking, columns, theirs)
+    for account, item in sorted({*theirs, *ours}):
+        their = _figures(theirs.get((account, item), {}), columns)
+        our = _figures(ours.get((account, item), {}), columns)
+        if their == our:
+            continue
+        explanation = _explanation(asking, account, item, gap=_net(our) - _net(their))
+        for name in columns:
+            if their[name] != our[name]:
+                figures = {"theirs": their[name], "ledger": our[name], "difference": our[name] - their[name]}
+                yield {"account": account, "item": item, "column": name} | figures | explanation
+
+
+def _figures(row: Row, columns: list[str]) -> dict[str, Decimal]:
+    return {name: Decimal(row.get(name, 0)) for name in columns}
 
 
 def _net(figures: dict[str, Decimal]) -> Decimal:
-    return figures.get("amount", figures.get("net", figures.get("long", ZERO) - figures.get("short", ZERO)))
+    for name in ("amount", "net"):
+        if name in figures:
+            return figures[name]
+    return figures.get("long", ZERO) - figures.get("short", ZERO)
 
 
 def _effect(asking: Asking, record: Record[Event], account: str, item: str) -> Decimal:
@@ -144,7 +157,8 @@ def _effect(asking: Asking, record: Record[Event], account: str, item: str) -> D
         for move in event.moves
         if move.account == account and asking.spellings(move.series)[0] == item
     )
-    return sum((each.amount for each in event.postings if (each.account, each.asset) == (account, item)), Decimal(lots))
+    posted = (each.amount for each in event.postings if (each.account, each.asset) == (account, item))
+    return sum(posted, Decimal(lots))
 
 
 def _explanation(asking: Asking, account: str, item: str, gap: Decimal) -> Row:
@@ -153,10 +167,17 @@ def _explanation(asking: Asking, account: str, item: str, gap: Decimal) -> Row:
     seqs = touches.events(asking.db, account, asking.point, day - LOOK_BACK, asking.day or day + LOOK_BACK)
     late = (each for each in asking.books.log.get(seqs) if each.booked > each.event.at or hasattr(each.event, "undoes"))
     effects = [(each, effect) for each in late if (effect := _effect(asking, each, account, item))]
-    sets = (group for size in (1, 2, 3) for group in combinations(effects if size == 1 else effects[-TRIED:], size))
-    exact = next(
-        (group for group in (*sets, tuple(effects)) if group and sum(effect for _, effect in group) == gap), None
-    )
+    exact = _adding_up_to(gap, effects)
     records = [record for record, _ in exact or effects[-5:]]
     hints = [f"{describe(each.event)} (booked {each.booked:%Y-%m-%d %H:%M})" for each in records]
     return {"explained": bool(exact), "events": [each.seq for each in records], "hint": "; ".join(hints)}
+
+
+def _adding_up_to(gap: Decimal, effects: Sequence[Effect]) -> Sequence[Effect]:
+    """One, two, three or all of the effects; or none, if no such group adds up."""
+    recent = effects[-TRIED:]
+    groups = chain(combinations(effects, 1), combinations(recent, 2), combinations(recent, 3), [tuple(effects)])
+    for group in groups:
+        if sum(effect for _, effect in group) == gap:
+            return group
+    return ()

@@ -1,9 +1,9 @@
-"""Decide every recorded command afresh, as it was or with amendments, and report what comes out differently."""
+"""Recalculate every recorded command, as it was or with amendments, and report what comes out differently."""
 
 from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import zip_longest
 from typing import TypeAlias
@@ -74,9 +74,11 @@ def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
             for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
                 if not is_house(account):
                     totals[account, event.day, each.kind, each.asset] += amount
-        for owed in (due.obligation for due in event.dues if due.step == "raised"):
-            kind = owed.kind if owed.kind in CALLS else f"{owed.kind}_{owed.direction}"
-            totals[owed.account, event.day, kind, owed.asset] += owed.amount
+        for due in event.dues:
+            if due.step == "raised":
+                owed = due.obligation
+                kind = owed.kind if owed.kind in CALLS else f"{owed.kind}_{owed.direction}"
+                totals[owed.account, event.day, kind, owed.asset] += owed.amount
 
 
 class _Replay:
@@ -108,8 +110,10 @@ def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Reco
 
 def _told(event: Event | None, other: Event | None) -> str:
     """An event's sentence; and where the other's is the same, the fields in which they differ."""
-    if not event or not other or type(event) is not type(other) or describe(event) != describe(other):
-        return describe(event) if event else "nothing"
+    if not event:
+        return "nothing"
+    if not other or type(event) is not type(other) or describe(event) != describe(other):
+        return describe(event)
     fields = {name: value for name, value in structs.asdict(event).items() if value != getattr(other, name)}
     return f"{describe(event)}, with {json.encode(fields).decode()[:600]}"
 
@@ -131,38 +135,49 @@ def replay(
         run = _Replay(scratch, amended=bool(amendments or without))
         for command, records in decisions(books.log, fork, asking.known):
             booked = records[-1].booked
-            while inserted and (booking_time(inserted[0]), type_of(type(command)) not in READS_PRICES) < (booked, True):
+            while inserted and _goes_before(inserted[0], command, booked):
                 run.run(inserted.popleft())
             _add(run.recorded, records)
             if command.id not in left_out:
                 run.run(in_place.get(command.id, command), records)
-            if len(records) > 2 or not records[0].seq & 2046:
+            # Trades are many and have two events each, so only about one in a thousand reports progress.
+            if len(records) > 2 or records[0].seq % 2048 < 2:
                 progress(records[-1].seq - fork, asking.known - fork)
         for command in inserted:
             run.run(command)
         rows = list(_differences(run, asking.question.collateral))
-    more = [f"and {len(run.notes) - MAX_NOTES} more"] if len(run.notes) > MAX_NOTES else []
-    return Answer(
-        asking.clock if asking.clock > ORIGIN else None, asking.known, COLUMNS, rows, (*run.notes[:MAX_NOTES], *more)
-    )
+    at = asking.clock if asking.clock > ORIGIN else None
+    return Answer(at, asking.known, COLUMNS, rows, _shortened(run.notes))
+
+
+def _goes_before(new: Command, recorded: Command, booked: datetime) -> bool:
+    if booking_time(new) == booked:
+        return type_of(type(recorded)) in READS_PRICES
+    return booking_time(new) < booked
+
+
+def _shortened(notes: Sequence[str]) -> tuple[str, ...]:
+    if len(notes) <= MAX_NOTES:
+        return tuple(notes)
+    return (*notes[:MAX_NOTES], f"and {len(notes) - MAX_NOTES} more")
 
 
 def _recorded(books: Books, ids: Sequence[str], fork: int, known: int) -> dict[str, Command]:
     found = {}
-    for record in books.log.openings(
-        [prefix + each for prefix in ("trade/", "command/") for each in ids if each.isprintable()]
-    ):
+    streams = [prefix + each for prefix in ("trade/", "command/") for each in ids if each.isprintable()]
+    for record in books.log.openings(streams):
         if (command := command_in(record.event)) and record.seq <= known:
             if record.seq <= fork:
-                raise Refusal(
-                    "order", f"{command.id} was booked before the day from which the replay starts", "from_day"
-                )
+                cause = f"{command.id} was booked before the day from which the replay starts"
+                raise Refusal("order", cause, "from_day")
             found[command.id] = command
     return found
 
 
 def _differences(run: _Replay, accounts: Sequence[str] | None) -> Iterator[dict[str, object]]:
     for key in sorted({*run.recorded, *run.replayed}):
-        was, now = (rounded(totals.get(key, ZERO), key[3]) for totals in (run.recorded, run.replayed))
-        if was != now and (accounts is None or key[0] in accounts):
+        account, _, _, asset = key
+        was = rounded(run.recorded.get(key, ZERO), asset)
+        now = rounded(run.replayed.get(key, ZERO), asset)
+        if was != now and (accounts is None or account in accounts):
             yield dict(zip(COLUMNS, (*key, was, now, now - was), strict=True))

@@ -73,7 +73,12 @@ class Scratch:
 
     def last_trade(self, series: str, day: date, until: datetime) -> tuple[int, datetime, Decimal] | None:
         found = filter(None, (each.last_trade(series, day, until) for each in self._archives))
-        return max(found, key=lambda each: (each[1], each[0]), default=None)
+        return max(found, key=_time_then_number, default=None)
+
+
+def _time_then_number(trade: tuple[int, datetime, Decimal]) -> tuple[datetime, int]:
+    seq, at, _ = trade
+    return at, seq
 
 
 @contextmanager

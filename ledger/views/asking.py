@@ -72,12 +72,14 @@ def read_day(value: date | str, field: str) -> date:
     return day.date()
 
 
+def _is_event_number(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) < 19
+
+
 def known_point(books: Books, head: int, known_at: int | datetime | str | None) -> int:
     if known_at is None or known_at == "":
         return head
-    if isinstance(known_at, int) or (
-        isinstance(known_at, str) and known_at.isascii() and known_at.isdigit() and len(known_at) < 19
-    ):
+    if isinstance(known_at, int) or (isinstance(known_at, str) and _is_event_number(known_at)):
         if not 0 <= int(known_at) <= head:
             raise Refusal("unknown", f"there is no event {known_at}; the log ends at {head}", "known_at")
         return int(known_at)
@@ -96,9 +98,13 @@ class Asking:
         if at and day and not by_day:
             raise Refusal("invalid", "give a moment or a day, not both", "day")
         self.day = read_day(day, "day") if day else None
-        self.at = read_time(at, "at") if at else self.close_of(self.day) if self.day and not by_day else self.clock
-        if self.day and not by_day:
+        if at:
+            self.at = read_time(at, "at")
+        elif self.day and not by_day:
+            self.at = self.close_of(self.day)
             self.known = self._before_next_close(self.day)
+        else:
+            self.at = self.clock
         self.point = Question(self.at, self.known)
         self.notes: list[str] = []
         self._offset = filters.get("offset") or 0
@@ -129,27 +135,27 @@ class Asking:
 
     @cached_property
     def _viewer(self) -> Viewer | None:
-        return (
-            Viewer(self.viewer, [row["account"] for row in accounts.of(self.db, self.viewer)]) if self.viewer else None
-        )
+        if not self.viewer:
+            return None
+        return Viewer(self.viewer, [row["account"] for row in accounts.of(self.db, self.viewer)])
 
-    def last_close(self, day: date = date.max, at: datetime = NEVER) -> tuple[int, datetime, date] | None:
-        """The number, time and day of the last known close, up to a day and a moment."""
+    def last_close(self, day: date = date.max, at: datetime = NEVER) -> touches.Touch | None:
+        """The last known close, up to a day and a moment."""
         return touches.last(self.db, "day:", Question(at, self.known), DayClosed.topic, day)
 
-    def close_on(self, day: date) -> tuple[int, datetime, date] | None:
+    def close_on(self, day: date) -> touches.Touch | None:
         close = self.last_close(day)
-        return close if close and close[2] == day else None
+        return close if close and close.day == day else None
 
     def close_of(self, day: date) -> datetime:
         close = self.close_on(day)
-        return close[1] if close else end_of(day)
+        return close.at if close else end_of(day)
 
     def _before_next_close(self, day: date) -> int:
         """Closes that were booked at one moment can be told apart only by their place in the log."""
         own = self.close_on(day)
         last = self.last_close(at=self.at)
-        return own[0] if own and last and last[2] > day else self.known
+        return own.seq if own and last and last.day > day else self.known
 
     def _filtered(self, question: Question) -> Question:
         account = self.filters.get("account")
@@ -174,11 +180,7 @@ class Asking:
     def _accounts_of(self, participant: str, field: str) -> list[Row]:
         name, house = tidy(participant), self.books.house
         if name.upper() == house and not self.viewer:
-            own = {
-                *touches.starting_with(self.db, f"{house}/"),
-                *(each for each in postings.TOTALS.accounts(self.db) if owner(each) == house),
-            }
-            return [{"account": each, "collateral": each, "participant": house, "ncp": ""} for each in sorted(own)]
+            return self._house_accounts()
         found = accounts.of(self.db, name) if name.isprintable() else []
         if self.viewer and name.casefold() != self.viewer.casefold():
             found = [row for row in found if self.viewer in (row["participant"], row["ncp"])]
@@ -188,18 +190,18 @@ class Asking:
             raise Refusal("unknown", f"{name} is not a participant", field)
         return found
 
+    def _house_accounts(self) -> list[Row]:
+        house = self.books.house
+        touched = touches.starting_with(self.db, f"{house}/")
+        posted_to = [each for each in postings.TOTALS.accounts(self.db) if owner(each) == house]
+        names = sorted({*touched, *posted_to})
+        return [{"account": each, "collateral": each, "participant": house, "ncp": ""} for each in names]
+
     def account(self, name: str) -> Row:
         holder = owner(name)
-        rows = self._accounts_of(owner(name), "account")
+        rows = self._accounts_of(holder, "account")
         if "/" not in name and (kept := [row for row in rows if row["ncp"].casefold() == holder.casefold()]):
-            then = [row for row in kept if row["seq"] <= self.known] or kept
-            if len(then) > 1:
-                then = [row for row in then if row["participant"] in self._clearers(row["ncp"])] or then
-            if len(then) > 1:
-                raise Refusal(
-                    "conflict", f"{name} is ambiguous: say {' or '.join(row['account'] for row in then)}", "account"
-                )
-            return then[0]
+            return self._account_of_ncp(name, kept)
         wanted = (name if "/" in name else f"{name}/house").casefold()
         for row in rows:
             if row["account"].casefold() == wanted:
@@ -207,6 +209,17 @@ class Asking:
         if self.viewer and holder.casefold() != self.viewer.casefold():
             raise Refusal("barred", f"this token sees only the accounts of {self.viewer}", "account")
         raise Refusal("unknown", f"there is no account {name}", "account")
+
+    def _account_of_ncp(self, name: str, kept: list[Row]) -> Row:
+        """Several GCPs may have kept an account for one NCP. Prefer one already opened, whose agreement stands."""
+        candidates = [row for row in kept if row["seq"] <= self.known] or kept
+        if len(candidates) > 1:
+            standing = [row for row in candidates if row["participant"] in self._clearers(row["ncp"])]
+            candidates = standing or candidates
+        if len(candidates) > 1:
+            choices = " or ".join(row["account"] for row in candidates)
+            raise Refusal("conflict", f"{name} is ambiguous: say {choices}", "account")
+        return candidates[0]
 
     def _clearers(self, ncp: str) -> list[str]:
         """The GCPs whose agreements with an NCP stand."""
@@ -238,7 +251,7 @@ class Asking:
     def latest(self, kind: type[E], subject: str) -> tuple[int, E] | None:
         """The event of a kind about a subject that took effect last, with its number."""
         if found := touches.last(self.db, subject, self.point, kind.topic):
-            (record,) = self.books.log.get([found[0]])
+            (record,) = self.books.log.get([found.seq])
             return record.seq, cast("E", record.event)
         return None
 

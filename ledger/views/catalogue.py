@@ -16,6 +16,7 @@ from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
 COMMON = ("at", "day", "known_at", "account", "participant", "series", "limit", "offset")
+MAX_COUNT = 1 << 40  # for a limit or an offset
 
 
 class View(Struct, frozen=True):
@@ -254,10 +255,10 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None)
     for each, value in filters.items():
         if value is not None and each not in (*COMMON, *view.extra):
             raise Refusal("invalid", f"{name} has no such filter", each)
-    start = filters.get("offset") or 0
+    offset = filters.get("offset") or 0
     limit = filters.get("limit")
     kind = filters.get("kind")
-    if not (0 <= start < 1 << 40 and 0 <= (limit or 0) < 1 << 40):
+    if not (0 <= offset < MAX_COUNT and 0 <= (limit or 0) < MAX_COUNT):
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
 
     def ask() -> Answer:
@@ -266,7 +267,8 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None)
         found = (row for row in view.rows(asking) if not kind or row["kind"] == kind)
         first = next(found, None)  # by now the view has had its chance to skip the offset itself
         start = asking.take_offset()
-        page = islice(chain([first] if first else [], found), start, None if limit is None else start + limit)
+        stop = None if limit is None else start + limit
+        page = islice(chain([first] if first else [], found), start, stop)
         rows = [{column: row[column] for column in columns} for row in page]
         return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, tuple(asking.notes))
 

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from ledger.model.amounts import BASE_CURRENCY
 from ledger.model.default.termination import FIGURES
-from ledger.model.event import Event, Record, describe, is_house, sides
+from ledger.model.event import Event, Move, Obligation, Record, describe, is_house, sides
 from ledger.model.margin import MarginAssessed
 from ledger.model.money.marking import PositionMarked
 from ledger.model.pricing import PriceCorrected, PriceEvent
@@ -80,18 +80,23 @@ def _postings(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
 
 def _obligations(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
     for record in _each(asking, seqs):
-        for owed in (due.obligation for due in record.event.dues if due.step == "raised"):
+        raised = [due.obligation for due in record.event.dues if due.step == "raised"]
+        for owed in raised:
             if _wanted(asking, owed.account, owed.series):
-                # Behind a call stand the day's postings too, and after it come its payments.
-                day = structs.replace(asking.point, known=record.seq, day=owed.day, collateral=[owed.account])
-                posted = (
-                    row["seq"]
-                    for row in postings.rows(asking.db, day)
-                    if row["asset"] == owed.asset and owed.kind != "delivery"
-                )
-                later = (row["seq"] for row in obligations.DUES.select(asking.db, asking.point, id=[owed.id]))
                 row = _row(record, owed.account, owed.asset, owed.kind, owed.series, owed.amount, owed.formula)
-                yield row | _causes(asking, record, [*posted, *later])
+                yield row | _causes(asking, record, _events_around(asking, owed, record.seq))
+
+
+def _events_around(asking: Asking, owed: Obligation, raised_at: int) -> list[int]:
+    """Behind a call stand the day's postings too, and after it come its payments."""
+    that_day = structs.replace(asking.point, known=raised_at, day=owed.day, collateral=[owed.account])
+    posted = [
+        row["seq"]
+        for row in postings.rows(asking.db, that_day)
+        if row["asset"] == owed.asset and owed.kind != "delivery"
+    ]
+    later = [row["seq"] for row in obligations.DUES.select(asking.db, asking.point, id=[owed.id])]
+    return posted + later
 
 
 def _margins(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
@@ -112,14 +117,28 @@ def _steps(asking: Asking, kind: str) -> Iterator[Row]:
         steps = waterfall.SHARES.select(asking.db, question, participant=question.participants, day=days(question))
     for record in _each(asking, (row["seq"] for row in steps)):
         event = record.event
-        amount = next(filter(None, (getattr(event, name, None) for name in (*FIGURES, "amount"))), Decimal(0))
-        formulas = [each.formula for each in event.postings if each.kind == "termination" or kind == "waterfall"]
-        formulas += [due.obligation.formula for due in event.dues if due.step == "raised"]
-        formula = getattr(event, "working", None) or next(iter(formulas), f"{amount}").removeprefix(
-            "-" if amount > 0 else ""
-        )
+        amount = _step_amount(event)
+        formula = _step_formula(event, kind, amount)
         holder = getattr(event, "account", None) or getattr(event, "participant", "") or asking.books.house
         yield _row(record, holder, BASE_CURRENCY, kind, "", amount, formula) | _causes(asking, record)
+
+
+def _step_amount(event: Event) -> Decimal:
+    for name in (*FIGURES, "amount"):
+        figure: Decimal | None = getattr(event, name, None)
+        if figure:
+            return figure
+    return Decimal(0)
+
+
+def _step_formula(event: Event, kind: str, amount: Decimal) -> str:
+    working: str | None = getattr(event, "working", None)
+    if working:
+        return working
+    formulas = [each.formula for each in event.postings if each.kind == "termination" or kind == "waterfall"]
+    formulas += [due.obligation.formula for due in event.dues if due.step == "raised"]
+    formula = formulas[0] if formulas else f"{amount}"
+    return formula.removeprefix("-") if amount > 0 else formula
 
 
 def _positions(asking: Asking) -> Iterator[Row]:
@@ -127,9 +146,8 @@ def _positions(asking: Asking) -> Iterator[Row]:
     day = asking.day or asking.at.date()
     for held in positions.rows(asking.db, asking.question):
         account, series = held["account"], held["series"]
-        before = positions.TOTALS.at(asking.db, account, structs.replace(asking.point, day=day - DAY)).get(
-            series, (0, 0)
-        )
+        brought_forward = positions.TOTALS.at(asking.db, account, structs.replace(asking.point, day=day - DAY))
+        long, short = sides(*brought_forward.get(series, (0, 0)))
         seqs = touches.events(asking.db, account, asking.point, day, asking.day or date.max)
         moves = [
             (record, move)
@@ -137,10 +155,7 @@ def _positions(asking: Asking) -> Iterator[Row]:
             for move in record.event.moves
             if (move.account, move.series) == (account, series)
         ]
-        long, short = sides(*before)
-        formula = f"{long - short}" + "".join(
-            f" {'-' if move.long < move.short else '+'} {abs(move.long - move.short)}" for _, move in moves
-        )
+        formula = " ".join([str(long - short), *(_term(move) for _, move in moves)])
         cited = (rule for record, _ in moves for rule in record.event.rule.split("; "))
         rules = "; ".join(dict.fromkeys(cited)) or "Brought forward"
         told = _told(asking, [record for record, _ in moves])
@@ -148,6 +163,11 @@ def _positions(asking: Asking) -> Iterator[Row]:
         point = {"seq": asking.known, "at": asking.at, "day": day, "account": account, "series": series}
         figures = {"asset": "lots", "kind": "position", "amount": Decimal(held["net"]), "formula": formula}
         yield point | figures | {"rule": rules} | told
+
+
+def _term(move: Move) -> str:
+    net = move.long - move.short
+    return f"- {-net}" if net < 0 else f"+ {net}"
 
 
 def _row(record: Record[Event], account: str, asset: str, kind: str, series: str, amount: Decimal, formula: str) -> Row:
@@ -164,23 +184,25 @@ def _causes(asking: Asking, record: Record[Event], others: Iterable[int] = ()) -
     found = log.get(seqs)
     deeper = {seq for each in found if each.seq in event.basis for seq in each.event.basis} - seqs
     told = _told(asking, sorted(found + log.get(deeper), key=lambda each: each.seq))
-    corrections = (
-        seq
-        for each in found
-        if isinstance(price := each.event, PriceEvent)
-        for seq in touches.events(
-            asking.db, price.series, asking.point, price.day, price.day, [PriceCorrected.topic], after=record.seq
-        )
-    )
-    told["because"] += [f"Since corrected. {tell(each)}" for each in map(asking.shown, log.get(corrections)) if each]
+    corrections = log.get(_price_corrections(asking, found, after=record.seq))
+    told["because"] += [f"Since corrected. {tell(each)}" for each in map(asking.shown, corrections) if each]
     return told
+
+
+def _price_corrections(asking: Asking, used: Iterable[Record[Event]], after: int) -> Iterator[int]:
+    topics = [PriceCorrected.topic]
+    for record in used:
+        if isinstance(price := record.event, PriceEvent):
+            yield from touches.events(asking.db, price.series, asking.point, price.day, price.day, topics, after)
 
 
 def _told(asking: Asking, found: Iterable[Record[Event]]) -> Row:
     records = list(filter(None, map(asking.shown, found)))
-    because = [tell(each) for each in records[: TOLD - 1] + records[TOLD - 1 :][-1:]]
-    if len(records) > TOLD:
-        because.insert(-1, f"and {len(records) - TOLD} more events")
+    if len(records) <= TOLD:
+        because = [tell(each) for each in records]
+    else:
+        because = [tell(each) for each in records[: TOLD - 1]]
+        because += [f"and {len(records) - TOLD} more events", tell(records[-1])]
     return {
         "events": [each.seq for each in records],
         "commands": list(dict.fromkeys(each.command for each in records if each.command)),

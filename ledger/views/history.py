@@ -1,6 +1,7 @@
 """The life of a trade, account, participant, series or delivery: its events across streams, in the order of the log."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
@@ -27,26 +28,27 @@ def rows(asking: Asking) -> Iterator[Row]:
     seqs = _selected(asking)
     seqs = seqs[bisect_right(seqs, asking.filters.get("after") or 0) :]
     start_of_topic = asking.filters.get("topic") or ""
-    if asking.at >= asking.clock and not (
-        asking.viewer or asking.day or start_of_topic
-    ):  # nothing below will drop a row
+    keeps_every_row = asking.at >= asking.clock and not (asking.viewer or asking.day or start_of_topic)
+    if keeps_every_row:
         seqs = seqs[asking.take_offset() :]
     of_day = f'"day":"{asking.day}"'.encode() if asking.day else b""  # spares decoding most that cannot match
     for start in range(0, len(seqs), PAGE):
         for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
             record = asking.shown(mapper.decode(topic, state, seq)) if of_day in state else None
-            if (
-                record
-                and topic.startswith(start_of_topic)
-                and record.event.at <= asking.at
-                and asking.day in (None, record.event.day)
-            ):
+            if record and topic.startswith(start_of_topic) and _is_in_effect(asking, record.event):
                 place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
                 yield event_row(record) | place
 
 
+def _is_in_effect(asking: Asking, event: Event) -> bool:
+    return event.at <= asking.at and asking.day in (None, event.day)
+
+
 def event_row(record: Record[Event]) -> Row:
     event = record.event
+    fields = to_builtins(event)
+    if event.moves:  # stored as arrays, and shown with their fields' names
+        fields["moves"] = to_builtins([structs.asdict(each) for each in event.moves])
     return {
         "seq": record.seq,
         "at": event.at,
@@ -59,8 +61,7 @@ def event_row(record: Record[Event]) -> Row:
         "command": record.command,
         "by": record.by,
         "note": record.note,
-        "event": to_builtins(event)
-        | ({"moves": to_builtins([structs.asdict(each) for each in event.moves])} if event.moves else {}),
+        "event": fields,
     }
 
 
@@ -87,9 +88,8 @@ def _selected(asking: Asking) -> Sequence[int]:
     if seq := filters.get("seq"):
         chosen.append({seq} if 0 < seq <= asking.known else set())
     if not chosen and topics and all(each.startswith(tuple(SHARED)) for each in topics):
-        chosen.append(
-            touching({subject for each, subject in SHARED.items() if any(topic.startswith(each) for topic in topics)})
-        )
+        shared = {subject for prefix, subject in SHARED.items() if any(topic.startswith(prefix) for topic in topics)}
+        chosen.append(touching(shared))
     if filters.get("account") or filters.get("participant") or (asking.viewer and not chosen):
         holder = [] if filters.get("account") else [f"participant:{question.participant}"]
         chosen.append(touching([*(question.accounts or ()), *holder]))
@@ -98,11 +98,10 @@ def _selected(asking: Asking) -> Sequence[int]:
     if not asking.day:
         return range(1, asking.known + 1)
     # Only decisions about services, and what follows from them, are booked long before their day.
-    before = asking.books.log.booked_by(on(max(first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00"), asking.known)
-    return [
-        *sorted(seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before),
-        *range(before + 1, asking.known + 1),
-    ]
+    earliest = on(max(first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00")
+    before = asking.books.log.booked_by(earliest, asking.known)
+    booked_early = sorted(seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before)
+    return [*booked_early, *range(before + 1, asking.known + 1)]
 
 
 def _of_trade(asking: Asking, trade: str) -> set[int]:
@@ -113,19 +112,23 @@ def _of_trade(asking: Asking, trade: str) -> set[int]:
         raise Refusal("unknown", f"there is no trade {trade}", "trade")
     records = [record for record in records if record.seq <= asking.known]
     found = {record.seq for record in records}
-    nets = dict[tuple[str, str], int]()
-    for move in (move for record in records for move in record.event.moves):
-        nets[move.account, move.series] = nets.get((move.account, move.series), 0) + move.lots
+    nets = Counter[tuple[str, str]]()
+    for record in records:
+        for move in record.event.moves:
+            nets[move.account, move.series] += move.lots
     others = [topic for topic in TOPICS if not topic.startswith(("trade.", PositionMarked.topic, TradeNovated.topic))]
-    for account, series in (key for key, lots in nets.items() if lots):
-        for topics, count in (([PositionMarked.topic], 1), (others, None)):
-            both = (
-                set(
-                    touches.events(
-                        asking.db, each, asking.point, records[0].event.day, topics=topics, after=records[0].seq
-                    )
-                )
-                for each in (account, series)
-            )
-            found.update(sorted(set.intersection(*both))[:count])
+    for (account, series), lots in nets.items():
+        if lots:
+            marks = _touching_position(asking, account, series, [PositionMarked.topic], after=records[0])
+            found.update(marks[:1])
+            found.update(_touching_position(asking, account, series, others, after=records[0]))
     return found
+
+
+def _touching_position(
+    asking: Asking, account: str, series: str, topics: Sequence[str], after: Record[Event]
+) -> list[int]:
+    def touching(subject: str) -> set[int]:
+        return set(touches.events(asking.db, subject, asking.point, after.event.day, topics=topics, after=after.seq))
+
+    return sorted(touching(account) & touching(series))

@@ -39,11 +39,8 @@ class Viewer:
         return structs.replace(record, event=self._masked(record.event), note="")
 
     def name(self, name: str) -> str:
-        return (
-            name
-            if not name or name in self._own or name in HOUSES or (is_house(name) and name.count("/") == 1)
-            else OTHER
-        )
+        is_public = name in HOUSES or (is_house(name) and name.count("/") == 1)
+        return name if not name or name in self._own or is_public else OTHER
 
     def _masked(self, value: Any) -> Any:
         if isinstance(value, tuple):
@@ -57,17 +54,17 @@ class Viewer:
             elif field == "note":
                 changes[field] = ""
             elif field in NCPS:
-                changes[field] = (
-                    inner if inner in self._own or any(each.endswith(f"/{inner}") for each in self._own) else ""
-                )
+                changes[field] = inner if self._is_own_ncp(inner) else ""
             else:
                 changes[field] = self._masked(inner)
         return structs.replace(value, **changes)
 
+    def _is_own_ncp(self, ncp: str) -> bool:
+        return ncp in self._own or any(each.endswith(f"/{ncp}") for each in self._own)
+
     def _is_anothers_money(self, value: Any) -> bool:
         held = getattr(value, "obligation", value)
-        return (
-            hasattr(held, "asset")
-            and hasattr(held, "account")
-            and OTHER == self.name(held.account) == self.name(getattr(held, "contra", OTHER))
-        )
+        if not (hasattr(held, "asset") and hasattr(held, "account")):
+            return False
+        contra = getattr(held, "contra", OTHER)
+        return self.name(held.account) == OTHER and self.name(contra) == OTHER

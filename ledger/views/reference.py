@@ -19,7 +19,8 @@ def series(asking: Asking) -> Iterator[Row]:
     """The series asked about, or else every series held."""
     market, question = asking.market, asking.question
     held = (row["series"] for row in positions.rows(asking.db, question))
-    for name in [canonical(market, question.series[0])] if question.series else sorted(set(held)):
+    names = [canonical(market, question.series[0])] if question.series else sorted(set(held))
+    for name in names:
         days = timetable.series_days(market, name)
         terms = timetable.month_terms(market, name, days.last_trading_day)
         yield structs.asdict(terms) | structs.asdict(days) | {"series": name}
@@ -48,7 +49,9 @@ def participants(asking: Asking) -> Iterator[Row]:
 
 
 def refusals(asking: Asking) -> Iterator[Row]:
-    for record in asking.books.log.get([] if asking.viewer else touches.events(asking.db, "refusal:", asking.point)):
+    if asking.viewer:
+        return
+    for record in asking.books.log.get(touches.events(asking.db, "refusal:", asking.point)):
         if isinstance(record.event, CommandRefused):
             yield {"seq": record.seq, "stored": record.stored, "place": record.note} | structs.asdict(record.event)
 
@@ -69,7 +72,8 @@ def open_services(asking: Asking) -> Iterator[Row]:
         for service in SERVICES:
             own = terms if service in ("trading", "clearing") else None
             normal = normal_windows(market, service, own, day)
-            windows, rule = announced.get((service, f"{terms.code}/{terms.kind}" if own else ""), (normal, ""))
+            product = f"{terms.code}/{terms.kind}" if own else ""
+            windows, rule = announced.get((service, product), (normal, ""))
             for opens, closes in windows:
                 yield {
                     "product": terms.code,

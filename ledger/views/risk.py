@@ -58,8 +58,11 @@ def limit_rows(asking: Asking) -> Iterator[Row]:
 def _capital_limits(asking: Asking, account: str) -> Iterable[tuple[str, Decimal, Decimal]]:
     """As last assessed. They are the participant's, and are shown under its house account."""
     name, _, kind = account.partition("/")
-    assessed = asking.latest(ExposureAssessed, f"participant:{name}") if kind == "house" else None
-    return assessed[1].limits if assessed else ()
+    latest = asking.latest(ExposureAssessed, f"participant:{name}") if kind == "house" else None
+    if not latest:
+        return ()
+    _, assessed = latest
+    return assessed.limits
 
 
 def large_positions(asking: Asking) -> Iterator[Row]:
@@ -120,10 +123,7 @@ def value_dates(asking: Asking) -> Iterator[Row]:
     topics = [DepositNotified.topic, Withdrawn.topic]
     first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
     names = {row["collateral"] for row in accounts.rows(asking.db, asking.question)}
-    for record in asking.books.log.get(
-        seq for name in names for seq in touches.events(asking.db, name, asking.point, first, last, topics)
-    ):
-        yield structs.asdict(record.event) | {
-            "seq": record.seq,
-            "direction": "out" if isinstance(record.event, Withdrawn) else "in",
-        }
+    seqs = [seq for name in names for seq in touches.events(asking.db, name, asking.point, first, last, topics)]
+    for record in asking.books.log.get(seqs):
+        direction = "out" if isinstance(record.event, Withdrawn) else "in"
+        yield structs.asdict(record.event) | {"seq": record.seq, "direction": direction}

@@ -16,14 +16,23 @@ def obligations_rows(asking: Asking) -> Iterator[Row]:
         raise Refusal("invalid", f"{status} is not one of {', '.join(obligations.STATUSES)}", "status")
     for row in obligations.rows(asking.db, asking.question, status):
         row |= {"counterparty": house, "guarantor": house}
-        for delivery in deliveries.rows(asking.db, asking.point, house, [row["delivery"]]) if row["delivery"] else ():
-            row["guarantor"] = delivery["guarantor"]
-            if delivery["settlement"] == "notes" or (
-                delivery["settlement"] == "metal" and delivery["status"] in DIRECT
-            ):
-                is_seller = (row["asset"] == delivery["asset"]) == (row["direction"] == "pay")
-                row["counterparty"] = asking.name_of(delivery["buyer" if is_seller else "seller"])
+        if row["delivery"]:
+            for delivery in deliveries.rows(asking.db, asking.point, house, [row["delivery"]]):
+                row["guarantor"] = delivery["guarantor"]
+                if _is_direct(delivery):
+                    row["counterparty"] = asking.name_of(_other_party(row, delivery))
         yield row
+
+
+def _is_direct(delivery: Row) -> bool:
+    return delivery["settlement"] == "notes" or (delivery["settlement"] == "metal" and delivery["status"] in DIRECT)
+
+
+def _other_party(obligation: Row, delivery: Row) -> str:
+    """The seller pays the asset that is delivered, and receives the money."""
+    pays = obligation["direction"] == "pay"
+    is_seller = pays if obligation["asset"] == delivery["asset"] else not pays
+    return str(delivery["buyer" if is_seller else "seller"])
 
 
 def deliveries_rows(asking: Asking) -> Iterator[Row]:
