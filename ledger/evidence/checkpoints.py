@@ -45,9 +45,9 @@ def checkpoint(books: Books, key: str, out: str) -> int:
 
 
 def read(path: str, public_key: str | None) -> tuple[Checkpoint, str]:
-    return signing.opened(
-        signing.read_small(path), "checkpoint", Checkpoint, public_key and signing.public_key(public_key), path
-    )
+    content = signing.read_small(path)
+    trusted = signing.public_key(public_key) if public_key else None
+    return signing.opened(content, "checkpoint", Checkpoint, trusted, path)
 
 
 class CheckpointCheck(TreeCheck):
@@ -57,35 +57,39 @@ class CheckpointCheck(TreeCheck):
         super().__init__(log)
         self._signed = signed
         self._prefix = merkle.Frontier()
-        self._first_wrong = -1
+        self._first_wrong: int | None = None  # the first block that does not match its mark
 
     def saw(self, rows: Sequence[Row], leaves: Sequence[bytes]) -> None:
-        signed, width = self._signed, 2 * MARK_BYTES
-        for height, place, digest in self._prefix.extend(
-            leaves[: max(0, signed.size - self._prefix.size)], signed.height
-        ):
-            if (
-                height == signed.height
-                and self._first_wrong < 0
-                and digest.hex()[:width] != signed.marks[place * width : (place + 1) * width]
-            ):
-                self._first_wrong = place
+        signed = self._signed
+        still_to_see = max(0, signed.size - self._prefix.size)
+        for height, block, digest in self._prefix.extend(leaves[:still_to_see], signed.height):
+            if height == signed.height and self._first_wrong is None and not self._matches_mark(block, digest):
+                self._first_wrong = block
+
+    def _matches_mark(self, block: int, digest: bytes) -> bool:
+        width = 2 * MARK_BYTES  # in hex digits
+        return digest.hex()[:width] == self._signed.marks[block * width : (block + 1) * width]
 
     def departures(self) -> list[str]:
-        signed, size, found = self._signed, self._prefix.size, []
+        signed, size = self._signed, self._prefix.size
         if size == signed.size and self._prefix.root().hex() == signed.root:
             return []
-        if self._first_wrong >= 0 or size == signed.size:
-            place = self._first_wrong if self._first_wrong >= 0 else signed.size >> signed.height
-            first = (place << signed.height) + 1
-            last = min(signed.size, (place + 1) << signed.height)
-            where = f"at event {first}" if first >= last else f"within events {first} to {last}"
+        block = self._first_wrong
+        if block is None and size == signed.size:
+            block = signed.size >> signed.height  # the last block is not full, and so has no mark
+        found = []
+        if block is not None:
+            where = self._events_of(block)
             found.append(
                 f"the log first departs from the checkpoint {where}: an event was edited, removed or reordered"
             )
         if size < signed.size:
-            found.append(
-                f"the checkpoint has {signed.size} events and the log only {size}"
-                + ("" if found else f": it was truncated, from event {size + 1}")
-            )
+            shorter = f"the checkpoint has {signed.size} events and the log only {size}"
+            found.append(shorter if found else f"{shorter}: it was truncated, from event {size + 1}")
         return found
+
+    def _events_of(self, block: int) -> str:
+        signed = self._signed
+        first = (block << signed.height) + 1
+        last = min(signed.size, (block + 1) << signed.height)
+        return f"at event {first}" if first >= last else f"within events {first} to {last}"

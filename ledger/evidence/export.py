@@ -13,7 +13,9 @@ def export(books: Books, out: str, progress: Progress) -> int:
         head = books.log.head().seq
         for rows in books.log.scan(0, head):
             opening = (
-                mapper.decode(row[3], row[4], row[0]) for row in rows if row[2] == 1 and row[3] != TradeNovated.topic
+                mapper.decode(topic, state, seq)
+                for seq, _, version, topic, state, _ in rows
+                if version == 1 and topic != TradeNovated.topic
             )
             lines = [mapper.encode(command) + b"\n" for record in opening if (command := command_in(record.event))]
             file.writelines(lines)

@@ -8,6 +8,7 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from msgspec import json, structs
 from sqlite_utils import Database
 
@@ -23,8 +24,9 @@ from ledger.reports import pages
 from ledger.reports.cells import exact
 from ledger.reports.formats import as_csv
 from ledger.reports.output import replace_file
-from ledger.store import mapper, merkle
+from ledger.store import merkle
 from ledger.store.backend import Row
+from ledger.store.log import decoded
 from ledger.views.asking import Answer, Asking, read_day
 from projections import accounts, touches
 from projections.table import Question
@@ -37,17 +39,17 @@ def _scope(asking: Asking, first: date, last: date) -> Scope:
     chosen = [kind for kind in ("participant", "account", "series", "trade") if filters.get(kind)]
     if len(chosen) != 1:
         raise Refusal("invalid", "a pack is for one participant, account, series or trade")
+    (kind,) = chosen
     if first > last:
         raise Refusal("invalid", f"the range ends on {last}, before it starts on {first}", "to")
     opened = tuple(row["account"] for row in accounts.rows(asking.db, structs.replace(question, at=NEVER)))
-    if filters.get("participant") and opened:
-        return Scope(
-            "participant", str(question.participant), (f"participant:{question.participant}", *opened), first, last
-        )
-    if filters.get("account") and opened:
+    if kind == "participant" and opened:
+        subjects = (f"participant:{question.participant}", *opened)
+        return Scope("participant", str(question.participant), subjects, first, last)
+    if kind == "account" and opened:
         return Scope("account", opened[0], opened, first, last)
-    if asking.viewer and chosen[0] in ("series", "trade"):
-        raise Refusal("barred", f"this token sees only the accounts of {asking.viewer}", chosen[0])
+    if asking.viewer and kind in ("series", "trade"):
+        raise Refusal("barred", f"this token sees only the accounts of {asking.viewer}", kind)
     known = Question(NEVER, asking.known)
     for name in question.series or ():
         if touches.events(asking.db, name, known):
@@ -55,9 +57,7 @@ def _scope(asking: Asking, first: date, last: date) -> Scope:
     trade = filters.get("trade") or ""
     if trade.isprintable() and any(each.seq <= asking.known for each in asking.books.log.stream(f"trade/{trade}")):
         return Scope("trade", trade, (), first, last)
-    raise Refusal(
-        "unknown", f"the ledger had no {chosen[0]} {filters.get(chosen[0])} at event {asking.known}", chosen[0]
-    )
+    raise Refusal("unknown", f"the ledger had no {kind} {filters.get(kind)} at event {asking.known}", kind)
 
 
 def _seals(asking: Asking, subject: str, first: date) -> list[Record[Event]]:
@@ -76,30 +76,42 @@ def _seals(asking: Asking, subject: str, first: date) -> list[Record[Event]]:
 
 
 def _selected(asking: Asking, scope: Scope) -> list[Row]:
-    db = asking.db
     log = asking.books.log
-    known = Question(NEVER, asking.known)
+    own = _own_events(asking, scope)
+    rows = log.rows(own)
+    public = _public_events(asking, scope, [record.event for record in decoded(rows)])
+    return sorted(rows + log.rows(public - own))
+
+
+def _own_events(asking: Asking, scope: Scope) -> set[int]:
+    """The subjects' seals, and their events that no opening seal covers."""
+    db, known = asking.db, Question(NEVER, asking.known)
     seqs = set[int]()
     if scope.kind == "trade":
-        seqs.update(each.seq for each in log.stream(f"trade/{scope.name}") if each.seq <= asking.known)
+        seqs.update(each.seq for each in asking.books.log.stream(f"trade/{scope.name}") if each.seq <= asking.known)
     for subject in scope.subjects:
         seals = _seals(asking, subject, scope.first)
         seqs.update(each.seq for each in seals)
-        if seals and (sealed := seals[0].event.day) < scope.first:
-            seqs.update(touches.events(db, subject, known, sealed + DAY, scope.last))
-            seqs.update(touches.events(db, subject, known, date.min, sealed, after=seals[0].seq))
+        if seals and seals[0].event.day < scope.first:
+            opening = seals[0]
+            seqs.update(touches.events(db, subject, known, opening.event.day + DAY, scope.last))
+            seqs.update(touches.events(db, subject, known, date.min, opening.event.day, after=opening.seq))
         else:
             seqs.update(touches.events(db, subject, known, date.min, scope.last))
-    seqs.update([seq - 1 for seq in touches.novations_among(db, seqs)])  # each one's registration
-    rows = log.rows(seqs)
-    events = [mapper.decode(row[3], row[4], row[0]).event for row in rows]
-    first, last = (events[0].day, events[-1].day) if scope.kind == "trade" else (scope.first, scope.last)
+    registrations = {seq - 1 for seq in touches.novations_among(db, seqs)}
+    return seqs | registrations
+
+
+def _public_events(asking: Asking, scope: Scope, own: Sequence[Event]) -> set[int]:
+    """The closes and prices that a reader needs beside the subjects' own events."""
+    db, known = asking.db, Question(NEVER, asking.known)
+    first, last = (own[0].day, own[-1].day) if scope.kind == "trade" else (scope.first, scope.last)
     public = set(touches.events(db, "day:", known, first, last, [DayClosed.topic]))
-    for series in set(_series_in(events, scope)):
+    for series in set(_series_in(own, scope)):
         public.update(touches.events(db, series, known, first, last, PRICES))
-    used = log.rows(seq for event in events for seq in event.basis)
-    public.update(row[0] for row in used if row[3].startswith("price."))
-    return sorted(rows + log.rows(public - seqs))
+    used = asking.books.log.rows(seq for event in own for seq in event.basis)
+    public.update(seq for seq, _, _, topic, _, _ in used if topic.startswith("price."))
+    return public
 
 
 def _series_in(events: Iterable[Event], scope: Scope) -> Iterator[str]:
@@ -110,12 +122,12 @@ def _series_in(events: Iterable[Event], scope: Scope) -> Iterator[str]:
 
 
 def reconstruct(asking: Asking, first: date | str | None, last: date | str | None, key: str, out: str) -> int:
-    scope = _scope(
-        asking, read_day(first, "from") if first else ORIGIN.date(), read_day(last, "to") if last else NEVER.date()
-    )
+    first_day = read_day(first, "from") if first else ORIGIN.date()
+    last_day = read_day(last, "to") if last else NEVER.date()
+    scope = _scope(asking, first_day, last_day)
     signer, log = signing.private_key(key), asking.books.log
     rows = _selected(asking, scope)
-    contents = Contents(scope, [mapper.decode(row[3], row[4], row[0]) for row in rows])
+    contents = Contents(scope, decoded(rows))
     faults, unsealed = omissions(contents)
     if faults:
         raise Refusal("damaged", f"{faults[0]}; run `clearledger verify`")
@@ -141,23 +153,29 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
             key=signer.public_key().public_bytes_raw().hex(),
         )
         (folder / REPORT).write_text(report, "utf-8")
-        files = sorted(folder.iterdir())
-        manifest = structs.replace(manifest, files={each.name: _described(each) for each in files})
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as pack:
-            pack.writestr(MANIFEST, signing.sign("pack", manifest, signer))
-            for each in files:
-                pack.write(each, each.name)
+        _write_zip(draft, folder, manifest, signer)
     return asking.known
+
+
+def _write_zip(path: Path, folder: Path, manifest: Manifest, signer: Ed25519PrivateKey) -> None:
+    files = sorted(folder.iterdir())
+    manifest = structs.replace(manifest, files={each.name: _described(each) for each in files})
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as pack:
+        pack.writestr(MANIFEST, signing.sign("pack", manifest, signer))
+        for each in files:
+            pack.write(each, each.name)
 
 
 def _write_events(path: Path, asking: Asking, rows: Sequence[Row], root: bytes) -> None:
     nodes = asking.books.log.nodes()
+    leaves = merkle.leaf_hashes(row[:5] for row in rows)
     with path.open("wb") as file:
-        for row, leaf in zip(rows, merkle.leaf_hashes(row[:5] for row in rows), strict=True):
-            proof = merkle.inclusion_proof(nodes, row[0] - 1, asking.known)
-            if not merkle.is_included(leaf, row[0] - 1, asking.known, proof, root):
-                raise Refusal("damaged", f"event {row[0]} does not match the tree; run `clearledger verify`")
-            file.write(json.encode(Proved(*row[:4], row[4].decode(), tuple(each.hex() for each in proof))) + b"\n")
+        for (seq, stream, version, topic, state, _), leaf in zip(rows, leaves, strict=True):
+            proof = merkle.inclusion_proof(nodes, seq - 1, asking.known)
+            if not merkle.is_included(leaf, seq - 1, asking.known, proof, root):
+                raise Refusal("damaged", f"event {seq} does not match the tree; run `clearledger verify`")
+            proved = Proved(seq, stream, version, topic, state.decode(), tuple(each.hex() for each in proof))
+            file.write(json.encode(proved) + b"\n")
 
 
 def _write_database(path: Path, tables: Mapping[str, Answer]) -> None:
@@ -165,13 +183,13 @@ def _write_database(path: Path, tables: Mapping[str, Answer]) -> None:
     with closing(Database(path, execute_plugins=False)) as database:
         database.execute("PRAGMA synchronous = OFF")
         for name, answer in tables.items():
-            whole = {
-                column
-                for column in answer.columns
-                if any(type(row[column]) in (int, bool) for row in answer.rows[:100])
-            }
-            table = database.create_table(name, {column: int if column in whole else str for column in answer.columns})
+            table = database.create_table(name, {column: _column_type(answer, column) for column in answer.columns})
             table.insert_all({column: exact(value) for column, value in row.items()} for row in answer.rows)
+
+
+def _column_type(answer: Answer, column: str) -> type:
+    has_whole_numbers = any(type(row[column]) in (int, bool) for row in answer.rows[:100])
+    return int if has_whole_numbers else str
 
 
 def _described(path: Path) -> File:

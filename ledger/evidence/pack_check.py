@@ -60,9 +60,8 @@ def _require_modest(archive: zipfile.ZipFile, name: str) -> None:
     oversized = any(each.file_size > (1 << 20) + MAX_RATIO * each.compress_size for each in entries)
     if oversized or sum(sizes.values()) > MAX_UNPACKED or sizes.get(MANIFEST, 0) > signing.MAX_STATEMENT:
         raise Refusal("unreadable", f"it is too large: it would unpack to {sum(sizes.values()):,} bytes", file=name)
-    if MANIFEST not in sizes or any(
-        each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in entries
-    ):
+    deflated = all(each.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in entries)
+    if MANIFEST not in sizes or not deflated:
         raise Refusal("unreadable", f"this is not a pack, which is a deflated zip with a {MANIFEST}", file=name)
 
 
@@ -73,23 +72,26 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
     if not files.passed:
         return
     proved, faults = _proved(archive, manifest)
-    yield checked(
-        "proofs", faults, f"{len(proved)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
-    )
+    in_tree = f"{len(proved)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
+    yield checked("proofs", faults, in_tree)
     if faults:
         return
     contents = Contents(manifest.scope, [record for _, record in proved])
     faults, unsealed = omissions(contents)
     yield checked("completeness", [*faults, *_stream_faults(proved, manifest)], _assurance(contents, unsealed))
-    tables = contents.tables()
-    faults = [
-        f"{name}.csv does not follow from the events"
-        for name in FIGURES
-        if archive.read(f"{name}.csv") != as_csv(tables[name])
-    ]
-    if (contents.opening, contents.closing) != (manifest.opening, manifest.closing):
-        faults.insert(0, "the opening or closing figures in the manifest do not follow from the events")
+    faults = _figure_faults(archive, manifest, contents)
     yield checked("figures", faults, "opening, daily and closing figures follow from the events")
+
+
+def _figure_faults(archive: zipfile.ZipFile, manifest: Manifest, contents: Contents) -> list[str]:
+    tables = contents.tables()
+    faults = []
+    if (contents.opening, contents.closing) != (manifest.opening, manifest.closing):
+        faults.append("the opening or closing figures in the manifest do not follow from the events")
+    for name in FIGURES:
+        if archive.read(f"{name}.csv") != as_csv(tables[name]):
+            faults.append(f"{name}.csv does not follow from the events")
+    return faults
 
 
 def _assurance(contents: Contents, unsealed: int) -> str:
@@ -104,15 +106,22 @@ def _assurance(contents: Contents, unsealed: int) -> str:
 def _file_faults(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[str]:
     sizes = {each.filename: each.file_size for each in archive.infolist() if each.filename != MANIFEST}
     for name in sorted({*sizes, *manifest.files, EVENTS, *(f"{each}.csv" for each in FIGURES)}):
-        if name not in sizes or name not in manifest.files:
-            yield f"{name} is {'not in the manifest' if name in sizes else 'missing'}"
-            continue
-        digest = hashlib.sha256()
-        with archive.open(name) as file:
-            while sizes[name] == manifest.files[name].size and (block := file.read(1 << 20)):
-                digest.update(block)
-        if digest.hexdigest() != manifest.files[name].sha256:
+        if name not in sizes:
+            yield f"{name} is missing"
+        elif name not in manifest.files:
+            yield f"{name} is not in the manifest"
+        elif _digest(archive, name, manifest.files[name].size) != manifest.files[name].sha256:
             yield f"{name} was altered"
+
+
+def _digest(archive: zipfile.ZipFile, name: str, stated_size: int) -> str:
+    """A file of another size than the manifest states is not unpacked."""
+    digest = hashlib.sha256()
+    with archive.open(name) as file:
+        if archive.getinfo(name).file_size == stated_size:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
 
 
 def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Proved, Record[Event]]], list[str]]:
@@ -145,9 +154,11 @@ def _stream_faults(proved: list[tuple[Proved, Record[Event]]], manifest: Manifes
         if isinstance(record.event, TradeNovated) and record.seq - 1 not in registered:
             yield f"the registration of trade {record.event.trade} is left out"
     scope = manifest.scope
-    versions = [each.version for each, _ in proved if each.stream == f"trade/{scope.name}"]
-    if scope.kind == "trade" and (not versions or versions != list(range(1, len(versions) + 1))):
-        yield f"an event of trade {scope.name} is left out"
+    if scope.kind == "trade":
+        versions = [each.version for each, _ in proved if each.stream == f"trade/{scope.name}"]
+        if not versions or versions != list(range(1, len(versions) + 1)):
+            yield f"an event of trade {scope.name} is left out"
+        return
     own = f"participant:{scope.name}" if scope.kind == "participant" else scope.name
-    if scope.kind != "trade" and own not in scope.subjects:
+    if own not in scope.subjects:
         yield f"{scope.name} is not among the pack's own subjects"

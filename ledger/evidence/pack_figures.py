@@ -50,8 +50,10 @@ class Holdings:
         self.balances: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
 
     def start_from(self, seal: Sealed) -> None:
+        is_of_account = "/" in seal.subject
         for other, long, short in seal.positions:
-            self.positions[(seal.subject, other) if "/" in seal.subject else (other, seal.subject)] = long, short
+            account, series = (seal.subject, other) if is_of_account else (other, seal.subject)
+            self.positions[account, series] = long, short
         self.balances.update({(seal.subject, asset): amount for asset, amount in seal.balances})
 
     def add(self, event: Event, only: Iterable[str]) -> None:
@@ -69,7 +71,7 @@ class Holdings:
     def figures(self) -> Figures:
         held = ((*key, *sides(*total)) for key, total in sorted(self.positions.items()))
         return Figures(
-            tuple(each for each in held if each[2] or each[3]),
+            tuple((account, series, long, short) for account, series, long, short in held if long or short),
             tuple((*key, amount) for key, amount in sorted(self.balances.items()) if amount),
         )
 
@@ -96,6 +98,9 @@ class Contents:
         touched = subjects(record.event) & self.seals.keys()
         return {each for each in touched if not (each in self.openings and covers(self.openings[each], record))}
 
+    def _counts_for_its_day(self, record: Record[Event]) -> bool:
+        return isinstance(record.event, DayClosed) or bool(record.event.moves or self.new_for(record))
+
     def _work_out(self) -> None:
         scope, held = self.scope, Holdings(self.scope)
         for seal in self.openings.values():
@@ -104,9 +109,7 @@ class Contents:
         for record in self.records:
             if record.event.day < scope.first:
                 held.add(record.event, self.new_for(record))
-            elif record.event.day <= scope.last and (
-                isinstance(record.event, DayClosed) or record.event.moves or self.new_for(record)
-            ):
+            elif record.event.day <= scope.last and self._counts_for_its_day(record):
                 by_day[record.event.day].append(record)
         self.opening = held.figures()
         self.days = list[tuple[date, Figures, list[Record[Event]]]]()
@@ -142,10 +145,9 @@ class Contents:
 
     def _positions(self, prices: Sequence[Row]) -> Iterator[Row]:
         """Each with the day's price as it is known now, and the one that its close used, which a correction leaves."""
-        ranked = sorted(
-            (row for row in prices if row["method"] != "intraday"), key=lambda row: row["method"] == "final"
-        )
-        last = {(row["day"], row["series"]): row["price"] for row in ranked}
+        daily = (row for row in prices if row["method"] != "intraday")
+        finals_last = sorted(daily, key=lambda row: row["method"] == "final")
+        last = {(row["day"], row["series"]): row["price"] for row in finals_last}
         for day, figures, records in self.days:
             marks = (each.event for each in records if isinstance(each.event, PositionMarked))
             used = {(each.account, each.series): each.price for each in marks if not each.intraday}
@@ -156,26 +158,15 @@ class Contents:
 
     def _cash(self, day: date, figures: Figures, records: Sequence[Record[Event]]) -> Iterator[Row]:
         """Margin required and called, against what was posted."""
-        sums: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
-        events = [record.event for record in records]
-        for assessed in {each.account: each for each in events if isinstance(each, MarginAssessed)}.values():
-            for margin in assessed.margins:
-                sums[assessed.collateral, margin.asset]["margin"] += margin.total
-        for event in events:
-            for owed in (due.obligation for due in event.dues if due.step == "raised" and due.obligation.kind in CALLS):
-                sums[owed.account, owed.asset]["called"] += owed.amount
-            for each in event.postings:
-                if each.kind == "deposit":
-                    sums[each.account, each.asset]["deposited"] += each.amount
-                elif each.kind == "withdrawal":
-                    sums[each.account, each.asset]["withdrawn"] -= each.amount
+        sums = _cash_sums([record.event for record in records])
         for account, asset, amount in figures.balances:
             sums[account, asset]["balance"] = amount
         for (account, asset), found in sorted(sums.items()):
-            # An account that shares another's collateral has a margin of its own, but no balance.
-            names = CASH if account in self.scope.subjects else ("margin",) if found["margin"] else ()
-            if amounts := {name: rounded(found[name], asset) for name in names}:
-                yield {"day": day, "account": account, "asset": asset} | amounts
+            row = {"day": day, "account": account, "asset": asset}
+            if account in self.scope.subjects:
+                yield row | {name: rounded(found[name], asset) for name in CASH}
+            elif found["margin"]:  # an account that shares another's collateral has a margin, but no balance
+                yield row | {"margin": rounded(found["margin"], asset)}
 
     def _postings(self) -> Iterator[Row]:
         for record in self.in_range:
@@ -199,6 +190,26 @@ class Contents:
             if isinstance(event := record.event, PriceEvent):
                 found = {"method": event.how, "corrects": getattr(event, "previous", None)}
                 yield _stamp(record) | {"series": event.series, "price": event.price} | found
+
+
+def _cash_sums(events: Sequence[Event]) -> dict[tuple[str, str], dict[str, Decimal]]:
+    """One day's figures, by account and asset, and then by column."""
+    sums: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    last_assessed = {each.account: each for each in events if isinstance(each, MarginAssessed)}
+    for assessed in last_assessed.values():
+        for margin in assessed.margins:
+            sums[assessed.collateral, margin.asset]["margin"] += margin.total
+    for event in events:
+        for due in event.dues:
+            owed = due.obligation
+            if due.step == "raised" and owed.kind in CALLS:
+                sums[owed.account, owed.asset]["called"] += owed.amount
+        for each in event.postings:
+            if each.kind == "deposit":
+                sums[each.account, each.asset]["deposited"] += each.amount
+            elif each.kind == "withdrawal":
+                sums[each.account, each.asset]["withdrawn"] -= each.amount
+    return sums
 
 
 def _holdings(figures: Figures) -> Iterator[Row]:
@@ -241,8 +252,9 @@ def omissions(contents: Contents) -> tuple[list[str], int]:
     faults, unsealed = [], set[int]()
     events: dict[str, list[Record[Event]]] = {subject: [] for subject in contents.seals}
     for record in contents.records:
-        for subject in contents.new_for(record) if record.event.day <= contents.scope.last else ():
-            events[subject].append(record)
+        if record.event.day <= contents.scope.last:
+            for subject in contents.new_for(record):
+                events[subject].append(record)
     closes = [each for each in contents.records if isinstance(each.event, DayClosed)]
     for subject, seals in contents.seals.items():
         first = seals[0].event.number if subject in contents.openings else 1
@@ -267,9 +279,9 @@ def _against_seal(
 ) -> Iterator[str]:
     seal, last = record.event, contents.scope.last
     counted = Counter(each.event.day for each in covered)
-    for day, count in sorted(
-        (dict.fromkeys(counted, 0) | {day: count for day, count in seal.counts if day <= last}).items()
-    ):
+    sealed = {day: count for day, count in seal.counts if day <= last}
+    for day in sorted({*counted, *sealed}):
+        count = sealed.get(day, 0)
         if counted[day] != count:
             yield f"the close of {seal.day} sealed {count} events of {seal.subject} for {day}; {counted[day]} are here"
     for account, number in seal.accounts:

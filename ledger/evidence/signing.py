@@ -32,8 +32,9 @@ def keygen(name: str | os.PathLike[str]) -> tuple[Path, Path]:
     """Write NAME.key, which only its owner can read, and NAME.pub. Returns their paths."""
     private, public = (Path(f"{os.fspath(name)}.{suffix}") for suffix in ("key", "pub"))
     key, pem = Ed25519PrivateKey.generate(), serialization.Encoding.PEM
-    if existing := next((each for each in (private, public) if each.exists()), None):
-        raise Refusal("conflict", f"{existing} already exists; a key is never overwritten")
+    for path in (private, public):
+        if path.exists():
+            raise Refusal("conflict", f"{path} already exists; a key is never overwritten")
     with storage(str(private)):
         with os.fdopen(os.open(private, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
             file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
@@ -75,10 +76,9 @@ def _message(kind: str, statement: bytes) -> bytes:
 
 def sign(kind: str, statement: Struct, key: Ed25519PrivateKey) -> bytes:
     body = json.encode(statement)
-    signed = Signed(
-        kind, FORMAT, Raw(body), key.public_key().public_bytes_raw().hex(), key.sign(_message(kind, body)).hex()
-    )
-    return json.encode(signed) + b"\n"
+    signer = key.public_key().public_bytes_raw().hex()
+    signature = key.sign(_message(kind, body)).hex()
+    return json.encode(Signed(kind, FORMAT, Raw(body), signer, signature)) + b"\n"
 
 
 def opened(content: bytes, kind: str, shape: type[S], trusted: str | None, name: str) -> tuple[S, str]:
@@ -86,25 +86,18 @@ def opened(content: bytes, kind: str, shape: type[S], trusted: str | None, name:
     try:
         signed = json.decode(content, type=Signed)
         if signed.format > FORMAT:
-            raise Refusal(
-                "unreadable",
-                f"it is in format {signed.format}, newer than this version's {FORMAT}; upgrade clearledger",
-                file=name,
-            )
+            cause = f"it is in format {signed.format}, newer than this version's {FORMAT}; upgrade clearledger"
+            raise Refusal("unreadable", cause, file=name)
         if trusted and signed.public_key != trusted:
-            raise Refusal(
-                "damaged",
-                f"its signature is by key {signed.public_key[:16]}, not by the key given, {trusted[:16]}",
-                file=name,
-            )
+            cause = f"its signature is by key {signed.public_key[:16]}, not by the key given, {trusted[:16]}"
+            raise Refusal("damaged", cause, file=name)
         if (signed.kind, signed.format) != (kind, FORMAT):
             raise ValueError(f"it says it is a {signed.kind[:20]}")
         key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(signed.public_key))
         key.verify(bytes.fromhex(signed.signature), _message(kind, bytes(signed.statement)))
         return json.decode(signed.statement, type=shape), signed.public_key
     except InvalidSignature:
-        raise Refusal(
-            "damaged", "its signature does not match: it was altered after it was signed", file=name
-        ) from None
+        cause = "its signature does not match: it was altered after it was signed"
+        raise Refusal("damaged", cause, file=name) from None
     except (DecodeError, ValueError, RecursionError) as error:
         raise Refusal("unreadable", f"this is not a clearledger {kind}: {error}", file=name) from None

@@ -17,10 +17,10 @@ from ledger.model.event import Event, Record, stream_of
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.model.vocabulary import CommandRecorded
-from ledger.store import mapper, snapshots
+from ledger.store import snapshots
 from ledger.store.backend import Row
 from ledger.store.integrity import TreeCheck
-from ledger.store.log import Head
+from ledger.store.log import Head, decoded
 from projections import worker
 from projections.database import NOWHERE, Projections
 
@@ -47,7 +47,7 @@ def checked(name: str, faults: Sequence[str], success: str) -> Check:
 
 
 class _Fold:
-    """A fresh fold of the log, with the invariants checked after every command."""
+    """The state recalculated from the log, with the invariants checked after every command."""
 
     def __init__(self, books: Books) -> None:
         self.state, self._log = State(), books.log
@@ -84,10 +84,9 @@ class _Fold:
         snapshot = next(snapshots.stored(self._log, seq), None)
         if snapshot and snapshot.originator_version == seq:  # a writer may have replaced it since
             self.compared += 1
-            if snapshots.unpack(snapshot, snapshot.state[:32]) != self.state:
-                self.stale.append(
-                    f"the snapshot at event {seq} differs from a fresh fold; `clearledger rebuild` replaces it"
-                )
+            if snapshots.unpack(snapshot, snapshot.state[: snapshots.ROOT_BYTES]) != self.state:
+                fault = f"the snapshot at event {seq} differs from the state recalculated from the log"
+                self.stale.append(f"{fault}; `clearledger rebuild` replaces it")
 
     def finish(self) -> None:
         self._check()
@@ -112,18 +111,8 @@ def verify(books: Books, progress: Progress, checkpoint: str | None = None, publ
 
             signed, signer = checkpoints.read(checkpoint, public_key)
             tree = against = checkpoints.CheckpointCheck(books.log, signed)
-        with (
-            closing(Projections(Path(folder, "fresh"), scratch=True)) as scratch,
-            (fresh := worker.for_events(scratch, tree.head.seq)).writing(),
-        ):
-            fresh.reset()
-            fold = _Fold(books)
-            for rows in tree.pages():
-                if not tree.faults:
-                    _fold_page(tree, rows, fold, fresh)
-                progress(rows[-1][0], tree.head.seq)
-            fold.finish()
-            fresh.reach(tree.head)
+        recalculated = Path(folder, "projections")
+        fold = _recalculate(books, tree, recalculated, progress)
         checks = [
             checked("hashes", tree.faults, f"{tree.head.seq} events give root {tree.head.root.hex()}"),
             checked("guards", list(books.log.backend.faults()), "the database refuses updates and deletes"),
@@ -133,35 +122,47 @@ def verify(books: Books, progress: Progress, checkpoint: str | None = None, publ
             extends = f"the log extends the {signed.size} events signed by {whose}"
             checks.append(checked("checkpoint", against.departures(), extends))
         if not tree.faults:
+            differences = list(_projection_faults(books, tree.head, recalculated))
             checks += [
                 checked("sums", fold.faults, "after every command, money sums to zero and longs equal shorts"),
-                checked("snapshots", fold.stale, f"{fold.compared} equal a fresh fold"),
-                checked(
-                    "projections",
-                    list(_projection_faults(books, tree.head, Path(folder, "fresh"))),
-                    "they equal a fresh fold",
-                ),
+                checked("snapshots", fold.stale, f"{fold.compared} equal the state recalculated from the log"),
+                checked("projections", differences, "they equal those recalculated from the log"),
             ]
     return Verdict(tree.head.seq, tuple(checks))
 
 
-def _fold_page(tree: TreeCheck, rows: Sequence[Row], fold: _Fold, fresh: worker.Projecting) -> None:
+def _recalculate(books: Books, tree: TreeCheck, path: Path, progress: Progress) -> _Fold:
+    """One pass over the log checks the tree, recalculates the state, and writes new projections at `path`."""
+    with closing(Projections(path, scratch=True)) as scratch:
+        projections = worker.for_events(scratch, tree.head.seq)
+        with projections.writing():
+            projections.reset()
+            fold = _Fold(books)
+            for rows in tree.pages():
+                if not tree.faults:
+                    _fold_page(tree, rows, fold, projections)
+                progress(rows[-1][0], tree.head.seq)
+            fold.finish()
+            projections.reach(tree.head)
+    return fold
+
+
+def _fold_page(tree: TreeCheck, rows: Sequence[Row], fold: _Fold, projections: worker.Projecting) -> None:
     try:
-        records = [mapper.decode(row[3], row[4], row[0]) for row in rows]
-        for row, record in zip(rows, records, strict=True):
-            if record.seq != row[0] or stream_of(record.event) != row[1]:
-                raise Refusal(
-                    "damaged", f"event {row[0]} on {row[1]} is out of place: it was written as event {record.seq}"
-                )
+        records = decoded(rows)
+        for (seq, stream, _, _, _, _), record in zip(rows, records, strict=True):
+            if record.seq != seq or stream_of(record.event) != stream:
+                cause = f"event {seq} on {stream} is out of place: it was written as event {record.seq}"
+                raise Refusal("damaged", cause)
         fold.take(records)
-        fresh.apply(records, [row[3:5] for row in rows])
+        projections.apply(records, [(topic, state) for _, _, _, topic, state, _ in rows])
     except Refusal as refusal:
         tree.faults.append(refusal.cause)
     except (LookupError, ValueError, sqlite3.IntegrityError):
         tree.faults.append(f"event {fold.state.seq} does not fit the events before it")
 
 
-def _projection_faults(books: Books, head: Head, fresh: Path) -> Iterator[str]:
+def _projection_faults(books: Books, head: Head, recalculated: Path) -> Iterator[str]:
     remedy = "; `clearledger rebuild` makes them again"
     try:
         position = books.projections.position()
@@ -170,6 +171,6 @@ def _projection_faults(books: Books, head: Head, fresh: Path) -> Iterator[str]:
             return
         books.follow()
         with closing(Projections(books.path)) as stored:
-            yield from (difference + remedy for difference in stored.differences(fresh, head.seq))
+            yield from (difference + remedy for difference in stored.differences(recalculated, head.seq))
     except sqlite3.DatabaseError as error:
         yield f"their file is damaged ({error}){remedy}"
