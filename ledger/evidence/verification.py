@@ -121,6 +121,8 @@ def verify(books: Books, progress: Progress, checkpoint: str | None = None, publ
             whose = "the key given" if public_key else f"key {signer[:16]}; --public-key would show whose that is"
             extends = f"the log extends the {signed.size} events signed by {whose}"
             checks.append(checked("checkpoint", against.departures(), extends))
+        elif public_key:
+            checks.append(checked("checkpoint", [], "none was given, so the public key was not used"))
         if not tree.faults:
             differences = list(_projection_faults(books, tree.head, recalculated))
             checks += [

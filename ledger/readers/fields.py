@@ -249,9 +249,10 @@ def _hours(value: object) -> str:
 
 
 def _clock(value: object) -> str:
-    """A time of day is checked as the start of a range of hours."""
-    start, _, _ = _hours(f"{_text(value)}-00:00").partition("-")
-    return start
+    text = re.sub(r"^(\d:)", r"0\1", tidy(_text(value)))  # 9:15 is 09:15
+    if not HOURS.fullmatch(f"{text}-00:00"):  # it is checked as the start of a range of hours
+        raise Refusal("invalid", f"{quoted(value)} is not in the form 09:15")
+    return text
 
 
 def series_name(value: object) -> str:

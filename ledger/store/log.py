@@ -42,8 +42,8 @@ def public_name(target: str) -> str:
     if "://" not in target:
         return target
     scheme, _, rest = target.partition("://")
-    has_credentials = "@" in rest.partition("password=")[0]
-    credentials, at, place = rest.rpartition("@") if has_credentials else ("", "", rest)
+    rest = re.sub("(?<=[?&])password=[^&]*", "", rest)  # it can hold an @ of its own
+    credentials, at, place = rest.rpartition("@")
     user = re.split("[:?]", credentials)[0]
     place, _, query = place.partition("?")
     kept = "&".join(each for each in query.split("&") if each.partition("=")[0] in ("host", "port", "dbname", "user"))

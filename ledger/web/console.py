@@ -20,7 +20,7 @@ from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters
 from ledger.web import charts
 from ledger.web.api import bounded
-from ledger.web.grids import PAGE, Grid, from_answer, grid
+from ledger.web.grids import PAGE, Grid, excerpt, grid
 from ledger.web.rendering import ask, asking, link, page, required
 from ledger.web.site import MAX_DOWNLOAD, filters_given, holder, site
 from projections import accounts, margin, postings, touches
@@ -71,7 +71,7 @@ def overview() -> str:
 
 def _only(view: str, column: str, value: object) -> Grid:
     answer = ask(view)
-    return from_answer(view, structs.replace(answer, rows=[row for row in answer.rows if row[column] == value]))
+    return excerpt(view, structs.replace(answer, rows=[row for row in answer.rows if row[column] == value]))
 
 
 def _cash_held(scope: Asking, at: datetime) -> dict[str, Decimal]:
@@ -148,7 +148,7 @@ def series() -> str:
     which: Filters = {"series": required("name")}
     about = ask("series", which).rows[0]
     prices = ask("prices", which)
-    recent = from_answer("prices", structs.replace(prices, rows=prices.rows[::-1][:10]), ("series",))
+    recent = excerpt("prices", structs.replace(prices, rows=prices.rows[::-1][:10]), ("series",))
     return page(
         "series.html",
         about=about,

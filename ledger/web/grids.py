@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from flask import request
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.model.event import is_house, owner
 from ledger.reports.cells import heading, is_number, readable
@@ -187,6 +187,14 @@ def from_answer(
     headings = [Cell(heading(name), styles[name]) for name in columns]
     rows = [[cell(place, row, name) for name in columns] for place, row in enumerate(answer.rows[:most])]
     return Grid(headings, rows, answer.notes)
+
+
+def excerpt(view: str, answer: Answer, leave_out: Sequence[str] = ()) -> Grid:
+    """An answer's first rows, with a note if it has more."""
+    made = from_answer(view, answer, leave_out)
+    if len(answer.rows) <= PAGE:
+        return made
+    return structs.replace(made, notes=(*made.notes, f"Only the first {PAGE} rows are shown here."))
 
 
 def grid(view: str, filters: Filters | None = None, leave_out: Sequence[str] = (), *, paged: bool = False) -> Grid:

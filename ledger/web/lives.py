@@ -16,7 +16,7 @@ from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import Contract, TradeCancelled, TradeNovated, TradeRegistered
 from ledger.views.asking import Asking, Filters
 from ledger.web import charts
-from ledger.web.grids import PAGE, from_answer, grid
+from ledger.web.grids import PAGE, excerpt, grid
 from ledger.web.rendering import ask, asking, page, required
 from ledger.web.site import filters_given, holder
 from projections import postings
@@ -42,7 +42,7 @@ def explain() -> str:
     lead = None
     if filters.get("kind") == "balance":
         filters, lead = _balance(required("account"), required("asset"))
-    rows = ask("explain", filters | {"limit": PAGE}).rows
+    rows = ask("explain", filters | {"limit": None if lead else PAGE}).rows  # a balance's rows must add up
     if "asset" in request.args:
         rows = [row for row in rows if row["asset"] == request.args["asset"]]
     seqs = [seq for row in rows for seq in row["events"][-PAGE:]]
@@ -180,7 +180,7 @@ def defaults() -> str:
     for defaulter in dict.fromkeys(row["defaulter"] for row in answer.rows):
         rows = [row for row in answer.rows if row["defaulter"] == defaulter]
         steps = charts.waterfall_chart([(row["layer"], row["participant"], row["amount"]) for row in rows])
-        shares = from_answer("waterfall", structs.replace(answer, rows=rows), ("defaulter",))
+        shares = excerpt("waterfall", structs.replace(answer, rows=rows), ("defaulter",))
         waterfalls.append((defaulter, steps, shares))
     return page(
         "defaults.html",

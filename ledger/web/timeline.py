@@ -11,7 +11,7 @@ from ledger.clearing.calendar.services import NAMES, normal_windows
 from ledger.model.times import DAY, HOUR, Window, on
 from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Answer, read_day
-from ledger.web.grids import PAGE, from_answer, grid
+from ledger.web.grids import PAGE, excerpt, grid
 from ledger.web.rendering import ask, asking, page
 from projections import obligations
 from projections.table import Row
@@ -98,7 +98,7 @@ def day() -> str:
     dues = _due_that_day(shown)
     counts = Counter((row["first_due"], row["due"]) for row in dues)
     payments = [(count, first, due, _x(shown, first), _x(shown, due)) for (first, due), count in sorted(counts.items())]
-    changes = ask("history", {"day": shown, "topic": "service.", "limit": PAGE})
+    changes = ask("history", {"day": shown, "topic": "service.", "limit": PAGE + 1})
     return page(
         "day.html",
         day=shown,
@@ -109,7 +109,7 @@ def day() -> str:
         hours=[(_x(shown, on(shown, "00:00") + each * HOUR), f"{each % 24:02}:00") for each in range(0, HOURS + 1, 2)],
         lanes=[*_warning_lanes(shown), *_service_lanes(shown, product)],
         payments=payments[:12],
-        dues=from_answer("obligations", Answer(point.at, point.known, DUE_COLUMNS, dues)),
+        dues=excerpt("obligations", Answer(point.at, point.known, DUE_COLUMNS, dues)),
         services=grid("services", {"day": shown, "product": product}, ("product",)),
-        changes=from_answer("history", changes, ("booked", "note", "by")),
+        changes=excerpt("history", changes, ("booked", "note", "by")),
     )

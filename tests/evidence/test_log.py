@@ -264,3 +264,9 @@ def test_an_old_event_is_upcast_through_each_version_and_its_bytes_stay(folder, 
     assert faults(folder, None) == {}
     with pytest.raises(Refusal, match="event 7 cannot be read"):
         mapper.decode("cash.lodged/1", b'{"event": {}}', 7)
+
+
+def test_a_key_without_a_checkpoint_is_said_to_be_unused(folder):
+    with Ledger(folder / "story.db") as ledger:
+        verdict = ledger.verify(public_key=folder / "house.pub")
+    assert any("was not used" in each.detail for each in verdict.checks)

@@ -205,3 +205,7 @@ def test_only_refusals_come_out_of_a_mangled_file(book, tmp_path, kind):
             assert refused.file
             causes.add(refused.cause)
     assert len(causes) > 3
+
+
+def test_hours_are_not_taken_for_a_time_of_day(book):
+    assert "09:15" in book.refusal("2024-04-24T09:00 define_product product=HSI cutoff='19:15-20:00 21:00'")

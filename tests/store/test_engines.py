@@ -9,7 +9,7 @@ from trading import CLOSE, OPENING, lots, trades, trades_file
 from ledger import Ledger, Refusal
 from ledger.books.books import Books
 from ledger.store import mapper, snapshots
-from ledger.store.log import STORAGE_ERRORS
+from ledger.store.log import STORAGE_ERRORS, public_name
 from projections import worker
 
 
@@ -139,3 +139,8 @@ def test_the_library_takes_no_settings_from_the_environment(db, monkeypatch):
     Ledger.init(db).close()
     with Ledger(db) as ledger:
         assert ledger.verify().passed
+
+
+@pytest.mark.parametrize("url", ["postgresql://u:mypassword=x@h/db", "postgresql://u@h/db?password=a@b"])
+def test_a_ledgers_name_holds_no_password(url):
+    assert public_name(url) == "postgresql://u@h/db"

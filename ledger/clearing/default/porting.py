@@ -78,7 +78,7 @@ def _make_room(context: Context, source: Account, receiver: Member, target: str)
 
 
 def _calls_taken_over(context: Context, source: str, target: str, receiver: Member) -> Iterator[Due]:
-    """The receiver is called afresh, so that the defaulter's lateness gives no ground for a default of its own."""
+    """The receiver gets a new call, so that the defaulter's lateness gives no ground for a default of its own."""
     due = timetable.call_due(context.market, context.day, holiday_trading=receiver.holiday_trading)
     owed = context.state.owed(source)
     calls = [each for each in owed if each.obligation.kind in obligations.CALLS and not each.obligation.purpose]

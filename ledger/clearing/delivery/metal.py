@@ -159,7 +159,7 @@ def _bars(context: Context, delivery: Delivery) -> list[tuple[Metal, int]]:
 
 
 def _earmarked(context: Context, delivery: Delivery, seed: str) -> DeliveryEarmarked:
-    """Weight and fineness fix the value. If that changes it, both cash obligations are raised afresh."""
+    """Weight and fineness fix the value. If that changes it, both cash obligations are raised again."""
     state = context.state
     terms = delivery.terms
     bars = _bars(context, delivery)

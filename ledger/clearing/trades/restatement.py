@@ -50,7 +50,7 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
     for group in _by_origin(records):
         origin = group[0]
         if isinstance(origin.event, TradeNovated | TradeAdjusted) and not _is_cancelled(group):
-            after = _traded_afresh(context, origin, account, long, short)
+            after = _traded_again(context, origin, account, long, short)
         else:
             asked = total([each for each in group if not isinstance(each.event, PositionRestated)])
             after = long + asked[0], short + asked[1]
@@ -67,7 +67,7 @@ def _is_cancelled(group: Sequence[Record[Event]]) -> bool:
     return any(isinstance(each.event, TradeCancelled) for each in group)
 
 
-def _traded_afresh(context: Context, record: Record[Event], account: str, long: int, short: int) -> tuple[int, int]:
+def _traded_again(context: Context, record: Record[Event], account: str, long: int, short: int) -> tuple[int, int]:
     """The sides after a trade or its adjustment, one move at a time: both can be in the same account."""
     event = record.event
     for place, move in enumerate(event.moves):
