@@ -60,12 +60,16 @@ class Ledger:
         *files: Location,
         keep_going: bool = False,
         dry_run: bool = False,
+        strict: bool = False,
         encoding: str | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
         progress: Progress = unwatched,
     ) -> "Loaded":
-        """Load files, merged by time; "-" is standard input. All or nothing, unless `keep_going`."""
+        """Load files, merged by time; "-" is standard input. All or nothing, unless `keep_going`.
+
+        With `strict`, any warning refuses the whole load.
+        """
         from ledger.books.loading import MarketCalendar
         from ledger.readers.files import Files
         from ledger.readers.source import Reading
@@ -78,19 +82,27 @@ class Ledger:
                 read,
                 keep_going=keep_going,
                 dry_run=dry_run,
+                strict=strict,
                 size=read.size,
                 warnings=warnings,
                 tick=lambda: progress(read.done, read.size),
             )
 
     def submit(
-        self, *commands: Mapping[str, object], keep_going: bool = False, dry_run: bool = False, by: str | None = None
+        self,
+        *commands: Mapping[str, object],
+        keep_going: bool = False,
+        dry_run: bool = False,
+        strict: bool = False,
+        by: str | None = None,
     ) -> "Loaded":
         """Load commands given as mappings of the same fields as in a file. `at` defaults to now."""
         from ledger.books.loading import Submission
 
         given = Submission(commands, by)
-        return self._writer.write(given, keep_going=keep_going, dry_run=dry_run, timeless=given.is_timeless)
+        return self._writer.write(
+            given, keep_going=keep_going, dry_run=dry_run, strict=strict, timeless=given.is_timeless
+        )
 
     def view(self, name: str, **filters: Unpack[Filters]) -> Answer:
         """Any view by its name, such as "positions"."""

@@ -1,40 +1,44 @@
-"""Breaches of limits, and of the rules for non-physical participants, with their cures."""
+"""Breaches of limits, of the rules for non-physical participants and of duties in a delivery, with their cures."""
 
 import sqlite3
 from datetime import date
 from decimal import Decimal
 
-from ledger.model.delivery.deliveries import NonPhysicalBreach, PlanSubmitted
-from ledger.model.margin import BreachCured, LimitBreached
+from ledger.model.delivery.deliveries import DutyEvent, DutyMissed, NonPhysicalBreach, PlanSubmitted
+from ledger.model.event import Event
+from ledger.model.margin import BreachCured, LimitBreached, RemedyBroughtForward
 from projections.table import Batch, Question, Row, Table
 
 NON_PHYSICAL = "non_physical"
 
 
+def _change(event: Event) -> tuple[object, ...]:
+    """The account, the limit, the step, and the figures that the step gives."""
+    match event:
+        case LimitBreached():
+            return event.account, event.limit, "begins", event.used, event.allowed, event.remedy_by
+        case RemedyBroughtForward():
+            return event.account, event.limit, "due", None, None, event.remedy_by
+        case BreachCured():
+            return event.account, event.limit, "ends", None, None, None
+        case NonPhysicalBreach():
+            return f"{event.participant}/house", NON_PHYSICAL, "begins", None, None, event.plan_due
+        case PlanSubmitted():
+            return f"{event.participant}/house", NON_PHYSICAL, "ends", None, None, None
+        case DutyEvent():
+            step = "missed" if isinstance(event, DutyMissed) else "ends"
+            return event.account, f"{event.duty} for {event.series}", step, None, None, event.day
+    raise TypeError(event.topic)
+
+
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    return [
-        *(
-            (seq, at, day, each.account, each.limit, True, each.used, each.allowed, each.remedy_by)
-            for seq, at, day, each in batch.of(LimitBreached)
-        ),
-        *(
-            (seq, at, day, each.account, each.limit, False, None, None, None)
-            for seq, at, day, each in batch.of(BreachCured)
-        ),
-        *(
-            (seq, at, day, f"{each.participant}/house", NON_PHYSICAL, True, None, None, each.plan_due)
-            for seq, at, day, each in batch.of(NonPhysicalBreach)
-        ),
-        *(
-            (seq, at, day, f"{each.participant}/house", NON_PHYSICAL, False, None, None, None)
-            for seq, at, day, each in batch.of(PlanSubmitted)
-        ),
-    ]
+    kinds = (LimitBreached, RemedyBroughtForward, BreachCured, NonPhysicalBreach, PlanSubmitted, DutyEvent)
+    return [(seq, at, day, *_change(event)) for kind in kinds for seq, at, day, event in batch.of(kind)]
 
 
 BREACHES = Table(
     "breaches",
-    {"account": str, "limit": str, "begins": bool, "used": Decimal, "allowed": Decimal, "remedy_by": date},
+    {"account": str, "limit": str, "step": str, "used": Decimal, "allowed": Decimal, "remedy_by": date},
     ("account", "seq"),
     _fold,
 )
@@ -45,11 +49,20 @@ def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
     standing: dict[tuple[str, str], list[Row]] = {}
     for row in BREACHES.select(db, question, account=question.accounts):
         key = row["account"], row["limit"]
-        if row["begins"]:
-            late = row["remedy_by"] and row["remedy_by"] < question.at.date()
-            found.append(row | {"since": row["at"], "cured": None, "status": "overdue" if late else "open"})
-            standing.setdefault(key, []).append(found[-1])
-        else:
+        if row["step"] == "ends":
             for breach in standing.pop(key, []):
-                breach |= {"cured": row["at"], "status": "cured"}
-    return found
+                breach["cured"] = row["at"]
+        elif row["step"] == "due":
+            for breach in standing.get(key, []):
+                breach["remedy_by"] = row["remedy_by"]
+        else:
+            found.append(row | {"since": row["at"], "cured": None})
+            standing.setdefault(key, []).append(found[-1])
+    return [row | {"status": _status(row, question.at.date())} for row in found]
+
+
+def _status(breach: Row, today: date) -> str:
+    if breach["cured"]:
+        return "cured"
+    late = breach["step"] == "missed" or (breach["remedy_by"] and breach["remedy_by"] < today)
+    return "overdue" if late else "open"

@@ -37,7 +37,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 Stored: TypeAlias = Sequence[tuple[str, bytes]]
 
-VERSION = 2  # of these tables. A file of another version is built again
+VERSION = 3  # of these tables. A file of another version is built again
 TABLES = (
     touches.TOUCHES,
     accounts.ACCOUNTS,

@@ -4,23 +4,26 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryEvent, DeliveryMatched
+from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryEvent, DeliveryMatched, DeliveryTakenOver
 from projections.table import Batch, Question, Row, Table
 
 
 def _changes(event: DeliveryEvent) -> tuple[object, ...]:
-    """The columns from `value` on. None leaves one as it was."""
-    if isinstance(event, DeliveryMatched):
+    """The columns from `status` on. None leaves one as it was."""
+    if isinstance(event, DeliveryMatched | DeliveryTakenOver):
         terms = event.terms
-        return terms.value, True, terms.quantity, terms.depository, terms.currency, terms.asset, terms.settlement
+        about = terms.quantity, terms.depository, terms.currency, terms.asset, terms.settlement
+        if isinstance(event, DeliveryTakenOver):
+            return event.standing, event.value, True, *about, event.source
+        return event.status, terms.value, True, *about, None
     value = event.value if isinstance(event, DeliveryEarmarked) else None
     guaranteed = False if event.ends_guarantee else None
-    return value, guaranteed, *[None] * 5
+    return event.status, value, guaranteed, *[None] * 6
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
     return [
-        (seq, at, day, event.delivery, event.series, event.seller, event.buyer, event.status, *_changes(event))
+        (seq, at, day, event.delivery, event.series, event.seller, event.buyer, *_changes(event))
         for seq, at, day, event in batch.of(DeliveryEvent)
     ]
 
@@ -28,16 +31,16 @@ def _fold(batch: Batch) -> list[tuple[object, ...]]:
 DELIVERIES = Table(
     "deliveries",
     {"delivery": str, "series": str, "seller": str, "buyer": str, "status": str, "value": Decimal, "guaranteed": bool}
-    | {"quantity": int, "depository": str, "currency": str, "asset": str, "settlement": str},
+    | {"quantity": int, "depository": str, "currency": str, "asset": str, "settlement": str, "former": str},
     ("delivery", "seq"),
     _fold,
-    indexes=(("seller",), ("buyer",)),
+    indexes=(("seller",), ("buyer",), ("former",)),
 )
 
 
 def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence[str] | None = None) -> Iterator[Row]:
     """Each step has only what it changes."""
-    sides = [{}] if question.accounts is None else [{"seller": question.accounts}, {"buyer": question.accounts}]
+    sides = [{}] if question.accounts is None else [{side: question.accounts} for side in ("seller", "buyer", "former")]
     steps = {
         row["seq"]: row
         for side in sides
@@ -47,4 +50,7 @@ def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence
     for _, step in sorted(steps.items()):
         changes = {name: value for name, value in step.items() if value is not None}
         found.setdefault(step["delivery"], {}).update(changes)
-    return (row | {"guarantor": house if row["guaranteed"] else ""} for row in found.values() if "quantity" in row)
+    for row in found.values():
+        is_still_party = question.accounts is None or {row["seller"], row["buyer"]} & set(question.accounts)
+        if "quantity" in row and is_still_party:
+            yield row | {"guarantor": house if row["guaranteed"] else ""}

@@ -18,7 +18,7 @@ STEPS = Table("termination", {"account": str} | dict.fromkeys(FIGURES, Decimal),
 
 def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
     lines: dict[str, Row] = {}
-    for row in STEPS.select(db, question, "account", account=question.collateral):
+    for row in STEPS.select(db, question, "account", account=question.accounts):
         line = lines.setdefault(row["account"], row | dict.fromkeys(FIGURES, ZERO * CENT))
         line |= {name: line[name] + row[name] for name in FIGURES}
     return list(lines.values())

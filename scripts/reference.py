@@ -21,6 +21,7 @@ REASONS: dict[Reason, str] = {
     "conflict": "It contradicts what is there: an id that means something else, or a thing already done",
     "damaged": "The log, a pack or a signature does not hold",
     "deadline": "It came too late",
+    "doubtful": "The load was strict, and there was a warning",
     "hours": "The market or the service was shut",
     "insufficient": "There is not enough collateral, or not enough lots",
     "invalid": "A value is wrong",

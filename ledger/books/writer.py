@@ -2,11 +2,11 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct, json, structs
 
@@ -34,6 +34,9 @@ SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fol
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
 LEAP = timedelta(days=60)  # of the clock with no close, which can be a mistyped date
 MAX_REFUSALS = 50  # reported by a load that is refused as a whole
+
+Place: TypeAlias = tuple[str, int]  # a file and a line
+NOWHERE: Place = ("", 0)
 
 
 class Loaded(Struct, frozen=True):
@@ -73,6 +76,7 @@ class Writer:
         *,
         keep_going: bool = False,
         dry_run: bool = False,
+        strict: bool = False,
         size: int = 0,
         warnings: Iterable[str] = (),
         tick: Callable[[], None] = lambda: None,
@@ -94,6 +98,8 @@ class Writer:
                     self.market = load.engine.state.market
                     load.take(iter(items), tick)
                     tip = load.finish()
+                    if strict:
+                        _refuse_doubts(dict.fromkeys(warnings, NOWHERE) | load.warnings)
                     loaded = Loaded(
                         load.accepted,
                         load.repeated,
@@ -143,7 +149,7 @@ class _Load:
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
         self.refused: list[Refusal] = []
-        self.warnings: dict[str, None] = {}
+        self.warnings: dict[str, Place] = {}  # each with the line that first brought it
 
     def take(self, items: Iterator[Item], tick: Callable[[], None]) -> None:
         try:
@@ -177,8 +183,8 @@ class _Load:
                 continue
             known[command.id] = command
             self.accepted += 1
-            if not engine.context.routine:
-                self._note_outcome(command)
+            if engine.context.warnings or not engine.context.routine:
+                self._note_outcome(command, (file, line))
 
     def _recorded(self, ids: list[str]) -> dict[str, Command]:
         streams = [prefix + each for prefix in ("trade/", "command/") for each in ids]
@@ -190,8 +196,9 @@ class _Load:
         identity.require_same(self.engine.state, known, sent)
         self.repeated += 1
 
-    def _note_outcome(self, command: Command) -> None:
-        self.warnings |= self.engine.context.warnings
+    def _note_outcome(self, command: Command, place: Place) -> None:
+        for warning in self.engine.context.warnings:
+            self.warnings.setdefault(warning, place)
         if isinstance(command, CloseDay):
             self._save(self.engine.state, keep=True)
 
@@ -245,7 +252,17 @@ class _Load:
         is_in_use = began > ORIGIN and state.closed > ORIGIN.date()
         if is_in_use and state.clock.date() - max(began.date(), state.closed) > LEAP:
             warning = f"the ledger's clock went from {spell(began)} to {spell(state.clock)}, and never goes back"
-            self.warnings[warning] = None
+            self.warnings[warning] = NOWHERE
+
+
+def _refuse_doubts(warnings: Mapping[str, Place]) -> None:
+    doubts = [
+        Refusal("doubtful", f"{text} (a strict load takes no warning)").place(*place)
+        for text, place in warnings.items()
+    ]
+    if doubts:
+        doubts[0].others = doubts[1:MAX_REFUSALS]
+        raise doubts[0]
 
 
 def _storable(text: str) -> str:

@@ -2,43 +2,56 @@
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import reference
-from ledger.clearing.closing import close, intraday, seals
-from ledger.clearing.default import declaration, distribution, porting, termination, waterfall
+from ledger.clearing.closing import close, intraday, late_netting, payouts, seals
+from ledger.clearing.default import declaration, distribution, late_porting, payables, porting, termination, waterfall
 from ledger.clearing.delivery import (
     compensation,
     currency,
+    duties,
     expiry,
     futures_options,
+    instructions,
+    lateness,
     metal,
     non_physical,
     notes,
     notices,
     performance,
+    release,
     shares,
     stock_options,
 )
-from ledger.clearing.margin import assessment, capital, imposed, limits, rates
-from ledger.clearing.money import cash, collateral, marking
-from ledger.clearing.participants import admission, agreements, restrictions
+from ledger.clearing.margin import assessment, capital, imposed, limits, rates, stress
+from ledger.clearing.money import cash, collateral, collected, marking, value_dates
+from ledger.clearing.participants import admission, agreements, depositories, restrictions
 from ledger.clearing.pricing import market_data, prices
-from ledger.clearing.trades import adjustments, positions, registration, restatement
+from ledger.clearing.trades import (
+    adjustments,
+    close_outs,
+    fees,
+    placement,
+    positions,
+    redating,
+    registration,
+    restatement,
+)
 from ledger.clearing.weather import effects, warnings
 
 CHAPTERS = {
-    "default": (declaration, porting, waterfall, termination, distribution),
-    "closing": (close, intraday, seals),
+    "default": (declaration, porting, late_porting, waterfall, termination, payables, distribution),
+    "closing": (close, intraday, payouts, late_netting, seals),
     "delivery": (
-        *(expiry, futures_options, stock_options, shares, currency, notes),
-        *(notices, metal, non_physical, compensation, performance),
+        *(expiry, futures_options, instructions, stock_options, shares, currency, notes),
+        *(notices, metal, duties, release, non_physical, compensation, performance, lateness),
     ),
-    "margin": (rates, assessment, imposed, capital, limits),
+    "margin": (rates, assessment, stress, imposed, capital, limits),
     "fund": (fund,),
-    "money": (marking, cash, collateral),
-    "trades": (registration, adjustments, positions, restatement),
+    "money": (marking, collected, cash, collateral, value_dates),
+    "trades": (registration, fees, placement, adjustments, positions, close_outs, restatement, redating),
     "pricing": (prices, market_data),
     "weather": (warnings, effects),
     "calendar": (reference,),
-    "participants": (admission, agreements, restrictions),
+    "participants": (admission, agreements, depositories, restrictions),
 }
 
 # What every command must pass. A trade sees to this itself, through its accounts, which spares the common case a call.

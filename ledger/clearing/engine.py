@@ -104,6 +104,7 @@ class Engine:
             first = len(context.records)
             self._record(deadline[1](context), None)
             self._follow_up(first, None)
+            self.state.clock = context.now  # so that a deadline which found nothing to do is past
         if context.records:
             invariants.check(self.state, context.records)
         # A routine trade can add a deadline, but only a cutoff, and cutoffs fall on whole minutes.

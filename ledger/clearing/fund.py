@@ -1,6 +1,6 @@
 """The Reserve Fund (HKCC Procedures chapter 4)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
@@ -246,12 +246,23 @@ def fund_call(context: Context, participant: str, purpose: str, amount: Decimal,
     )
 
 
+def _balance_of(calls: Iterable[Owed]) -> Decimal:
+    """What these calls and refunds will add to a deposit."""
+    return sum((each.outstanding if each.obligation.direction == "pay" else -each.outstanding for each in calls), ZERO)
+
+
 def top_up(context: Context, participant: str, kind: str, required: Decimal, working: str) -> tuple[Due, ...]:
-    """What brings a deposit to what is required. It replaces any such call or refund that is not yet due."""
+    """What brings a deposit to what is required. It replaces today's statement; an earlier day's keeps its day."""
+    waiting = called_for(context.state, participant, kind)
+    dues = tuple(obligations.cancelled(each) for each in waiting if each.obligation.day >= context.day)
+    coming = _balance_of(each for each in waiting if each.obligation.day < context.day)
     has = held(context.state, kind, participant)
-    dues = tuple(map(obligations.cancelled, called_for(context.state, participant, kind)))
-    formula = f"{working} - held {has}" if required > has else f"held {has} - ({working})"
-    return (*dues, fund_call(context, participant, kind, required - has, formula)) if required != has else dues
+    counted = f"held {has}" + (f" {'+' if coming > 0 else '-'} already stated {abs(coming)}" if coming else "")
+    if not (change := required - has - coming):
+        return dues
+    taken_off = f"({counted})" if coming else counted
+    formula = f"{working} - {taken_off}" if change > 0 else f"{counted} - ({working})"
+    return (*dues, fund_call(context, participant, kind, change, formula))
 
 
 @agenda(60)
@@ -274,7 +285,8 @@ def payment(context: Context, owed: Owed) -> FundPaymentMade:
     name, amount = owner(account), owed.outstanding
     if owed.obligation.direction == "receive":
         # Proc. 4.4: a refund is less whatever a default has used of the deposit since.
-        spare = held(state, kind, name) - state.fund.required[kind][name]
+        later = _balance_of(each for each in called_for(state, name, kind) if each is not owed)
+        spare = min(held(state, kind, name), held(state, kind, name) + later - state.fund.required[kind][name])
         amount = -min(amount, max(ZERO, spare))
     contra = state.house("assessments" if kind == ASSESSMENT else "fund")
     return FundPaymentMade(

@@ -47,6 +47,7 @@ def _load(options: Options) -> int:
                 *options.files,
                 keep_going=options.keep_going,
                 dry_run=options.dry_run,
+                strict=options.strict,
                 encoding=options.encoding,
                 date_order=options.date_order,
                 decimal=options.decimal,
@@ -113,6 +114,7 @@ VERBS = [
         (
             DB,
             flag("files", "merged by time; - is standard input", metavar="FILE", nargs="+"),
+            flag("--strict", "refuse the whole load if there is any warning", action="store_true"),
             flag("--keep-going", "keep the good commands, and record and list the refused ones", action="store_true"),
             flag("--dry-run", "check every command, and write nothing", action="store_true"),
             ENCODING,

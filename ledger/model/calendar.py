@@ -44,6 +44,7 @@ class Product(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     holiday_trading: bool = False
     usd_cnh_delta: Decimal = ZERO  # what a long lot of delta 1 counts towards the USD/CNH position limit
     large_position: int = 0  # open lots in a series from which a position is reportable
+    contract_currency: str = ""  # the currency of `size`, if it is not the one in which the product settles
 
 
 class DefineProduct(Command, frozen=True, tag="define_product"):
@@ -75,6 +76,7 @@ class DefineProduct(Command, frozen=True, tag="define_product"):
     holiday_trading: bool | None = None
     usd_cnh_delta: Signed | None = None
     large_position: Count | None = None
+    contract_currency: Code | None = None
 
 
 class Set(Command, frozen=True, tag="set"):

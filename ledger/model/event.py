@@ -54,6 +54,7 @@ class Posting(Struct, frozen=True, omit_defaults=True, gc=False):
     formula: str  # the arithmetic, with the numbers filled in
     series: str = ""
     rule: str = ""  # where it is not the event's own
+    booked_for: str = ""  # the clearing account, where neither `account` nor the event says which
 
 
 class Obligation(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -1,6 +1,6 @@
 """Margin, the figures from which it is worked out, and limits."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
@@ -52,6 +52,20 @@ class PrepayMargin(Command, frozen=True, tag="prepay_margin"):
     amount: Amount
 
 
+class AllocateCapital(Command, frozen=True, tag="allocate_capital"):
+    """A participant's notice of how much of its liquid capital, in HKD, its limits are to rest on."""
+
+    participant: Name
+    amount: Figure
+
+
+class WaiveFundMargin(Command, frozen=True, tag="waive_fund_margin"):
+    """Waive Reserve Fund margin, by default all of it. The participant must cut its risk by the day it was due."""
+
+    participant: Name
+    amount: Amount | None = None
+
+
 class AssessLimits(Command, frozen=True, tag="assess_limits"):
     """Assess capital limits now. They are assessed at midday and at the close in any case."""
 
@@ -91,7 +105,7 @@ class MarginImposed(Event, frozen=True):
 class BlockMarginResolved(Event, frozen=True):
     account: str
     trade: str
-    outcome: Literal["paid", "not paid"]
+    outcome: Literal["paid", "not paid", "ported"]
 
 
 @event("margin.prepaid/1", "participant/{participant}", "{participant} prepaid HKD {amount:,} for the T+1 session")
@@ -122,6 +136,29 @@ class LimitBreached(Event, frozen=True):
     used: Decimal
     allowed: Decimal
     remedy_by: date | None = None
+
+
+@event(
+    "limit.remedy_due/1",
+    "account/{account}",
+    "{account} has not paid the additional margin, so its breach of the {limit} limit is to be remedied by {remedy_by}",
+    "limit:",
+)
+class RemedyBroughtForward(Event, frozen=True):
+    account: str
+    limit: str
+    remedy_by: date
+
+
+@event(
+    "limit.capital_allocated/1",
+    "participant/{participant}",
+    "{participant} allocated HKD {amount:,} of its capital, from {since}",
+)
+class CapitalAllocated(Event, frozen=True):
+    participant: str
+    amount: Decimal
+    since: datetime
 
 
 @event("limit.cured/1", "account/{account}", "{account} is within the {limit} limit again", "limit:")

@@ -4,19 +4,23 @@ from datetime import date
 from decimal import Decimal
 from typing import ClassVar, Literal, TypeAlias
 
-from ledger.model.command import Amount, Command, Figure, SeriesName
+from ledger.model.command import Amount, Code, Command, Figure, SeriesName
 from ledger.model.event import Event, event
 
 PriceKind: TypeAlias = Literal["closing", "final", "intraday"]
 
 
 class Price(Command, frozen=True, tag="price"):
-    """Give a closing, final or intraday price. Another for the same day corrects the first."""
+    """Give a closing, final or intraday price. Another for the same day corrects the first.
+
+    A price is intraday if it is given during the day session, or at any hour with `intraday`.
+    """
 
     series: SeriesName
     price: Figure
     day: date | None = None
     final: bool = False
+    intraday: bool = False
 
 
 class PriceEvent(Event, frozen=True):
@@ -96,3 +100,16 @@ class Quoted(Event, frozen=True):
 class VolatilitySet(Event, frozen=True):
     series: str
     value: Decimal
+
+
+class ConversionRate(Command, frozen=True, tag="conversion_rate"):
+    """Publish what a unit of a product's `contract_currency` is worth in the currency in which it settles."""
+
+    product: Code
+    rate: Amount
+
+
+@event("risk.conversion_rate_set/1", "valuations", "Amounts in {product} are converted at {rate}")
+class ConversionRateSet(Event, frozen=True):
+    product: str
+    rate: Decimal

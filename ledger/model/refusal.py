@@ -8,6 +8,7 @@ Reason: TypeAlias = Literal[
     "conflict",
     "damaged",
     "deadline",
+    "doubtful",
     "hours",
     "insufficient",
     "invalid",

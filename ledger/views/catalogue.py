@@ -146,7 +146,7 @@ VIEWS = {
         "account limit since used allowed remedy_by status cured",
         "account limit since",
         _stored(breaches.rows),
-        topics=("limit.", "metal.breach", "metal.plan"),
+        topics=("limit.", "metal.breach", "metal.plan", "duty."),
     ),
     "large_positions": View(
         "reportable large open positions",

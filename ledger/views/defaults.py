@@ -6,7 +6,7 @@ from ledger.model.aggregate import folded
 from ledger.model.default.aggregate import Default
 from ledger.model.event import is_house, owner
 from ledger.views.asking import Asking
-from projections import obligations, touches, waterfall
+from projections import deliveries, obligations, touches, waterfall
 from projections.table import Row
 
 
@@ -20,7 +20,8 @@ def standing(asking: Asking) -> Iterator[Row]:
             since, grounds = default.declared_at, "; ".join(default.grounds)
             yield {"participant": default.defaulter, "status": "declared", "since": since, "grounds": grounds}
     for row in obligations.rows(asking.db, asking.question, "overdue"):
-        if row["direction"] == "pay" and not is_house(row["account"]) and owner(row["account"]) not in declared:
+        is_owed = row["direction"] == "pay" and not is_house(row["account"]) and not _awaits_news(asking, row)
+        if is_owed and owner(row["account"]) not in declared:
             grounds = f"{row['account']}'s {row['kind']} of {row['asset']} {row['outstanding']} is overdue"
             yield {
                 "participant": asking.name_of(owner(row["account"])),
@@ -28,6 +29,13 @@ def standing(asking: Asking) -> Iterator[Row]:
                 "since": row["due"],
                 "grounds": grounds,
             }
+
+
+def _awaits_news(asking: Asking, obligation: Row) -> bool:
+    """Notes settle between the two sides, so the house knows of no failure until it is told."""
+    named = [obligation["delivery"]]
+    found = deliveries.rows(asking.db, asking.point, asking.books.house, named) if obligation["delivery"] else ()
+    return any((each["settlement"], each["status"]) == ("notes", "matched") for each in found)
 
 
 def waterfall_rows(asking: Asking) -> Iterator[Row]:

@@ -20,7 +20,20 @@ PUBLIC = (
     "risk.",
     "valuation.",
 )
-NAMING = ("account", "buyer", "seller", "source", "target", "participant", "party", "defaulter", "collateral")
+NAMING = (
+    "account",
+    "buyer",
+    "seller",
+    "source",
+    "target",
+    "participant",
+    "party",
+    "defaulter",
+    "collateral",
+    "booked_for",
+    "seller_agent",
+    "buyer_agent",
+)
 NCPS = ("ncp", "buyer_ncp", "seller_ncp")
 
 

@@ -35,7 +35,7 @@ def products(asking: Asking) -> Iterator[Row]:
 
 def parameters(asking: Asking) -> Iterator[Row]:
     market = asking.market
-    for name in market.parameters:
+    for name in market.parameter_names():
         setting = market.setting(name, asking.at)
         yield {"name": name, "value": setting.value, "source": setting.rule}
 

@@ -12,9 +12,10 @@ from ledger.clearing.margin import limits
 from ledger.clearing.margin.scenarios import Deltas
 from ledger.clearing.money import cover
 from ledger.model.amounts import BASE_CURRENCY, rounded
+from ledger.model.event import E
 from ledger.model.margin import ExposureAssessed, RiskArraySet
 from ledger.model.money.cash import Withdrawn
-from ledger.model.money.collateral import DepositNotified, Valued
+from ledger.model.money.collateral import CurrencyApproved, DepositNotified, Valued, ValueDateMoved
 from ledger.model.pricing import VolatilitySet
 from ledger.views.asking import Asking
 from projections import accounts, margin, positions, postings, prices, touches
@@ -66,16 +67,22 @@ def _capital_limits(asking: Asking, account: str) -> Iterable[tuple[str, Decimal
 
 
 def large_positions(asking: Asking) -> Iterator[Row]:
-    market, day = asking.market, asking.at.date()
-    for row in positions.rows(asking.db, asking.question):
-        if limits.is_large(market, row["series"], row["long"], row["short"], day):
-            yield row
+    holders, wanted = _holders(asking), asking.question.accounts
+    rows = positions.rows(asking.db, structs.replace(asking.question, accounts=list(holders)))
+    held = [(row["account"], row["series"], row["long"], row["short"]) for row in rows]
+    for account, series, long, short in limits.large(asking.market, held, holders, asking.at.date()):
+        if wanted is None or account in wanted:
+            yield {"account": account, "series": series, "long": long, "short": short}
 
 
-def _cover_terms(asking: Asking) -> cover.CoverTerms:
+def _valuations(asking: Asking) -> cover.Valuations:
     latest = (asking.latest(Valued, subject) for subject in touches.starting_with(asking.db, "security:"))
-    valuations = {valued.security: (seq, valued) for seq, valued in filter(None, latest)}
-    return cover.CoverTerms.at(asking.at, asking.market, valuations)
+    return {valued.security: (seq, valued) for seq, valued in filter(None, latest)}
+
+
+def _events(asking: Asking, subject: str, kind: type[E]) -> list[E]:
+    seqs = touches.events(asking.db, subject, asking.point, date.min, date.max, [kind.topic])
+    return [each.event for each in asking.books.log.get(seqs) if isinstance(each.event, kind)]
 
 
 def _served(asking: Asking) -> dict[str, list[str]]:
@@ -100,8 +107,9 @@ def _needed(asking: Asking, clearing_accounts: Iterable[str]) -> dict[str, Decim
 
 def collateral(asking: Asking) -> Iterator[Row]:
     """`value` is in HKD, after the haircut. `surplus` is what could be taken out; negative, it is the shortfall."""
-    terms = _cover_terms(asking)
+    valuations = _valuations(asking)
     for account, clearing_accounts in sorted(_served(asking).items()):
+        terms = cover.CoverTerms.at(asking.at, asking.market, valuations, _events(asking, account, CurrencyApproved))
         held = postings.TOTALS.at(asking.db, account, asking.point)
         needed = _needed(asking, clearing_accounts)
         for asset, each in cover.cover(terms, held, needed).items():
@@ -124,6 +132,8 @@ def value_dates(asking: Asking) -> Iterator[Row]:
     first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
     names = {row["collateral"] for row in accounts.rows(asking.db, asking.question)}
     seqs = [seq for name in names for seq in touches.events(asking.db, name, asking.point, first, last, topics)]
+    moved = {each.restates: each.value_date for name in names for each in _events(asking, name, ValueDateMoved)}
     for record in asking.books.log.get(seqs):
         direction = "out" if isinstance(record.event, Withdrawn) else "in"
-        yield structs.asdict(record.event) | {"seq": record.seq, "direction": direction}
+        row = structs.asdict(record.event) | {"seq": record.seq, "direction": direction}
+        yield row | {"value_date": moved.get(record.seq, row["value_date"])}

@@ -109,9 +109,11 @@ def commands() -> Response:
         abort(403, "only an operator's token writes")
     if not (sent := _commands_sent()):
         raise Refusal("missing", "the body has no command")
+    if (strict := request.args.get("strict", "false")) not in ("true", "false"):
+        raise Refusal("invalid", "it must be true or false", "strict")
     given = Submission(sent, holder().name, request.headers.get("Idempotency-Key"))
     with site().writer() as writer:
-        loaded = writer.write(given, timeless=given.is_timeless)
+        loaded = writer.write(given, strict=strict == "true", timeless=given.is_timeless)
     return as_response({name: getattr(loaded, name) for name in ("accepted", "repeated", "events", "seq", "warnings")})
 
 
@@ -144,7 +146,13 @@ def _commands_operation(command: dict[str, Any]) -> dict[str, Any]:
             "in": "header",
             "description": "Gives ids to commands that have none",
             "schema": {"type": "string"},
-        }
+        },
+        {
+            "name": "strict",
+            "in": "query",
+            "description": "If true, any warning refuses the load",
+            "schema": {"type": "boolean"},
+        },
     ]
     writing["requestBody"] = {
         "required": True,

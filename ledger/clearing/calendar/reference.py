@@ -35,7 +35,18 @@ from ledger.model.series import parse_series
 from ledger.model.times import on, window
 
 HOUSE_DECISION = "The house's decision"
-FIXED_WHILE_HELD = ("currency", "size", "expiry", "settlement", "full_size", "ratio", "underlying", "strike_step")
+BASIS_NOTICE = 7  # business days before a new basis of interest takes effect
+FIXED_WHILE_HELD = (
+    "currency",
+    "contract_currency",
+    "size",
+    "expiry",
+    "settlement",
+    "full_size",
+    "ratio",
+    "underlying",
+    "strike_step",
+)
 NUMBER, CLOCK = r"\d{1,15}(\.\d{1,10})?", r"([01]\d|2[0-3]):[0-5]\d"
 SHARE = r"(0(\.\d{1,10})?|1(\.0{1,10})?)"
 LAYER = "(house_surplus|defaulter|interest|house|initial|additional|assessment)"
@@ -71,11 +82,11 @@ def record_refusal(context: Context, command: Refused) -> Events:
 
 @decides(Set)
 def set_parameter(context: Context, command: Set) -> Events:
-    parameters, name = context.market.parameters, command.name.lower()
-    if name not in parameters:
+    market, name = context.market, command.name.lower()
+    if name not in (parameters := market.parameter_names()):
         near = "".join(f"; did you mean {each}?" for each in get_close_matches(name, parameters, 1))
         raise Refusal("unknown", f"there is no parameter {command.name}{near}", "name")
-    form = parameters[name][0].form
+    form = market.settings(name)[0].form
     pattern, wanted = FORMS.get(form, (form, form.replace("|", " or ")))
     if not re.fullmatch(pattern, command.value, re.ASCII) or (
         form == "date" and not _is(date.fromisoformat, command.value)
@@ -83,7 +94,10 @@ def set_parameter(context: Context, command: Set) -> Events:
         raise Refusal("invalid", f"{name} takes {wanted}, not {command.value!r}", "value")
     if name == "fund.house_share" and command.value.startswith("1"):
         raise Refusal("invalid", "the house's share of the fund must be below 1", "value")
-    yield ParameterSet(name, command.value, command.at, form, **happened(command.at, HOUSE_DECISION))
+    since, rule = command.at, HOUSE_DECISION
+    if name == "collateral.interest_basis":
+        since, rule = on(market.business_day(command.at.date(), BASIS_NOTICE), "00:00"), "HKCC Rule 419"
+    yield ParameterSet(name, command.value, since, form, **happened(command.at, rule))
 
 
 def _is(read: Callable[[str], object], text: str) -> bool:
@@ -171,6 +185,9 @@ def _require_sound(context: Context, terms: Product) -> None:
     future_only = terms.settlement in ("notes", "metal")
     faults = {
         "currency": terms.currency not in MINOR_UNITS and f"the currency must be one of {', '.join(MINOR_UNITS)}",
+        "contract_currency": terms.contract_currency
+        and (terms.settlement != "cash" or terms.contract_currency == terms.currency)
+        and "only a product that settles in cash, and in another currency, has a contract currency",
         "sessions": (not terms.sessions or times != sorted(times)) and "sessions must be given, and be in order",
         "evening": len(terms.evening.split()) > 1 and "there is one after-hours session at most",
         "cutoff": day_ends and on(terms.since, terms.cutoff) < day_ends and "the cutoff must follow the day session",

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.clearing.calendar import services, tables
 from ledger.clearing.core.market import Market, first_day, remembered
@@ -63,6 +63,14 @@ def day_session(market: Market, series: str, day: date) -> Window | None:
     return (found[0].opens, found[-1].closes) if found else None
 
 
+def evening_opened(market: Market, series: str, at: datetime) -> date | None:
+    """The day on which the T+1 session that holds a moment opened, if the series has such a session."""
+    for day in filter(market.covers, (at.date(), at.date() - DAY)):
+        if any(each.evening and each.opens <= at <= each.closes for each in series_sessions(market, series, day)):
+            return day
+    return None
+
+
 def cutoff(product: Product, day: date) -> datetime:
     return on(day, product.cutoff)
 
@@ -70,12 +78,32 @@ def cutoff(product: Product, day: date) -> datetime:
 @remembered
 def series_days(market: Market, series: str) -> SeriesDays:
     month = parse_series(series).first_day
-    last = expiry = _last_trading_day(market, month_terms(market, series, month + 27 * DAY), month)
+    last = expiry = _announced_last_day(market, month_terms(market, series, month + 27 * DAY), month)
     product = month_terms(market, series, last)
     # HKCC Proc. 6.1: if the last trading day is lost, expiry and settlement each move on.
     while _expiring_sessions(market, product, expiry, fair=True) and not _expiring_sessions(market, product, expiry):
         expiry = market.business_day(expiry)
     return SeriesDays(last, expiry, delivery_day(market, product.settlement, expiry, product.settlement_days))
+
+
+def _announced_last_day(market: Market, product: Product, month: date) -> date:
+    """A new holiday cannot move a last trading day that has passed, nor move one into the past."""
+    changes = [(each, was) for each, was in market.changes if abs(each.changed - month) < 45 * DAY]
+    if not changes:
+        return _last_trading_day(market, product, month)
+    holidays = set(market.holidays)
+    for change, was_holiday in reversed(changes):
+        (holidays.add if was_holiday else holidays.discard)(change.changed)
+    earlier = structs.replace(market, holidays=holidays)
+    last = _last_trading_day(earlier, product, month)
+    for change, _ in changes:
+        (holidays.add if change.status == "holiday" else holidays.discard)(change.changed)
+        moved, announced = _last_trading_day(earlier, product, month), change.at.date()
+        if moved >= last or change.changed < announced:
+            last = moved
+        elif last >= announced:
+            last = max(moved, earlier.business_day(announced - DAY))
+    return last
 
 
 def _last_trading_day(market: Market, product: Product, month: date) -> date:
@@ -131,23 +159,33 @@ def call_due(market: Market, day: date, *, holiday_trading: bool) -> datetime:
 
 def due_time(market: Market, owed: Obligation) -> datetime:
     """When an obligation is due as the calendar and the weather now stand."""
-    due = owed.nominal
+    due, house_pays = owed.nominal, owed.direction == "receive"
     if owed.delivery:
-        day = delivery_day(market, month_terms(market, owed.series, owed.day).settlement, owed.day, owed.business_days)
-        return _after_late_opening(market, datetime.combine(day, due.timetz()))
+        settlement = month_terms(market, owed.series, owed.day).settlement
+        day = delivery_day(market, settlement, owed.day, owed.business_days)
+        due = _after_late_opening(market, datetime.combine(day, due.timetz()))
+        return while_money_moves(market, due) if house_pays and settlement == "metal" else due
     while not (market.is_clearing_day if owed.holiday_trading else market.is_business_day)(due.date()):
         due += DAY
-    while not (payable := _payable_from(market, due)):
+    while not (payable := _payable_from(market, due, house_pays=house_pays)):
         due = call_due(market, due.date(), holiday_trading=owed.holiday_trading)
     return payable
 
 
-def _payable_from(market: Market, due: datetime) -> datetime | None:
+def while_money_moves(market: Market, due: datetime) -> datetime:
+    """HKCC Proc. 6.2.1: the house pays nothing while money settlement is stopped."""
+    while not (payable := _payable_from(market, due, house_pays=True)):
+        due = call_due(market, due.date(), holiday_trading=False)
+    return payable
+
+
+def _payable_from(market: Market, due: datetime, *, house_pays: bool) -> datetime | None:
     """The time on that day by which a payment is due, if it can be made that day at all."""
     (normal,) = services.normal_windows(market, "money", None, due.date())
     actual = services.outcome(market, "money", None, due.date())[0]
-    if actual and actual[0][0] == normal[0] and not services.override(market, "money", None, due.date()):
-        return due  # Proc. 6.2.1: a warning after the opening leaves payments due as usual
+    opened_as_usual = actual and actual[0][0] == normal[0] and not services.override(market, "money", None, due.date())
+    if opened_as_usual and not house_pays:
+        return due  # Proc. 6.2.1: a warning after the opening leaves participants' payments due as usual
     due = _after_late_opening(market, due)
     if any(opens <= min(max(due, normal[0]), normal[1]) <= closes for opens, closes in actual):
         return due

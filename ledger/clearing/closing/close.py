@@ -20,8 +20,10 @@ from ledger.clearing.delivery import (
     notes,
     stock_options,
 )
+from ledger.clearing.delivery.book import of_kind
 from ledger.clearing.margin import assessment, limits
-from ledger.clearing.money import cash, collateral, marking
+from ledger.clearing.margin.sheet import Sheet
+from ledger.clearing.money import cash, collateral, collected, marking
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.closing.close import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
@@ -65,19 +67,21 @@ def close_day(context: Context, command: CloseDay) -> Events:
     book = price_book.PriceBook(context, carry=command.carry)
     yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
     yield from marking.mark(context, positions, book.prices)
+    yield from collected.release_all(context, day)
     yield from non_physical.fine(context, positions, book.prices)
     yield from _exercise_stock_options(context, held)
     for settlement, series, accounts in _expiring(context, held):
         yield from EXPIRIES[settlement](context, series, accounts)
-    yield from currency.net_into_collateral(context)
-    yield from compensation.compensate(context, book.fix)
+    yield from currency.net_into_collateral(context, currency.due_for_netting(state, day))
+    yield from compensation.compensate(context, of_kind(state, "metal"), book.fix)
     yield from marking.book_accruals(context)
     yield from marking.take_up_rounding(context)
     yield from collateral.credit_interest(context)
-    yield from assessment.assess(context, book.prices, at_close=True)
+    yield from assessment.assess(context, Sheet(context, book.prices), at_close=True)
     yield from cash.make_calls(context)
     yield from limits.report_large_positions(context)
     fund.warn_if_due(context)
+    non_physical.warn_if_plan_overdue(context)
     yield from seals.seal(context)
     yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
 

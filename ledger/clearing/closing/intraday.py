@@ -1,115 +1,175 @@
-"""Intraday and mandatory morning calls (HKCC Rules 410C and 411; Proc. 2.8 and 2.8B)."""
+"""Intraday and mandatory morning calls (HKCC Rules 410C and 411; Proc. 2.8 and 2.8B).
+
+A call touches only the participants, markets and currencies that its rule names.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import datetime
-from decimal import Decimal
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
 from functools import partial
+from typing import TypeAlias
 
-from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
+from ledger.clearing.closing import intraday_prices, payouts
 from ledger.clearing.closing.close import require_no_day_skipped
-from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides
+from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import KnownPrice, Owed, State
+from ledger.clearing.core.state import KnownPrice, Position
 from ledger.clearing.margin import assessment
 from ledger.clearing.margin.scenarios import group_of
-from ledger.clearing.money import cash, cover, marking, obligations
-from ledger.model.amounts import ZERO
-from ledger.model.closing.intraday import IntradayCall, PayoutGranted, PayoutMade
-from ledger.model.event import Event, is_house, owner
+from ledger.clearing.margin.sheet import Sheet
+from ledger.clearing.money import cash, collected, marking
+from ledger.clearing.pricing.prices import NIGHT
+from ledger.model.closing.intraday import IntradayCall
+from ledger.model.event import Event, Posting, owner
+from ledger.model.margin import MarginAssessed
 from ledger.model.refusal import Refusal
-from ledger.model.series import renamed
 from ledger.model.times import MINUTE
 
-PAYOUT = "payout"
+Positions: TypeAlias = Sequence[tuple[str, str, Position]]
+
+MORNING, INTRADAY = "HKCC Rule 410C; Proc. 2.8B", "HKCC Rule 411; Proc. 2.8"
 
 
 @decides(IntradayCall)
 def intraday_call(context: Context, command: IntradayCall) -> Events:
     state, market, day = context.state, context.market, context.day
-    rule = state.cite("HKCC Rule 410C; Proc. 2.8B" if command.mandatory else "HKCC Rule 411; Proc. 2.8")
-    only = state.clearing_participant(command.participant).code if command.participant else None
+    rule = state.cite(MORNING if command.mandatory else INTRADAY)
+    only = state.clearing_participant(command.participant).code if command.participant else ""
+    if only and not any(owner(each.account) == only for each in state.risk.breaches.values()):
+        context.warn(f"{only} has no breach on record, and a call on one participant is for a breach (HKCC Proc. 2.8)")
+    if not command.mandatory and (opened := _evening(context)):
+        return _evening_call(context, opened, only, rule)
     if not market.is_clearing_day(day) or day <= state.closed:
         raise Refusal("order", f"{day} is closed, or is not a trading day", "at", rule)
     require_open(market, "money", None, context.now)
-    positions = marking.open_positions(state, day)
+    positions: Positions = marking.open_positions(state, day)
     require_no_day_skipped(context, positions)
-    prices = _prices_so_far(context, sorted({series for _, series, _ in positions}), mandatory=command.mandatory)
+    if command.mandatory:
+        positions = [each for each in positions if _has_morning_call(context, each[1])]
+    positions = _belonging_to(only, positions)
+    prices = intraday_prices.so_far(context, sorted({each[1] for each in positions}), infer=command.mandatory)
     if positions and not prices and not command.mandatory and not state.deliveries.open:
         raise Refusal("missing", f"no price has been given on {day} for any series held", rule=rule)
-    first = len(context.records)
-    yield from marking.mark(context, (each for each in positions if each[1] in prices), prices, rule, intraday=True)
-    yield from marking.take_up_rounding(context)
-    marks = [each.event for each in context.records[first:]]
     if command.mandatory:
-        yield from assessment.assess(context, prices, at_close=False)
-    elif delivering := {side for each in state.deliveries.open.values() for side in (each.seller, each.buyer)}:
-        # What a delivery has lost against the spot price is taken as margin. Nobody else's margin changes.
-        yield from assessment.assess(context, prices, at_close=False, only=delivering)
-    due = context.now + market.count("intraday.minutes", context.now) * MINUTE
-    for account in cash.collateral_accounts(state):
-        # On a holiday, only those approved for holiday trading have banks that work.
-        if only in (None, owner(account)) and (
-            market.is_business_day(day) or state.participants[owner(account)].holiday_trading
-        ):
-            yield from cash.call(context, account, "intraday", due, rule)
+        _warn_if_before_open(context, prices)
+    return _day_call(context, positions, prices, only, rule, mandatory=command.mandatory)
+
+
+def _belonging_to(participant: str, positions: Positions) -> Positions:
+    return [each for each in positions if participant in ("", owner(each[0]))]
+
+
+def _has_morning_call(context: Context, series: str) -> bool:
+    """Markets with a T+1 session have one, and so do those on the same underlying."""
+    group = group_of(terms_of(context.market, series, context.day))
+    return bool(context.market.main_product(group, context.day).evening)
+
+
+def _warn_if_before_open(context: Context, priced: Iterable[str]) -> None:
+    sessions = (timetable.day_session(context.market, series, context.day) for series in priced)
+    if any(session and context.now < session[0] for session in sessions):
+        context.warn("the morning call is to be made after its markets have opened (HKCC Rule 410C)")
+
+
+def _day_call(
+    context: Context, positions: Positions, prices: Mapping[str, KnownPrice], only: str, rule: str, *, mandatory: bool
+) -> Events:
+    market, day, first = context.market, context.day, len(context.records)
+    priced = [each for each in positions if each[1] in prices]
+    if only:
+        yield from _collect(context, priced, prices, day, day, rule)
+    else:
+        yield from marking.mark(context, priced, prices, rule, intraday=True)
+        yield from marking.take_up_rounding(context)
+    if mandatory:
+        sheet = Sheet(context, prices, as_closed=lambda series: not _has_morning_call(context, series))
+        yield from assessment.assess(context, sheet, at_close=False, only={each[0] for each in positions})
+        currencies = _currencies(context, positions)
+    else:
+        yield from assessment.revalue_deliveries(context, rule, lambda account: only in ("", owner(account)))
+        currencies = _currencies(context, priced) | _with_delivery_margin(context, _since(context, first))
+    marks, due = _since(context, first), _due(context)
+    yield from _call(context, currencies, day, due, rule)
     if not only and market.is_business_day(day) and context.now <= market.time_on("intraday.payout_deadline", day):
-        yield from _payouts(context, marks, due, rule)
+        yield from payouts.grant(context, marks, due, rule)
 
 
-def _prices_so_far(context: Context, held: Sequence[str], *, mandatory: bool) -> dict[str, KnownPrice]:
-    """The morning call is for markets with a T+1 session, and those on the same underlying."""
-    market, day, known = context.market, context.day, context.state.prices
-    today = {name: each for name, each in known.intraday.items() if each.day == day} | known.given.get(day, {})
-    prices = {}
-    for series in held:
-        product = terms_of(market, series, day)
-        if mandatory and not market.main_product(group_of(product), day).evening:
-            continue
-        if found := today.get(series) or today.get(renamed(series, product.full_size or product.code)):
-            prices[series] = found
-        elif timetable.day_session(market, series, day):
-            context.warn(f"{series} has no price so far today, so the call does not mark it")
-    return prices
+def _evening(context: Context) -> date | None:
+    """The day on which the T+1 session opened, if this is a call in it: its day is closed, or it has given prices."""
+    state, opened = context.state, (context.now - NIGHT).date()
+    held = set[str]().union(*state.positions.values())
+    in_session = any(timetable.evening_opened(context.market, series, context.now) for series in held)
+    has_begun = opened <= state.closed or intraday_prices.of_the_evening(context, held, opened)
+    return opened if in_session and has_begun else None
 
 
-def _surplus(context: Context, account: str, asset: str) -> Decimal:
+def _evening_call(context: Context, opened: date, only: str, rule: str) -> Events:
+    """Rule 411(a). The day's closing prices stay as they are, and nothing is paid out."""
     state = context.state
-    held = state.balances.get(account, {})
-    needed = cover.required(state, account)
-    return cover.surplus(cover.terms_now(context), held, needed, asset)
+    require_open(context.market, "money", None, context.now)
+    positions = _belonging_to(only, marking.open_positions(state, date.max))
+    prices = intraday_prices.of_the_evening(context, {each[1] for each in positions}, opened)
+    if not prices:
+        cause = "no series held has a price in this T+1 session; `price` with intraday=true gives one"
+        raise Refusal("missing", cause, rule=rule)
+    for series in sorted({each[1] for each in positions} - prices.keys()):
+        if timetable.evening_opened(context.market, series, context.now):
+            context.warn(f"{series} has no price in this T+1 session, so the call leaves it out")
+    priced = [each for each in positions if each[1] in prices]
+    day = opened if opened > state.closed else min(each.day for each in prices.values())
+    yield from _collect(context, priced, prices, date.max, day, rule)
+    yield from _call(context, _currencies(context, priced), opened, _due(context), rule)
 
 
-def _payouts(context: Context, marks: Sequence[Event], due: datetime, rule: str) -> Events:
-    """A credit above the minimum is paid the same day, less whatever the account's margin needs of it."""
-    state, credits = context.state, defaultdict[tuple[str, str], Decimal](Decimal)
-    for each in (each for event in marks for each in event.postings if not is_house(each.account)):
-        credits[each.account, each.asset] += each.amount
-    minimum = context.market.number("intraday.payout_minimum", context.now)
-    for (account, asset), credit in sorted(credits.items()):
-        amount = min(credit, _surplus(context, account, asset)) if credit > 0 else ZERO
-        if amount <= 0 or state.participants[owner(account)].restriction:
-            continue
-        if cover.in_base_currency(context, amount, asset) > minimum:
-            formula = f"credit {credit}" + (f" - needed as cover {credit - amount}" if amount < credit else "")
-            dues = (obligations.raised(context, account, "intraday", asset, -amount, due, formula, purpose=PAYOUT),)
-            yield PayoutGranted(account, asset, amount, dues=dues, **context.decided(rule))
+def _collect(
+    context: Context, positions: Positions, prices: Mapping[str, KnownPrice], until: date, day: date, rule: str
+) -> Events:
+    """For moves up to `until`, as part of clearing day `day`."""
+    groups = defaultdict[tuple[str, str], dict[tuple[str, str], list[Posting]]](dict)
+    for account, series, _ in positions:
+        if account in context.state.accounts:
+            variation = marking.unmarked(context, account, series, prices[series].price, until)
+            groups[_currency_of(context, account, series)][account, series] = list(variation)
+    for variations in groups.values():
+        yield from collected.collect(context, variations, prices, day, rule)
 
 
-@agenda(70)
-def payouts(state: State) -> Iterator[Deadline]:
-    return ((owed.due, partial(_pay_out, owed=owed)) for owed in obligations.self_executing(state, [PAYOUT]))
+def _since(context: Context, first: int) -> list[Event]:
+    return [each.event for each in context.records[first:]]
 
 
-def _pay_out(context: Context, owed: Owed) -> Events:
-    state, account, asset = context.state, owed.obligation.account, owed.obligation.asset
-    amount = max(ZERO, min(owed.outstanding, _surplus(context, account, asset)))
-    if state.participants[owner(account)].restriction:
-        amount = ZERO
-    dues = fund.paid_in_part(owed, amount)
-    postings = (cash.from_bank(state, account, asset, -amount, "withdrawal"),) if amount else ()
-    yield PayoutMade(
-        account, asset, amount, postings=postings, dues=dues, **context.decided(state.cite("HKCC Proc. 2.8"))
-    )
+def _currency_of(context: Context, account: str, series: str) -> tuple[str, str]:
+    """The collateral account and the currency in which a position settles."""
+    state = context.state
+    return state.collateral_of(state.successor(account)), terms_of(context.market, series, context.day).currency
+
+
+def _currencies(context: Context, positions: Positions) -> set[tuple[str, str]]:
+    of = partial(_currency_of, context)
+    return {of(account, series) for account, series, _ in positions if account in context.state.accounts}
+
+
+def _with_delivery_margin(context: Context, events: Iterable[Event]) -> set[tuple[str, str]]:
+    revalued = {each.account for each in events if isinstance(each, MarginAssessed)}
+    return {
+        _currency_of(context, account, each.series)
+        for each in context.state.deliveries.open.values()
+        for account in revalued & {each.seller, each.buyer}
+    }
+
+
+def _due(context: Context) -> datetime:
+    """In the small hours of a day on which the banks are shut, it waits for the next morning's calls."""
+    market = context.market
+    due = context.now + market.count("intraday.minutes", context.now) * MINUTE
+    return due if market.is_clearing_day(due.date()) else timetable.call_due(market, due.date(), holiday_trading=True)
+
+
+def _call(context: Context, currencies: set[tuple[str, str]], day: date, due: datetime, rule: str) -> Events:
+    for account in sorted({account for account, _ in currencies}):
+        # On a holiday, only those approved for holiday trading have banks that work.
+        if context.market.is_business_day(day) or context.state.participants[owner(account)].holiday_trading:
+            assets = [asset for each, asset in currencies if each == account]
+            yield from cash.call(context, account, "intraday", due, rule, assets)

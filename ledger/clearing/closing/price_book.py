@@ -1,6 +1,6 @@
 """The price at which a close marks each series (HKCC Proc. 2.3.1.1 and 2.3.2), one step of the ladder after another."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
 from datetime import datetime
 from decimal import Decimal
 
@@ -12,6 +12,7 @@ from ledger.clearing.delivery.expiry import is_expiring, required_final
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import Fixing, last_closing_price
 from ledger.model.amounts import ZERO, to_tick
+from ledger.model.event import Event
 from ledger.model.pricing import PriceDerived
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after, parse_series, renamed
@@ -27,6 +28,8 @@ class PriceBook:
         self.context, self.carry = context, carry
         self.prices: dict[str, KnownPrice] = {}
         self._lacking: dict[str, str] = {}  # what Black's formula needed
+        self._given = dict(context.state.prices.given.get(context.day, {}))  # before any is derived
+        self._judged: set[str] = set()  # those that the day's market did not give
 
     def fix_all(self, held: Iterable[str]) -> Events:
         missing = []
@@ -40,12 +43,13 @@ class PriceBook:
             cause = f"there is no closing price on {self.context.day} for {', '.join(missing[:NAMED])}{more}{hint}"
             raise Refusal("missing", cause, rule=self.context.state.cite("HKCC Proc. 2.3"))
 
-    def fix(self, series: str) -> Fixing:
-        if series not in self.prices and (known := (yield from self._find(series))):
+    def fix(self, series: str, *, judge: bool = True) -> Fixing:
+        """Without `judge`, only a price that was given, or that the day's market or the formula gives."""
+        if series not in self.prices and (known := (yield from self._find(series, judge=judge))):
             self.prices[series] = known
-        return self.prices.get(series)
+        return self.prices.get(series) if judge or series not in self._judged else None
 
-    def _find(self, series: str) -> Fixing:
+    def _find(self, series: str, *, judge: bool) -> Fixing:
         context, market, day = self.context, self.context.market, self.context.day
         if is_expiring(context, series):
             return (yield from self._at_expiry(series))
@@ -54,7 +58,7 @@ class PriceBook:
         given = context.state.prices.given.get(day, {}).get(series)
         trades_today = market.is_trading_day(product.code, product.kind, day)
         if given and (trades_today or is_option):
-            return given
+            return (yield from self._full_size_first(series, given, product.full_size)) if product.full_size else given
         if given:
             context.warn(f"{series} does not trade on {day}, so it keeps its last closing price and not the one given")
         if product.full_size and (full := (yield from self.fix(name := renamed(series, product.full_size)))):
@@ -63,9 +67,21 @@ class PriceBook:
         found = (yield from self._from_the_market(series, session[1])) if session else None
         if not found and is_option and (session or not trades_today):
             found = yield from self._by_formula(series)
-        if not found and (self.carry or not session):
+        if not found and judge and (self.carry or not session):
+            self._judged.add(series)
             found = yield from self._by_judgement(series, traded=bool(session))
         return found
+
+    def _full_size_first(self, series: str, own: KnownPrice, full_size: str) -> Fixing:
+        """(i) A mini closes at the full-size price, whatever its own."""
+        name = renamed(series, full_size)
+        full = yield from self.fix(name, judge=False)
+        if not full or full.price == own.price:
+            return own
+        self.context.warn(
+            f"{series} closes at {full.price:f}, the price of {name}, and not at {own.price:f} (HKCC Proc. 2.3.1.1(i))"
+        )
+        return (yield from self._derived(series, full.price, "full_size", f"that of {name}", full.seq))
 
     def _at_expiry(self, series: str) -> Fixing:
         """Futures are marked to the final price, and options to zero (HKCC Proc. 2.3.3.1)."""
@@ -105,6 +121,8 @@ class PriceBook:
         state, day = self.context.state, self.context.day
         option = black.modelled(state.market, state.prices.volatilities.get, series, day)
         name = black.underlying_of(state.market, series, day)
+        if option == black.NO_VOLATILITY:
+            option = (yield from self._implied(series, name)) or option
         future = None if isinstance(option, str) else (yield from self.fix(name))
         if isinstance(option, str) or not future:
             self._lacking[series] = option if isinstance(option, str) else f"a price for {name}"
@@ -116,6 +134,20 @@ class PriceBook:
         inputs = f"F = {future.price:f}, volatility {option.volatility}, rate {option.rate}, {option.days} days"
         working = f"Black's formula gives {value:.4f} for {inputs}"
         return (yield from self._derived(series, price, "black", working, future.seq, option.source))
+
+    def _implied(self, series: str, underlying: str) -> Generator[Event, None, black.Option | None]:
+        """The option at the volatility that the nearest strike of its month with a given price implies."""
+        market, day, parsed = self.context.market, self.context.day, parse_series(series)
+        given = [(parse_series(name), name, known) for name, known in self._given.items()]
+        same_month = [each for each in given if each[0].right and each[0].month_name == parsed.month_name]
+        for _, name, known in sorted(same_month, key=lambda each: (abs(each[0].strike - parsed.strike), each[1])):
+            other = black.with_volatility(market, name, day, 0, known.seq)
+            if isinstance(other, str) or not (future := (yield from self.fix(underlying, judge=False))):
+                break
+            if volatility := other.implied_volatility(float(future.price), float(known.price)):
+                option = black.with_volatility(market, series, day, volatility, known.seq)
+                return None if isinstance(option, str) else option
+        return None
 
     def _by_judgement(self, series: str, *, traded: bool) -> Fixing:
         """(c) The day's last trade; else yesterday's spread to the spot month; else yesterday's price."""

@@ -1,5 +1,6 @@
 """Each close commits to every account's, series' and participant's events, so that a pack can be shown complete."""
 
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -33,11 +34,10 @@ def seal(context: Context) -> Events:
         for subject, count in touched.items() if each <= day else ():
             counts.setdefault(subject, []).append((each, count))
     positions: dict[str, list[tuple[str, int, int]]] = {}
-    for account, held in sorted(state.positions.items()):
-        for series, position in sorted(held.items()):
-            if (total := position.total(day)) != (0, 0):
-                positions.setdefault(account, []).append((series, *total))
-                positions.setdefault(series, []).append((account, *total))
+    for account, series in sorted(_held_on(state, day)):
+        if (total := state.total_on(account, series, day)) != (0, 0):
+            positions.setdefault(account, []).append((series, *total))
+            positions.setdefault(series, []).append((account, *total))
 
     def sealed(subject: str, accounts: tuple[tuple[str, int], ...] = ()) -> Sealed:
         number = state.seals.numbers.get(subject, 0) + 1
@@ -55,6 +55,15 @@ def seal(context: Context) -> Events:
             yield sealed(
                 PARTICIPANT + name, tuple((each, numbers[each]) for each in participant.accounts if each in numbers)
             )
+
+
+def _held_on(state: State, day: date) -> set[tuple[str, str]]:
+    """Accounts and series. A position that has ended on a later day was still held on this one."""
+    books: list[Mapping[str, Iterable[str]]] = [
+        state.positions,
+        *(accounts for later, accounts in state.absorbed.items() if later > day),
+    ]
+    return {(account, series) for book in books for account, held in book.items() for series in held}
 
 
 def _balances(state: State, account: str, day: date) -> tuple[tuple[str, Decimal], ...]:

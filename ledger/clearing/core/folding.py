@@ -6,10 +6,10 @@ from typing import Any, TypeAlias, TypeVar
 
 from msgspec.structs import astuple
 
-from ledger.clearing.core.state import Activity, Owed, Position, State
+from ledger.clearing.core.state import Activity, Lots, Owed, Position, State
 from ledger.model.aggregate import Aggregate
 from ledger.model.amounts import ZERO
-from ledger.model.event import MARKET, Due, E, Event, Move, Posting, Record, is_house, subjects
+from ledger.model.event import MARKET, Due, E, Event, Posting, Record, is_house, subjects
 from ledger.model.series import parse_series
 from ledger.model.times import DAY
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
@@ -108,9 +108,10 @@ def _move(state: State, event: Event) -> None:
             if (closing or long < 0 or short < 0) and event.at > account.reduced_at:
                 account.reduced_at = event.at
             if account.kind == "daily":
-                _stage(state, move, day)
+                tally(state.staged, day, name, series, long, short)
         if price is None:
             position.marked += long - short
+            tally(state.absorbed, day, name, series, long, short)
             forget_if_flat(state, name, series)
             continue
         activity = position.pending.get(day)
@@ -137,20 +138,24 @@ def forget_if_flat(state: State, account: str, series: str) -> None:
             del state.positions[account]
 
 
-def _stage(state: State, move: Move, day: date) -> None:
-    accounts = state.staged.setdefault(day, {})
-    staged = accounts.setdefault(move.account, {})
-    long, short = staged.pop(move.series, (0, 0))
-    if (left := (long + move.long, short + move.short)) != (0, 0):
-        staged[move.series] = left
-    if not staged:
-        del accounts[move.account]
+def tally(lots: Lots, day: date, account: str, series: str, long: int, short: int) -> None:
+    """Add to a day's lots, and keep nothing that comes to zero."""
+    accounts = lots.setdefault(day, {})
+    held = accounts.setdefault(account, {})
+    old_long, old_short = held.pop(series, (0, 0))
+    if (total := (old_long + long, old_short + short)) != (0, 0):
+        held[series] = total
+    if not held:
+        del accounts[account]
     if not accounts:
-        del state.staged[day]
+        del lots[day]
 
 
 def _post(state: State, posting: Posting, day: date) -> None:
     asset = posting.asset
+    is_ported_settlement = posting.kind == "port" and asset in state.settles_in.get(posting.contra, ())
+    if posting.series or is_ported_settlement:
+        state.settles_in.setdefault(posting.account, set()).add(asset)
     for account, amount in ((posting.account, posting.amount), (posting.contra, -posting.amount)):
         books = [state.balances] if is_house(account) else [state.balances, state.seals.cash.setdefault(day, {})]
         for book in books:

@@ -28,12 +28,28 @@ Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
 
 
+def _unless_set(name: str, form: str, value: str) -> ParameterSet:
+    return ParameterSet(name, value, ORIGIN, form, at=ORIGIN, day=ORIGIN.date(), rule="Not in this ledger")
+
+
+# Parameters that a ledger of an earlier release lacks. It goes on as that release did, until the house sets them.
+LACKING = {
+    each.name: each
+    for each in (
+        _unless_set("notes.instruction", "clock", "17:00"),
+        _unless_set("collateral.interest_basis", "365|360", "365"),
+        _unless_set("capital.notice", "clock", "12:00"),
+    )
+}
+
+
 class Market(Struct, dict=True):
     house: str = ""
     first_year: int = 0
     last_year: int = 0
     holidays: set[date] = set()
     half_days: set[date] = set()
+    changes: list[tuple[CalendarChanged, bool]] = []  # each with whether its day was a holiday before it
     bank_holidays: dict[str, set[date]] = {}
     products: dict[str, dict[Kind, list[Product]]] = {}  # oldest terms first
     parameters: dict[str, list[ParameterSet]] = {}
@@ -61,6 +77,7 @@ class Market(Struct, dict=True):
             case BankHolidaysPublished():
                 self.bank_holidays[event.currency] = set(event.holidays)
             case CalendarChanged():
+                self.changes.append((event, event.changed in self.holidays))
                 self._change_day(event.changed, event.status)
             case ProductDefined():
                 self._define(event.product)
@@ -101,9 +118,17 @@ class Market(Struct, dict=True):
         found = (self.product(code, kind, day) for code, kinds in self.products.items() for kind in kinds)
         return [terms for terms in found if terms.since <= day]
 
+    def parameter_names(self) -> list[str]:
+        return list({**self.parameters, **LACKING})
+
+    def settings(self, name: str) -> list[ParameterSet]:
+        """Every value that a parameter has been given, oldest first."""
+        given = self.parameters.get(name, [])
+        return [LACKING[name], *given] if name in LACKING else given
+
     def setting(self, name: str, at: datetime) -> ParameterSet:
         """A parameter at a moment. What the house has set outranks the catalogue's later entries."""
-        in_force = [each for each in reversed(self.parameters[name]) if each.since <= at]
+        in_force = [each for each in reversed(self.settings(name)) if each.since <= at]
         return max(in_force, key=lambda each: (each.at > ORIGIN, each.since))
 
     def text(self, name: str, at: datetime) -> str:
@@ -142,6 +167,9 @@ class Market(Struct, dict=True):
 
     def next_trading_day(self, product: Product, day: date) -> date:
         return first_day(day, lambda each: self.is_trading_day(product.code, product.kind, each))
+
+    def previous_trading_day(self, product: Product, day: date) -> date:
+        return first_day(day, lambda each: self.is_trading_day(product.code, product.kind, each), backwards=True)
 
     def is_clearing_day(self, day: date) -> bool:
         """Whether anything trades."""

@@ -6,6 +6,7 @@ Each part has one chapter for its owner. The others read it, and never write it.
 from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
+from typing import TypeAlias
 
 from msgspec import Struct, field
 
@@ -13,21 +14,24 @@ from ledger.clearing.core.market import Market
 from ledger.model.amounts import ZERO
 from ledger.model.default.aggregate import Default
 from ledger.model.delivery.aggregate import Delivery
-from ledger.model.delivery.deliveries import NoteListed, NoticeGiven
-from ledger.model.event import Obligation, owner, sides
+from ledger.model.delivery.deliveries import DutyMissed, FineDeferred, NoteListed, NoticeGiven
+from ledger.model.event import Obligation, Posting, owner, sides
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.margin import LimitBreached, Margin, MarginImposed, MarginRateSet, RiskArraySet, StressSet
-from ledger.model.money.collateral import Valued
+from ledger.model.money.collateral import CurrencyApproved, Valued
 from ledger.model.money.marking import AdjustmentAccrued
 from ledger.model.participants.accounts import AccountKind
 from ledger.model.participants.aggregate import Participant
-from ledger.model.pricing import Quoted, VolatilitySet
+from ledger.model.pricing import ConversionRateSet, Quoted, VolatilitySet
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.trades.adjustments import TradeGivenUp
 from ledger.model.trades.positions import TransferRequested
 
-VERSION = 2  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
+VERSION = 3  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
+
+
+Lots: TypeAlias = dict[date, dict[str, dict[str, tuple[int, int]]]]  # long and short, by day, account and series
 
 
 class Restriction(Struct, frozen=True, gc=False):
@@ -47,6 +51,12 @@ class Member(Participant, kw_only=True):
     restriction: Restriction | None = None
 
 
+class Porting(Struct, frozen=True, gc=False):
+    to: str
+    at: datetime
+    collateral: str  # the collateral account that it had until then
+
+
 class Account(Struct, gc=False):
     name: str
     kind: AccountKind
@@ -56,6 +66,7 @@ class Account(Struct, gc=False):
     ncp: str = ""
     reduced_at: datetime = ORIGIN  # the latest moment at which a gross side was closed or moved away
     restriction: Restriction | None = None
+    ported: Porting | None = None
 
     @property
     def participant(self) -> str:
@@ -119,6 +130,7 @@ class Prices(Struct):
     intraday: dict[str, KnownPrice] = {}
     quotes: dict[date, dict[str, tuple[int, Quoted]]] = {}
     volatilities: dict[str, tuple[int, VolatilitySet]] = {}  # each with the number of its event
+    conversion_rates: dict[str, tuple[int, ConversionRateSet]] = {}  # by product
 
 
 class Owed(Struct, array_like=True, gc=False):
@@ -127,11 +139,28 @@ class Owed(Struct, array_like=True, gc=False):
     due: datetime
 
 
+class ValueDate(Struct, gc=False):
+    """Of a withdrawal or a notified deposit."""
+
+    account: str
+    asset: str
+    fair: date  # as the calendar gave it
+    day: date  # as it now stands
+
+
+class Money(Struct):
+    accruals: dict[int, AdjustmentAccrued] = {}
+    collected: dict[date, dict[str, dict[str, Posting]]] = {}  # ahead of a mark, by day, account and series
+    approvals: dict[str, list[CurrencyApproved]] = {}  # by collateral account
+    value_dates: dict[int, ValueDate] = {}  # recent ones, by the number of their event
+
+
 class Instruction(Struct, frozen=True, gc=False):
     account: str
     day: date
-    quantity: int
+    quantity: int  # negative when an earlier one has moved or lapsed
     denial: bool
+    whole: bool = False  # a denial of all that the account holds
 
 
 class Deliveries(Struct):
@@ -141,6 +170,9 @@ class Deliveries(Struct):
     notices: dict[str, dict[str, list[NoticeGiven]]] = {}  # by series, then account
     depositories: set[str] = set()
     instructions: dict[str, list[Instruction]] = {}  # for the next close, by series
+    confirmed: dict[str, list[str]] = {}  # the sellers of metal that have, by series
+    missed: list[DutyMissed] = []
+    deferred_fines: list[FineDeferred] = []
 
 
 class Risk(Struct):
@@ -168,9 +200,14 @@ class Defaults(Struct):
 
 
 class Termination(Struct):
+    designated: dict[str, date] = {}  # by participant; "" for all
     of_all: bool = False
     participants: list[str] = []  # whose termination awaits its distribution
-    accounts: dict[str, dict[str, Decimal]] = {}  # their figures so far
+    distributed: list[str] = []  # and those whose has had it
+    accounts: dict[str, dict[str, Decimal]] = {}  # their figures so far, by clearing account
+    payables: dict[str, str] = {}  # the clearing account behind each obligation
+    costs: list[str] = []  # the obligations that are costs of recovery
+    received_since: Decimal = ZERO  # the last distribution
 
 
 class Seals(Struct):
@@ -186,8 +223,10 @@ class State(Struct):
     seq: int = 0
     clock: datetime = ORIGIN
     positions: dict[str, dict[str, Position]] = {}  # by account, then series; `money` keeps their marks
-    staged: dict[date, dict[str, dict[str, tuple[int, int]]]] = {}  # in daily accounts, until `trades` sweeps them
+    staged: Lots = {}  # in daily accounts, until `trades` sweeps them
+    absorbed: Lots = {}  # of days still open, but no longer pending: they were marked or ceased; `money` tidies it
     balances: dict[str, dict[str, Decimal]] = {}  # by collateral account, the house's own included
+    settles_in: dict[str, set[str]] = {}  # by collateral account: the currencies in which its contracts have settled
     obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
     self_executing: dict[str, str] = {}  # the account of each of them that the house settles itself
     # calendar; `weather` owns `market.weather`
@@ -195,6 +234,7 @@ class State(Struct):
     # participants
     participants: dict[str, Member] = {}
     accounts: dict[str, Account] = {}
+    approved_depositories: list[str] = []
     # pricing
     prices: Prices = field(default_factory=Prices)
     # weather
@@ -202,9 +242,10 @@ class State(Struct):
     # trades
     transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
     give_ups: dict[str, TradeGivenUp] = {}
+    offset_clients: dict[str, str] = {}  # whose positions last went to each offset account
     # money
     valuations: dict[str, tuple[int, Valued]] = {}  # by asset, each with the number of its event
-    accruals: dict[int, AdjustmentAccrued] = {}
+    money: Money = field(default_factory=Money)
     # delivery
     expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
     deliveries: Deliveries = field(default_factory=Deliveries)
@@ -263,6 +304,25 @@ class State(Struct):
 
     def position(self, account: str, series: str) -> Position:
         return self.positions.get(account, {}).get(series) or Position()
+
+    def total_on(self, account: str, series: str, day: date) -> tuple[int, int]:
+        """The sums of a position's moves up to a clearing day, even if later ones have been marked."""
+        long, short = self.position(account, series).total(day)
+        for later, accounts in self.absorbed.items():
+            if later > day:
+                later_long, later_short = accounts.get(account, {}).get(series, (0, 0))
+                long, short = long - later_long, short - later_short
+        return long, short
+
+    def successor(self, account: str) -> str:
+        """Where a ported account's business now is; any other account is its own."""
+        while (found := self.accounts.get(account)) and found.ported:
+            account = found.ported.to
+        return account
+
+    def collateral_at(self, account: Account, at: datetime) -> str:
+        """Where an account's money went at a moment: porting has changed that since."""
+        return account.ported.collateral if account.ported and at < account.ported.at else account.collateral
 
     def balance(self, account: str, asset: str) -> Decimal:
         return self.balances.get(account, {}).get(asset, ZERO)

@@ -9,10 +9,12 @@ from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves, keeps
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, Member, State
+from ledger.clearing.delivery import notes
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.participants import agreements
 from ledger.clearing.participants.restrictions import require_may_take
-from ledger.clearing.trades.positions import handed_over
+from ledger.clearing.trades.placement import warn_of_trade
+from ledger.clearing.trades.positions import handed_over, keeper
 from ledger.clearing.trades.registration import traded
 from ledger.model.amounts import BASE_CURRENCY, ZERO
 from ledger.model.default.aggregate import Default
@@ -76,7 +78,7 @@ def declare(context: Context, command: DeclareDefault) -> Events:
         f"{account}'s {each.obligation.kind} of {each.obligation.asset} {each.outstanding} due {spell(each.due)}"
         for account in participant.accounts
         for each in state.owed(account)
-        if each.obligation.direction == "pay" and each.due < context.now
+        if each.obligation.direction == "pay" and each.due < context.now and not notes.awaits_news(state, each)
     ]
     grounds = (*filter(None, [command.grounds]), *overdue) or ("the house's decision",)
     latest, days = state.defaults.latest, context.market.count("default.period_days", context.now)
@@ -107,7 +109,7 @@ def require_nothing_open(state: State, participant: Member, rule: str) -> None:
         for series, position in state.positions.get(account, {}).items():
             if position.held() != (0, 0):
                 raise Refusal("order", f"{account} still has a position in {series}", "participant", rule)
-    unbooked = {*state.positions, *(each.account for each in state.accruals.values())}
+    unbooked = {*state.positions, *(each.account for each in state.money.accruals.values())}
     for account in participant.accounts:
         if account in unbooked and owner(state.collateral_of(account)) == participant.code:
             cause = f"what {account} made or lost on its last positions is booked at the next close"
@@ -119,7 +121,7 @@ def defaulters_account(state: State, name: str) -> Account:
     account = state.account(name)
     if account.participant not in state.defaults.declared:
         raise Refusal("order", f"{account.participant} has not been declared in default", "account", RULE)
-    if account.restriction and account.restriction.total:
+    if account.restriction and account.restriction.total and not account.restriction.may_withdraw:  # as after resigning
         raise Refusal("barred", account.restriction.cause, "account", account.restriction.rule)
     return account
 
@@ -136,6 +138,12 @@ def working_day(context: Context, account: str, series: str) -> date:
     return max([min(day, expires), *state.position(account, series).pending])
 
 
+def _taker(context: Context, command: Liquidate | Hedge, account: Account, series: str) -> Account:
+    named = context.state.account(command.to, "to")
+    warn_of_trade(context, named)
+    return keeper(context, named, series, working_day(context, account.name, series))
+
+
 def _with_survivor(
     context: Context, command: Liquidate | Hedge, account: Account, moves: tuple[Move, Move], manner: str
 ) -> Events:
@@ -143,6 +151,8 @@ def _with_survivor(
     day = working_day(context, account.name, series)
     if owner(target) == account.participant:
         raise Refusal("invalid", "the other side must be another participant", "to", RULE)
+    if account.ended:
+        raise Refusal("barred", f"{account.name} takes nothing more", "account", RULE)
     require_may_take(state, moves[1], terms_of(context.market, series, day), context.now, "to")
     yield PositionLiquidated(
         account.participant,
@@ -160,7 +170,7 @@ def _with_survivor(
 def liquidate(context: Context, command: Liquidate) -> Events:
     state, series = context.state, canonical(context.market, command.series)
     account = defaulters_account(state, command.account)
-    target = state.account(command.to, "to")
+    target = _taker(context, command, account, series)
     long, short = state.position(account.name, series).held()
     if not (long or short):
         raise Refusal("insufficient", f"{account.name} has no position in {series}", "series", RULE)
@@ -172,7 +182,7 @@ def liquidate(context: Context, command: Liquidate) -> Events:
 def hedge(context: Context, command: Hedge) -> Events:
     state, series = context.state, canonical(context.market, command.series)
     account = defaulters_account(state, command.account)
-    target = state.account(command.to, "to")
+    target = _taker(context, command, account, series)
     net = command.quantity if command.side == "buy" else -command.quantity
     moves = (
         traded(state, account, series, net, command.price, ZERO, True),

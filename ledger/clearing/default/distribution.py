@@ -1,160 +1,120 @@
-"""After termination: enforcement, the applicable percentage, and the payments (HKCC Proc. 8.1.2 to 8.1.4)."""
+"""The applicable percentage, and what the house pays after a termination (HKCC Proc. 8.1.2.2 to 8.1.4)."""
 
-from collections.abc import Iterator
-from decimal import ROUND_DOWN, ROUND_UP, Decimal
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import ROUND_DOWN, Decimal
 
 from ledger.clearing import fund
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.state import Owed, State
-from ledger.clearing.default.termination import PAYABLES, payable_due, to_estate
-from ledger.clearing.money import cash, cover, obligations
-from ledger.model.amounts import BASE_CURRENCY, ZERO, plain, pro_rata, rounded
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import State
+from ledger.clearing.default import payables
+from ledger.clearing.default.payables import ENFORCEMENT, PAYABLES
+from ledger.clearing.money import cash, cover
+from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, plain, pro_rata, rounded
 from ledger.model.default.termination import (
     AccountPaidOut,
     Distribute,
-    EnforceTermination,
-    FinalCalled,
-    FundApplied,
     FundBalanceReduced,
-    MarginApplied,
-    PayableReceived,
     PercentageFixed,
-    RecoveryCost,
     TerminationCompleted,
 )
-from ledger.model.event import Posting, owner
+from ledger.model.event import Posting, is_house, owner
 from ledger.model.refusal import Refusal
-from ledger.model.times import spell
 
-ENFORCEMENT, FINAL, COSTS = "HKCC Proc. 8.1.2.1(b)", "HKCC Proc. 8.1.2.1(c)", "HKCC Proc. 8.1.2.1(d)"
 PERCENTAGE, PAYMENT, FUND_RETURN = "HKCC Proc. 8.1.2.2", "HKCC Proc. 8.1.2.2 and 8.1.3", "HKCC Proc. 8.1.4"
 
 
-def _unpaid(context: Context, kinds: tuple[str, ...], rule: str) -> list[Owed]:
-    """Payables that are outstanding, all of which must by now be overdue."""
-    state = context.state
-    if not state.termination.participants:
-        raise Refusal("order", "no termination is in progress", rule=rule)
-    unpaid = [
-        each
-        for account in sorted(state.termination.accounts)
-        for each in obligations.payable(state, account, BASE_CURRENCY, kinds)
-    ]
-    if waiting := next((each for each in unpaid if each.due >= context.now), None):
-        cause = (
-            f"{waiting.obligation.account} has until {spell(waiting.due)} to pay its {waiting.obligation.kind} payable"
-        )
-        raise Refusal("order", cause, "at", rule)
-    return unpaid
-
-
-@decides(EnforceTermination)
-def enforce(context: Context, command: EnforceTermination) -> Events:
-    unpaid = _unpaid(context, ("interim",), ENFORCEMENT)
-    for owed in unpaid:
-        yield from _other_margin(context, owed)
-    for name in sorted({owner(each.obligation.account) for each in unpaid}):
-        own = [each for each in unpaid if owner(each.obligation.account) == name and each.outstanding]
-        yield from _fund_balance(context, name, {each.obligation.account: each for each in own})
-
-
-def _fund_balance(context: Context, name: str, owing: dict[str, Owed]) -> Events:
-    """A participant's fund balance is shared between its unpaid accounts. What is left of each debt is final."""
-    stamp = context.decided(ENFORCEMENT)
-    debts = {account: each.outstanding for account, each in owing.items()}
-    balances = {kind: fund.held(context.state, kind, name) for kind in fund.DEPOSITS}
-    applied = min(sum(debts.values(), ZERO), sum(balances.values(), ZERO))
-    # This reduces the participant's claim on the fund, and not what the fund holds.
-    for kind, part in pro_rata(applied, balances).items():
-        if part:
-            yield FundBalanceReduced(participant=name, kind=kind, change=-part, **stamp)
-    for account, part in pro_rata(applied, debts).items():
-        if part:
-            working = f"{applied} x {debts[account]} / {sum(debts.values())}"
-            dues = (obligations.paid(owing[account], part),)
-            yield FundApplied(working, account=account, fund_applied=part, dues=dues, **stamp)
-        if final := debts[account] - part:
-            formula = f"unpaid after margin {debts[account]} - fund balance {part}"
-            called = obligations.raised(context, account, "final", BASE_CURRENCY, final, payable_due(context), formula)
-            replaced = obligations.cancelled(owing[account])
-            yield FinalCalled(account=account, final=final, dues=(replaced, called), **context.decided(FINAL))
-
-
-def _other_margin(context: Context, owed: Owed) -> Events:
-    """Other currencies and securities are sold at their valuations, as far as is needed."""
-    state, account = context.state, owed.obligation.account
-    for asset, held in sorted(state.balances.get(account, {}).items()):
-        if held > 0 and owed.outstanding:
-            price = cover.required_price(state, asset, ENFORCEMENT)
-            sold = min(held, rounded(owed.outstanding / price, asset, ROUND_UP))
-            proceeds = fund.in_hkd(sold * price)
-            applied = min(proceeds, owed.outstanding)
-            postings = (
-                cash.from_bank(state, account, asset, -sold, "conversion"),
-                cash.from_bank(state, account, BASE_CURRENCY, proceeds, "conversion", f"{sold} x {price:f}"),
-                to_estate(state, account, BASE_CURRENCY, applied, f"-{applied}"),
-            )
-            yield MarginApplied(
-                account=account,
-                margin_applied=applied,
-                postings=postings,
-                dues=(obligations.paid(owed, applied),),
-                **context.decided(ENFORCEMENT),
-            )
-
-
-def _received_of_final(figures: dict[str, Decimal]) -> Decimal:
-    """Less earlier costs, and less whatever was paid of the interim payable."""
-    interim_paid = -figures["net"] - figures["margin_applied"] - figures["fund_applied"] - figures["final"]
-    return figures["received"] - interim_paid
-
-
-@decides(RecoveryCost)
-def record_cost(context: Context, command: RecoveryCost) -> Events:
-    state, amount = context.state, cash.exact_amount(command.amount, BASE_CURRENCY)
-    account = state.account(command.account).collateral
-    figures = state.termination.accounts.get(account)
-    if not figures or not figures["final"] or amount > _received_of_final(figures):
-        raise Refusal(
-            "invalid", f"a cost comes off what has been received of a final payable of {account}'s", "amount", COSTS
-        )
-    posting = Posting(state.house("estate"), state.house("bank"), BASE_CURRENCY, -amount, "termination", f"-{amount}")
-    yield PayableReceived(account=account, received=-amount, postings=(posting,), **context.decided(COSTS))
+@evolves(TerminationCompleted)
+def _completed(state: State, event: TerminationCompleted) -> None:
+    termination = state.termination
+    termination.distributed += termination.participants
+    termination.participants, termination.received_since = [], ZERO
 
 
 @decides(Distribute)
 def distribute(context: Context, command: Distribute) -> Events:
-    state, unpaid = context.state, _unpaid(context, PAYABLES, PERCENTAGE)
-    if any(each.obligation.kind == "interim" for each in unpaid):
+    if (command.currency is None) != (command.rate is None) or (command.currency or "USD") not in MINOR_UNITS:
+        cause = f"another currency, one of {', '.join(MINOR_UNITS)}, and its `rate` are given together"
+        raise Refusal("invalid", cause, "currency", "HKCC Proc. 8.1.2.3")
+    termination = context.state.termination
+    return (_again if termination.distributed and not termination.participants else _first)(context, command)
+
+
+def _first(context: Context, command: Distribute) -> Events:
+    state, names = context.state, context.state.termination.participants
+    if any(each.obligation.kind == "interim" for each in payables.overdue(context, PAYABLES, PERCENTAGE)):
         raise Refusal("order", "an interim payable is unpaid; enforce_termination comes first", rule=ENFORCEMENT)
-    accounts = {account: dict(figures) for account, figures in sorted(state.termination.accounts.items())}
+    accounts = _figures_of(state, names)
     applied, received = (
         sum((each[name] for each in accounts.values()), ZERO) for name in ("margin_applied", "received")
     )
     resources = state.balance(state.house("fund"), BASE_CURRENCY)
     balances = sum((fund.held(state, kind) for kind in fund.DEPOSITS), ZERO)
     receivables = sum((each["net"] for each in accounts.values() if each["net"] > 0), ZERO)
-    claims = receivables + balances
-    has = min(claims, resources + applied + received)
+    claims, has = receivables + balances, resources + applied + received
     working = f"(fund {resources} + margin applied {applied} + received {received})"
+    spare, margin_share = _in_hand(context)
+    if spare is not None and spare < min(has, claims):
+        has, working = spare, f"(what the house holds beyond margin, {spare})"
+    has = min(has, claims)
     working += f" / (receivables {receivables} + fund balances {balances})"
-    yield PercentageFixed(
-        plain(round(100 * has / claims, 8)) if claims else Decimal(100), working, **context.decided(PERCENTAGE)
-    )
+    percentage = plain(round(100 * has / claims, 8)) if claims else Decimal(100)
+    yield PercentageFixed(percentage, working, **context.decided(PERCENTAGE))
     basis = (state.seq,)
-    for account in _to_pay_out(state):
+    for account in sorted({*accounts, *_in_credit(state, names)}):
         claim = max(ZERO, accounts[account]["net"]) if account in accounts else ZERO
-        yield _paid_out(context, account, claim, has, claims, basis)
+        receivable = _share(claim, has, claims), f"{claim} x {has} / {claims}"
+        yield _paid_out(context, command, account, receivable, margin_share, basis)
     yield from _return_fund(context, has, claims, resources, basis)
     yield from _complete(context)
 
 
-def _to_pay_out(state: State) -> list[str]:
-    """Those with a net sum, and those that have had a deposit since."""
-    ended = (account for name in state.termination.participants for account in state.participants[name].accounts)
-    return sorted(
-        {*state.termination.accounts, *(each for each in ended if any(state.balances.get(each, {}).values()))}
-    )
+def _again(context: Context, command: Distribute) -> Events:
+    """Later recoveries go to the receivables that were cut. Whatever has come into an account goes back to it."""
+    state, names = context.state, context.state.termination.distributed
+    spare, margin_share = _in_hand(context)
+    unpaid = {name: each["net"] - each["receivable"] for name, each in _figures_of(state, names).items()}
+    unpaid = {name: amount for name, amount in unpaid.items() if amount > 0}
+    total, estate = sum(unpaid.values(), ZERO), state.balance(state.house("estate"), BASE_CURRENCY)
+    has = max(ZERO, min(state.termination.received_since, estate, total, estate if spare is None else spare))
+    if not (accounts := sorted({*(unpaid if has else ()), *_in_credit(state, names)})):
+        raise Refusal("order", "no termination is in progress, and nothing has come in to pay out", rule=PERCENTAGE)
+    for account in accounts:
+        claim = unpaid.get(account, ZERO)
+        yield _paid_out(
+            context, command, account, (_share(claim, has, total), f"{claim} x {has} / {total}"), margin_share, ()
+        )
+    yield TerminationCompleted(**context.decided(PAYMENT))
+
+
+def _figures_of(state: State, participants: Sequence[str]) -> dict[str, dict[str, Decimal]]:
+    return {name: dict(each) for name, each in state.termination.accounts.items() if owner(name) in participants}
+
+
+def _in_credit(state: State, participants: Sequence[str]) -> list[str]:
+    accounts = (account for name in participants for account in state.participants[name].accounts)
+    return [each for each in accounts if any(amount > 0 for amount in state.balances.get(each, {}).values())]
+
+
+def _in_hand(context: Context) -> tuple[Decimal | None, Decimal]:
+    """The house never pays more than it has: what it holds beyond margin, and the share of margin that it can return.
+
+    While it goes on, it has its other business to draw on, and there is no such limit.
+    """
+    state = context.state
+    if not state.termination.of_all:
+        return None, ONE
+
+    def worth(amounts: Iterable[tuple[str, Decimal]]) -> Decimal:
+        return sum((amount * (cover.price_of(state.valuations, asset) or ZERO) for asset, amount in amounts), ZERO)
+
+    # Interest that it has credited stands for what it earned on the same cash.
+    held = -worth(each for name in ("bank", "interest") for each in state.balances.get(state.house(name), {}).items())
+    balances = (each for name, balance in state.balances.items() if not is_house(name) for each in balance.items())
+    margin = worth(each for each in balances if each[1] > 0)
+    if held >= margin:
+        return rounded(held - margin, BASE_CURRENCY, ROUND_DOWN), ONE
+    return ZERO, max(ZERO, held) / margin if margin else ONE
 
 
 def _complete(context: Context) -> Events:
@@ -178,24 +138,44 @@ def _share(claim: Decimal, has: Decimal, claims: Decimal) -> Decimal:
 
 
 def _paid_out(
-    context: Context, account: str, claim: Decimal, has: Decimal, claims: Decimal, basis: tuple[int, ...]
+    context: Context,
+    command: Distribute,
+    account: str,
+    receivable: tuple[Decimal, str],
+    margin_share: Decimal,
+    basis: tuple[int, ...],
 ) -> AccountPaidOut:
-    """The receivable at the percentage, and unused margin in full."""
-    state, receivable = context.state, _share(claim, has, claims)
-    margin = {asset: amount for asset, amount in sorted(state.balances.get(account, {}).items()) if amount > 0}
-    postings = [cash.from_bank(state, account, asset, -amount, "withdrawal") for asset, amount in margin.items()]
-    if receivable:
-        postings.append(to_estate(state, account, BASE_CURRENCY, -receivable, f"{claim} x {has} / {claims}"))
-        postings.append(cash.from_bank(state, account, BASE_CURRENCY, -receivable, "withdrawal"))
-    worth = fund.in_hkd(sum((cover.in_base_currency(context, amount, asset) for asset, amount in margin.items()), ZERO))
+    """The receivable, given with its formula, and unused margin. Margin that the house cannot return stays owed."""
+    state, (amount, formula) = context.state, receivable
+    held = sorted(state.balances.get(account, {}).items())
+    margin = {asset: rounded(each * margin_share, asset, ROUND_DOWN) for asset, each in held if each > 0}
+    postings = [cash.from_bank(state, account, asset, -each, "withdrawal") for asset, each in margin.items() if each]
+    if amount:
+        collateral = state.collateral_of(account)
+        postings.append(payables.to_estate(state, collateral, -amount, formula))
+        postings += _payments(state, command, collateral, amount)
+    worth = fund.in_hkd(sum((cover.in_base_currency(context, each, asset) for asset, each in margin.items()), ZERO))
     return AccountPaidOut(
         account=account,
-        receivable=receivable,
+        receivable=amount,
         margin_returned=worth,
         postings=tuple(postings),
         basis=basis,
         **context.decided(PAYMENT),
     )
+
+
+def _payments(state: State, command: Distribute, account: str, amount: Decimal) -> Iterator[Posting]:
+    """Proc. 8.1.2.3: in HKD, or in part or whole in another currency at the house's rate."""
+    currency, rate = command.currency, command.rate
+    converted = rounded(amount * command.share, BASE_CURRENCY, ROUND_DOWN) if currency else ZERO
+    if currency and rate and converted:
+        bought = rounded(converted / rate, currency, ROUND_DOWN)
+        yield cash.from_bank(state, account, BASE_CURRENCY, -converted, "conversion")
+        yield cash.from_bank(state, account, currency, bought, "conversion", f"{converted} / {rate:f}")
+        yield cash.from_bank(state, account, currency, -bought, "withdrawal")
+    if amount > converted:
+        yield cash.from_bank(state, account, BASE_CURRENCY, converted - amount, "withdrawal")
 
 
 def _claims_on_fund(state: State) -> Iterator[tuple[tuple[str, str], Decimal]]:

@@ -5,9 +5,11 @@ from datetime import date
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Account, Member, Position
-from ledger.clearing.default.declaration import RULE, defaulters_account, require_no_delivery, working_day
+from ledger.clearing.core.market import first_day, terms_of
+from ledger.clearing.core.state import Account, Member, Position, State
+from ledger.clearing.default.declaration import RULE, defaulters_account
+from ledger.clearing.delivery import instructions, taking_over
+from ledger.clearing.margin.deliveries import guaranteed
 from ledger.clearing.money import cover, obligations
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, opening
 from ledger.clearing.participants.restrictions import require_may_take
@@ -19,7 +21,7 @@ from ledger.model.margin import Margin, MarginAssessed
 from ledger.model.participants.accounts import CLIENT_KINDS
 from ledger.model.participants.agreements import AgreementSigned
 from ledger.model.refusal import Refusal
-from ledger.model.times import DAY
+from ledger.model.times import DAY, ORIGIN
 
 
 @decides(Port)
@@ -33,8 +35,7 @@ def port(context: Context, command: Port) -> Events:
     if receiver.restriction:
         raise Refusal("barred", receiver.restriction.cause, "to", receiver.restriction.rule)
     names = [account.name] if account.kind == "offset" else cover.clearing_accounts(state, account.collateral)
-    together = [state.accounts[name] for name in names if not state.accounts[name].ended]
-    require_no_delivery(state, names, "account", RULE)
+    together = [state.accounts[name] for name in names if not state.accounts[name].ported]
     if len(together) > 1 and command.name not in ("", "omnibus"):
         cause = f"{account.name} covers offset accounts, which only {receiver.code}/omnibus can do"
         raise Refusal("invalid", cause, "name", RULE)
@@ -47,20 +48,28 @@ def _port_one(context: Context, source: Account, receiver: Member, target: str) 
     state, stamp = context.state, context.decided(RULE)
     yield from _make_room(context, source, receiver, target)
     for day, moves in _moves(context, source.name, target).items():
-        yield PositionsPorted(source.participant, source.name, target, moves=tuple(moves), **context.decided(RULE, day))
+        ported = PositionsPorted(
+            source.participant, source.name, target, moves=tuple(moves), **context.decided(RULE, day)
+        )
+        yield ported
+        yield from instructions.follow_lots(context, [ported])
+    yield from deliveries_taken_over(context, source.name, target)
     collateral = state.accounts[target].collateral
-    held = sorted((asset, amount) for asset, amount in state.balances.get(source.name, {}).items() if amount)
-    postings = tuple(Posting(collateral, source.name, asset, amount, "port", f"{amount}") for asset, amount in held)
+    postings = collateral_moved(state, source.name, collateral)
     dues = tuple(_calls_taken_over(context, source.name, collateral, receiver))
-    # An offset account that goes alone leaves the omnibus its collateral, and with it what is not yet marked.
-    alone = source.collateral != source.name and not state.accounts[source.collateral].ended
-    pays = source.collateral if alone else collateral
-    yield AccountPorted(source.participant, source.name, target, pays, postings=postings, dues=dues, **stamp)
+    yield AccountPorted(source.participant, source.name, target, collateral, postings=postings, dues=dues, **stamp)
     if source.name in state.risk.margins:
         seq, margins = state.risk.margins[source.name]
         combined = _combined([*state.risk.margins.get(target, (0, ()))[1], *margins])
         yield MarginAssessed(source.name, source.name, (), **stamp)
         yield MarginAssessed(target, collateral, combined, basis=(seq,), **stamp)
+
+
+def deliveries_taken_over(context: Context, source: str, target: str) -> Events:
+    """One that has been re-novated is no longer with the house, so it stays with the defaulter."""
+    for delivery in guaranteed(context.state):
+        if delivery.roles_of(source):
+            yield taking_over.by_receiver(context, delivery, source, target, RULE)
 
 
 def _make_room(context: Context, source: Account, receiver: Member, target: str) -> Events:
@@ -118,12 +127,12 @@ def _combined(margins: list[Margin]) -> tuple[Margin, ...]:
 
 
 def _moves(context: Context, source: str, target: str) -> dict[date, list[Move]]:
-    """By clearing day: lots of a T+1 session move on the day to which they belong."""
+    """By clearing day, from the first that is open: whichever day is closed next finds them in the new account."""
     state, moves = context.state, dict[date, list[Move]]()
     for series, position in sorted(state.positions.get(source, {}).items()):
         gone = (0, 0)
-        for day in _moving_days(context, series, position):
-            if (total := position.total(day)) != gone:
+        for day in _moving_days(context, position):
+            if (total := state.total_on(source, series, day)) != gone:
                 price = moving_price(state, source, series, day)
                 out, into = handed_over(state, source, target, series, total[0] - gone[0], total[1] - gone[1], price)
                 require_may_take(state, into, terms_of(context.market, series, day), context.now, "to")
@@ -132,9 +141,14 @@ def _moves(context: Context, source: str, target: str) -> dict[date, list[Move]]
     return moves
 
 
-def _moving_days(context: Context, series: str, position: Position) -> list[date]:
-    """A position that a T+1 trade has closed is still open at today's close, so it moves too."""
-    if position.held() == position.held(max(context.day, context.state.closed + DAY)) == (0, 0):
-        return []
-    first = working_day(context, "", series)
-    return sorted({first, *(each for each in position.pending if each > first)})
+def _moving_days(context: Context, position: Position) -> list[date]:
+    state = context.state
+    days = {*position.pending, *state.absorbed}
+    after = state.closed if state.closed > ORIGIN.date() else min([context.day, *days]) - DAY
+    first = first_day(after, context.market.is_clearing_day)
+    return sorted({first, *(each for each in days if each > first)})
+
+
+def collateral_moved(state: State, source: str, target: str) -> tuple[Posting, ...]:
+    held = sorted((asset, amount) for asset, amount in state.balances.get(source, {}).items() if amount)
+    return tuple(Posting(target, source, asset, amount, "port", f"{amount}") for asset, amount in held)

@@ -1,15 +1,17 @@
 """What all deliveries share: their record, their days and their obligations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TypeAlias
+
+from msgspec import structs
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.folding import evolves, keeps
 from ledger.clearing.core.market import canonical, terms_of
-from ledger.clearing.core.state import Owed, State
+from ledger.clearing.core.state import Owed, State, any_case
 from ledger.clearing.money import obligations
 from ledger.model.calendar import Product, Settlement
 from ledger.model.delivery.aggregate import Delivery
@@ -19,11 +21,15 @@ from ledger.model.delivery.deliveries import (
     DeliveryEvent,
     DeliveryMatched,
     DeliverySettled,
+    DeliveryTakenOver,
     DeliveryTerminated,
+    Role,
     Terms,
 )
-from ledger.model.event import Due, Posting
+from ledger.model.event import Due, Obligation, Posting, Record
 from ledger.model.refusal import Refusal
+
+TERMINATED = "terminated"  # the house's account, in which it takes over a terminated participant's side
 
 Names: TypeAlias = tuple[str, str, str, str]  # the delivery, its series, its seller and its buyer
 Leg: TypeAlias = tuple[str, str, Decimal, int, str, str]  # account, asset, amount to pay, business days, time, formula
@@ -134,7 +140,10 @@ def against_house(
 
 
 def owed_under(state: State, delivery: Delivery, direction: str | None = None, asset: str | None = None) -> list[Owed]:
-    accounts = dict.fromkeys(state.collateral_of(each) for each in (delivery.seller, delivery.buyer))
+    """A side that has been ported since its re-novation still owes in the account that it had."""
+    sides = (delivery.seller, delivery.buyer)
+    portings = (state.accounts[each].ported for each in sides if each in state.accounts)
+    accounts = dict.fromkeys([*map(state.collateral_of, sides), *(each.collateral for each in portings if each)])
     return [
         each
         for account in accounts
@@ -143,6 +152,15 @@ def owed_under(state: State, delivery: Delivery, direction: str | None = None, a
         and direction in (None, each.obligation.direction)
         and asset in (None, each.obligation.asset)
     ]
+
+
+def role_in(delivery: Delivery, obligation: Obligation) -> Role:
+    """The seller pays the asset that is delivered, and receives the money."""
+    return "seller" if (obligation.direction == "pay") == (obligation.asset == delivery.terms.asset) else "buyer"
+
+
+def owed_by(state: State, delivery: Delivery, role: Role, direction: str | None = None) -> list[Owed]:
+    return [each for each in owed_under(state, delivery, direction) if role_in(delivery, each.obligation) == role]
 
 
 def all_paid(state: State, delivery: Delivery) -> tuple[Due, ...]:
@@ -161,19 +179,58 @@ def custody(
     return (moved,) if amount else ()
 
 
+def booked_for(account: str, postings: Iterable[Posting]) -> Iterator[Posting]:
+    """A delivery's event names two accounts, so a posting says whose it is where its collateral account does not."""
+    return (each if each.account == account else structs.replace(each, booked_for=account) for each in postings)
+
+
 def named_by(context: Context, account: str, series: str) -> tuple[str, str, Product]:
-    """A command's account and series as the ledger spells them, and the series' terms."""
-    name = canonical(context.market, series)
-    return context.state.account(account).name, name, terms_of(context.market, name, context.day)
+    """A command's account and series as the ledger spells them, and the series' terms.
+
+    The house names its own account to perform a delivery that it has taken over.
+    """
+    state, name = context.state, canonical(context.market, series)
+    own = any_case(account, [state.house(TERMINATED)])
+    return own or state.account(account).name, name, terms_of(context.market, name, context.day)
 
 
-def awaited(state: State, account: str, series: str, roles: Sequence[str], rule: str) -> list[Delivery]:
-    """An account's open deliveries in a series as seller or buyer, in the order of matching."""
+def known(context: Context, name: str, rule: str) -> Delivery:
+    """Open or finished. The state keeps only those that are open."""
+    if delivery := context.state.deliveries.open.get(name) or context.aggregate(Delivery, name):
+        return delivery
+    raise Refusal("unknown", f"there is no delivery {name}; the `deliveries` view names them", "delivery", rule)
+
+
+def ever_made(context: Context, account: str, series: str) -> list[Delivery]:
+    """An account's deliveries in a series, open or finished."""
+    records: list[Record[DeliveryEvent]] = context.about(
+        account, date.min, date.max, DeliveryMatched, DeliveryTakenOver
+    )
+    begun = (each.event for each in records)
+    found = (
+        known(context, name, "") for name in dict.fromkeys(each.delivery for each in begun if each.series == series)
+    )
+    return [each for each in found if each.roles_of(account)]
+
+
+def awaited(
+    state: State, account: str, series: str, roles: Sequence[Role], rule: str, only: str = ""
+) -> list[Delivery]:
+    """An account's open deliveries in a series as seller or buyer, in the order of matching; or `only` that one."""
     found = [
         each
         for each in state.deliveries.open.values()
-        if each.series == series and any(getattr(each, role) == account for role in roles)
+        if each.series == series and any(each.side(role) == account for role in roles)
     ]
     if not found:
-        raise Refusal("unknown", f"{account} has no open delivery of {series} as {' or '.join(roles)}", "series", rule)
+        ported = f": it was ported to {to}" if (to := state.successor(account)) != account else ""
+        cause = f"{account} has no open delivery of {series} as {' or '.join(roles)}{ported}"
+        raise Refusal("unknown", cause, "series", rule)
+    if only and not (found := [each for each in found if each.delivery == only]):
+        raise Refusal("unknown", f"{only} is not an open delivery of {account}'s", "delivery", rule)
     return found
+
+
+def require_after_matching(deliveries: Sequence[Delivery], at: datetime, rule: str) -> None:
+    if at < deliveries[0].matched_at:
+        raise Refusal("order", f"delivery {deliveries[0].delivery} had not been matched by then", "at", rule)

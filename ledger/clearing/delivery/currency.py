@@ -11,6 +11,7 @@ from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book, expiry
 from ledger.model.amounts import rounded
+from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import DeliverySettled, Terms
 from ledger.model.delivery.expiry import ExpiryRestated
 from ledger.model.event import Event, Obligation, Posting, sides
@@ -67,22 +68,30 @@ def require_no_eve_skipped(context: Context) -> None:
     for delivery in book.of_kind(state, "currency"):
         settles = book.settlement_day(state, delivery)
         terms = terms_of(market, delivery.series, delivery.day)
-        eve = market.business_day(settles, -1)
+        eve = market.previous_trading_day(terms, settles)
         if state.closed < eve < context.day and outcome(market, "trading", terms, eve)[0]:
             cause = f"{delivery.series} settles on {settles}; close {eve} first, with day={eve}"
             raise Refusal("order", cause, "day", f"{rule_for(delivery.series)}(d)")
 
 
-def net_into_collateral(context: Context) -> Events:
+def due_for_netting(state: State, closed: date) -> list[Delivery]:
+    """Those whose eve is over once a day is closed."""
+
+    def is_due(delivery: Delivery) -> bool:
+        following = state.market.next_trading_day(terms_of(state.market, delivery.series, closed), closed)
+        return following >= book.settlement_day(state, delivery)
+
+    return list(filter(is_due, book.of_kind(state, "currency")))
+
+
+def net_into_collateral(context: Context, deliveries: Sequence[Delivery]) -> Events:
     """At the close before settlement day, both legs join everything else in the collateral account."""
-    state, market, manner = context.state, context.market, "both legs were netted in the collateral account"
-    for delivery in book.of_kind(state, "currency"):
-        following = market.next_trading_day(terms_of(market, delivery.series, context.day), context.day)
-        if following >= book.settlement_day(state, delivery):
-            postings = tuple(_netted(state, each.obligation) for each in book.owed_under(state, delivery))
-            dues = book.all_paid(state, delivery)
-            stamp = context.decided(f"{rule_for(delivery.series)}(d)")
-            yield DeliverySettled(*book.names(delivery), manner, postings=postings, dues=dues, **stamp)
+    state, manner = context.state, "both legs were netted in the collateral account"
+    for delivery in deliveries:
+        postings = tuple(_netted(state, each.obligation) for each in book.owed_under(state, delivery))
+        dues = book.all_paid(state, delivery)
+        stamp = context.decided(f"{rule_for(delivery.series)}(d)")
+        yield DeliverySettled(*book.names(delivery), manner, postings=postings, dues=dues, **stamp)
 
 
 def _netted(state: State, leg: Obligation) -> Posting:

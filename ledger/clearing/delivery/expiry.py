@@ -125,7 +125,7 @@ def resettle(context: Context, events: Sequence[Event]) -> Events:
         long, short = state.position(account, series).total()
         if not expiry or not (long or short) or context.closing:
             continue
-        if account in state.accounts and state.accounts[account].kind == "daily":
+        if _awaits_sweep(context, account, series):
             continue  # the sweep comes first, and the lots expire in the sink
         final = required_final(state, series).price
         product = terms_of(context.market, series, expiry[1])
@@ -148,6 +148,11 @@ def resettle(context: Context, events: Sequence[Event]) -> Events:
             yield AdjustmentAccrued(
                 account, series, "a late fact reached back past the expiry", accrued, **context.decided(RESTATEMENT)
             )
+
+
+def _awaits_sweep(context: Context, account: str, series: str) -> bool:
+    staged = (day for day, accounts in context.state.staged.items() if series in accounts.get(account, ()))
+    return any(timetable.cutoff(terms_of(context.market, series, day), day) <= context.now for day in staged)
 
 
 def _held_at_expiry(context: Context, account: str, series: str) -> tuple[int, int]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
 from ledger.clearing.core import draws
+from ledger.model.event import owner
 
 S = TypeVar("S")
 B = TypeVar("B")
@@ -50,7 +51,35 @@ def _within_group(sellers: Lots, buyers: Lots, seed: str) -> tuple[list[Pair], L
 
 
 def match(sellers: Lots, buyers: Lots, depositories: Mapping[str, str], seed: str) -> list[Pair]:
-    """An account that has no depository is non-physical."""
+    """Participants are matched, and then their accounts in order. An account with no depository is non-physical."""
+    selling, buying = _by_participant(sellers, depositories), _by_participant(buyers, depositories)
+    offered, wanted = ({name: sum(lots.values()) for name, lots in side.items()} for side in (selling, buying))
+    pairs: list[Pair] = []
+    for seller, buyer, lots in _match_participants(offered, wanted, depositories, seed):
+        pairs += down_the_lists(_take(selling[seller], lots), _take(buying[buyer], lots))[0]
+    return pairs
+
+
+def _by_participant(side: Lots, depositories: Mapping[str, str]) -> dict[str, Lots]:
+    """What each participant has at each depository, under the name of the first of its accounts there."""
+    firsts, groups = dict[tuple[str, str | None], str](), dict[str, Lots]()
+    for account, lots in side.items():
+        if lots:
+            first = firsts.setdefault((owner(account), depositories.get(account)), account)
+            groups.setdefault(first, {})[account] = lots
+    return groups
+
+
+def _take(accounts: Lots, lots: int) -> list[tuple[str, int]]:
+    taken = []
+    for account, held in accounts.items():
+        part = min(held, lots)
+        taken.append((account, part))
+        accounts[account], lots = held - part, lots - part
+    return taken
+
+
+def _match_participants(sellers: Lots, buyers: Lots, depositories: Mapping[str, str], seed: str) -> list[Pair]:
     pairs: list[Pair] = []
 
     def pair_off(selling: Lots, buying: Lots) -> tuple[Lots, Lots]:

@@ -7,10 +7,16 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State, any_case
 from ledger.clearing.delivery import book
-from ledger.clearing.participants import agreements
+from ledger.clearing.participants.depositories import (
+    accepts,
+    depositories,
+    warn_if_accounts_lacking,
+    warn_if_unapproved,
+)
 from ledger.model.closing.close import DayClosed
+from ledger.model.default.declaration import AccountPorted
 from ledger.model.delivery.deliveries import Deliverable, NoteListed, Notice, NoticeGiven
-from ledger.model.event import owner
+from ledger.model.event import is_house, owner
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 
@@ -35,6 +41,24 @@ def _tidy(state: State, event: DayClosed) -> None:
     book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
 
 
+@evolves(AccountPorted)
+def _ported(state: State, event: AccountPorted) -> None:
+    for given in state.deliveries.notices.values():
+        if notices := given.pop(event.source, None):
+            given.setdefault(event.target, []).extend(notices)
+
+
+def standing_notice(state: State, series: str, account: str) -> NoticeGiven | None:
+    """For metal. It holds though an agreement has ended since (Proc. 2A.3.1.1(g))."""
+    name = owner(account)
+    usable = (
+        each
+        for each in given(state, series, account)
+        if each.account == account or accepts(state, name, each.choice)  # a ported one needs a receiver that can use it
+    )
+    return next(usable, None)
+
+
 def given(state: State, series: str, account: str) -> list[NoticeGiven]:
     return state.deliveries.notices.get(series, {}).get(account, [])
 
@@ -53,7 +77,7 @@ def list_note(context: Context, command: Deliverable) -> Events:
 def give_notice(context: Context, command: Notice) -> Events:
     state, market = context.state, context.market
     account, series, product = book.named_by(context, command.account, command.series)
-    if product.settlement not in RULES:
+    if product.settlement not in RULES or is_house(account):
         raise Refusal("invalid", f"{series} takes no delivery notice", "series", "HKCC Proc. 2A")
     rule, day = RULES[product.settlement], timetable.series_days(market, series).expiry_day
     latest = market.time_on(f"{product.settlement}.notice", day)
@@ -66,6 +90,9 @@ def give_notice(context: Context, command: Notice) -> Events:
         )
     require_open(market, "clearing", product, command.at)
     choice, quantity = (_issue if product.settlement == "notes" else _depository)(state, account, series, command, rule)
+    if product.settlement == "metal":
+        warn_if_unapproved(context, choice)
+        warn_if_accounts_lacking(context, owner(account))
     yield NoticeGiven(account, series, choice, "given", quantity, **context.decided(rule))
 
 
@@ -86,14 +113,12 @@ def _issue(state: State, account: str, series: str, command: Notice, rule: str) 
 def _depository(state: State, account: str, series: str, command: Notice, rule: str) -> tuple[str, int]:
     if not command.depository or command.issue or command.quantity:
         raise Refusal("invalid", "a notice for metal names a depository, for the whole position", "depository", rule)
-    if earlier := given(state, series, account):
-        raise Refusal(
-            "conflict", f"{account} has named {earlier[0].choice}, and a notice is irrevocable", "account", rule
-        )
+    if earlier := standing_notice(state, series, account):
+        raise Refusal("conflict", f"{account} has named {earlier.choice}, and a notice is irrevocable", "account", rule)
     if state.position(account, series).held() == (0, 0):
         raise Refusal("insufficient", f"{account} has no position in {series}", "account", rule)
-    if not agreements.accepts(state, owner(account), command.depository):
-        known = ", ".join(sorted(agreements.depositories(state, owner(account)))) or "none, so it is non-physical"
+    if not accepts(state, owner(account), command.depository):
+        known = ", ".join(sorted(depositories(state, owner(account)))) or "none, so it is non-physical"
         raise Refusal(
             "barred",
             f"{owner(account)} has no account at {command.depository}; its depositories: {known}",

@@ -1,129 +1,35 @@
 """Exercise and assignment at SEOCH (Rules 502 and 503A)."""
 
 from collections.abc import Sequence
-from datetime import date
-
-from msgspec import structs
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.calendar.services import require_open
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import Instruction, State
+from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book, expiry
+from ledger.clearing.delivery.instructions import AUTOMATIC, REQUEST, denies_all, instructed
 from ledger.clearing.trades.positions import moved
 from ledger.model.amounts import rounded
-from ledger.model.closing.close import DayClosed
-from ledger.model.default.declaration import AccountPorted
 from ledger.model.delivery.deliveries import Terms
-from ledger.model.delivery.exercise import (
-    CriterionSet,
-    DenyExercise,
-    Exercise,
-    ExerciseCriterion,
-    ExerciseDenied,
-    ExerciseRequested,
-    OptionAssigned,
-    OptionExercised,
-)
+from ledger.model.delivery.exercise import CriterionSet, ExerciseCriterion, OptionAssigned, OptionExercised
 from ledger.model.event import is_house, owner
+from ledger.model.participants.aggregate import in_force
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.model.times import spell
 
-REQUEST, AUTOMATIC, ASSIGNMENT = "SEOCH Rule 502", "SEOCH Rule 503A", "SEOCH practice: assignment at random"
-
-
-@evolves(ExerciseRequested, ExerciseDenied)
-def _instructed(state: State, event: ExerciseRequested | ExerciseDenied) -> None:
-    state.deliveries.instructions.setdefault(event.series, []).append(
-        Instruction(event.account, event.day, event.quantity, isinstance(event, ExerciseDenied))
-    )
-
-
-@evolves(DayClosed)
-def _tidy(state: State, event: DayClosed) -> None:
-    book = state.deliveries
-    later = {series: [each for each in given if each.day > event.day] for series, given in book.instructions.items()}
-    book.instructions = {series: given for series, given in later.items() if given}
-
-
-@evolves(AccountPorted)
-def _ported(state: State, event: AccountPorted) -> None:
-    for given in state.deliveries.instructions.values():
-        for place, each in enumerate(given):
-            if each.account == event.source:
-                given[place] = structs.replace(each, account=event.target)
-
-
-def _instructed_lots(
-    state: State, account: str, series: str, kind: type[ExerciseRequested | ExerciseDenied], day: date
-) -> int:
-    given = state.deliveries.instructions.get(series, ())
-    return sum(
-        each.quantity
-        for each in given
-        if each.denial == (kind is ExerciseDenied) and each.account == account and each.day <= day
-    )
+ASSIGNMENT = "SEOCH practice: assignment at random"
 
 
 @decides(ExerciseCriterion)
 def set_criterion(context: Context, command: ExerciseCriterion) -> Events:
     if context.market.house != "SEOCH":
         raise Refusal("barred", "HKCC's options are exercised whenever they are in the money", rule="HKCC Proc. 2A.5")
-    yield CriterionSet(
-        context.state.participant(command.participant).code, command.percent, **context.decided(AUTOMATIC)
+    name, given_at = (
+        context.state.participant(command.participant).code,
+        command.at if command.at < context.now else None,
     )
-
-
-@decides(Exercise)
-def request(context: Context, command: Exercise) -> Events:
-    yield ExerciseRequested(
-        *_instruction(context, command, ExerciseRequested, REQUEST), **context.decided(REQUEST, command.at.date())
-    )
-
-
-@decides(DenyExercise)
-def deny(context: Context, command: DenyExercise) -> Events:
-    yield ExerciseDenied(
-        *_instruction(context, command, ExerciseDenied, AUTOMATIC), **context.decided(AUTOMATIC, command.at.date())
-    )
-
-
-def _instruction(
-    context: Context, command: Exercise | DenyExercise, kind: type[ExerciseRequested | ExerciseDenied], rule: str
-) -> tuple[str, str, int]:
-    state = context.state
-    market = context.market
-    day = command.at.date()
-    account, series, product = book.named_by(context, command.account, command.series)
-    if product.settlement != "shares":
-        cause = f"{series} is exercised only at expiry, automatically, and takes no override"
-        raise Refusal("barred", cause, "series", "HKCC Proc. 2A.5; HKFE Currency Options Reg. 021")
-    expires = timetable.series_days(market, series).expiry_day
-    cutoff = timetable.cutoff(product, day)
-    if day > expires or (kind is ExerciseDenied and day != expires):
-        raise Refusal("deadline", f"the expiry day of {series} is {expires}", "at", rule)
-    if not market.is_business_day(day) or command.at > cutoff or day <= state.closed:
-        raise Refusal(
-            "deadline",
-            f"this is taken on a business day until the cutoff, {spell(cutoff)}, and before the close",
-            "at",
-            rule,
-        )
-    require_open(market, "clearing", product, command.at)
-    taken = sum(_instructed_lots(state, account, series, each, day) for each in {kind, ExerciseRequested})
-    free = state.position(account, series).held(day)[0] - taken
-    if not 0 < (command.quantity or free) <= free:
-        raise Refusal(
-            "insufficient",
-            f"{account} has a quantity of {max(0, free)} long {series} not yet spoken for",
-            "quantity",
-            rule,
-        )
-    return account, series, command.quantity or free
+    yield CriterionSet(name, command.percent, given_at, **context.decided(AUTOMATIC))
 
 
 def _ncp(state: State, account: str) -> str:
@@ -131,13 +37,19 @@ def _ncp(state: State, account: str) -> str:
 
 
 def _automatic(context: Context, account: str, series: str) -> bool:
-    """In the money by at least the NCP's own criterion, else its clearing participant's, else the house's."""
+    """In the money by at least the NCP's own criterion, else its clearing participant's, else the house's.
+
+    Each is taken as it stood at the cutoff.
+    """
     state, parsed = context.state, parse_series(series)
     holders = (
         state.participants[name] for name in (_ncp(state, account), owner(account)) if name in state.participants
     )
-    own = next((each.criterion for each in holders if each.criterion is not None), None)
-    criterion = context.market.number("exercise.criterion", context.now) if own is None else own
+    cutoff = timetable.cutoff(terms_of(context.market, series, context.day), context.day)
+    criteria = (in_force(each.criteria, cutoff) for each in holders)
+    criterion = next(
+        (each for each in criteria if each is not None), context.market.number("exercise.criterion", cutoff)
+    )
     value = parsed.intrinsic(expiry.required_final(state, series).price)
     return value > 0 and value * 100 >= criterion * parsed.strike
 
@@ -152,8 +64,8 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
     exercised = 0
     for account in accounts:
         long = held[account][0]
-        asked = min(long, _instructed_lots(state, account, series, ExerciseRequested, day))
-        denied = _instructed_lots(state, account, series, ExerciseDenied, day)
+        asked = min(long, instructed(state, account, series, day, denial=False))
+        denied = long if denies_all(state, account, series) else instructed(state, account, series, day, denial=True)
         automatic = max(0, long - asked - denied) if expiring and long and _automatic(context, account, series) else 0
         if lots := asked + automatic:
             exercised += lots

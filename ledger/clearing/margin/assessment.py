@@ -1,14 +1,17 @@
 """Assess every account's margin."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Iterable
+
+from msgspec import structs
 
 from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.state import KnownPrice, State
-from ledger.clearing.margin import additional, capital
+from ledger.clearing.core.state import State
+from ledger.clearing.margin import capital, deliveries, stress
 from ledger.clearing.margin.rates import RULE
-from ledger.clearing.margin.sheet import Sheet
-from ledger.model.margin import MarginAssessed
+from ledger.clearing.margin.revision import Part, last_assessed, revised
+from ledger.clearing.margin.sheet import HELD_BACK, Sheet
+from ledger.model.margin import Margin, MarginAssessed
 
 
 @evolves(MarginAssessed)
@@ -19,24 +22,38 @@ def _assessed(state: State, event: MarginAssessed) -> None:
         state.risk.margins.pop(event.account, None)
 
 
-def assess(
-    context: Context, prices: Mapping[str, KnownPrice], *, at_close: bool, only: Container[str] | None = None
-) -> Events:
+def assess(context: Context, sheet: Sheet, *, at_close: bool, only: Container[str] | None = None) -> Events:
     """`only` names the accounts whose margin is to change, if not all."""
-    state, sheet = context.state, Sheet(context, prices)
-    additional.on_deliveries(sheet)
-    additional.on_concentration(sheet)
+    state = context.state
+    deliveries.add_to(sheet)
+    stress.on_concentration(sheet)
     for account, imposed in state.risk.imposed.items():
         for each in imposed.values():
             if each.kind != "block" or not at_close:  # at the close, ordinary margin takes a block trade over
                 sheet.add(account, each.asset, each.kind, each.amount, f"{each.kind} margin {each.amount}")
-    additional.on_fund_risk(sheet)
     if at_close:
         yield from capital.assess(context, sheet, "at the close")
     capital.add_remedy_margin(sheet)
+    yield from stress.on_fund_risk(sheet)
     for name in sorted({*sheet.accounts(), *state.risk.margins}):
         if only is not None and name not in only:
             continue
         margins = tuple(sheet.margins(name))
         stamp = context.decided(state.cite(RULE))
         yield MarginAssessed(name, state.collateral_of(name), margins, basis=sheet.basis(name), **stamp)
+
+
+def revalue_deliveries(context: Context, rule: str, wanted: Callable[[str], bool]) -> Events:
+    """Bring what the wanted accounts' deliveries have gained or lost up to the latest spot prices, and nothing else."""
+    state, parts = context.state, dict[str, list[Part]]()
+    for delivery in deliveries.guaranteed(state):
+        for account, part in deliveries.against_spot(context, delivery):
+            parts.setdefault(account, []).append(part)
+    for account in sorted(filter(wanted, parts)):
+        margins = revised(state, account, (deliveries.LOSS, HELD_BACK), parts[account])
+        if _figures(margins) != _figures(last_assessed(state, account)):
+            yield MarginAssessed(account, state.collateral_of(account), margins, **context.decided(rule))
+
+
+def _figures(margins: Iterable[Margin]) -> list[Margin]:
+    return [structs.replace(each, workings=()) for each in margins]

@@ -1,7 +1,9 @@
 """Margin that the house imposes: at its discretion (HKCC Rule 411), or on a block trade (Rule 411A)."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from decimal import Decimal
 from functools import partial
 
 from msgspec import structs
@@ -9,14 +11,15 @@ from msgspec import structs
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Owed, State
+from ledger.clearing.margin.revision import Part, revised
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.trades import registration
-from ledger.model.amounts import MINOR_UNITS, ZERO, rounded
+from ledger.model.amounts import MINOR_UNITS, ZERO
 from ledger.model.closing.close import DayClosed
 from ledger.model.default.declaration import AccountPorted
 from ledger.model.default.termination import TerminationDeclared
 from ledger.model.event import Event, owner
-from ledger.model.margin import AdditionalMargin, BlockMarginResolved, Margin, MarginAssessed, MarginImposed
+from ledger.model.margin import AdditionalMargin, BlockMarginResolved, MarginAssessed, MarginImposed
 from ledger.model.refusal import Refusal
 from ledger.model.times import INSTANT, MINUTE
 
@@ -78,7 +81,7 @@ def impose(context: Context, command: AdditionalMargin) -> Events:
     )
     yield from _set(context, event)
     due = context.now + context.market.count("intraday.minutes", context.now) * MINUTE
-    yield from cash.call(context, account.collateral, "intraday", due, rule)
+    yield from cash.call(context, account.collateral, "intraday", due, rule, only=[asset])
 
 
 def _is_open_block(context: Context, name: str, account: str) -> bool:
@@ -87,25 +90,14 @@ def _is_open_block(context: Context, name: str, account: str) -> bool:
 
 
 def _set(context: Context, event: MarginImposed) -> Events:
-    """The last assessment stands, with this one kind of margin changed."""
     yield event
-    state, asset, seq = context.state, event.asset, context.state.seq
-    imposed = state.risk.imposed[event.account].values()
-    total = sum((each.amount for each in imposed if (each.kind, each.asset) == (event.kind, asset)), ZERO)
-    margins = {each.asset: each for each in state.risk.margins.get(event.account, (0, ()))[1]}
-    old = margins.get(asset, Margin(asset, rounded(ZERO, asset)))
-    additional = tuple(
-        sorted((kind, amount) for kind, amount in (dict(old.additional) | {event.kind: total}).items() if amount)
-    )
-    workings = (
-        *(each for each in old.workings if not each.startswith(event.kind)),
-        *([f"{event.kind} margin {total}"] if total else []),
-    )
-    margins[asset] = structs.replace(old, additional=additional, workings=workings)
-    standing = tuple(each for _, each in sorted(margins.items()) if each.total or each.held_back)
-    yield MarginAssessed(
-        event.account, state.collateral_of(event.account), standing, basis=(seq,), **context.decided(event.rule)
-    )
+    state, account, kind = context.state, event.account, event.kind
+    totals = defaultdict[str, Decimal](Decimal)
+    for each in (each for each in state.risk.imposed[account].values() if each.kind == kind):
+        totals[each.asset] += each.amount
+    parts = [Part(asset, kind, total, f"{kind} margin {total}") for asset, total in totals.items()]
+    margins, stamp = revised(state, account, [kind], parts), context.decided(event.rule)
+    yield MarginAssessed(account, state.collateral_of(account), margins, basis=(state.seq,), **stamp)
 
 
 def _call_for(state: State, seq: int, event: MarginImposed) -> list[Owed]:
@@ -124,6 +116,9 @@ def block_deadlines(state: State) -> Iterator[Deadline]:
 def _resolve(context: Context, event: MarginImposed, unpaid: list[Owed]) -> Events:
     """A block whose special margin is not paid in time is deleted, as if it had never been executed."""
     state, stamp = context.state, context.decided(event.rule)
+    if state.accounts[event.account].ported:  # the receiver has taken over the margin, and has a call of its own
+        yield BlockMarginResolved(event.account, event.trade, "ported", **stamp)
+        return
     # The other side's failure to pay may have deleted it already.
     gone = registration.known_trade(context, event.trade).status == "cancelled"
     deletion: list[Event] = []

@@ -3,15 +3,16 @@
 A breach is recorded and reported. The trade stands.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.context import Context, Events, follows_up
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, follows_up
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import Market, terms_of
+from ledger.clearing.core.market import Market, remembered, terms_of
 from ledger.clearing.core.state import Position, State
 from ledger.clearing.margin.scenarios import Deltas
 from ledger.model.amounts import ZERO, plain
@@ -21,9 +22,13 @@ from ledger.model.event import Event, owner
 from ledger.model.margin import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
 from ledger.model.participants.accounts import CLIENT_KINDS
 from ledger.model.pricing import VolatilitySet
+from ledger.model.series import month_after
+from ledger.model.times import DAY, end_of, on
 
 RULE, LARGE = "HKFE Currency Options Reg. 038; contract specifications", "HKFE Currency Options Reg. 037"
 CURRENCY_LIMITS = ("usd_cnh", "usd_cnh_spot", "cnh_usd")
+
+Held: TypeAlias = tuple[str, str, int, int]  # account, series, long, short
 
 
 @evolves(LimitBreached)
@@ -75,6 +80,12 @@ def _holders_at(state: State, participant: str) -> dict[str, str]:
     return holders((each.name, each.kind, each.client) for each in accounts)
 
 
+def _spot_from(market: Market, series: str, at: datetime) -> date:
+    """The first day on which a series comes under the spot month limit."""
+    last = timetable.series_days(market, series).last_trading_day
+    return market.business_day(last, 1 - market.count("limit.usd_cnh_spot_days", at))
+
+
 def usage(
     deltas: Deltas, nets: Iterable[tuple[str, int]], at: datetime, warn: Callable[[str], object]
 ) -> dict[str, tuple[Decimal, Decimal]]:
@@ -89,8 +100,7 @@ def usage(
             warn(
                 f"{series} has no delta, from a risk array or Black's formula, so it is not counted towards the limits"
             )
-        last = timetable.series_days(market, series).last_trading_day
-        spot = weight > 0 and day >= market.business_day(last, 1 - market.count("limit.usd_cnh_spot_days", at))
+        spot = weight > 0 and day >= _spot_from(market, series, at)
         counted = net * weight * (delta or ZERO)
         used["usd_cnh"] += counted
         if spot:
@@ -123,7 +133,6 @@ def _held(context: Context, wanted: Callable[[Product], object]) -> set[str]:
 
 @follows_up(50)
 def watch(context: Context, events: Sequence[Event]) -> Events:
-    state = context.state
     moved = {
         move.account
         for event in events
@@ -131,10 +140,35 @@ def watch(context: Context, events: Sequence[Event]) -> Events:
         if terms_of(context.market, move.series, event.day).usd_cnh_delta
     }
     if any(_changes_usage(context, each) for each in events):
-        limited = _held(context, lambda terms: terms.usd_cnh_delta)
-        moved |= {name for name, positions in state.positions.items() if not limited.isdisjoint(positions)}
-        moved |= {each.account for each in state.risk.breaches.values()}
-    for holder in sorted({_holders_at(state, owner(name))[name] for name in moved if name in state.accounts}):
+        moved |= _under_limits(context)
+    return _compare_all(context, moved)
+
+
+def _under_limits(context: Context) -> set[str]:
+    state, limited = context.state, _held(context, lambda terms: terms.usd_cnh_delta)
+    holding = {name for name, positions in state.positions.items() if not limited.isdisjoint(positions)}
+    return holding | {each.account for each in state.risk.breaches.values()}
+
+
+@agenda(15)
+def spot_windows(state: State) -> Iterator[Deadline]:
+    """A position that is carried into its last days comes under the spot month limit with no trade."""
+    if state.positions and (day := _next_window(state.market, state.clock.date())):
+        yield on(day, "00:00"), lambda context: _compare_all(context, _under_limits(context))
+
+
+@remembered
+def _next_window(market: Market, today: date) -> date | None:
+    if not market.covers(today + 90 * DAY):
+        return None
+    months = [f"{terms.code}-{today:%Y-%m}" for terms in market.listed(today) if terms.usd_cnh_delta > 0]
+    days = (_spot_from(market, each, end_of(today)) for month in months for each in (month, month_after(month)))
+    return min((day for day in days if day > today), default=None)
+
+
+def _compare_all(context: Context, accounts: Iterable[str]) -> Events:
+    state = context.state
+    for holder in sorted({_holders_at(state, owner(name))[name] for name in accounts if name in state.accounts}):
         used = usage(Deltas.in_state(state, context.now.date()), _nets_of(context, holder), context.now, context.warn)
         for limit in CURRENCY_LIMITS:
             yield from compare(context, holder, limit, *used.get(limit, (ZERO, ZERO)), RULE)
@@ -146,15 +180,26 @@ def _changes_usage(context: Context, event: Event) -> bool:
     return isinstance(event, DayClosed) or (isinstance(event, ParameterSet) and event.name.startswith("limit."))
 
 
-def is_large(market: Market, series: str, long: int, short: int, day: date) -> bool:
-    return 0 < terms_of(market, series, day).large_position <= max(long, short)
+def large(market: Market, held: Sequence[Held], holder_of: Mapping[str, str], day: date) -> Iterator[Held]:
+    """Those of these positions that make up a holder's large open position in a series."""
+    longs, shorts = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    for account, series, long, short in held:
+        longs[holder_of[account], series] += long
+        shorts[holder_of[account], series] += short
+    for account, series, long, short in held:
+        key = holder_of[account], series
+        if (long or short) and 0 < terms_of(market, series, day).large_position <= max(longs[key], shorts[key]):
+            yield account, series, long, short
 
 
 def report_large_positions(context: Context) -> Events:
     state = context.state
     reportable = _held(context, lambda terms: terms.large_position)
-    for account in sorted(state.positions.keys() & state.accounts.keys()):
-        positions = state.positions[account]
-        for series in sorted(reportable & positions.keys()):
-            if is_large(context.market, series, *(held := positions[series].held(context.day)), context.day):
-                yield LargePositionReported(account, series, *held, **context.decided(LARGE))
+    held = [
+        (account, series, *state.positions[account][series].held(context.day))
+        for account in sorted(state.positions.keys() & state.accounts.keys())
+        for series in sorted(reportable & state.positions[account].keys())
+    ]
+    holder_of = holders((each.name, each.kind, each.client) for each in state.accounts.values()) if held else {}
+    for position in large(context.market, held, holder_of, context.day):
+        yield LargePositionReported(*position, **context.decided(LARGE))

@@ -11,6 +11,7 @@ from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import Market, terms_of
 from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.pricing import black
+from ledger.clearing.pricing.market_data import conversion_rate
 from ledger.clearing.pricing.prices import last_closing_price
 from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import ONE, ZERO
@@ -117,6 +118,12 @@ class Scenarios:
         )
         return None
 
+    def size(self, product: Product) -> Decimal:
+        """What a point is worth a lot, in the currency in which the product settles."""
+        if not (rate := conversion_rate(self.context.state, product)):
+            self.context.warn(f"{product.code} has no conversion rate, so its size is taken as if it needed none")
+        return product.size * rate if rate and product.contract_currency else product.size
+
     def _work_out(self, series: str) -> LotRisk:
         context = self.context
         state = self.context.state
@@ -142,7 +149,7 @@ class Scenarios:
         per_spread = shared[1].per_spread if shared else rated[1].per_spread / product.ratio if rated else ZERO
         minimum = rated[1].short_option_minimum * rated[2] if rated else ZERO
         price = self.price(series) if pays_premium(state) and (rated or array) else None
-        value = price.price * product.size if price else ZERO
+        value = price.price * self.size(product) if price else ZERO
         return LotRisk(
             group,
             product.currency,
@@ -173,14 +180,15 @@ class Scenarios:
         basis += (option.source, future.seq)
         price = float(future.price)
         step = float(rated[1].volatility_range)
-        third = float(rated[1].per_lot * rated[2] / product.size) / THIRDS
+        size = self.size(product)
+        third = float(rated[1].per_lot * rated[2] / size) / THIRDS
         value, delta = option.value_and_delta(price)
         moved = (
             option.value_and_delta(price + move * third, option.volatility + sign * step)[0]
             for move, sign in zip(MOVES, VOLATILITY_MOVES, strict=True)
         )
         losses = (
-            round(black.as_decimal(value - each) * product.size * weight, 2)
+            round(black.as_decimal(value - each) * size * weight, 2)
             for each, weight in zip(moved, self._weights, strict=True)
         )
         return tuple(THIRDS * each for each in losses), round(black.as_decimal(delta), 4)

@@ -1,7 +1,7 @@
 """One assessment's figures for every account, as the steps of it add to them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -10,6 +10,7 @@ from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
 from ledger.clearing.margin.scenarios import Scenarios
 from ledger.model.amounts import ZERO, rounded
+from ledger.model.event import sides
 from ledger.model.margin import Margin
 from ledger.model.participants.accounts import GROSS_MARGIN
 
@@ -17,11 +18,21 @@ ORDINARY, HELD_BACK = "ordinary", "held_back"
 
 
 class Sheet:
-    def __init__(self, context: Context, prices: Mapping[str, KnownPrice], day: date | None = None) -> None:
-        """Positions are taken as at the end of `day`, which is by default the one being closed."""
+    def __init__(
+        self,
+        context: Context,
+        prices: Mapping[str, KnownPrice],
+        day: date | None = None,
+        as_closed: Callable[[str], bool] | None = None,
+    ) -> None:
+        """Positions are taken as at the end of `day`, which is by default the one being closed.
+
+        Those in a series for which `as_closed` holds are taken as the last close left them.
+        """
         self.context, self.scenarios = context, Scenarios(context, prices)
         self.holdings: dict[str, dict[str, list[Holding]]] = {}  # by account, then group
         self.charged: dict[tuple[str, str], Decimal] = {}  # ordinary margin, by account and group
+        self.on_deliveries: dict[str, list[tuple[str, Decimal]]] = defaultdict(list)  # asset and amount, by account
         self._amounts: dict[str, dict[str, dict[str, Decimal]]] = defaultdict(
             lambda: defaultdict(lambda: defaultdict(Decimal))
         )
@@ -29,7 +40,11 @@ class Sheet:
         state = context.state
         for name in sorted(state.positions.keys() & state.accounts.keys()):
             for series, position in sorted(state.positions[name].items()):
-                if (held := position.held(day or context.day)) != (0, 0):
+                if as_closed and as_closed(series):
+                    held = sides(*state.total_on(name, series, state.closed))
+                else:
+                    held = position.held(day or context.day)
+                if held != (0, 0):
                     risk = self.scenarios.of(series)
                     self.holdings.setdefault(name, {}).setdefault(risk.group, []).append((series, *held, risk))
             for group, holdings in self.holdings.get(name, {}).items():

@@ -1,6 +1,6 @@
 """Deposits and calls (HKCC Proc. 2.1 and 2.7)."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -41,9 +41,17 @@ def from_bank(state: State, account: str, asset: str, amount: Decimal, kind: str
 def deposit(context: Context, command: Deposit) -> Events:
     state, asset = context.state, command.asset
     require_asset(state, asset)
-    account = state.account(command.account).collateral
+    account = state.collateral_at(state.account(command.account), command.at)
     amount = exact_amount(command.amount, asset)
+    warn_if_notes_cannot_move(context, asset, command.at.date())
     yield deposited(state, account, asset, amount, command.at)
+
+
+def warn_if_notes_cannot_move(context: Context, asset: str, day: date) -> None:
+    _, valued = context.state.valuations.get(asset, (0, None))
+    is_notes = valued and asset not in MINOR_UNITS and valued.issuer != "us_treasury"
+    if is_notes and context.market.covers(day) and not context.market.is_business_day(day):
+        context.warn(f"{asset} is taken only on a business day, and {day} is not one (HKCC Proc. 2.6.4)")
 
 
 def deposited(state: State, account: str, asset: str, amount: Decimal, at: datetime) -> Deposited:
@@ -82,7 +90,8 @@ def reverse(context: Context, command: ReverseDeposit) -> Events:
 def _receipt_for(context: Context, given: Deposit) -> tuple[str, Receipt]:
     """A bare NCP may mean another account by now, so each of the participant's is looked at."""
     state = context.state
-    accounts = dict.fromkeys(map(state.collateral_of, state.participant(owner(given.account)).accounts))
+    own = state.participant(owner(given.account)).accounts
+    accounts = dict.fromkeys([*own, *map(state.collateral_of, own)])
     receipts = ((account, each) for account in accounts for each in context.account_record(account).deposits)
     return next((account, receipt) for account, receipt in receipts if receipt.command == given.id)
 
@@ -149,12 +158,17 @@ def make_calls(context: Context) -> Events:
         yield from call(context, account, "call", due, state.cite(CALL))
 
 
-def call(context: Context, account: str, kind: ObligationKind, due: datetime, rule: str) -> Events:
+def call(
+    context: Context, account: str, kind: ObligationKind, due: datetime, rule: str, only: Container[str] | None = None
+) -> Events:
+    """`only` names the currencies to call, if not all."""
     state = context.state
     assessed = (state.risk.margins[name][0] for name in clearing_accounts(state, account) if name in state.risk.margins)
     basis = tuple(assessed)
     approved = state.participants[owner(account)].holiday_trading
     for asset, each in cover_of(context, account).items():
+        if only is not None and asset not in only:
+            continue
         for name in each.unvalued:
             context.warn(f"{name} has no valuation, so it covers nothing in another currency")
         unpaid = obligations.outstanding(obligations.payable(state, account, asset))

@@ -1,4 +1,4 @@
-"""Valuations, withdrawals, value dates and income (HKCC Proc. 2.6, 2.9 and 2.10)."""
+"""Valuations, withdrawals, notices and income (HKCC Proc. 2.6, 2.9 and 2.10)."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -6,14 +6,17 @@ from decimal import Decimal
 from ledger.clearing.calendar.services import outcome, require_open
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, keep_latest
-from ledger.clearing.core.market import Market, terms_of
+from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
-from ledger.clearing.money.cash import exact_amount, from_bank, require_asset
-from ledger.clearing.money.cover import cover, required, terms_now
+from ledger.clearing.money.cash import exact_amount, from_bank, require_asset, warn_if_notes_cannot_move
+from ledger.clearing.money.cover import cover, required, required_price, terms_now
+from ledger.clearing.money.value_dates import bank_day
 from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
 from ledger.model.event import Posting, is_house, owner
 from ledger.model.money.cash import Deposited, Withdraw, Withdrawn
 from ledger.model.money.collateral import (
+    ApproveCurrency,
+    CurrencyApproved,
     DepositNotified,
     IncomeCredited,
     NotifyDeposit,
@@ -38,17 +41,15 @@ def _valued(state: State, event: Valued) -> None:
 def set_valuation(context: Context, command: Valuation) -> Events:
     if command.asset == BASE_CURRENCY and command.price != 1:
         raise Refusal("invalid", "prices are in HKD, whose own is 1", "price")
+    _, known = context.state.valuations.get(command.asset, (0, None))
+    earlier = known.issuer if known else None
     yield Valued(
-        command.asset, command.price, command.haircut, **happened(command.at, context.state.cite("HKCC Proc. 2.6"))
+        command.asset,
+        command.price,
+        command.haircut,
+        command.issuer or earlier,
+        **happened(command.at, context.state.cite("HKCC Proc. 2.6")),
     )
-
-
-def bank_day(market: Market, asset: str, day: date, count: int) -> date:
-    """That many Hong Kong bank days on; then on to a day that is a bank day in the currency's own country too."""
-    day = market.business_day(day, count)
-    while day in market.bank_holidays.get(asset, ()) or not market.is_business_day(day):
-        day = market.business_day(day)
-    return day
 
 
 def _require_in_time(context: Context, at: datetime, what: str, rule: str) -> None:
@@ -68,7 +69,8 @@ def _settles_in(context: Context, account: str, asset: str) -> bool:
         for name in own
         for series in state.positions.get(name, ())
     )
-    return asset == BASE_CURRENCY or asset in required(state, account) or asset in traded
+    settled = state.settles_in.get(account, ())  # it stays a settlement currency once the position has gone
+    return asset == BASE_CURRENCY or asset in settled or asset in required(state, account) or asset in traded
 
 
 @decides(Withdraw)
@@ -99,7 +101,7 @@ def withdraw(context: Context, command: Withdraw) -> Events:
 def _require_surplus(context: Context, account: str, asset: str, amount: Decimal, day: date) -> None:
     state, needed = context.state, required(context.state, account)
     held = state.balances.get(account, {}) | {asset: state.balance(account, asset) - amount}
-    for currency, each in cover(terms_now(context), held, needed).items():
+    for currency, each in cover(terms_now(context, account), held, needed).items():
         if each.shortfall:
             unvalued = f" ({', '.join(each.unvalued)} has no valuation)" if each.unvalued else ""
             cause = (
@@ -111,7 +113,7 @@ def _require_surplus(context: Context, account: str, asset: str, amount: Decimal
         for event in (each.event for each in context.about(account, day, day, Deposited)):
             if event.at > deadline and event.asset != asset and event.asset in MINOR_UNITS:
                 held[event.asset] -= min(event.amount, max(ZERO, held[event.asset]))
-        if cover(terms_now(context), held, needed)[asset].shortfall:
+        if cover(terms_now(context, account), held, needed)[asset].shortfall:
             cause = (
                 f"a substitute received after {deadline:%H:%M} frees no surplus of {asset} until the next business day"
             )
@@ -129,9 +131,31 @@ def notify(context: Context, command: NotifyDeposit) -> Events:
     if not context.market.is_clearing_day(day):
         raise Refusal("hours", f"{day} is not a trading day", "at", rule)
     _require_in_time(context, command.at, "notices", rule)
-    same_day = (command.same_bank or asset not in MINOR_UNITS) and context.market.is_business_day(day)
+    warn_if_notes_cannot_move(context, asset, day)
+    at_once = command.same_bank or asset not in MINOR_UNITS or _settles_in(context, account, asset)
+    same_day = at_once and context.market.is_business_day(day)
     value_date = day if same_day else bank_day(context.market, asset, day, 1)
     yield DepositNotified(account, asset, exact_amount(command.amount, asset), value_date, **context.decided(rule))
+
+
+@evolves(CurrencyApproved)
+def _approved(state: State, event: CurrencyApproved) -> None:
+    earlier = (each for each in state.money.approvals.get(event.account, ()) if each.until >= event.day)
+    state.money.approvals[event.account] = [*earlier, event]
+
+
+@decides(ApproveCurrency)
+def approve_currency(context: Context, command: ApproveCurrency) -> Events:
+    state, rule = context.state, context.state.cite("HKCC Proc. 2.6A")
+    asset, currency = command.asset, command.currency
+    if asset == currency or not {asset, currency} <= MINOR_UNITS.keys():
+        raise Refusal("invalid", f"name two different currencies, from {', '.join(MINOR_UNITS)}", "currency", rule)
+    if command.day < context.day:
+        raise Refusal("order", f"{command.day} has passed", "day", rule)
+    for each in (asset, currency):
+        required_price(state, each, rule)
+    account, amount = state.account(command.account).collateral, exact_amount(command.amount, asset)
+    yield CurrencyApproved(account, asset, currency, amount, command.day, **context.decided(rule))
 
 
 def _holders(state: State, asset: str) -> list[tuple[str, Decimal]]:
@@ -190,14 +214,15 @@ def credit_interest(context: Context) -> Events:
     """At the close: on the cash that the last close left, for the days since, at a rate that can be negative."""
     state, stamp = context.state, context.decided(context.state.cite(INTEREST))
     days = (context.day - state.closed).days if state.closed > ORIGIN.date() else 0
+    year = context.market.count("collateral.interest_basis", context.now)
     for asset in MINOR_UNITS:
         rate = context.market.number(f"collateral.interest_{asset.lower()}", context.now)
         if not (rate and days):
             continue
         for earner in _earning(state, asset):
             cash = _left_by_last_close(state, earner, asset)
-            if cash > 0 and (amount := rounded(cash * rate * days / 365, asset)):
+            if cash > 0 and (amount := rounded(cash * rate * days / year, asset)):
                 account = state.collateral_of(earner)  # interest follows a ported account
-                formula = f"{cash} x {rate} x {days} / 365"
+                formula = f"{cash} x {rate} x {days} / {year}"
                 posting = Posting(account, state.house("interest"), asset, amount, "interest", formula)
                 yield IncomeCredited(account, asset, "interest", postings=(posting,), **stamp)

@@ -1,6 +1,6 @@
 """What a collateral account holds, what that counts for, and what it lacks (HKCC Proc. 2.5, 2.6 and 2.6A)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import ROUND_DOWN, Decimal
 from typing import Self, TypeAlias
@@ -12,7 +12,7 @@ from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.model.amounts import BASE_CURRENCY, ONE, ZERO, minor_unit, rounded
 from ledger.model.event import owner
-from ledger.model.money.collateral import Valued
+from ledger.model.money.collateral import CurrencyApproved, Valued
 from ledger.model.refusal import Refusal
 
 Valuations: TypeAlias = Mapping[str, tuple[int, Valued]]  # by asset, each with the number of its event
@@ -36,14 +36,21 @@ class CoverTerms(Struct, frozen=True):
 
     valuations: Valuations
     cash_minimum: Decimal  # the share of margin that must be cash in its own currency
+    approvals: tuple[CurrencyApproved, ...]  # of other currencies for the account's debits
 
     @classmethod
-    def at(cls, moment: datetime, market: Market, valuations: Valuations) -> Self:
-        return cls(valuations, market.number("collateral.cash_minimum", moment))
+    def at(
+        cls, moment: datetime, market: Market, valuations: Valuations, approvals: Iterable[CurrencyApproved]
+    ) -> Self:
+        """A later approval of the same two currencies replaces the earlier."""
+        latest = {(each.asset, each.currency): each for each in approvals}
+        standing = tuple(each for each in latest.values() if moment.date() <= each.until)
+        return cls(valuations, market.number("collateral.cash_minimum", moment), standing)
 
 
-def terms_now(context: Context) -> CoverTerms:
-    return CoverTerms.at(context.now, context.market, context.state.valuations)
+def terms_now(context: Context, account: str) -> CoverTerms:
+    state = context.state
+    return CoverTerms.at(context.now, context.market, state.valuations, state.money.approvals.get(account, ()))
 
 
 def price_of(valuations: Valuations, asset: str, *, after_haircut: bool = False) -> Decimal | None:
@@ -82,11 +89,27 @@ def required(state: State, collateral: str) -> dict[str, Decimal]:
     return totals
 
 
+def _cover_debits(terms: CoverTerms, held: Mapping[str, Decimal], spare: dict[str, Decimal]) -> dict[str, Decimal]:
+    """HKCC Proc. 2.6A: what approved currencies cover of each debit. What they use is taken out of `spare`."""
+    covered: dict[str, Decimal] = {}
+    for approval in terms.approvals:
+        asset, currency = approval.asset, approval.currency
+        debit = -held.get(asset, ZERO) - covered.get(asset, ZERO)
+        price = price_of(terms.valuations, asset)
+        worth = price_of(terms.valuations, currency, after_haircut=True)
+        if debit > 0 and price and worth and currency in spare:
+            amount = rounded(min(debit, approval.amount, spare[currency] * worth / price), asset, ROUND_DOWN)
+            covered[asset] = covered.get(asset, ZERO) + amount
+            spare[currency] -= amount * price / worth
+    return covered
+
+
 def cover(terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, Decimal]) -> dict[str, Cover]:
     """A debit is paid in its own currency. What is spare of other assets covers margin, up to the cash minimum."""
     valuations = terms.valuations
     assets = sorted({*held, *needed}, key=lambda asset: (asset != BASE_CURRENCY, asset))
     spare = {asset: amount for asset in assets if (amount := held.get(asset, ZERO) - needed.get(asset, ZERO)) > 0}
+    for_debits = _cover_debits(terms, held, spare)
     pool = ZERO  # what all that is spare counts for, in HKD
     for asset, amount in spare.items():
         pool += amount * (price_of(valuations, asset, after_haircut=True) or ZERO)
@@ -94,29 +117,37 @@ def cover(terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, D
     for asset in assets:
         margin = needed.get(asset, ZERO)
         cash = held.get(asset, ZERO)
+        approved = for_debits.get(asset, ZERO)
         other, unvalued = ZERO, []
         if margin and spare and cash < margin:
-            wanted = min(margin - cash, margin * (ONE - terms.cash_minimum))
+            wanted = min(margin - cash - approved, margin * (ONE - terms.cash_minimum))
             if price := price_of(valuations, asset):
                 other = rounded(min(wanted, pool / price), asset, ROUND_DOWN)
                 pool -= other * price
             if other < wanted:
                 unvalued = [each for each in (asset, *spare) if price_of(valuations, each) is None]
-        covers[asset] = Cover(margin, cash, other, tuple(unvalued))
+        covers[asset] = Cover(margin, cash, approved + other, tuple(unvalued))
     return covers
 
 
 def cover_of(context: Context, account: str) -> dict[str, Cover]:
     state = context.state
-    return cover(terms_now(context), state.balances.get(account, {}), required(state, account))
+    return cover(terms_now(context, account), state.balances.get(account, {}), required(state, account))
 
 
-def surplus(terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, Decimal], asset: str) -> Decimal:
-    """The most of an asset that could be taken out with every currency still covered; negative, its shortfall."""
+def surplus(
+    terms: CoverTerms, held: Mapping[str, Decimal], needed: Mapping[str, Decimal], asset: str, *, alone: bool = False
+) -> Decimal:
+    """The most of an asset that could be taken out with every currency still covered; negative, its shortfall.
+
+    With `alone`, another currency's shortfall does not stand in the way, as long as it does not grow.
+    """
+    others = cover(terms, held, needed) if alone else {}
+    tolerated = {name: each.shortfall for name, each in others.items() if name != asset}
 
     def is_covered(taken: Decimal) -> bool:
         left = {**held, asset: held.get(asset, ZERO) - taken}
-        return not any(each.shortfall for each in cover(terms, left, needed).values())
+        return all(each.shortfall <= tolerated.get(name, ZERO) for name, each in cover(terms, left, needed).items())
 
     if not is_covered(ZERO):
         own = cover(terms, held, needed).get(asset, Cover(ZERO, ZERO))

@@ -4,20 +4,27 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
+from msgspec import structs
+
 from ledger.clearing.core.context import Context, Events
-from ledger.clearing.core.folding import SPELLED_LEGS, evolves, forget_if_flat
+from ledger.clearing.core.folding import SPELLED_LEGS, evolves, forget_if_flat, tally
 from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Activity, KnownPrice, Position, State
+from ledger.clearing.money import collected
+from ledger.clearing.pricing.market_data import CONVERSION, conversion_rate
 from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import ZERO, minor_unit, plain, rounded
 from ledger.model.calendar import Product
+from ledger.model.closing.close import DayClosed
 from ledger.model.default.termination import ContractsEnded
 from ledger.model.event import Posting
 from ledger.model.money.marking import AdjustmentAccrued, AdjustmentBooked, PositionMarked, RoundingTakenUp
+from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
 
 VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
+CONVERTED = ("variation", "premium", "exercise")  # the kinds of posting that arise in the contract currency
 
 
 @evolves(PositionMarked)
@@ -28,6 +35,7 @@ def _marked(state: State, event: PositionMarked) -> None:
     for day in [day for day in position.pending if day <= event.day]:
         activity = position.pending.pop(day)
         position.marked += activity.net
+        tally(state.absorbed, day, event.account, event.series, activity.long, activity.short)
         if event.intraday and activity.fees:  # fees wait for the close
             position.pending[day] = Activity(activity.since, fees=activity.fees)
     forget_if_flat(state, event.account, event.series)
@@ -42,12 +50,17 @@ def _taken_over(state: State, event: ContractsEnded) -> None:
 
 @evolves(AdjustmentAccrued)
 def _accrued(state: State, event: AdjustmentAccrued) -> None:
-    state.accruals[state.seq] = event
+    state.money.accruals[state.seq] = event
 
 
 @evolves(AdjustmentBooked)
 def _booked(state: State, event: AdjustmentBooked) -> None:
-    del state.accruals[event.accrual]
+    del state.money.accruals[event.accrual]
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    state.absorbed = {day: lots for day, lots in state.absorbed.items() if day > event.day}
 
 
 def posting(
@@ -62,9 +75,21 @@ def posting(
     rule: str = "",
 ) -> Iterator[Posting]:
     """A clearing account's gain against one of the house's accounts, rounded once; nothing if it is zero."""
+    if product.contract_currency and amount and kind in CONVERTED:
+        if not (rate := conversion_rate(state, product)):
+            cause = f"{product.code} has no rate from {product.contract_currency}; conversion_rate gives one"
+            raise Refusal("missing", cause, rule=CONVERSION)
+        amount, formula = amount * rate, f"({formula}) x {rate:f}"
     if amount := rounded(amount, product.currency):
         yield Posting(
-            state.collateral_of(account), state.house(contra), product.currency, amount, kind, formula, series, rule
+            state.collateral_of(state.successor(account)),
+            state.house(contra),
+            product.currency,
+            amount,
+            kind,
+            formula,
+            series,
+            rule,
         )
 
 
@@ -90,6 +115,8 @@ def mark(
     state, day = context.state, context.day
     rule = state.cite(rule, "SEOCH practice: premium on the trade day")
     for account, series, position in positions:
+        if state.money.collected:
+            yield from collected.release(context, day, account, series)
         activities = [activity for each, activity in sorted(position.pending.items()) if each <= day]
         known = prices.get(series)
         price = known.price if known else activities[-1].last if activities else position.mark
@@ -108,6 +135,16 @@ def mark(
         yield PositionMarked(
             account, series, price, since, intraday, postings=tuple(postings), basis=basis, **context.decided(rule)
         )
+
+
+def unmarked(context: Context, account: str, series: str, price: Decimal, day: date) -> Iterator[Posting]:
+    """What a mark at a price would book, with the moves up to a day. Fees wait for the close."""
+    state, product = context.state, terms_of(context.market, series, context.day)
+    position = state.position(account, series)
+    activities = [activity for each, activity in sorted(position.pending.items()) if each <= day]
+    if pays_premium(state):
+        return _premium(state, account, series, product, activities)
+    return _variation(state, account, series, product, position, activities, price)
 
 
 def _variation(
@@ -155,9 +192,13 @@ def added(terms: Iterable[str]) -> str:
 
 
 def book_accruals(context: Context) -> Events:
-    for seq, each in list(context.state.accruals.items()):
+    """An adjustment is booked where its account's money now is, which porting can have changed."""
+    state = context.state
+    for seq, each in list(state.money.accruals.items()):
+        collateral = state.collateral_of(state.successor(each.account))
+        postings = tuple(structs.replace(accrued, account=collateral) for accrued in each.accrued)
         stamp = context.decided(each.rule)
-        yield AdjustmentBooked(each.account, each.series, each.cause, seq, postings=each.accrued, basis=(seq,), **stamp)
+        yield AdjustmentBooked(each.account, each.series, each.cause, seq, postings=postings, basis=(seq,), **stamp)
 
 
 def take_up_rounding(context: Context) -> Events:

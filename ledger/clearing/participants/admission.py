@@ -58,6 +58,7 @@ def admit(context: Context, command: Admit) -> Events:
         command.category,
         command.holiday_trading,
         command.liquid_capital,
+        command.recognised_dealer,
         **context.decided(state.cite(*ADMISSION)),
     )
     yield from accounts
@@ -74,7 +75,7 @@ def admit(context: Context, command: Admit) -> Events:
 def agreement_rule(state: State, kind: AgreementKind) -> str:
     if kind == "clearing":
         return state.cite("HKCC Rules 314-319, assumed to follow SEOCH Rule 434A", "SEOCH Rule 434A")
-    return "HKCC Proc. 2A.3.1.1" if kind == "agent" else "HKCC Proc. 2A.3.1.2"
+    return {"agent": "HKCC Proc. 2A.3.1.1", "depository": "HKCC Proc. 2A.3.1.2", "dealer": "HKCC Proc. 2A.1"}[kind]
 
 
 def general_clearer(state: State, name: str, field: str = "cleared_by") -> Member:
@@ -128,5 +129,6 @@ def amend_participant(context: Context, command: AmendParticipant) -> Events:
         old.name if command.name is None else command.name,
         old.holiday_trading if command.holiday_trading is None else command.holiday_trading,
         old.liquid_capital if command.liquid_capital is None else command.liquid_capital,
+        old.recognised_dealer if command.recognised_dealer is None else command.recognised_dealer,
         **context.decided(context.state.cite(*ADMISSION)),
     )

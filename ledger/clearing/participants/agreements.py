@@ -1,4 +1,4 @@
-"""Clearing agreements (SEOCH Rule 434A), and delivery and depository agreements (HKCC Proc. 2A.3.1)."""
+"""Clearing agreements (SEOCH Rule 434A), and those with agents and depositories (HKCC Proc. 2A.1 and 2A.3.1)."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,15 +7,18 @@ from ledger.clearing.core.context import Context, Deadline, Events, agenda, deci
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Restriction, State
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, ncp_account
+from ledger.clearing.participants.depositories import warn_if_unapproved
 from ledger.model.participants.aggregate import Agreement
 from ledger.model.participants.agreements import (
-    EVERY_DEPOSITORY,
     AgreementEnded,
     AgreementEvent,
     AgreementNoticed,
     AgreementSigned,
     ConfirmEnd,
     EndAgreement,
+    NcpFailureDisclosed,
+    NcpFailureReported,
+    ReportNcpFailure,
     SignAgreement,
 )
 from ledger.model.refusal import Refusal
@@ -35,12 +38,6 @@ def _restrict_account(state: State, event: AgreementEvent) -> None:
         account.restriction = Restriction(event.at, cause, event.rule)
 
 
-def depositories(state: State, participant: str) -> set[str]:
-    """Where a participant can deliver or take delivery, itself or through its agent. Nowhere: it is non-physical."""
-    holders = [participant, *state.participants[participant].parties("agent")]
-    return {depository for name in holders for depository in state.participants[name].parties("depository")}
-
-
 @decides(SignAgreement)
 def sign(context: Context, command: SignAgreement) -> Events:
     state, kind, party = context.state, command.kind, command.party
@@ -52,7 +49,9 @@ def sign(context: Context, command: SignAgreement) -> Events:
     rule = agreement_rule(state, kind)
     if kind == "clearing" and participant.category != "NCP":
         raise Refusal("invalid", f"{participant.code} is not an NCP", "participant", rule)
-    if kind != "depository":
+    if kind == "depository":
+        warn_if_unapproved(context, party)
+    elif kind != "dealer":  # a dealer need not be a participant
         other = (
             general_clearer(state, party, "party") if kind == "clearing" else state.clearing_participant(party, "party")
         )
@@ -89,7 +88,9 @@ def give_notice(context: Context, command: EndAgreement) -> Events:
     participant, agreement = _standing(context.state, command)
     rule = agreement_rule(context.state, command.kind)
     today = context.now.date()
-    period = 0 if command.kind == "clearing" else context.market.count("metal.agreement_notice", context.now)
+    period = (
+        0 if command.kind in ("clearing", "dealer") else context.market.count("metal.agreement_notice", context.now)
+    )
     earliest = context.market.business_day(today, period)
     if agreement.ends:
         raise Refusal("conflict", f"notice has been given for {agreement.ends}", "party", rule)
@@ -119,6 +120,19 @@ def _ended(context: Context, participant: str, agreement: Agreement, cause: str)
     return AgreementEnded(agreement.kind, participant, agreement.party, cause, **context.decided(rule))
 
 
+@decides(ReportNcpFailure)
+def report_failure(context: Context, command: ReportNcpFailure) -> Events:
+    state = context.state
+    ncp, clearer = state.participant(command.participant), state.participant(command.party, "party").code
+    rule = state.cite(agreement_rule(state, "clearing"), "SEOCH Rule 434A(5)")
+    if ncp.category != "NCP" or f"{clearer}/{ncp.code}" not in ncp.accounts:
+        raise Refusal("unknown", f"{clearer} has never cleared for {ncp.code} as its GCP", "party", rule)
+    yield NcpFailureReported(ncp.code, clearer, command.detail, **context.decided(rule))
+    for other in ncp.parties("clearing") if command.disclose else ():
+        if other != clearer:
+            yield NcpFailureDisclosed(ncp.code, other, command.detail, **context.decided(rule))
+
+
 def end_on_suspension(context: Context, suspended: str) -> Events:
     """SEOCH Rule 434A(3); HKCC Proc. 2A.3.1.1(f)."""
     for participant in context.state.participants.values():
@@ -138,9 +152,3 @@ def depository_notices(state: State) -> Iterator[Deadline]:
         for agreement in participant.agreements:
             if agreement.ends and agreement.kind == "depository":
                 yield on(agreement.ends, "00:00"), partial(lapse, participant=participant.code, agreement=agreement)
-
-
-def accepts(state: State, participant: str, depository: str) -> bool:
-    return bool(
-        {EVERY_DEPOSITORY, depository.casefold()} & {each.casefold() for each in depositories(state, participant)}
-    )

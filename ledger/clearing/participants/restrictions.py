@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.state import Restriction, State
+from ledger.clearing.core.state import Account, Porting, Restriction, State
 from ledger.model.calendar import Product
 from ledger.model.default.declaration import AccountPorted, DefaultDeclared, Resigned
 from ledger.model.default.termination import ENDING, TerminationDeclared
@@ -48,19 +48,33 @@ def terminated_by(state: State, event: TerminationDeclared) -> list[str]:
 @evolves(AccountPorted)
 def _ported(state: State, event: AccountPorted) -> None:
     source = state.accounts[event.source]
-    for account in (state.accounts[name] for name in state.participants[event.defaulter].accounts):
-        # What an offset account left behind when it went alone follows the omnibus.
+    source.ported = Porting(event.target, event.at, source.collateral)
+    for account in state.accounts.values():
+        # An account that was ported earlier goes wherever the one that pays for it goes.
         if account is source or (account.collateral == event.source and account.ended):
             account.collateral = event.collateral
     cause = f"{event.source} was ported to {event.target} after a default"
     source.restriction = Restriction(event.at, cause, event.rule, total=True)
 
 
+def restriction_at(state: State, account: Account, at: datetime) -> Restriction | None:
+    """What bars a fact of some moment. One from before a porting follows it, if it still has somewhere to go."""
+    if not account.ported or at >= account.ported.at:
+        return account.restriction
+    successor = state.accounts[state.successor(account.name)]
+    if successor.ended:
+        return successor.restriction
+    declared = state.defaults.declared[account.participant].declared_at
+    return Restriction(
+        declared, f"{account.participant} is in default", account.restriction.rule if account.restriction else ""
+    )
+
+
 def require_may_take(state: State, move: Move, product: Product, at: datetime, field: str) -> None:
     """Whether an account may take on a move that has not been folded yet."""
     account = state.accounts[move.account]
-    participant, restriction = state.participants[account.participant], account.restriction
-    long, short = state.position(move.account, move.series).total()
+    participant, restriction = state.participants[account.participant], restriction_at(state, account, at)
+    long, short = state.position(state.successor(move.account), move.series).total()
     opens = any(
         new > old for old, new in zip(sides(long, short), sides(long + move.long, short + move.short), strict=True)
     )

@@ -10,12 +10,14 @@ from msgspec import Struct
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
+from ledger.clearing.pricing.market_data import MAX_VOLATILITY
 from ledger.model.event import E
 from ledger.model.pricing import VolatilitySet
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import end_of
 
 DAYS_A_YEAR = 365
+NO_VOLATILITY = "a volatility"
 
 Latest: TypeAlias = Callable[[str], tuple[int, E] | None]  # a series' latest figure, with the number of its event
 
@@ -43,6 +45,16 @@ class Option(Struct, frozen=True):
         value = discount * sign * (future * normal(sign * d1) - self.strike * normal(sign * (d1 - spread)))
         return value, discount * sign * normal(sign * d1)
 
+    def implied_volatility(self, future: float, price: float) -> float | None:
+        """At which the formula gives a price, if there is one. Value rises with volatility, so halving finds it."""
+        low, high = 0.0, float(MAX_VOLATILITY)
+        if not self.value_and_delta(future, low)[0] < price < self.value_and_delta(future, high)[0]:
+            return None
+        while high - low > 1e-8:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.value_and_delta(future, middle)[0] < price else (low, middle)
+        return round(low, 6)
+
 
 def underlying_of(market: Market, series: str, day: date) -> str:
     """The future of the same month; for a stock option, the month that carries the share's price."""
@@ -58,13 +70,18 @@ def modelled(market: Market, volatility_of: Latest[VolatilitySet], series: str, 
     products = [parsed.product, full_size] if full_size else [parsed.product]
     nearest_first = (renamed(name, product) for name in (series, parsed.month_name) for product in products)
     if not (known := next(filter(None, map(volatility_of, nearest_first)), None)):
-        return "a volatility"
+        return NO_VOLATILITY
+    seq, volatility = known
+    return with_volatility(market, series, day, float(volatility.value), seq)
+
+
+def with_volatility(market: Market, series: str, day: date, volatility: float, source: int) -> Option | str:
     if not (rate := market.text("interest_rate", end_of(day))):
         return "the parameter interest_rate"
-    seq, volatility = known
+    parsed = parse_series(series)
     days = max(0, (timetable.series_days(market, series).expiry_day - day).days)
     sign = 1 if parsed.right == "C" else -1
-    return Option(sign, float(parsed.strike), days, float(rate), float(volatility.value), seq)
+    return Option(sign, float(parsed.strike), days, float(rate), volatility, source)
 
 
 def as_decimal(value: float) -> Decimal:

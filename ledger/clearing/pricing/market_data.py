@@ -1,15 +1,20 @@
-"""Quotes and volatilities, from which a missing price is derived (HKCC Proc. 2.3.1.1 and 2.3.2)."""
+"""Quotes, volatilities and conversion rates (HKCC Proc. 2.3.1.1, 2.3.2 and 2.6A)."""
+
+from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, keep_latest, unexpired
 from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import State
+from ledger.model.amounts import ONE
+from ledger.model.calendar import Product
 from ledger.model.closing.close import DayClosed
-from ledger.model.pricing import Quote, Quoted, Volatility, VolatilitySet
+from ledger.model.pricing import ConversionRate, ConversionRateSet, Quote, Quoted, Volatility, VolatilitySet
 from ledger.model.refusal import Refusal
 
 MAX_VOLATILITY = 5
+CONVERSION = "HKCC Proc. 2.6A; HKFE Currency Options Reg. 027 and 028"
 
 
 @evolves(VolatilitySet)
@@ -53,3 +58,26 @@ def set_volatility(context: Context, command: Volatility) -> Events:
         )
     series = canonical(context.market, command.series)
     yield VolatilitySet(series, command.value, **happened(command.at, context.state.cite("HKCC Proc. 2.3.2")))
+
+
+@evolves(ConversionRateSet)
+def _conversion_rate_set(state: State, event: ConversionRateSet) -> None:
+    keep_latest(state.prices.conversion_rates, event.product, state.seq, event)
+
+
+@decides(ConversionRate)
+def set_conversion_rate(context: Context, command: ConversionRate) -> Events:
+    context.market.main_product(command.product, context.day)  # it must be listed
+    versions = (terms for kind in context.market.products[command.product].values() for terms in kind)
+    if not any(terms.contract_currency for terms in versions):
+        cause = f"{command.product} has no contract_currency, so nothing in it is converted"
+        raise Refusal("invalid", cause, "product", CONVERSION)
+    yield ConversionRateSet(command.product, command.rate, **happened(command.at, CONVERSION))
+
+
+def conversion_rate(state: State, product: Product) -> Decimal | None:
+    """From the currency of a product's size to the one in which it settles; None until it is published."""
+    if not product.contract_currency:
+        return ONE
+    _, published = state.prices.conversion_rates.get(product.code, (0, None))
+    return published.rate if published else None

@@ -72,10 +72,7 @@ def give_price(context: Context, command: Price) -> Events:
         raise Refusal("invalid", "only an option can have a price of 0", "price")
     if command.day and command.day > command.at.date():
         raise Refusal("invalid", f"a price for {command.day} cannot be known on {command.at.date()}", "day")
-    day = _final_day(context, series, command) if command.final else _price_day(context, series, command)
-    kind: PriceKind = (
-        "final" if command.final else "intraday" if _in_session(context, series, day, command.at) else "closing"
-    )
+    kind, day = _kind_and_day(context, series, command)
     rule = context.state.cite("HKCC Proc. 2.8" if kind == "intraday" else "HKCC Proc. 2.3")
     earlier = None if kind == "intraday" else _earlier_price(context, series, day, kind)
     if not earlier:
@@ -89,6 +86,19 @@ def give_price(context: Context, command: Price) -> Events:
         if day <= context.state.closed:
             context.warn(f"the price of {series} for {day} was corrected; the next close books the difference")
             yield from _correct_minis(context, series, day, earlier, command, rule)
+
+
+def _kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceKind, date]:
+    """Like a trade, an intraday price of the T+1 session belongs to the next trading day."""
+    market = context.market
+    if command.final and command.intraday:
+        raise Refusal("invalid", "a price cannot be both final and intraday", "intraday")
+    if command.final:
+        return "final", _final_day(context, series, command)
+    if command.intraday and (opened := timetable.evening_opened(market, series, command.at)):
+        return "intraday", market.next_trading_day(timetable.month_terms(market, series, opened), opened)
+    day = _price_day(context, series, command)
+    return "intraday" if command.intraday or _in_session(context, series, day, command.at) else "closing", day
 
 
 def _warn_if_far(context: Context, series: str, day: date, price: Decimal) -> None:

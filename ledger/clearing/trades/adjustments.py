@@ -14,6 +14,8 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.restrictions import require_may_take
+from ledger.clearing.trades.fees import agreed_fee, fee_a_lot
+from ledger.clearing.trades.placement import warn_of_trade
 from ledger.clearing.trades.positions import keeper
 from ledger.clearing.trades.registration import standing_trade, traded
 from ledger.model.aggregate import folded
@@ -155,6 +157,14 @@ def _taken_back(context: Context, trade: ClearedTrade, contract: Contract) -> Mo
     )
 
 
+def _fee_in(context: Context, target: Account, trade: ClearedTrade, contract: Contract) -> Decimal:
+    """A trade takes its fee with it, unless it enters or leaves an account that has an agreed one."""
+    state, product = context.state, terms_of(context.market, trade.series, trade.day)
+    if all(agreed_fee(state, each, product, trade.at) is None for each in (state.accounts[contract.account], target)):
+        return contract.fee
+    return fee_a_lot(state, target, product, contract.price, trade.at)
+
+
 def _rebooked(
     context: Context,
     trade: ClearedTrade,
@@ -170,9 +180,8 @@ def _rebooked(
     day = max(day, _standing(trade, old.side, old.part).entered_on)
     out = _taken_back(context, trade, old)
     target = keeper(context, target, series, day)
-    into = traded(
-        state, target, series, old.quantity * (1 if old.side == "buy" else -1), old.price, old.fee, closing, out
-    )
+    net, fee = old.quantity if old.side == "buy" else -old.quantity, _fee_in(context, target, trade, old)
+    into = traded(state, target, series, net, old.price, fee, closing, out)
     require_may_take(state, into, terms_of(context.market, series, day), context.now, "to")
     new = Contract.of(old.side, into, target.ncp, old.part)
     return TradeAdjusted(
@@ -196,6 +205,7 @@ def transfer(context: Context, command: TransferTrade) -> Events:
     if target.participant != owner(contract.account) or target.name == contract.account:
         cause = f"it must go to another account of {owner(contract.account)}'s; to anyone else, by give_up"
         raise Refusal("invalid", cause, "to", RULE)
+    warn_of_trade(context, target)
     yield _rebooked(context, trade, contract, target, command.effect == "close", command.at, "transfer")
 
 
@@ -211,6 +221,7 @@ def give_up(context: Context, command: GiveUp) -> Events:
     if waiting := next((each for each in state.give_ups.values() if _offered(each) == side), None):
         raise Refusal("conflict", f"that side is already on offer, as transfer {waiting.transfer}", "trade", RULE)
     day = _rebooked(context, trade, contract, target, False, command.at, "give-up").day
+    warn_of_trade(context, target)
     yield TradeGivenUp(
         command.id, command.trade, contract.account, target.name, contract, **context.decided(state.cite(RULE), day)
     )

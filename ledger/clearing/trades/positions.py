@@ -1,9 +1,11 @@
-"""Position adjustments (HKCC Proc. 1.4.3 and 1.5) and the sweep to the sink (Proc. 1.2.6)."""
+"""Position transfers (HKCC Proc. 1.4.3) and the sweep to the sink (Proc. 1.2.6)."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
+
+from msgspec import structs
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
@@ -13,27 +15,23 @@ from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import last_closing_price
+from ledger.clearing.trades.placement import warn_of_transfer
 from ledger.model.amounts import ZERO
 from ledger.model.default.termination import ContractsEnded
 from ledger.model.event import Move, owner
-from ledger.model.money.aggregate import CloseOuts
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series, renamed
+from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell, window
 from ledger.model.trades.positions import (
     Accept,
-    CloseOut,
-    PositionClosedOut,
-    PositionReopened,
     PositionSwept,
     PositionTransferred,
-    Reopen,
     TransferEnded,
     TransferPosition,
     TransferRequested,
 )
 
-ADJUSTMENT, CLOSE_OUT, SWEEP = "HKCC Proc. 1.4.3", "HKCC Proc. 1.5.1", "HKCC Proc. 1.2.6"
+ADJUSTMENT, SWEEP = "HKCC Proc. 1.4.3", "HKCC Proc. 1.2.6"
 
 
 @evolves(TransferRequested)
@@ -136,75 +134,6 @@ def open_series(context: Context, name: str, at: datetime) -> tuple[str, date]:
     return series, adjustment_day(context, series, at)
 
 
-@decides(CloseOut)
-def close_out(context: Context, command: CloseOut) -> Events:
-    state, quantity = context.state, command.quantity
-    account = state.account(command.account)
-    if account.kind != "omnibus":
-        raise Refusal("barred", f"{account.name} is not an omnibus account", "account", state.cite(CLOSE_OUT))
-    series, day = open_series(context, command.series, command.at)
-    against = canonical(context.market, command.against or series)
-    if against == series:
-        day = day_held(context, account.name, series, quantity, quantity, day, "quantity")
-        moves: tuple[Move, ...] = (Move(account.name, series, -quantity, -quantity, ZERO),)
-    else:
-        day, moves = _against_minis(context, account, series, against, quantity, day)
-    yield PositionClosedOut(
-        account.name, series, quantity, against, moves=moves, **context.decided(state.cite(CLOSE_OUT), day)
-    )
-
-
-@decides(Reopen)
-def reopen(context: Context, command: Reopen) -> Events:
-    state = context.state
-    quantity = command.quantity
-    rule = context.state.cite("HKCC Proc. 1.4.3 and 1.5")
-    account = state.account(command.account)
-    (series, day) = open_series(context, command.series, command.at)
-    against = canonical(context.market, command.against or series)
-    closed = context.account_record(account.name).closed_out.get(series, {}).get(against, CloseOuts())
-    # A close-out against minis can have gone either way. The last one's way is undone first.
-    is_long = bool(closed.long) if closed.last_was_long else not closed.short
-    if quantity > (available := closed.long if is_long else closed.short):
-        cause = f"{account.name} has closed out a quantity of only {available} {series}"
-        raise Refusal("insufficient", cause, "quantity", rule)
-    if against == series:
-        moves: tuple[Move, ...] = (Move(account.name, series, quantity, quantity, ZERO),)
-    else:
-        legs = _legs(series, against, quantity, terms_of(context.market, against, day).ratio, is_long=is_long)
-        price = moving_price(state, state.house("offset"), series, day)
-        moves = tuple(
-            move for leg in legs for move in handed_over(state, state.house("offset"), account.name, *leg, price)[::-1]
-        )
-    require_may_take(state, moves[0], terms_of(context.market, series, day), context.now, "account")
-    yield PositionReopened(account.name, series, quantity, against, moves=moves, **context.decided(rule, day))
-
-
-def _legs(series: str, mini: str, quantity: int, ratio: Decimal, *, is_long: bool) -> list[tuple[str, int, int]]:
-    minis = int(quantity / ratio)
-    return [(series, quantity, 0), (mini, 0, minis)] if is_long else [(series, 0, quantity), (mini, minis, 0)]
-
-
-def _against_minis(
-    context: Context, account: Account, series: str, mini: str, quantity: int, day: date
-) -> tuple[date, tuple[Move, ...]]:
-    """One full-size lot closes five minis. The house is left holding the pair, whose marks cancel."""
-    state, terms = context.state, terms_of(context.market, mini, day)
-    if renamed(mini, terms.full_size or terms.code) != series or not terms.full_size:
-        cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
-        raise Refusal("invalid", cause, "against", CLOSE_OUT)
-    (long, short), (mini_long, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
-    as_long = min(long, int(mini_short * terms.ratio))
-    as_short = min(short, int(mini_long * terms.ratio))
-    is_long = as_long >= quantity or (as_long, long) >= (as_short, short)  # else the nearer way, to refuse by
-    legs = _legs(series, mini, quantity, terms.ratio, is_long=is_long)
-    day = max(day_held(context, account.name, *leg, day, "quantity") for leg in legs)
-    price = moving_price(state, account.name, series, day)
-    return day, tuple(
-        move for leg in legs for move in handed_over(state, account.name, state.house("offset"), *leg, price)
-    )
-
-
 @decides(TransferPosition)
 def transfer(context: Context, command: TransferPosition) -> Events:
     state = context.state
@@ -224,7 +153,8 @@ def transfer(context: Context, command: TransferPosition) -> Events:
         command.short,
         **context.decided(state.cite(ADJUSTMENT), day),
     )
-    made = _transferred(context, request, command.at, day)
+    made = structs.replace(_transferred(context, request, command.at, day), client=command.client)
+    warn_of_transfer(context, source, target, command.client)
     yield made if source.participant == target.participant else request
 
 

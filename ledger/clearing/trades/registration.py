@@ -12,6 +12,8 @@ from ledger.clearing.core.market import Market, canonical, remembered, terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
+from ledger.clearing.trades.fees import fee_a_lot
+from ledger.clearing.trades.placement import warn_of_trade
 from ledger.model.calendar import Product
 from ledger.model.delivery.exercise import OptionAssigned, OptionExercised
 from ledger.model.event import Event, Move, subjects
@@ -24,6 +26,7 @@ from ledger.model.trades.registration import CancelTrade, Trade, TradeCancelled,
 REGISTRATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Rule 202(1)"}
 NOVATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Schedule 1"}
 HOURS = "Contract specifications, trading hours"
+UNUSUAL = frozenset({"market_maker", "sink", "offset"})  # kinds of account whose trades need a further look
 
 
 class Slot(Struct, frozen=True):
@@ -91,15 +94,21 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     if day <= state.closed:
         require_restatable(state, series, day)
     else:
-        context.routine = not slot.watched and not (at < context.now and (buyer.gross or seller.gross))
-    fee = product.levy if product.cabinet and price == product.tick else slot.fee
+        watched = slot.watched or series in state.deliveries.instructions
+        is_late = at < context.now and (buyer.gross or seller.gross or buyer.ported or seller.ported)
+        context.routine = not (watched or is_late)
+    buyers_fee = sellers_fee = product.levy if product.cabinet and price == product.tick else slot.fee
+    if buyer.kind in UNUSUAL or seller.kind in UNUSUAL:
+        buyers_fee, sellers_fee = (fee_a_lot(state, each, product, price, at) for each in (buyer, seller))
+        warn_of_trade(context, buyer)
+        warn_of_trade(context, seller)
     if trade.buyer_effect == trade.seller_effect == "open":  # as `traded` would have it, but this is the common case
-        bought = Move(buyer.name, series, quantity, 0, price, quantity, fee)
+        bought = Move(buyer.name, series, quantity, 0, price, quantity, buyers_fee)
         long, short = (0, quantity) if seller.gross else (-quantity, 0)
-        sold = Move(seller.name, series, long, short, price, quantity, fee)
+        sold = Move(seller.name, series, long, short, price, quantity, sellers_fee)
     else:
-        bought = traded(state, buyer, series, quantity, price, fee, trade.buyer_effect == "close")
-        sold = traded(state, seller, series, -quantity, price, fee, trade.seller_effect == "close", bought)
+        bought = traded(state, buyer, series, quantity, price, buyers_fee, trade.buyer_effect == "close")
+        sold = traded(state, seller, series, -quantity, price, sellers_fee, trade.seller_effect == "close", bought)
     if slot.watched or buyer.restriction or seller.restriction:
         require_may_take(state, bought, product, at, "buyer")
         require_may_take(state, sold, product, at, "seller")
@@ -154,11 +163,12 @@ def require_restatable(state: State, series: str, day: date) -> None:
 def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> None:
     """An account that has exercised, or been assigned, must still hold the lots that are to be taken back."""
     for move in moves:
-        long, short = context.state.position(move.account, move.series).held()
+        holder = context.state.successor(move.account)
+        long, short = context.state.position(holder, move.series).held()
         if -short <= move.long - move.short <= long:
             continue
         for each in context.about(move.series, day, date.max, OptionExercised, OptionAssigned):
-            if move.account in subjects(each.event):
+            if {move.account, holder} & subjects(each.event):
                 cause = f"{move.account}'s {move.series} went to delivery on {each.event.day}, which cannot be undone"
                 raise Refusal("order", cause, "trade", each.event.rule)
 
@@ -193,7 +203,8 @@ def cancellation(context: Context, name: str, rule: str) -> Events:
     if terms_of(context.market, trade.series, trade.day).settlement == "shares":
         _require_unexercised(context, moved, trade.day)
     for move in moved:
-        if (restriction := context.state.accounts[move.account].restriction) and restriction.total:
+        holder = context.state.accounts[context.state.successor(move.account)]
+        if (restriction := holder.restriction) and restriction.total:
             raise Refusal("barred", restriction.cause, "trade", restriction.rule)
     for booking in reversed(trade.bookings):
         moves = tuple(move.reversed() for move in booking.moves)

@@ -10,14 +10,15 @@ from ledger.clearing.core.context import Context, Events, alongside, follows_up
 from ledger.clearing.trades.adjustments import as_now_known, undoing
 from ledger.clearing.trades.registration import close_first
 from ledger.model.amounts import ZERO
+from ledger.model.default.declaration import PositionsPorted
 from ledger.model.delivery.expiry import ExpiryRestated, PositionExpired
 from ledger.model.event import Event, Move, Record, sides
 from ledger.model.trades.adjustments import TradeAdjusted
-from ledger.model.trades.positions import PositionRestated, PositionSwept
+from ledger.model.trades.positions import PositionRedated, PositionRestated, PositionSwept
 from ledger.model.trades.registration import TradeCancelled, TradeNovated
 
 RULE = "Facts take effect when they happened"
-EMPTYING = (PositionSwept, PositionExpired, ExpiryRestated)
+EMPTYING = (PositionSwept, PositionsPorted, PositionExpired, ExpiryRestated)
 
 
 @follows_up(10)
@@ -26,7 +27,8 @@ def restate_gross_positions(context: Context, events: Sequence[Event]) -> Events
     state = context.state
     disturbed: dict[tuple[str, str], datetime] = {}
     for event in events:
-        if isinstance(event, PositionRestated) or (event.at == context.now and not isinstance(event, TradeCancelled)):
+        is_timely = event.at == context.now and not isinstance(event, TradeCancelled)
+        if is_timely or isinstance(event, PositionRestated | PositionRedated):
             continue
         for move in event.moves:
             account = state.accounts.get(move.account)
@@ -42,7 +44,8 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
         moves = [m for each in records for m in each.event.moves if (m.account, m.series) == (account, series)]
         return sum(move.long for move in moves), sum(move.short for move in moves)
 
-    records = context.moved(account, series, since)
+    # Redating takes out what it puts in, at one moment.
+    records = [each for each in context.moved(account, series, since) if not isinstance(each.event, PositionRedated)]
     (long, short) = context.state.position(account, series).total()
     later = total(records)
     long = long - later[0]
@@ -54,7 +57,7 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
         else:
             asked = total([each for each in group if not isinstance(each.event, PositionRestated)])
             after = long + asked[0], short + asked[1]
-        # What a sweep or an expiry should have taken is put right by another sweep or expiry.
+        # What a sweep, a porting or an expiry should have taken is put right by another.
         if not isinstance(origin.event, EMPTYING) or getattr(origin.event, "target", "") == account:
             after = sides(*after)
         if pairs := after[0] - long - total(group)[0]:
@@ -86,7 +89,7 @@ def _traded_again(context: Context, record: Record[Event], account: str, long: i
 def _by_origin(records: Sequence[Record[Event]]) -> list[list[Record[Event]]]:
     """Each event with those that amend it, in the order in which they took effect."""
     groups: dict[int, list[Record[Event]]] = {}
-    emptied: dict[tuple[datetime, int], int] = {}
+    emptied: dict[tuple[tuple[datetime, int], str], int] = {}
     for record in records:
         event, origin = record.event, record.seq
         if isinstance(event, TradeCancelled):
@@ -94,11 +97,15 @@ def _by_origin(records: Sequence[Record[Event]]) -> list[list[Record[Event]]]:
         elif isinstance(event, PositionRestated):
             origin = event.restates
         elif isinstance(event, EMPTYING):
-            origin = emptied.setdefault(_turn(event), record.seq)
+            origin = emptied.setdefault((_turn(event), getattr(event, "source", "")), record.seq)
         groups.setdefault(origin, []).append(record)
     return sorted(groups.values(), key=lambda group: (_turn(group[0].event), group[0].seq))
 
 
 def _turn(event: Event) -> tuple[datetime, int]:
-    """Within one moment come the trades, then the sweep, then the expiry: a close can be at the very cutoff."""
-    return event.at, 1 if isinstance(event, PositionSwept) else 2 if isinstance(event, EMPTYING) else 0
+    """Within one moment come the trades, the sweep, a porting, the expiry: a close can be at the very cutoff."""
+    if isinstance(event, PositionSwept):
+        return event.at, 1
+    if isinstance(event, PositionsPorted):
+        return event.at, 2
+    return event.at, 3 if isinstance(event, EMPTYING) else 0

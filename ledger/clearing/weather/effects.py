@@ -72,6 +72,11 @@ def _days(market: Market, start: datetime, end: datetime) -> list[date]:
     return list(filter(market.covers, (first + each * DAY for each in range((end.date() - first).days + 1))))
 
 
+def changes_timetable(context: Context, events: Sequence[Event]) -> bool:
+    """Whether any of these can have moved a day or a time."""
+    return any(_spans(context, each) for each in events)
+
+
 @follows_up(40)
 def reschedule(context: Context, events: Sequence[Event]) -> Events:
     for event in events:
@@ -141,7 +146,7 @@ def _outcome(market: Market, service: Service, product: Product | None, day: dat
 def _resumptions(context: Context, days: Sequence[date], cause: WarningCancelled) -> Events:
     """A service that the cancellation gave nothing back to resumes when it next opens."""
     market = context.market
-    groups = dict[tuple[Service, datetime, tuple[Window, ...]], list[str]]()
+    groups = dict[tuple[Service, datetime, tuple[Window, ...], str], list[str]]()
     resumed = [
         each.event for each in context.records if isinstance(each.event, ServiceResumed) and each.event.at == cause.at
     ]
@@ -149,10 +154,10 @@ def _resumptions(context: Context, days: Sequence[date], cause: WarningCancelled
         shut = any(_outcome(market, service, product, day)[1] for day in days if day <= cause.at.date())
         told = any(each.service == service and name in (each.products or ("",)) for each in resumed)
         if shut and not told and (back := services.reopening(market, service, product, cause.at)):
-            windows = tuple(_outcome(market, service, product, back.date())[0])
-            groups.setdefault((service, back, windows), []).extend(filter(None, [name]))
-    for (service, back, windows), names in groups.items():
-        yield ServiceResumed(service, tuple(names), windows, back, **happened(cause.at, RESTORED, back.date()))
+            hours, rule = _outcome(market, service, product, back.date())
+            groups.setdefault((service, back, tuple(hours), rule or RESTORED), []).extend(filter(None, [name]))
+    for (service, back, windows, rule), names in groups.items():
+        yield ServiceResumed(service, tuple(names), windows, back, **happened(cause.at, rule, back.date()))
 
 
 def _flags(context: Context, day: date) -> Events:

@@ -7,7 +7,7 @@ from ledger.model.event import Event, event
 
 
 class IntradayCall(Command, frozen=True, tag="intraday_call"):
-    """Mark to today's prices and call. `mandatory` is the morning call; `participant`, one for a limit breach."""
+    """Call for losses at the latest prices. `mandatory` is the morning call; `participant`, one for a limit breach."""
 
     mandatory: bool = False
     participant: Name = ""

@@ -100,6 +100,13 @@ class AccountPorted(Event, frozen=True):
     collateral: str  # which now pays, and is paid, for whatever the source had not yet been marked for
 
 
+@event("default.collateral_ported/1", STREAM, "What came to {source} late went after it to {target}")
+class CollateralPorted(Event, frozen=True):
+    defaulter: str
+    source: str
+    target: str
+
+
 @event("default.positions_ported/1", STREAM, "Positions moved from {source} to {target} at their last closing prices")
 class PositionsPorted(Event, frozen=True):
     defaulter: str

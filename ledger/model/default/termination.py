@@ -1,14 +1,22 @@
 """The clearing house's own failure (HKCC Procedures chapter 8)."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from ledger.model.amounts import ZERO
-from ledger.model.command import AccountName, Amount, Command, Name
+from ledger.model.amounts import ONE, ZERO
+from ledger.model.command import AccountName, Amount, Code, Command, Name, Share
 from ledger.model.event import Event, event
 from ledger.model.fund.deposits import FUND, FundEvent
 
 FIGURES = ("net", "margin_applied", "interim", "fund_applied", "final", "receivable", "margin_returned", "received")
+
+
+class DesignateTermination(Command, frozen=True, tag="designate_termination"):
+    """Notice of the early termination date, for every participant or for one. `terminate` then keeps to it."""
+
+    day: date
+    participant: Name = ""
 
 
 class Terminate(Command, frozen=True, tag="terminate"):
@@ -23,14 +31,22 @@ class EnforceTermination(Command, frozen=True, tag="enforce_termination"):
 
 
 class RecoveryCost(Command, frozen=True, tag="recovery_cost"):
-    """What it cost to recover a final payable. It reduces what counts as received."""
+    """What it cost to recover a final payable. Until the participant pays it, it reduces what was received."""
 
     account: AccountName
     amount: Amount
 
 
 class Distribute(Command, frozen=True, tag="distribute"):
-    """Fix the applicable percentage; pay receivables, margin and fund balances; cancel the rest."""
+    """Fix the applicable percentage; pay receivables, margin and fund balances; cancel the rest.
+
+    Given again, it pays out what has come in since. With `currency`, `share` of each receivable is paid in that
+    currency, at `rate` HKD a unit.
+    """
+
+    currency: Code | None = None
+    rate: Amount | None = None
+    share: Share = ONE
 
 
 STREAM = "termination"
@@ -141,3 +157,15 @@ class FundBalanceReduced(FundEvent, frozen=True):
 @event("termination.completed/1", STREAM, "The distribution is complete, and what was not paid is cancelled")
 class TerminationCompleted(Event, frozen=True):
     pass
+
+
+@event(
+    "termination.designated/1", STREAM, "Notice was given that the early termination date for {scope} is {designated}"
+)
+class TerminationDesignated(Event, frozen=True):
+    participant: str  # empty for all
+    designated: date
+
+    @property
+    def scope(self) -> str:
+        return self.participant or "every participant"

@@ -6,12 +6,14 @@ from typing import ClassVar, Literal, TypeAlias
 
 from msgspec import Struct
 
+from ledger.model.amounts import ZERO
 from ledger.model.calendar import Settlement
 from ledger.model.command import AccountName, Amount, Code, Command, Figure, Id, Lots, Name, SeriesName, Share, Text
 from ledger.model.event import Event, event
 
 Status: TypeAlias = Literal["matched", "renovated", "settled", "disputed", "failed", "terminated"]
-Failing: TypeAlias = Literal["seller", "buyer", "both"]
+Failing: TypeAlias = Literal["seller", "buyer", "both", "undetermined"]
+Role: TypeAlias = Literal["seller", "buyer"]
 
 
 class Deliverable(Command, frozen=True, tag="deliverable"):
@@ -52,19 +54,60 @@ class Earmark(Command, frozen=True, tag="earmark"):
 
 
 class PayDelivery(Command, frozen=True, tag="pay_delivery"):
-    """A buyer of metal or shares pays into its separate settlement account."""
+    """A buyer of metal or shares pays into its separate settlement account; with `delivery`, for that one alone."""
 
     account: AccountName
     series: SeriesName
     amount: Amount
+    delivery: Id = ""
 
 
-class ReportNonReceipt(Command, frozen=True, tag="report_non_receipt"):
-    """A buyer has not had its metal; or, for notes, either side's failure notice. By default for every delivery."""
+class InstructDelivery(Command, frozen=True, tag="instruct_delivery"):
+    """A seller or buyer of notes has put in its settlement instruction. By default for every delivery."""
 
     account: AccountName
     series: SeriesName
     delivery: Id = ""
+
+
+class DeliverLate(Command, frozen=True, tag="deliver_late"):
+    """A failed delivery of notes has been made after all, against payment. By default each of the account's."""
+
+    account: AccountName
+    series: SeriesName
+    delivery: Id = ""
+
+
+class SettleOutside(Command, frozen=True, tag="settle_outside"):
+    """The seller and buyer of notes have chosen to settle outside the CMU, which releases the house."""
+
+    delivery: Id
+
+
+class WithholdDelivery(Command, frozen=True, tag="withhold_delivery"):
+    """The house will not pay the seller of re-novated metal. At the release, the money goes back to the buyer."""
+
+    delivery: Id
+    grounds: Text
+
+
+class ClaimFromAgent(Command, frozen=True, tag="claim_from_agent"):
+    """A side's delivery agent caused its failure, and bears its compensation and fee instead."""
+
+    delivery: Id
+    side: Role
+
+
+class ReportNonReceipt(Command, frozen=True, tag="report_non_receipt"):
+    """A buyer has not had its metal; or, for notes, either side's failure notice. By default for every delivery.
+
+    For notes, `failing` says who is at fault, if that is known.
+    """
+
+    account: AccountName
+    series: SeriesName
+    delivery: Id = ""
+    failing: Role | None = None
 
 
 class RecordDispute(Command, frozen=True, tag="record_dispute"):
@@ -126,6 +169,8 @@ class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
     business_days: int  # from the day of matching to settlement
     depository: str = ""
     non_physical: tuple[str, ...] = ()  # "seller", "buyer"
+    seller_agent: str = ""  # its delivery agent, for metal; its designated agent, for notes
+    buyer_agent: str = ""
 
 
 @event(
@@ -204,6 +249,53 @@ class DeliveryEarmarked(DeliveryEvent, frozen=True):
 @event("delivery.paid/1", STREAM, "{buyer} paid {amount:,} into its settlement account for delivery {delivery}")
 class DeliveryPaid(DeliveryEvent, frozen=True):
     amount: Decimal
+    by_name: bool = False  # the buyer said that it is for this delivery
+
+
+@event(
+    "delivery.reallocated/1",
+    STREAM,
+    "What {buyer}'s settlement account holds for delivery {delivery} changed by {amount:,}",
+)
+class PaymentReallocated(DeliveryEvent, frozen=True):
+    """A buyer has one settlement account, so what one delivery does not need serves another."""
+
+    amount: Decimal
+
+
+@event("delivery.instructed/1", STREAM, "The {role} put in its settlement instruction for delivery {delivery}")
+class DeliveryInstructed(DeliveryEvent, frozen=True):
+    role: Role
+
+
+@event("delivery.failure_noticed/1", STREAM, "The {role} also gave notice that delivery {delivery} failed")
+class FailureNoticed(DeliveryEvent, frozen=True):
+    role: Role
+    failing: Failing
+
+
+@event("delivery.withheld/1", STREAM, "The house will not pay {seller} for delivery {delivery}: {grounds}")
+class PaymentWithheld(DeliveryEvent, frozen=True):
+    grounds: str
+
+
+@event("delivery.claimed/1", STREAM, "{account}, as agent, bore what the {role} paid for delivery {delivery}")
+class AgentCharged(DeliveryEvent, frozen=True):
+    account: str
+    role: Role
+
+
+@event("delivery.taken_over/1", STREAM, "{target} took the place of {source} in delivery {delivery}: {cause}")
+class DeliveryTakenOver(DeliveryEvent, frozen=True):
+    """It gives the delivery as it now stands, since the new party sees none of its earlier events."""
+
+    source: str
+    target: str
+    cause: str
+    terms: Terms
+    value: Decimal
+    standing: Status
+    undone: tuple[Role, ...] = ()  # the sides whose earmark or payment went back, and is owed again
 
 
 @event(
@@ -250,6 +342,7 @@ class DeliveryFailed(DeliveryEvent, frozen=True):
     status = "failed"
 
     failing: Failing
+    reported_by: Role | None = None
 
 
 @event(
@@ -279,6 +372,38 @@ class PenaltyCharged(Event, frozen=True):
     account: str
     series: str
     cause: str
+    call: str = ""  # for a late delivery of currency: the call that was paid late
+    overdue: Decimal = ZERO  # and how much of it this fine is for
+
+
+@event(
+    "penalty.deferred/1",
+    "account/{account}",
+    "{account}'s fine for {held} lots held and {opened} opened in {series} awaits the final price",
+)
+class FineDeferred(Event, frozen=True):
+    account: str
+    series: str
+    held: int
+    opened: int
+
+
+class DutyEvent(Event, frozen=True):
+    account: str
+    series: str
+    duty: Literal["confirmation", "agent's details"]
+
+
+@event("duty.missed/1", "account/{account}", "The {duty} that {account} owes for {series} did not come in time")
+class DutyMissed(DutyEvent, frozen=True):
+    pass
+
+
+@event(
+    "duty.ended/1", "account/{account}", "The {duty} that {account} owed for {series} came, or is not needed any more"
+)
+class DutyEnded(DutyEvent, frozen=True):
+    pass
 
 
 @event(

@@ -1,6 +1,8 @@
 """Exercise and assignment of options."""
 
+from datetime import datetime
 from decimal import Decimal
+from typing import Literal
 
 from ledger.model.command import AccountName, Command, Figure, Lots, Name, SeriesName
 from ledger.model.event import Event, event
@@ -15,7 +17,7 @@ class Exercise(Command, frozen=True, tag="exercise"):
 
 
 class DenyExercise(Command, frozen=True, tag="deny_exercise"):
-    """On expiry day, keep stock options from being exercised automatically; by default all."""
+    """On expiry day, keep stock options from automatic exercise; by default all that are held at the cutoff."""
 
     account: AccountName
     series: SeriesName
@@ -41,6 +43,30 @@ class ExerciseDenied(Event, frozen=True):
     account: str
     series: str
     quantity: int
+    whole: bool = False  # it also covers whatever else the account holds at the cutoff
+
+
+class InstructionEvent(Event, frozen=True):
+    series: str
+    quantity: int
+    instruction: Literal["request", "denial"]
+
+
+@event(
+    "exercise.moved/1",
+    "account/{source}",
+    "{source}'s {instruction} for {quantity} {series} went with the lots to {target}",
+)
+class InstructionMoved(InstructionEvent, frozen=True):
+    source: str
+    target: str
+
+
+@event(
+    "exercise.lapsed/1", "account/{account}", "{account}'s {instruction} for {quantity} {series} lapsed with its lots"
+)
+class InstructionLapsed(InstructionEvent, frozen=True):
+    account: str
 
 
 @event(
@@ -49,6 +75,7 @@ class ExerciseDenied(Event, frozen=True):
 class CriterionSet(Event, frozen=True):
     participant: str
     percent: Decimal
+    given_at: datetime | None = None  # if that was before it was booked
 
 
 @event("option.exercised/1", "account/{account}", "{account} exercised {quantity} {series}: {manner}")

@@ -109,7 +109,7 @@ class ClearingAccount(Aggregate, kw_only=True):
 
     def _close_out(self, event: PositionClosedOut | PositionReopened, lots: int) -> None:
         closed = self.closed_out.setdefault(event.series, {}).setdefault(event.against, CloseOuts())
-        closed.last_was_long = bool(event.moves[0].long)
+        closed.last_was_long = event.moves[0].long * lots < 0
         if closed.last_was_long:
             closed.long += lots
         else:

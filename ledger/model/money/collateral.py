@@ -2,10 +2,13 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import Literal, TypeAlias
 
 from ledger.model.amounts import BASE_CURRENCY, ZERO
-from ledger.model.command import AccountName, Amount, Code, Command, Share
+from ledger.model.command import AccountName, Amount, Code, Command, Figure, Share
 from ledger.model.event import Event, event
+
+Issuer: TypeAlias = Literal["exchange_fund", "us_treasury"]
 
 
 class Valuation(Command, frozen=True, tag="valuation"):
@@ -14,6 +17,7 @@ class Valuation(Command, frozen=True, tag="valuation"):
     asset: Code
     price: Amount
     haircut: Share = ZERO
+    issuer: Issuer | None = None
 
 
 class NotifyDeposit(Command, frozen=True, tag="notify_deposit"):
@@ -43,11 +47,22 @@ class Redeem(Command, frozen=True, tag="redeem"):
     withholding: Share = ZERO
 
 
+class ApproveCurrency(Command, frozen=True, tag="approve_currency"):
+    """Let spare cash in `currency` cover a debit in `asset`, up to `amount` of it and until the end of `day`."""
+
+    account: AccountName
+    asset: Code
+    currency: Code
+    amount: Figure
+    day: date
+
+
 @event("valuation.set/1", "valuations", "{security} was valued at HKD {price:,}, with a haircut of {haircut}")
 class Valued(Event, frozen=True):
     security: str
     price: Decimal
     haircut: Decimal
+    issuer: Issuer | None = None
 
 
 @event(
@@ -65,3 +80,23 @@ class IncomeCredited(Event, frozen=True):
     account: str
     asset: str
     income: str
+
+
+@event(
+    "collateral.currency_approved/1",
+    "account/{account}",
+    "{account} may cover a debit of up to {asset} {amount:,} with {currency}, until {until}",
+)
+class CurrencyApproved(Event, frozen=True):
+    account: str
+    asset: str
+    currency: str
+    amount: Decimal
+    until: date
+
+
+@event("collateral.value_date_moved/1", "account/{account}", "The value date of event {restates} moved to {value_date}")
+class ValueDateMoved(Event, frozen=True):
+    account: str
+    restates: int
+    value_date: date

@@ -1,5 +1,6 @@
 """Marks to market, and the adjustments that wait for the next close."""
 
+from datetime import date
 from decimal import Decimal
 
 from ledger.model.event import Event, Posting, event
@@ -33,3 +34,27 @@ class AdjustmentBooked(Event, frozen=True):
 @event("house.rounded/1", "day/{day}", "The house took up the difference left by rounding")
 class RoundingTakenUp(Event, frozen=True):
     pass
+
+
+@event(
+    "intraday.collected/1",
+    "account/{account}",
+    "{account}'s variation in {series} at {price} was collected, ahead of its next mark",
+)
+class VariationCollected(Event, frozen=True):
+    """The position is not marked, and the other side is not credited. The house holds the sum."""
+
+    account: str
+    series: str
+    price: Decimal
+
+
+@event(
+    "intraday.released/1",
+    "account/{account}",
+    "What was collected from {account} in {series} was given back, since a mark now books it",
+)
+class CollectionReleased(Event, frozen=True):
+    account: str
+    series: str
+    collected_for: date

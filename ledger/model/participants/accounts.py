@@ -27,15 +27,17 @@ class Admit(Command, frozen=True, tag="admit"):
     physical: bool = False
     holiday_trading: bool = False
     liquid_capital: Figure | None = None
+    recognised_dealer: bool | None = None
 
 
 class AmendParticipant(Command, frozen=True, tag="amend_participant"):
-    """Change a participant's name, its approval for holiday trading or its liquid capital."""
+    """Change a participant's name, approval for holiday trading, liquid capital, or standing as a dealer in notes."""
 
     participant: Name
     name: Text | None = None
     holiday_trading: bool | None = None
     liquid_capital: Figure | None = None
+    recognised_dealer: bool | None = None
 
 
 class OpenAccount(Command, frozen=True, tag="open_account"):
@@ -53,6 +55,7 @@ class ParticipantAdmitted(Event, frozen=True):
     category: Category
     holiday_trading: bool
     liquid_capital: Decimal | None
+    recognised_dealer: bool | None = None  # or market maker, in Exchange Fund Notes; None if it is not known
 
 
 @event("participant.amended/1", "participant/{participant}", "{participant}'s particulars were amended")
@@ -61,6 +64,7 @@ class ParticipantAmended(Event, frozen=True):
     name: str
     holiday_trading: bool
     liquid_capital: Decimal | None
+    recognised_dealer: bool | None = None
 
 
 @event("account.opened/1", "account/{account}", "{account} was opened, of kind {kind}")

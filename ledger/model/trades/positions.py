@@ -5,12 +5,21 @@ from typing import Literal
 
 from msgspec import field
 
-from ledger.model.command import AccountName, Command, Count, Id, Lots, SeriesName
+from ledger.model.command import AccountName, Command, Count, Id, Lots, SeriesName, Text
 from ledger.model.event import Event, event
 
 
 class CloseOut(Command, frozen=True, tag="close_out"):
     """Close longs against shorts in an omnibus account; with `against`, full-size lots against minis."""
+
+    account: AccountName
+    series: SeriesName
+    quantity: Lots
+    against: SeriesName = ""
+
+
+class NetPositions(Command, frozen=True, tag="net_positions"):
+    """Set longs against shorts within any one account; with `against`, full-size lots against minis."""
 
     account: AccountName
     series: SeriesName
@@ -28,13 +37,17 @@ class Reopen(Command, frozen=True, tag="reopen"):
 
 
 class TransferPosition(Command, frozen=True, tag="transfer_position"):
-    """Move a position at the last closing price. To another participant it waits for `accept`. It needs an `id`."""
+    """Move a position at the last closing price. To another participant it waits for `accept`. It needs an `id`.
+
+    `client` says whose it is, when it goes to an offset account.
+    """
 
     series: SeriesName
     source: AccountName = field(name="from")
     target: AccountName = field(name="to")
     long: Count = 0
     short: Count = 0
+    client: Text = ""
 
 
 class Accept(Command, frozen=True, tag="accept"):
@@ -98,6 +111,7 @@ class PositionTransferred(Event, frozen=True):
     long: int
     short: int
     price: Decimal
+    client: str = ""
 
 
 @event("transfer.ended/1", "transfer/{transfer}", "Transfer {transfer} was {outcome}; {source} keeps the position")
@@ -124,3 +138,14 @@ class PositionRestated(Event, frozen=True):
     account: str
     series: str
     restates: int
+
+
+@event(
+    "position.redated/1",
+    "series/{series}",
+    "{series} now expires earlier, so the lots of event {redates} were {change} clearing day {day}",
+)
+class PositionRedated(Event, frozen=True):
+    series: str
+    redates: int
+    change: Literal["put into", "taken out of"]

@@ -71,7 +71,7 @@ def test_a_credit_above_a_million_from_a_call_by_half_past_twelve_is_paid_that_d
 def test_a_million_exactly_a_later_call_or_one_for_a_limit_breach_pays_nothing_out(book, time, price, options, loss):
     call_at(book, time, price, options)
     assert owed(book) == [f"B/house pay {loss}"]
-    assert book.sums("balances", "account")["A/house"] == str(1000000 + loss)
+    assert book.sums("balances", "account")["A/house"] == str(1000000 + (0 if options else loss))
 
 
 def test_a_call_for_one_participant_calls_nobody_else(book):

@@ -9,11 +9,11 @@ from ledger.clearing.engine import State, evolve
 
 OWNED = {
     "calendar": {"market"},
-    "participants": {"participants", "accounts"},
+    "participants": {"participants", "accounts", "approved_depositories"},
     "pricing": {"prices"},
     "weather": {"weather", "flagged"},
-    "trades": {"staged", "transfers", "give_ups"},
-    "money": {"positions", "valuations", "accruals"},
+    "trades": {"staged", "transfers", "give_ups", "offset_clients"},
+    "money": {"positions", "valuations", "money", "absorbed"},
     "delivery": {"expiries", "deliveries"},
     "margin": {"risk"},
     "fund": {"fund"},

@@ -150,7 +150,7 @@ def test_a_call_for_margin_lapses_once_the_positions_have_gone_at_no_loss(book):
     assert book.rows("obligations", "status", account="D/house") == ["cancelled"]
 
 
-def test_a_pending_delivery_holds_up_the_port_and_the_waterfall_until_it_settles(new_book):
+def test_a_pending_delivery_holds_up_the_waterfall_until_it_settles(new_book):
     book = new_book()
     book.load("""
         2022-06-13T10:00 admit participant=D
@@ -160,7 +160,6 @@ def test_a_pending_delivery_holds_up_the_port_and_the_waterfall_until_it_settles
                          close_day
         2022-06-14T10:00 declare_default participant=D
     """)
-    assert "must first settle" in book.refusal("port account=D/omnibus to=S")
     assert "must first settle" in book.refusal("allocate_loss participant=D")
     book.load("""
         2022-06-14T19:00 close_day

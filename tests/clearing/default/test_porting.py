@@ -81,7 +81,7 @@ def test_an_offset_account_can_go_alone_and_is_not_ported_again_with_the_omnibus
     book.load("port account=D/claim to=G \n port account=D/omnibus to=H")
     close(book, 23)
     assert book.rows("accounts", "account", {"kind": "offset"}) == ["D/claim", "G/claim"]
-    assert book.sums("balances", "account") == {"H/omnibus": "30000", "S/house": "8990000"}
+    assert book.sums("balances", "account") == {"G/omnibus": "10000", "H/omnibus": "20000", "S/house": "8990000"}
 
 
 def test_an_ncp_goes_only_to_a_gcp_and_trades_on_through_it(book):

@@ -42,7 +42,7 @@ def test_when_the_payer_pays_everyone_is_paid_in_full(book):
     assert book.rows("balances", "account") == book.rows("positions", "account") == []
 
 
-def test_house_and_client_are_never_set_off_but_accounts_with_one_collateral_account_are(book):
+def test_no_clearing_account_is_set_off_against_another(book):
     book.load(f"""
         open_account account=P/mm kind=market_maker
         trade id=A series={NOTES} buyer=P/omnibus seller=P quantity=5 price=100
@@ -50,7 +50,7 @@ def test_house_and_client_are_never_set_off_but_accounts_with_one_collateral_acc
         deposit account=P/omnibus asset=HKD amount=99000
     """)
     owe(book)
-    assert figure(book, "net") == {"P/house": "-30000", "P/omnibus": "50000", "R/house": "-20000"}
+    assert figure(book, "net") == {"P/house": "-50000", "P/mm": "20000", "P/omnibus": "50000", "R/house": "-20000"}
     assert figure(book, "margin_applied") == {}
 
 
@@ -119,7 +119,10 @@ def test_a_debit_from_before_joins_the_net_sum_and_its_call_is_cancelled(book):
         2024-04-23T18:00 price series={NOTES} price=101.5
                          terminate
     """)
-    assert figure(book, "net") == {"P/house": "-15000", "R/house": "5000"}
+    assert figure(book, "net") == {
+        "P/house": "-15000",
+        "R/house": "15000",
+    }  # the 10,000 that P never paid is not margin
     assert book.rows("obligations", "kind status") == ["call cancelled", "interim open"]
 
 
@@ -237,7 +240,6 @@ def test_afterwards_there_is_no_new_business_and_earlier_moments_are_still_answe
         f"2024-04-23T10:00 trade id=X series={NOTES} buyer=R seller=P quantity=1 price=100"
     )
     book.load("distribute")
-    assert "no new business" in book.refusal("deposit account=P asset=HKD amount=1")
     assert "no termination is in progress" in book.refusal("distribute id=again")
     assert book.rows("positions", "account net", at="2024-04-22T17:59") == ["P/house -1", "R/house 1"]
     assert book.rows("balances", "account amount", at="2024-04-22T17:59") == ["P/house 25000"]

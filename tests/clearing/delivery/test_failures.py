@@ -117,7 +117,10 @@ def test_opening_from_the_evening_before_is_fined_but_closing_and_a_cancelled_tr
         {LAST_CLOSE}
     """)
     # One long, then two short beyond the five that were closed: 3 x 0.25% x 80 x 1,000
-    assert eve.rows("postings", "amount rule", kind="penalty", day="2024-04-15") == ["-600 HKCC Proc. 2A.3.3A(b)"]
+    assert eve.rows("postings", "amount rule", kind="penalty", day="2024-04-15") == [
+        "-600 HKCC Proc. 2A.3.3A(b)",
+        "-800 HKCC Proc. 2A.3.3A(a)",  # the four that were carried in
+    ]
 
 
 def test_a_plan_is_owed_after_one_breach_and_a_bar_needs_two_months_of_twelve(eve):

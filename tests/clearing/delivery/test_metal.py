@@ -157,9 +157,10 @@ def test_non_receipt_is_reported_by_the_buyer_once_between_renovation_and_releas
 
 
 def test_a_seller_confirms_by_ten_on_the_next_business_day(gold):
-    assert "2A.3.2.2(a)" in gold.refusal(f"2024-04-16T10:01 confirm_delivery account=S {GOLD}")
-    gold.load(f"2024-04-16T10:00 confirm_delivery account=S {GOLD} bars=K1,K2")
+    assert gold.load(f"2024-04-16T10:00 confirm_delivery account=S {GOLD} bars=K1,K2").warnings == ()
+    gold.load("2024-04-16T10:01 advance")
     assert len(gold.told("metal.confirmed")) == 1
+    assert gold.rows("breaches", "limit", account="S/house") == []
 
 
 def test_what_fits_no_delivery_is_refused_with_its_rule(gold):

@@ -79,7 +79,9 @@ def test_with_no_failure_notice_by_five_the_house_is_discharged(notes):
 
 
 def test_a_failure_notice_keeps_the_house_liable_until_it_has_bought_in(notes):
-    notes.load(f"{CLOSE}\n2024-06-19T16:59 report_non_receipt account=B {NOTES}\n2024-06-20T10:00 advance")
+    notes.load(
+        f"{CLOSE}\n2024-06-19T16:59 report_non_receipt account=B {NOTES} failing=seller\n2024-06-20T10:00 advance"
+    )
     assert notes.rows("deliveries", "buyer status guarantor") == ["A/house settled -", "B/house failed HKCC"]
     assert "has not failed" in notes.refusal(f"fine_late_delivery account=B {NOTES}")
     notes.load(f"fine_late_delivery account=S {NOTES}\nbuy_in account=S {NOTES} cost=8000")
@@ -97,7 +99,8 @@ def test_a_fine_can_be_on_the_market_value_that_the_house_gives(notes):
 
 
 def test_a_sellers_notice_covers_the_deliveries_that_still_stand_and_a_failing_buyer_is_not_fined(notes):
-    notes.load(f"{CLOSE}\n2024-06-19T16:00 report_non_receipt account=B {NOTES}\nreport_non_receipt account=S {NOTES}")
-    assert [row["what"].split()[-1] for row in notes.told("delivery.failed")] == ["seller", "buyer"]
+    notes.load(f"{CLOSE}\n2024-06-19T16:00 report_non_receipt account=B {NOTES} failing=seller")
+    notes.load(f"report_non_receipt account=S {NOTES}")
+    assert [row["what"].split()[-1] for row in notes.told("delivery.failed")] == ["seller", "undetermined"]
     assert "seller of notes" in notes.refusal(f"fine_late_delivery account=A {NOTES}")
     assert "reported once" in notes.refusal(f"2024-06-19T16:30 report_non_receipt account=S {NOTES}")

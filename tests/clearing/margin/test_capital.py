@@ -52,6 +52,7 @@ def test_a_breach_at_the_close_needs_a_quarter_of_the_larger_excess(book):
 
 
 def test_a_breach_has_ten_business_days_and_more_capital_cures_it(book):
+    book.load("deposit account=A asset=HKD amount=5000000")
     trade(book, 40)
     close(book)
     assert book.rows("breaches", "remedy_by status") == ["2024-05-07 open"]  # 1 May does not count

@@ -1,0 +1,137 @@
+"""Fines and buying in, after a failure to deliver currency, notes or shares (HKCC Proc. 2A.1(e), 2A.2 and 2A.4)."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from msgspec import Struct
+
+from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.delivery import book, currency, notes, shares
+from ledger.clearing.delivery.performance import RULES
+from ledger.clearing.money.cash import exact_amount
+from ledger.clearing.money.marking import posting
+from ledger.model.amounts import ZERO, rounded
+from ledger.model.calendar import Product
+from ledger.model.delivery.aggregate import Delivery
+from ledger.model.delivery.deliveries import BuyIn, DeliverySettled, FineLateDelivery, PenaltyCharged
+from ledger.model.event import Posting, Record
+from ledger.model.money.aggregate import Penalty
+from ledger.model.money.cash import CallMade
+from ledger.model.refusal import Refusal
+from ledger.model.times import DAY
+
+LATE, BOUGHT_IN = "late delivery", "bought in by the house"
+LONGEST_DELAY = 30 * DAY  # of a call's due time, by holidays and weather
+
+
+class Overdue(Struct, frozen=True):
+    """What was unpaid of a call when it fell due."""
+
+    call: str
+    asset: str
+    unpaid: Decimal
+    owed: Decimal  # under the series' deliveries
+
+
+def _failed_by(context: Context, account: str, series: str, product: Product) -> list[Delivery]:
+    """Also those that have been made good since."""
+    made = book.ever_made(context, account, series) if product.settlement != "metal" else []
+    if found := [each for each in made if any(map(each.may_be_at_fault, each.roles_of(account)))]:
+        return found
+    cause = f"{account} has not failed a delivery of currency, notes or shares in {series}"
+    raise Refusal("unknown", cause, "series", RULES.get(product.settlement, "HKCC Proc. 2A"))
+
+
+def _overdue_currency(context: Context, account: str, series: str) -> Iterator[Overdue]:
+    """The calls that followed the netting of an account's deliveries in a series, where they were paid late."""
+    netted = [
+        each for each in context.about(account, date.min, date.max, DeliverySettled) if each.event.series == series
+    ]
+    owed: dict[str, tuple[Record[CallMade], Decimal]] = {}
+    for record in (each for each in netted if account in (each.event.seller, each.event.buyer)):
+        for leg in record.event.postings:
+            if leg.amount < 0 and (call := _call_after(context, record, leg)):
+                name = call.event.dues[0].obligation.id
+                owed[name] = call, owed.get(name, (call, ZERO))[1] - leg.amount
+    for name, (call, amount) in owed.items():
+        if unpaid := _unpaid_when_due(context, call):
+            yield Overdue(name, call.event.asset, unpaid, amount)
+
+
+def _call_after(context: Context, netting: Record[DeliverySettled], leg: Posting) -> Record[CallMade] | None:
+    calls = context.about(leg.account, netting.event.day, date.max, CallMade)
+    later = (each for each in calls if each.seq > netting.seq and each.command == netting.command)
+    return next((each for each in later if each.event.asset == leg.asset), None)
+
+
+def _unpaid_when_due(context: Context, call: Record[CallMade]) -> Decimal:
+    obligation = call.event.dues[0].obligation
+    records = context.archive.falling_due(call.event.at - DAY, obligation.nominal + LONGEST_DELAY) + context.records
+    steps = [(each.event.at, due) for each in records for due in each.event.dues if due.obligation.id == obligation.id]
+    due_time = [due.due for _, due in steps if due.step in ("raised", "moved")][-1]
+    if due_time >= context.now:
+        return ZERO
+    return sum((due.change for at, due in steps if at <= due_time or due.step == "raised"), ZERO)
+
+
+def _nothing_overdue(account: str, series: str, more: str = "") -> Refusal:
+    cause = f"{account} had nothing overdue under a delivery of {series}{more}"
+    return Refusal("unknown", cause, "series", currency.rule_for(series))
+
+
+def _unfined_currency(context: Context, account: str, series: str) -> tuple[Overdue, Decimal]:
+    """One overdue sum is fined once, whatever the number of series or accounts behind it."""
+    state, found = context.state, list(_overdue_currency(context, account, series))
+    fines = [each.event for each in context.about(state.collateral_of(account), date.min, date.max, PenaltyCharged)]
+    for overdue in found:
+        fined = sum((each.overdue for each in fines if each.call == overdue.call), ZERO)
+        if (left := min(overdue.unpaid - fined, overdue.owed)) > 0:
+            return overdue, left
+    raise _nothing_overdue(account, series, " that has not been fined" if found else "")
+
+
+@decides(FineLateDelivery)
+def fine(context: Context, command: FineLateDelivery) -> Events:
+    state = context.state
+    account, series, product = book.named_by(context, command.account, command.series)
+    rule = currency.rule_for(series) if product.settlement == "currency" else notes.DISCHARGE
+    if Penalty(series, LATE) in context.account_record(account).penalties:
+        raise Refusal("conflict", f"{account} has been fined for {series}", "series", rule)
+    call, overdue = "", ZERO
+    if product.settlement == "currency":
+        late, overdue = _unfined_currency(context, account, series)
+        call, asset, value = late.call, late.asset, overdue
+    else:
+        failed = _failed_by(context, account, series, product)
+        sold = [each for each in failed if each.seller == account and each.may_be_at_fault("seller")]
+        if product.settlement != "notes" or not sold:
+            raise Refusal("barred", "the fine is for currency, and for a seller of notes", "series", rule)
+        asset, value = product.currency, sum((each.value for each in sold), ZERO)
+    rate = context.market.number("delivery.late_fine", context.now)
+    value = command.value or value
+    amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"
+    charge = Posting(state.collateral_of(account), state.house("penalties"), asset, amount, "penalty", formula, series)
+    yield PenaltyCharged(account, series, LATE, call, overdue, postings=(charge,), **context.decided(rule))
+
+
+@decides(BuyIn)
+def buy_in(context: Context, command: BuyIn) -> Events:
+    """Given again, it charges further costs."""
+    state = context.state
+    account, series, product = book.named_by(context, command.account, command.series)
+    if product.settlement == "currency":  # its legs are in the collateral account, and its calls stand
+        if not any(_overdue_currency(context, account, series)):
+            raise _nothing_overdue(account, series)
+        failed, rule = [], currency.rule_for(series)
+    else:
+        failed, rule = _failed_by(context, account, series, product), RULES[product.settlement]
+    cost = exact_amount(command.cost, product.currency, "cost")
+    stamp = context.decided(rule)
+    postings = tuple(posting(state, account, shares.BUY_INS, product, -cost, "buy_in", f"-{cost}", series))
+    yield PenaltyCharged(account, series, "the cost of buying in", postings=postings, **stamp)
+    for delivery in (each for each in failed if each.delivery in state.deliveries.open):
+        if product.settlement == "shares":
+            yield shares.settled(context, delivery, BOUGHT_IN)
+        else:
+            yield DeliverySettled(*book.names(delivery), BOUGHT_IN, dues=book.all_paid(state, delivery), **stamp)
