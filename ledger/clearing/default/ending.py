@@ -1,6 +1,6 @@
 """Ending contracts and deliveries at their termination values (HKCC Proc. 8.1.1 and 8.1.2.4)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 
@@ -23,7 +23,7 @@ from ledger.model.amounts import ZERO
 from ledger.model.default.termination import ENDING, ContractsEnded
 from ledger.model.delivery.aggregate import ROLES, Delivery
 from ledger.model.delivery.deliveries import DeliveryTerminated, Role
-from ledger.model.event import Event, Posting
+from ledger.model.event import Event, Move, Posting, sides
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import spell
@@ -59,29 +59,36 @@ def end_contracts(context: Context, accounts: set[str]) -> Events:
     series = {name for account in ending for name in state.positions.get(account, ())}
     held = [each for each in marking.open_positions(state, date.max) if each[1] in series]
     require_no_day_skipped(context, marking.open_positions(state, today))
+    # Lots of a T+1 session end too, on the clearing day to which they belong.
+    days = sorted({today, *(day for *_, position in held for day in position.pending if day > today)})
     prices = PriceBook(context, carry=True)
-    needed = {name for _, name, each in held if each.held() != (0, 0)}
+    needed = {name for _, name, each in held if any(each.held(day) != (0, 0) for day in days)}
     prices.prices = dict(_known_prices(context, sorted(needed)))
     yield from prices.fix_all(needed)
     for account, name, _ in held:
         yield from collected.release(context, date.max, account, name)
-    context.closing = max([today, *(day for *_, position in held for day in position.pending)])  # T+1 trades end too
-    yield from marking.mark(context, (each for each in held if each[0] in ending), prices.prices, NET_SUM)
-    yield from marking.mark(
-        context, (each for each in held if each[0] not in ending), prices.prices, NET_SUM, intraday=True
-    )
-    for account, name, position in held:
-        if account in ending and position.total() != (0, 0):
-            yield _contracts_ended(context, account, name, position.held(), prices.prices[name])
+    for day in days:
+        context.closing = day
+        yield from _end_day(context, series, ending, prices.prices)
     context.closing = None
 
 
+def _end_day(context: Context, series: set[str], ending: set[str], prices: Mapping[str, KnownPrice]) -> Events:
+    held = [each for each in marking.open_positions(context.state, context.day) if each[1] in series]
+    own = [each for each in held if each[0] in ending]
+    yield from marking.mark(context, own, prices, NET_SUM)
+    yield from marking.mark(context, (each for each in held if each[0] not in ending), prices, NET_SUM, intraday=True)
+    for account, name, position in own:
+        if (total := position.total(context.day)) != (0, 0):
+            yield _contracts_ended(context, account, name, total, prices[name])
+
+
 def _contracts_ended(
-    context: Context, account: str, series: str, held: tuple[int, int], known: KnownPrice
+    context: Context, account: str, series: str, total: tuple[int, int], known: KnownPrice
 ) -> ContractsEnded:
-    state, (long, short) = context.state, held
+    state, (long, short) = context.state, sides(*total)
     moves = (
-        moved(state, account, series, -long, -short, None),
+        Move(account, series, -total[0], -total[1], None),
         moved(state, state.house(book.TERMINATED), series, long, short, None),
     )
     # Options whose premium was paid have a value that no variation has brought in.

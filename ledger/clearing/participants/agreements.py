@@ -142,13 +142,13 @@ def end_on_suspension(context: Context, suspended: str) -> Events:
 
 
 @agenda(10)
-def depository_notices(state: State) -> Iterator[Deadline]:
-    """A depository agreement needs no confirmation."""
+def lapsing_notices(state: State) -> Iterator[Deadline]:
+    """An agreement with a depository or a dealer needs no confirmation."""
 
     def lapse(context: Context, participant: str, agreement: Agreement) -> Events:
         yield _ended(context, participant, agreement, "its notice ran out")
 
     for participant in state.participants.values():
         for agreement in participant.agreements:
-            if agreement.ends and agreement.kind == "depository":
+            if agreement.ends and agreement.kind in ("depository", "dealer"):
                 yield on(agreement.ends, "00:00"), partial(lapse, participant=participant.code, agreement=agreement)
