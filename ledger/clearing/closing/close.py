@@ -20,7 +20,7 @@ from ledger.clearing.delivery import (
     notes,
     stock_options,
 )
-from ledger.clearing.delivery.book import of_kind
+from ledger.clearing.delivery.book import of_kind, owed_under
 from ledger.clearing.margin import assessment, limits
 from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import cash, collateral, collected, marking
@@ -72,13 +72,16 @@ def close_day(context: Context, command: CloseDay) -> Events:
     yield from _exercise_stock_options(context, held)
     for settlement, series, accounts in _expiring(context, held):
         yield from EXPIRIES[settlement](context, series, accounts)
-    yield from currency.net_into_collateral(context, currency.due_for_netting(state, day))
+    netted = currency.due_for_netting(state, day)
+    legs = (each.obligation for delivery in netted for each in owed_under(state, delivery, "pay"))
+    delivering = {(leg.account, leg.asset) for leg in legs}
+    yield from currency.net_into_collateral(context, netted)
     yield from compensation.compensate(context, of_kind(state, "metal"), book.fix)
     yield from marking.book_accruals(context)
     yield from marking.take_up_rounding(context)
     yield from collateral.credit_interest(context)
     yield from assessment.assess(context, Sheet(context, book.prices), at_close=True)
-    yield from cash.make_calls(context)
+    yield from cash.make_calls(context, delivering)
     yield from limits.report_large_positions(context)
     fund.warn_if_due(context)
     non_physical.warn_if_plan_overdue(context)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property, wraps
 from typing import Any, Self, TypeVar, TypeVarTuple
 
-from msgspec import Struct, field
+from msgspec import Struct, field, structs
 
 from ledger.model.calendar import (
     BankHolidaysPublished,
@@ -91,6 +91,14 @@ class Market(Struct, dict=True):
             self.holidays.add(day)
         elif status == "half day":
             self.half_days.add(day)
+
+    def before_changes(self, since: datetime) -> Self:
+        """The market without the changes to later days that were announced after a moment."""
+        later = [each for each in self.changes if each[0].at > since and each[0].changed > since.date()]
+        holidays = set(self.holidays)
+        for change, was_holiday in reversed(later):
+            (holidays.add if was_holiday else holidays.discard)(change.changed)
+        return structs.replace(self, holidays=holidays, changes=[each for each in self.changes if each not in later])
 
     def _define(self, terms: Product) -> None:
         kinds = self.products.setdefault(terms.code, {})

@@ -1,10 +1,12 @@
 """One net sum for each clearing account, with all that is owed in it (HKCC Proc. 8.1.1)."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import TypeAlias
+
+from msgspec import Struct
 
 from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.invariants import PASS_THROUGH
@@ -18,40 +20,69 @@ from ledger.model.delivery.expiry import PositionExpired
 from ledger.model.event import Event, Posting, Record, is_house
 from ledger.model.money.marking import AdjustmentBooked, PositionMarked
 
-Amounts: TypeAlias = Mapping[str, Decimal]  # by asset
+Amounts: TypeAlias = Mapping[str, Decimal]
 
 NET_SUM = "HKCC Proc. 8.1.1"
 GAINS = (PositionMarked, PositionExpired, AdjustmentBooked, DeliveryCompensated, DeliverySettled)
 
 
-def margin_balances(context: Context, *, of_all: bool) -> dict[str, dict[str, Decimal]]:
-    """What is in credit, by collateral account. It goes back in full, so it is no part of a net sum.
+class Standing(Struct):
+    """A collateral account as the termination finds it."""
 
-    When every contract ends, a gain whose loser has not paid is not margin: the house never had that money.
-    """
+    margin: dict[str, Decimal]  # by asset. It goes back in full, so it is no part of a net sum
+    unsettled: list[tuple[str, str, Decimal]] = []  # the rest of its balance: clearing account, asset, amount
+
+
+def standings(context: Context, *, of_all: bool) -> dict[str, Standing]:
+    """When every contract ends, a gain whose loser has not paid is not margin: the house never had that money."""
     state = context.state
     balances = {name: held for name, held in sorted(state.balances.items()) if not is_house(name)}
-    credits = {name: {asset: max(ZERO, amount) for asset, amount in held.items()} for name, held in balances.items()}
-    for asset in sorted({asset for held in balances.values() for asset in held}) if of_all else ():
-        debtors = [name for name, held in balances.items() if held.get(asset, ZERO) < 0]
-        if not debtors:
-            continue
-        called = (each.obligation.day for name in debtors for each in obligations.payable(state, name, asset))
-        since = min(called, default=state.closed)
-        creditors = (name for name, held in credits.items() if held.get(asset))
-        gains = {name: min(credits[name][asset], _gained(context, name, asset, since)) for name in creditors}
-        unpaid = min(sum(gains.values(), ZERO), -sum((balances[name][asset] for name in debtors), ZERO))
-        for name, share in pro_rata(unpaid, gains, minor_unit(asset)).items():
-            credits[name][asset] -= share
-    return credits
+    found = {
+        name: Standing({asset: max(ZERO, each) for asset, each in held.items()}) for name, held in balances.items()
+    }
+    for asset in sorted({asset for held in balances.values() for asset in held}):
+        debits = {name: -held[asset] for name, held in balances.items() if held.get(asset, ZERO) < 0}
+        for name, debit in debits.items():
+            results = _results(context, name, asset, _unpaid_since(state, [name], asset))
+            found[name].unsettled += _shared(-debit, results, asset)
+        if of_all and debits:
+            _take_out_gains(context, found, asset, debits)
+    return found
 
 
-def _gained(context: Context, account: str, asset: str, since: date) -> Decimal:
-    """From other participants, since a clearing day."""
-    wanted = account, context.state.house(PASS_THROUGH), asset
-    records: list[Record[Event]] = context.about(account, since, date.max, *GAINS)
-    postings = (each for record in records for each in record.event.postings)
-    return max(ZERO, sum((each.amount for each in postings if (each.account, each.contra, each.asset) == wanted), ZERO))
+def _take_out_gains(context: Context, found: Mapping[str, Standing], asset: str, debits: Amounts) -> None:
+    """Those made since the oldest unpaid call, pro rata, up to what is unpaid."""
+    since = _unpaid_since(context.state, debits, asset)
+    results = {name: _results(context, name, asset, since) for name, each in found.items() if each.margin.get(asset)}
+    gains = {
+        name: max(ZERO, min(found[name].margin[asset], sum(each.values(), ZERO))) for name, each in results.items()
+    }
+    unpaid = min(sum(gains.values(), ZERO), sum(debits.values(), ZERO))
+    for name, share in pro_rata(unpaid, gains, minor_unit(asset)).items():
+        found[name].margin[asset] -= share
+        found[name].unsettled += _shared(share, results[name], asset)
+
+
+def _unpaid_since(state: State, debtors: Iterable[str], asset: str) -> date:
+    called = (each.obligation.day for name in debtors for each in obligations.payable(state, name, asset))
+    return min(called, default=state.closed)
+
+
+def _shared(amount: Decimal, results: Amounts, asset: str) -> list[tuple[str, str, Decimal]]:
+    """A gain among the clearing accounts that gained, or a debit among those that lost, up to their results."""
+    weights = {account: abs(result) for account, result in results.items() if result * amount > 0}
+    shares = pro_rata(min(abs(amount), sum(weights.values(), ZERO)), weights, minor_unit(asset))
+    return [(account, asset, share.copy_sign(amount)) for account, share in shares.items() if share]
+
+
+def _results(context: Context, collateral: str, asset: str, since: date) -> dict[str, Decimal]:
+    """What each clearing account has gained from other participants, or lost to them, since a clearing day."""
+    wanted, results = (collateral, context.state.house(PASS_THROUGH), asset), defaultdict[str, Decimal](Decimal)
+    records: list[Record[Event]] = context.about(collateral, since, date.max, *GAINS)
+    for event in (each.event for each in records):
+        for posting in (each for each in event.postings if (each.account, each.contra, each.asset) == wanted):
+            results[_clearing_account(context.state, posting, event)] += posting.amount
+    return results
 
 
 def _clearing_account(state: State, posting: Posting, event: Event) -> str:
@@ -61,22 +92,25 @@ def _clearing_account(state: State, posting: Posting, event: Event) -> str:
     return account.name if account and is_own else posting.account
 
 
-def fix(context: Context, collateral: str, margin: Amounts, booked: Sequence[Record[Event]]) -> Events:
+def fix(context: Context, collateral: str, standing: Standing, booked: Sequence[Record[Event]]) -> Events:
     """For the accounts that share a collateral account. What is no other's falls to the one of that name."""
     state = context.state
     parts = defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal))
     behind = defaultdict[str, list[int]](list)
     for asset, amount in state.balances.get(collateral, {}).items():
-        parts[collateral][asset] = amount - margin.get(asset, ZERO)
+        parts[collateral][asset] = amount - standing.margin.get(asset, ZERO)
+    for account, asset, amount in standing.unsettled:
+        parts[collateral][asset] -= amount
+        parts[account][asset] += amount
     for record in booked:
         for posting in (each for each in record.event.postings if each.account == collateral):
             account = _clearing_account(state, posting, record.event)
             behind[account].append(record.seq)
             parts[collateral][posting.asset] -= posting.amount
             parts[account][posting.asset] += posting.amount
-    has_anything = any(margin.values()) or any(parts[collateral].values()) or state.owed(collateral)
+    has_anything = any(standing.margin.values()) or any(parts[collateral].values()) or state.owed(collateral)
     nets = {}
-    for account in sorted({*behind, *([collateral] if has_anything else [])}):
+    for account in sorted({*behind, *(parts.keys() - {collateral}), *([collateral] if has_anything else [])}):
         fixed = _net_sum(context, account, collateral, parts[account], tuple(behind[account]))
         yield fixed
         nets[account] = fixed.net, state.seq

@@ -1,7 +1,10 @@
 """What participants owe after a termination, and how it is collected (HKCC Proc. 8.1.2.1 and 8.1.2.3)."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from decimal import ROUND_UP, Decimal
+
+from msgspec import structs
 
 from ledger.clearing import fund
 from ledger.clearing.core.context import Context, Events, alongside, decides, follows_up
@@ -22,7 +25,7 @@ from ledger.model.default.termination import (
     TerminationStep,
 )
 from ledger.model.event import Due, Event, ObligationKind, Posting, owner
-from ledger.model.money.cash import Deposited
+from ledger.model.money.cash import Deposited, DepositReversed
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 
@@ -89,6 +92,29 @@ def receive(context: Context, events: Sequence[Event]) -> Events:
                     postings=(to_estate(state, event.account, -due.change, f"{due.change}"),),
                     dues=(due,),
                     **alongside(event, "HKCC Proc. 8.1.2.3"),
+                )
+
+
+@follows_up(36)
+def owe_again(context: Context, events: Sequence[Event]) -> Events:
+    """A deposit that is reversed paid no payable."""
+    state = context.state
+    for event in events if state.termination.payables else ():
+        if not isinstance(event, DepositReversed):
+            continue
+        (command,) = (
+            each.command for each in context.account_record(event.account).deposits if each.seq == event.undoes
+        )
+        for record in context.about(event.account, event.day, date.max, PayableReceived):
+            if record.command == command:
+                receipt = record.event
+                yield PayableReceived(
+                    account=receipt.account,
+                    received=-receipt.received,
+                    postings=(to_estate(state, event.account, -receipt.received, f"{receipt.received}"),),
+                    dues=tuple(structs.replace(each, change=-each.change) for each in receipt.dues),
+                    basis=(record.seq,),
+                    **alongside(receipt, event.rule),
                 )
 
 

@@ -78,7 +78,7 @@ def terminate(context: Context, command: Terminate) -> Events:
     if only and cause == "insolvency":
         raise Refusal("invalid", "insolvency ends every participant's contracts", "cause", RULE)
     _keep_to_notice(context, only.code if only else "")
-    margin = net_sums.margin_balances(context, of_all=not only)
+    standings = net_sums.standings(context, of_all=not only)
     yield TerminationDeclared(only.code if only else "", cause.replace("_", " "), **context.decided(RULE))
     names, first = state.termination.participants, state.seq
     accounts = sorted(account for name in names for account in state.participants[name].accounts)
@@ -97,4 +97,4 @@ def terminate(context: Context, command: Terminate) -> Events:
             yield MarginAssessed(account, state.collateral_of(account), (), **context.decided(ENDING))
     for account in accounts:
         if state.collateral_of(account) == account:
-            yield from net_sums.fix(context, account, margin.get(account, {}), booked)
+            yield from net_sums.fix(context, account, standings.get(account, net_sums.Standing({})), booked)

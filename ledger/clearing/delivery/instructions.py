@@ -24,9 +24,10 @@ from ledger.model.delivery.exercise import (
 )
 from ledger.model.event import Event, Move
 from ledger.model.refusal import Refusal
-from ledger.model.times import spell
+from ledger.model.times import DAY, spell
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.positions import PositionSwept, PositionTransferred
+from ledger.model.trades.registration import TradeCancelled
 
 REQUEST, AUTOMATIC = "SEOCH Rule 502", "SEOCH Rule 503A"
 Kind: TypeAlias = Literal["request", "denial"]
@@ -142,6 +143,8 @@ def follow_lots(context: Context, events: Sequence[Event]) -> Events:
     for event in events if state.deliveries.instructions else ():
         moves = [each for each in event.moves if each.series in state.deliveries.instructions]
         touched |= {(each.account, each.series): None for each in moves}
+        if isinstance(event, TradeCancelled) and moves:
+            yield from _restored(context, event)
         if isinstance(event, HANDING_OVER):
             for out, into in zip(moves[::2], moves[1::2], strict=True):
                 if out.long < 0 and out.account != into.account:
@@ -172,3 +175,16 @@ def _hand_over(context: Context, out: Move, target: str) -> Events:
             yield InstructionMoved(
                 series, lots, instruction, source, target, **context.decided(RULES[instruction], day)
             )
+
+
+def _restored(context: Context, cancelled: TradeCancelled) -> Events:
+    """A sale that is deleted took no lots, so what lapsed with it stands again."""
+    series, first_open = cancelled.moves[0].series, context.state.closed + DAY
+    sold = context.stream(f"trade/{cancelled.trade}")
+    command = next(each.command for each in sold if each.seq == cancelled.undoes)
+    for record in context.about(series, first_open, date.max, InstructionLapsed):
+        if record.command == command:
+            lapsed = record.event
+            kind = ExerciseRequested if lapsed.instruction == "request" else ExerciseDenied
+            stamp = context.decided(lapsed.rule, lapsed.day)
+            yield kind(context.state.successor(lapsed.account), series, lapsed.quantity, basis=(record.seq,), **stamp)

@@ -1,6 +1,6 @@
 """Fines and buying in, after a failure to deliver currency, notes or shares (HKCC Proc. 2A.1(e), 2A.2 and 2A.4)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from datetime import date
 from decimal import Decimal
 
@@ -16,7 +16,6 @@ from ledger.model.calendar import Product
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import BuyIn, DeliverySettled, FineLateDelivery, PenaltyCharged
 from ledger.model.event import Posting, Record
-from ledger.model.money.aggregate import Penalty
 from ledger.model.money.cash import CallMade
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
@@ -85,10 +84,18 @@ def _unfined_currency(context: Context, account: str, series: str) -> tuple[Over
     state, found = context.state, list(_overdue_currency(context, account, series))
     fines = [each.event for each in context.about(state.collateral_of(account), date.min, date.max, PenaltyCharged)]
     for overdue in found:
-        fined = sum((each.overdue for each in fines if each.call == overdue.call), ZERO)
+        fined = sum((each.overdue for each in fines if overdue.call in each.late), ZERO)
         if (left := min(overdue.unpaid - fined, overdue.owed)) > 0:
             return overdue, left
     raise _nothing_overdue(account, series, " that has not been fined" if found else "")
+
+
+def _unfined_notes(context: Context, account: str, series: str, product: Product, fined: Set[str]) -> list[Delivery]:
+    failed = _failed_by(context, account, series, product)
+    sold = [each for each in failed if each.seller == account and each.may_be_at_fault("seller")]
+    if product.settlement != "notes" or not sold:
+        raise Refusal("barred", "the fine is for currency, and for a seller of notes", "series", notes.DISCHARGE)
+    return [each for each in sold if each.delivery not in fined]
 
 
 @decides(FineLateDelivery)
@@ -96,23 +103,25 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
     state = context.state
     account, series, product = book.named_by(context, command.account, command.series)
     rule = currency.rule_for(series) if product.settlement == "currency" else notes.DISCHARGE
-    if Penalty(series, LATE) in context.account_record(account).penalties:
-        raise Refusal("conflict", f"{account} has been fined for {series}", "series", rule)
-    call, overdue = "", ZERO
+    charges = (each.event for each in context.about(account, date.min, date.max, PenaltyCharged))
+    earlier = [each for each in charges if (each.account, each.series, each.cause) == (account, series, LATE)]
+    already = Refusal("conflict", f"{account} has been fined for {series}", "series", rule)
+    # A fine of format 1 does not say what it was for, so it covers the whole series.
+    if any(product.settlement == "currency" or not each.late for each in earlier):
+        raise already
     if product.settlement == "currency":
-        late, overdue = _unfined_currency(context, account, series)
-        call, asset, value = late.call, late.asset, overdue
+        call, overdue = _unfined_currency(context, account, series)
+        late, asset, value = [call.call], call.asset, overdue
+    elif sold := _unfined_notes(context, account, series, product, {name for each in earlier for name in each.late}):
+        late, asset, overdue = [each.delivery for each in sold], product.currency, ZERO
+        value = sum((each.value for each in sold), ZERO)
     else:
-        failed = _failed_by(context, account, series, product)
-        sold = [each for each in failed if each.seller == account and each.may_be_at_fault("seller")]
-        if product.settlement != "notes" or not sold:
-            raise Refusal("barred", "the fine is for currency, and for a seller of notes", "series", rule)
-        asset, value = product.currency, sum((each.value for each in sold), ZERO)
+        raise already
     rate = context.market.number("delivery.late_fine", context.now)
     value = command.value or value
     amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"
     charge = Posting(state.collateral_of(account), state.house("penalties"), asset, amount, "penalty", formula, series)
-    yield PenaltyCharged(account, series, LATE, call, overdue, postings=(charge,), **context.decided(rule))
+    yield PenaltyCharged(account, series, LATE, tuple(late), overdue, postings=(charge,), **context.decided(rule))
 
 
 @decides(BuyIn)

@@ -9,7 +9,7 @@ from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.delivery import book, expiry, matching, notices
 from ledger.clearing.money import obligations
-from ledger.clearing.participants.depositories import accepts, agent_at, depositories
+from ledger.clearing.participants.depositories import accepts, agent_at, depositories, warn_if_accounts_lacking
 from ledger.model.amounts import ONE, ZERO, rounded
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import (
@@ -39,6 +39,7 @@ def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
         is_physical = account in state.accounts and depositories(state, owner(account))
         if is_physical and not notices.standing_notice(state, series, account):
             deemed = _deemed(state, series, owner(account))
+            warn_if_accounts_lacking(context, owner(account))
             yield NoticeGiven(account, series, deemed, "deemed", **context.decided(notices.RULES["metal"]))
         if notice := notices.standing_notice(state, series, account):
             named[account] = notice

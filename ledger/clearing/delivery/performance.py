@@ -79,5 +79,5 @@ def report(context: Context, command: ReportNonReceipt) -> Events:
     roles: list[Role] = ["buyer"] if product.settlement == "metal" else ["buyer", "seller"]
     deliveries = book.awaited(context.state, account, series, roles, RULES[product.settlement], command.delivery)
     if product.settlement == "metal":
-        return release.report_non_receipt(context, deliveries)
+        return release.report_non_receipt(context, deliveries, command.at)
     return notes.report_failure(context, deliveries, account, command.failing)

@@ -1,6 +1,7 @@
 """Metal on settlement day: the money is released, or the delivery fails or is disputed (HKCC Proc. 2A.3.2.3)."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from decimal import Decimal
 from functools import partial
 
@@ -23,13 +24,16 @@ from ledger.model.delivery.deliveries import (
 )
 from ledger.model.event import Posting
 from ledger.model.refusal import Refusal
+from ledger.model.times import spell
 
 
-def report_non_receipt(context: Context, deliveries: Sequence[Delivery]) -> Events:
+def report_non_receipt(context: Context, deliveries: Sequence[Delivery], at: datetime) -> Events:
     reported = [each for each in deliveries if each.status == "renovated" and not each.non_receipt]
     if not reported:
         cause = "non-receipt is reported once, for a delivery that has been re-novated and whose money is still held"
         raise Refusal("order", cause, "series", f"{SETTLEMENT}(d)(ii)")
+    if at >= (latest := book.deadline(context.state, reported[0], "metal.release")):
+        raise Refusal("deadline", f"non-receipt is reported before {spell(latest)}", "at", f"{SETTLEMENT}(d)(ii)")
     for delivery in reported:
         yield NonReceiptReported(*book.names(delivery), **context.decided(f"{SETTLEMENT}(h)"))
 

@@ -72,7 +72,8 @@ def reverse(context: Context, command: ReverseDeposit) -> Events:
     if not isinstance(given, Deposit):
         raise Refusal("unknown", f"there is no deposit {command.deposit}; `history` shows each command's id", "deposit")
     account, receipt = _receipt_for(context, given)
-    if (restriction := state.accounts[account].restriction) and restriction.total:
+    is_winding_up = owner(account) in state.termination.participants and not state.accounts[account].ported
+    if (restriction := state.accounts[account].restriction) and restriction.total and not is_winding_up:
         raise Refusal("barred", restriction.cause, "deposit", restriction.rule)
     if receipt.reversed:
         raise Refusal("conflict", f"deposit {given.id} has been reversed", "deposit")
@@ -103,7 +104,8 @@ def restate_payments(context: Context, events: Sequence[Event]) -> Events:
         if isinstance(event, Deposited | DepositReversed):
             # After a default or a termination has cancelled its calls, there is nothing to pay in another order.
             late = event.at < context.now and not context.state.participants[owner(event.account)].restriction
-            if late or isinstance(event, DepositReversed):
+            is_winding_up = owner(event.account) in context.state.termination.participants
+            if late or (isinstance(event, DepositReversed) and not is_winding_up):
                 yield from _reallocate(context, event.account, event.asset, event.at)
 
 
@@ -149,13 +151,21 @@ def collateral_accounts(state: State) -> list[str]:
     return sorted(margined | {name for name in state.balances if not is_house(name)})
 
 
-def make_calls(context: Context) -> Events:
-    """At the close: call each shortfall, less the calls that are still unpaid."""
+def make_calls(context: Context, delivering: Container[tuple[str, str]]) -> Events:
+    """At the close: call each shortfall, less the calls that are still unpaid.
+
+    `delivering` are the accounts and currencies that have just been debited for a delivery.
+    """
     state, market = context.state, context.market
     for account in collateral_accounts(state):
         approved = state.participants[owner(account)].holiday_trading
         due = timetable.call_due(market, context.day, holiday_trading=approved)
-        yield from call(context, account, "call", due, state.cite(CALL))
+        settlement = timetable.call_due(market, context.day, holiday_trading=False)
+        # Proc. 2A.2(d): a delivery is paid for on its settlement day, which is never a holiday.
+        later = {asset for asset in MINOR_UNITS if (account, asset) in delivering and settlement > due}
+        yield from call(context, account, "call", due, state.cite(CALL), MINOR_UNITS.keys() - later if later else None)
+        if later:
+            yield from call(context, account, "call", settlement, state.cite(CALL), later)
 
 
 def call(

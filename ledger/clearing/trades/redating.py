@@ -9,7 +9,7 @@ from ledger.clearing.weather.effects import changes_timetable
 from ledger.model.event import Event, Move
 from ledger.model.times import DAY, on
 from ledger.model.trades.positions import PositionRedated
-from ledger.model.trades.registration import TradeCancelled
+from ledger.model.trades.registration import TradeCancelled, TradeNovated
 
 LOOK_BACK = 7 * DAY  # a T+1 session can lie a long weekend before its clearing day
 
@@ -18,7 +18,13 @@ LOOK_BACK = 7 * DAY  # a T+1 session can lie a long weekend before its clearing 
 def redate(context: Context, events: Sequence[Event]) -> Events:
     """They are put into the expiry day, so that every lot expires."""
     state = context.state
-    touched = {move.series for each in events if isinstance(each, TradeCancelled) for move in each.moves}
+    trades = [each for each in events if isinstance(each, TradeCancelled | TradeNovated)]
+    touched = {
+        move.series
+        for each in trades
+        for move in each.moves
+        if each.day > timetable.series_days(context.market, move.series).expiry_day
+    }
     if changes_timetable(context, events):
         touched = touched.union(*state.positions.values())
     for series in sorted(touched):

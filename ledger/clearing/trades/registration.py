@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.clearing.calendar import services, timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
@@ -56,6 +56,15 @@ def _slots(market: Market, name: str, today: date) -> list[Slot]:
     return slots
 
 
+def _slot_as_announced(state: State, name: str, at: datetime) -> Slot:
+    """A holiday that was declared after a trade can have made its day the last, with shorter hours. It stands."""
+    for slot in _slots(state.market.before_changes(at), name, at.date()):
+        if slot.opens <= at <= slot.closes:
+            require_restatable(state, slot.series, slot.day)
+            return structs.replace(slot, watched=True)
+    raise _outside_hours(state.market, name, at)
+
+
 def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
     series = canonical(market, name)
     today = at.date()
@@ -82,7 +91,7 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
         if slot.opens <= at <= slot.closes:
             break
     else:
-        raise _outside_hours(market, trade.series, at)
+        slot = _slot_as_announced(state, trade.series, at)
     product, series, day = slot.product, slot.series, slot.day
     buyer = state.account(trade.buyer, "buyer")
     seller = state.account(trade.seller, "seller")

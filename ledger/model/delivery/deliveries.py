@@ -372,8 +372,8 @@ class PenaltyCharged(Event, frozen=True):
     account: str
     series: str
     cause: str
-    call: str = ""  # for a late delivery of currency: the call that was paid late
-    overdue: Decimal = ZERO  # and how much of it this fine is for
+    late: tuple[str, ...] = ()  # for a late delivery: the deliveries of notes, or the call for currency
+    overdue: Decimal = ZERO  # how much of that call this fine is for
 
 
 @event(

@@ -57,7 +57,10 @@ class ReportNcpFailure(Command, frozen=True, tag="report_ncp_failure"):
 
 
 class AgreeFee(Command, frozen=True, tag="agree_fee"):
-    """Agree a lower exchange fee a lot for trades in a participant's market maker accounts, from `at` on."""
+    """Agree a lower exchange fee a lot for trades in a participant's market maker accounts, from `at` on.
+
+    It is for the product's options, unless `kind` says otherwise.
+    """
 
     participant: Name
     product: Code

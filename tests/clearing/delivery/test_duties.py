@@ -106,5 +106,5 @@ def test_a_designated_agent_is_named_in_the_delivery(book):
 
 def test_a_designated_agent_whose_agreement_has_ended_does_not_count(book):
     terms = "kind=dealer participant=S party=Bank"
-    assert assign_notes(book, "recognised_dealer=false", f"{DEALER}\nend_agreement {terms}\nconfirm_end {terms}")
+    assert assign_notes(book, "recognised_dealer=false", f"{DEALER}\nend_agreement {terms}")
     assert breaches(book) == ["S/house agent's details for EF3-2024-06 overdue"]

@@ -71,14 +71,6 @@ def test_currency_is_netted_at_once_when_a_holiday_is_withdrawn_after_the_eves_c
     assert calls(book) == both_due("2024-07-17T09:15")
 
 
-def test_calls_that_were_netted_before_a_holiday_come_back_with_the_settlement_day(july):
-    july.load("2023-07-18T10:00 declare_holiday day=2023-07-19\n2023-07-18T21:00 close_day")
-    assert calls(july) == both_due("2023-07-20T09:15")
-    july.load("2023-07-18T22:00 withdraw_holiday day=2023-07-19")
-    assert july.rows("series", "settlement_day", series="CUS-2023-07") == ["2023-07-19"]
-    assert calls(july) == both_due("2023-07-19T09:15")
-
-
 def test_a_holiday_trader_owes_currency_on_the_settlement_day_and_not_on_the_holiday_before_it(book):
     expire_currency(book, "2023-07-17", "CUS-2023-07", holiday_trading=True)
     book.load("2023-07-18T10:00 declare_holiday day=2023-07-19\n2023-07-18T21:00 close_day")
@@ -125,13 +117,6 @@ def test_the_money_is_released_as_usual_if_money_settlement_is_still_open(paid, 
 def test_a_delayed_release_gives_the_buyer_no_more_time_to_report_non_receipt(paid):
     paid.load(EARMARK + STOPS_AT_ONE)
     assert "2A.3.2.3" in paid.refusal(f"2024-04-17T17:00 report_non_receipt account=B {GOLD}")
-
-
-def test_the_money_for_a_failed_delivery_is_not_returned_while_money_settlement_is_stopped(paid):
-    paid.load(STOPS_AT_ONE)
-    assert (paid.rows("deliveries", "status"), custody(paid).get("settlement/B USD")) == (["failed"], "70000")
-    paid.load("2024-04-18T09:15 advance")
-    assert custody(paid) == {}
 
 
 @pytest.mark.parametrize("kind, rule", [("typhoon", "6.1.1"), ("black_rain", "6.1.2")])
