@@ -89,6 +89,8 @@ def first_week() -> Iterator[Command]:
     for account in ("HARBOUR", "HARBOUR/omnibus", "PEAK", "STAR"):
         yield command("08-21T16:45", "notice", account=account, series=GOLD, depository="Vault One")
     yield command("08-21T17:00", "price", series=GOLD, price="61.00", final=True)
+    for seller in ("PEAK", "STAR"):
+        yield command("08-22T09:45", "confirm_delivery", account=seller, series=GOLD)
     yield command("08-22T11:00", "earmark", account="PEAK", series=GOLD, quantity=3, by="Vault One")
     yield command("08-23T09:00", "pay_delivery", account="HARBOUR", series=GOLD, amount=183_000)
     yield command("08-23T09:05", "pay_delivery", account="HARBOUR/omnibus", series=GOLD, amount=122_000)

@@ -111,7 +111,7 @@ def test_one_commands_warning_is_not_replayed_into_the_next_close(book):
 
 def test_a_replay_reports_a_decision_that_a_changed_rule_makes_differently(story, monkeypatch, capsysbinary):
     assert main(["replay", str(story.db)]) == 0
-    monkeypatch.setattr(cash, "make_calls", lambda context: iter(()))
+    monkeypatch.setattr(cash, "make_calls", lambda *_: iter(()))
     found = story.ledger.replay()
     assert found.notes[0].startswith("decided differently: close_day C1")
     assert lines(found, "recorded replayed", account="BRAVO/house", day="2024-04-23") == ["326281.62 0"]

@@ -62,11 +62,19 @@ def test_the_reference_is_up_to_date():
     assert runpy.run_path(str(ROOT / "scripts/reference.py"))["page"]() == text_of("reference.md")
 
 
-def test_the_rules_page_has_every_event_and_names_real_modules():
+def test_the_rules_page_has_every_event():
     named = set(re.findall("`([^`]+)`", text_of("rules.md")))
     families = tuple(each.removesuffix("*") for each in named if each.endswith(".*"))
     assert [each for each in TOPICS if each.partition("/")[0] not in named and not each.startswith(families)] == []
-    assert [each for each in named if each.endswith(".py") and not (ROOT / "ledger/clearing" / each).exists()] == []
+
+
+def test_each_clause_on_the_rules_page_names_a_test_that_exists():
+    rows = [line for line in text_of("rules.md").splitlines() if line.startswith("| ") and "| Clause |" not in line]
+    named = [re.search(r"\| `(\S+\.py)::(\w+)` \|$", row).groups() for row in rows]
+    assert named
+    assert [
+        name for file, name in named if f"def {name}(" not in (ROOT / "tests/clearing" / file).read_text("utf-8")
+    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

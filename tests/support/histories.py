@@ -10,17 +10,18 @@ from decimal import Decimal
 
 from ledger import Refusal
 
-FIRST_DAY = date(2024, 6, 13)  # CUS, gold and the notes expire on the 17th, PHS on the 21st and the rest on the 27th
+# CUS, gold and the notes expire on the 17th, PHS on the 21st and the rest on the 27th. 1 July is a holiday.
+FIRST_DAYS = {"HKCC": (13, 13, 13, 19, 25), "SEOCH": (13, 24, 25)}
 TRADED = {
     "HKCC": {
-        **dict.fromkeys(("HSI-2024-06", "HSI-2024-07", "MHI-2024-06"), ("17000", "17040", "16800")),
+        **dict.fromkeys(("HSI-2024-06", "HSI-2024-07", "MHI-2024-06"), ("17000", "17040", "16800", "12500")),
         **dict.fromkeys(("HSI-2024-06-17000-C", "PHS-2024-06-17000-P"), ("80", "120")),
         **dict.fromkeys(("GDU-2024-06", "GDU-2024-07"), ("75", "76.25")),
         **dict.fromkeys(("CUS-2024-06", "CUS-2024-07"), ("7.21", "7.3")),
         "CUS-2024-06-7.25-C": ("0.01", "0.03"),
         "EF3-2024-06": ("101", "101.5"),
     },
-    "SEOCH": dict.fromkeys(("TCH-2024-06-300-C", "TCH-2024-06-320-P", "TCH-2024-07-300-C"), ("5", "12.5")),
+    "SEOCH": dict.fromkeys(("TCH-2024-06-300-C", "TCH-2024-06-320-P", "TCH-2024-07-300-C"), ("5", "12.5", "90")),
 }
 UNTRADED = {"HKCC": {"PHS-2024-06": ("16950",)}, "SEOCH": dict.fromkeys(("TCH-2024-06", "TCH-2024-07"), ("310", "298"))}
 RATES = {"HSI": 90000, "GDU": 4000, "CUS": 12000, "EF3": 9000, "TCH": 3000}
@@ -37,7 +38,7 @@ class Finding(AssertionError):
 class History:
     def __init__(self, ledger, house, seed):
         self.ledger, self.house, self.chance = ledger, house, random.Random(seed)
-        self.now = datetime.combine(FIRST_DAY, time(7))
+        self.now = datetime(2024, 6, self.pick(FIRST_DAYS[house]), 7)
         self.taken, self.made, self.closed = Counter(), [], []
         self.prices = TRADED[house] | UNTRADED[house]
         self.ended = False  # every contract has been terminated
@@ -94,7 +95,7 @@ class History:
                 holiday_trading=True,
                 liquid_capital=capital,
             )
-            self.must("contribute", kind="initial", participant=name, amount=1500000)
+            self.must("contribute", kind="initial", participant=name, amount=self.pick([20000, 1500000]))
         self.must("admit", participant="N", category="NCP", cleared_by="G")
         self.must("sign_agreement", kind="agent", participant="H", party="G")
         for account, kind in OPENED.items():

@@ -1,11 +1,12 @@
 """What participants and the house do in a seeded history. Each function takes a `History`."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 from histories import ACCOUNTS, PARTICIPANTS, TRADED, VALUATIONS
 
 HOUSES = ("HKCC", "SEOCH")
+EARLY = ("GDU-2024-06", "CUS-2024-06", "EF3-2024-06")
 
 
 def some_time_ago(history):
@@ -19,8 +20,14 @@ def held(history, wanted=lambda row: True):
     )
 
 
+def listed(history):
+    """Late trades in a month that has expired are wanted too, for a few days."""
+    is_late_june = history.now.date() > date(2024, 6, 20)
+    return [each for each in TRADED[history.house] if not (is_late_june and each.startswith(EARLY))]
+
+
 def trade(history, at=None):
-    series, (buyer, seller) = history.pick(TRADED[history.house]), history.chance.sample(ACCOUNTS, 2)
+    series, (buyer, seller) = history.pick(listed(history)), history.chance.sample(ACCOUNTS, 2)
     effects = {f"{side}_effect": "close" for side in ("buyer", "seller") if history.maybe(0.25)}
     terms = {"quantity": history.pick([1, 2, 3, 8]), "price": history.price_of(series)}
     history.may("trade", at=at, series=series, buyer=buyer, seller=seller, **terms, **effects)
@@ -114,6 +121,9 @@ def manage_risk(history):
             ("fund_risk", {"amount": history.pick([9000000, 20000000])}),
             ("assess_fund", {}),
             ("replenish_fund", {}),
+            ("exercise_criterion", {"participant": name, "percent": history.pick([0, 5])}),
+            ("agree_fee", {"participant": "A", "product": "HSI", "kind": "future", "fee": 2}),
+            ("override_service", {"day": tomorrow, "service": history.pick(["money", "delivery"]), "hours": "none"}),
         ]
     )
     history.may(kind, **fields)
@@ -131,7 +141,7 @@ def change_calendar(history):
     day = history.now.date() + timedelta(days=history.pick([1, 1, 2, 3]))
     if history.maybe(0.5) and (declared := history.earlier("declare_holiday")) and declared["day"] > history.now.date():
         history.may("withdraw_holiday", day=declared["day"])
-    elif history.maybe(0.3):
+    elif history.maybe(0.4):
         history.may("declare_holiday", day=day)
 
 
@@ -149,7 +159,7 @@ def instruct(history):
 
 def perform(history):
     for row in history.rows("deliveries"):
-        if history.maybe(0.4 if row["status"] in ("matched", "renovated") else 0.05):
+        if history.maybe(0.5 if row["status"] in ("matched", "renovated") else 0.1):
             kind, fields = history.pick(_steps(history, row))
             history.may(kind, **fields)
 
@@ -203,6 +213,6 @@ def manage_default(history):
 ORDINARY = (
     *[trade] * 6,
     *[adjust_trade, adjust_position, move_collateral, instruct, perform, manage_default, manage_risk] * 2,
-    *(late_trade, late_trade, block_trade, pay_calls, correct, call_intraday, weather, change_calendar),
+    *(late_trade, late_trade, block_trade, pay_calls, correct, correct, call_intraday, weather, change_calendar),
 )
 AT_NIGHT = (trade, trade, late_trade, adjust_position, call_intraday, weather, manage_default, change_calendar)

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import history_actions as actions
 import history_checks as checks
-from histories import FIRST_DAY, PARTICIPANTS, VALUATIONS, Finding, History
+from histories import PARTICIPANTS, VALUATIONS, Finding, History
 
 from ledger import Ledger, Refusal
 
@@ -37,7 +37,7 @@ def run(folder, seed, days=13, per_day=16):
 
 
 def _open_days(history):
-    day = FIRST_DAY
+    day = history.now.date()
     while True:
         if history.is_open(day):
             yield day
@@ -94,7 +94,7 @@ def _a_day(history, day, count, trouble):
 
 
 def _wind_down(history, calendar):
-    """The house does only what is in its own power. Nobody else performs or pays any more."""
+    """The house does only what is in its own power. Nobody else delivers any more."""
     for row in history.rows("warnings"):
         if row["in_force"]:
             history.now += timedelta(minutes=1)
@@ -105,6 +105,8 @@ def _wind_down(history, calendar):
         _liquidate(history)
         _buy_in(history)
         history.may("enforce_termination")
+        if history.maybe(0.3):
+            actions.pay_calls(history)
         history.may("distribute")
         history.close(day)
         checks.positions_are_margined(history, day)
@@ -117,6 +119,7 @@ def _wind_down(history, calendar):
                     "sell_collateral", account=row["account"], asset=row["asset"], price=VALUATIONS[row["asset"]]
                 )
         history.must("allocate_loss", participant=name)
+        history.may("recover", participant=name, amount=history.pick([100, 90000]))
 
 
 def _is_in_flight(history, day):
@@ -131,7 +134,7 @@ def _liquidate(history):
     survivor = next(each for each in PARTICIPANTS if each not in defaulters)
     for row in history.rows("positions"):
         if row["account"].partition("/")[0] in defaulters:
-            price = history.price_of(row["series"])
+            price = (min if row["net"] > 0 else max)(history.prices[row["series"]], key=float)
             history.must("liquidate", account=row["account"], series=row["series"], to=survivor, price=price)
 
 

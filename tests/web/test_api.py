@@ -102,3 +102,12 @@ def test_the_description_covers_every_route_and_has_no_loose_reference(demo):
     assert set(response.json["paths"]) == served - {"/api/<name>", "/api/openapi.json"} | {f"/api/{v}" for v in VIEWS}
     referred = {part.partition('"')[0] for part in response.text.split("#/components/schemas/")[1:]}
     assert referred <= set(response.json["components"]["schemas"])
+
+
+@pytest.mark.parametrize(
+    ("query", "status"), [("", 200), ("?strict=false", 200), ("?strict=true", 422), ("?strict=1", 422)]
+)
+def test_a_strict_request_takes_no_warning(book, operator, query, status):
+    (trade,) = trades(1)
+    assert operator.post(f"/api/commands{query}", json=trade | {"buyer": "A/sink"}).status_code == status
+    assert len(book.rows("positions", "account")) == (2 if status == 200 else 0)

@@ -5,7 +5,7 @@ from datetime import date
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
-from ledger.clearing.closing import price_book, seals
+from ledger.clearing.closing import collecting, price_book, seals
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
@@ -66,8 +66,10 @@ def close_day(context: Context, command: CloseDay) -> Events:
         held = {series for _, series, _ in positions}
     book = price_book.PriceBook(context, carry=command.carry)
     yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
+    evening = collecting.of_the_evening(context)
     yield from marking.mark(context, positions, book.prices)
     yield from collected.release_all(context, day)
+    yield from collecting.collect_again(context, evening)
     yield from non_physical.fine(context, positions, book.prices)
     yield from _exercise_stock_options(context, held)
     for settlement, series, accounts in _expiring(context, held):

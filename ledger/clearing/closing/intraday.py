@@ -3,31 +3,28 @@
 A call touches only the participants, markets and currencies that its rule names.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from functools import partial
-from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
 from ledger.clearing.closing import intraday_prices, payouts
 from ledger.clearing.closing.close import require_no_day_skipped
+from ledger.clearing.closing.collecting import Positions, collect_losses, currency_of
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import KnownPrice, Position
+from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.margin import assessment
 from ledger.clearing.margin.scenarios import group_of
 from ledger.clearing.margin.sheet import Sheet
-from ledger.clearing.money import cash, collected, marking
+from ledger.clearing.money import cash, marking
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.closing.intraday import IntradayCall
-from ledger.model.event import Event, Posting, owner
+from ledger.model.event import Event, owner
 from ledger.model.margin import MarginAssessed
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE
-
-Positions: TypeAlias = Sequence[tuple[str, str, Position]]
 
 MORNING, INTRADAY = "HKCC Rule 410C; Proc. 2.8B", "HKCC Rule 411; Proc. 2.8"
 
@@ -79,7 +76,7 @@ def _day_call(
     market, day, first = context.market, context.day, len(context.records)
     priced = [each for each in positions if each[1] in prices]
     if only:
-        yield from _collect(context, priced, prices, day, day, rule)
+        yield from collect_losses(context, priced, prices, day, day, rule)
     else:
         yield from marking.mark(context, priced, prices, rule, intraday=True)
         yield from marking.take_up_rounding(context)
@@ -119,42 +116,23 @@ def _evening_call(context: Context, opened: date, only: str, rule: str) -> Event
             context.warn(f"{series} has no price in this T+1 session, so the call leaves it out")
     priced = [each for each in positions if each[1] in prices]
     day = opened if opened > state.closed else min(each.day for each in prices.values())
-    yield from _collect(context, priced, prices, date.max, day, rule)
+    yield from collect_losses(context, priced, prices, date.max, day, rule)
     yield from _call(context, _currencies(context, priced), opened, _due(context), rule)
-
-
-def _collect(
-    context: Context, positions: Positions, prices: Mapping[str, KnownPrice], until: date, day: date, rule: str
-) -> Events:
-    """For moves up to `until`, as part of clearing day `day`."""
-    groups = defaultdict[tuple[str, str], dict[tuple[str, str], list[Posting]]](dict)
-    for account, series, _ in positions:
-        if account in context.state.accounts:
-            variation = marking.unmarked(context, account, series, prices[series].price, until)
-            groups[_currency_of(context, account, series)][account, series] = list(variation)
-    for variations in groups.values():
-        yield from collected.collect(context, variations, prices, day, rule)
 
 
 def _since(context: Context, first: int) -> list[Event]:
     return [each.event for each in context.records[first:]]
 
 
-def _currency_of(context: Context, account: str, series: str) -> tuple[str, str]:
-    """The collateral account and the currency in which a position settles."""
-    state = context.state
-    return state.collateral_of(state.successor(account)), terms_of(context.market, series, context.day).currency
-
-
 def _currencies(context: Context, positions: Positions) -> set[tuple[str, str]]:
-    of = partial(_currency_of, context)
+    of = partial(currency_of, context)
     return {of(account, series) for account, series, _ in positions if account in context.state.accounts}
 
 
 def _with_delivery_margin(context: Context, events: Iterable[Event]) -> set[tuple[str, str]]:
     revalued = {each.account for each in events if isinstance(each, MarginAssessed)}
     return {
-        _currency_of(context, account, each.series)
+        currency_of(context, account, each.series)
         for each in context.state.deliveries.open.values()
         for account in revalued & {each.seller, each.buyer}
     }

@@ -8,7 +8,7 @@ from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.pricing import black
-from ledger.clearing.pricing.prices import last_closing_price
+from ledger.clearing.pricing.prices import NIGHT, last_closing_price
 from ledger.model.amounts import to_tick
 from ledger.model.series import parse_series, renamed
 
@@ -28,6 +28,8 @@ def so_far(context: Context, held: Iterable[str], *, infer: bool) -> dict[str, K
     """Today's latest. With `infer`, a series that has none moves with its market, so no spread is marked by one leg."""
     day, known = context.day, context.state.prices
     today = {name: each for name, each in known.intraday.items() if each.day == day} | known.given.get(day, {})
+    if infer:
+        today = _without_stale(today, day)
     prices = {}
     for series in held:
         if found := _own_or_full_size(context, today, series):
@@ -42,6 +44,13 @@ def so_far(context: Context, held: Iterable[str], *, infer: bool) -> dict[str, K
         else:
             context.warn(f"{series} has no price so far today, so the call does not mark it")
     return prices
+
+
+def _without_stale(today: Mapping[str, KnownPrice], day: date) -> dict[str, KnownPrice]:
+    """Once a market has a price this morning, last night's would mark the legs of a spread at different moments."""
+    fresh = {name for name, each in today.items() if (each.at - NIGHT).date() >= day}
+    opened = {parse_series(name).product for name in fresh}
+    return {name: each for name, each in today.items() if name in fresh or parse_series(name).product not in opened}
 
 
 def _inferred(context: Context, today: Mapping[str, KnownPrice], series: str) -> KnownPrice | None:

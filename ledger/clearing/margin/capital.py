@@ -117,7 +117,8 @@ def _breaches(context: Context, account: str, limits: tuple[Limit, ...], occasio
     for limit, used, allowed in limits:
         if occasion == "at the close" or not _stood_at_last_close(context, account, limit, allowed):
             yield from compare(context, account, limit, used, allowed, rule, remedy_by)
-        yield from _bring_forward(context, account, limit)
+        if occasion == "at the close":  # by when the banks have reported the morning's payments
+            yield from _bring_forward(context, account, limit)
     yield from compare(context, account, EVENING_LIMIT, ZERO, ZERO, rule)  # it ended with its session
 
 

@@ -16,7 +16,7 @@ from ledger.clearing.core.market import Market, remembered, terms_of
 from ledger.clearing.core.state import Position, State
 from ledger.clearing.margin.scenarios import Deltas
 from ledger.model.amounts import ZERO, plain
-from ledger.model.calendar import ParameterSet, Product
+from ledger.model.calendar import CalendarChanged, ParameterSet, Product
 from ledger.model.closing.close import DayClosed
 from ledger.model.event import Event, owner
 from ledger.model.margin import BreachCured, LargePositionReported, LimitBreached, RiskArraySet
@@ -177,7 +177,9 @@ def _compare_all(context: Context, accounts: Iterable[str]) -> Events:
 def _changes_usage(context: Context, event: Event) -> bool:
     if isinstance(event, RiskArraySet | VolatilitySet):
         return bool(timetable.month_terms(context.market, event.series, event.day).usd_cnh_delta)
-    return isinstance(event, DayClosed) or (isinstance(event, ParameterSet) and event.name.startswith("limit."))
+    return isinstance(event, DayClosed | CalendarChanged) or (
+        isinstance(event, ParameterSet) and event.name.startswith("limit.")
+    )
 
 
 def large(market: Market, held: Sequence[Held], holder_of: Mapping[str, str], day: date) -> Iterator[Held]:

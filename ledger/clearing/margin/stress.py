@@ -52,10 +52,15 @@ def _unexempt(context: Context, holding: Holding, collateral: dict[str, Decimal]
         return (series, 0, 0, risk) if context.day >= market.previous_trading_day(product, last) else holding
     if product.settlement == "future" or risk.right == "P":
         return holding
-    asset = product.underlying or product.code
-    covered = min(short, int(max(ZERO, collateral.get(asset, ZERO)) / product.size))
-    collateral[asset] = collateral.get(asset, ZERO) - covered * product.size
-    return series, long, short - covered, risk
+    assets, a_lot = [product.underlying or product.code], product.size
+    if product.settlement == "notes":
+        assets = sorted(context.state.deliveries.deliverable.get(series, ()))
+        a_lot = market.number("notes.face", context.now)
+    for asset in assets:
+        covered = min(short, int(max(ZERO, collateral.get(asset, ZERO)) / a_lot))
+        collateral[asset] = collateral.get(asset, ZERO) - covered * a_lot
+        short -= covered
+    return series, long, short, risk
 
 
 def _exposure(sheet: Sheet, holding: Holding) -> Decimal:

@@ -98,3 +98,10 @@ def test_options_with_no_t_plus_one_session_are_called_if_their_futures_have_one
 def test_a_call_before_the_open_is_warned_of(book, time, warned):
     close(book)
     assert any("after its markets have opened" in each for each in call(book, 18000, time)) == warned
+
+
+def test_last_nights_price_does_not_mark_one_leg_against_this_mornings(book):
+    close(book)
+    book.load(f"2024-07-08T23:00 price series={SEP} price=17900 intraday=true")
+    call(book, 18400)
+    assert variation(book) == {AUG: "400000", SEP: "-400000"}  # both move 400 points: 20 x 400 x 50
