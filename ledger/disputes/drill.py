@@ -102,7 +102,9 @@ class _Drill:
     def liquidate(self, account: str) -> None:
         """The first survivor that may take each series does, at the shocked price."""
         for series, position in sorted(self.state.positions.get(account, {}).items()):
-            if position.held() != (0, 0):
+            # Lots that a late trade has left in an expired series end at the next close.
+            is_live = timetable.series_days(self.state.market, series).expiry_day > self.state.closed
+            if is_live and position.held() != (0, 0):
                 price, survivors = self.shocked(series), [each.code for each in fund.members(self.state)]
                 taker = next((each for each in survivors if self._may_take(each, series)), None)
                 if not taker:
