@@ -4,7 +4,13 @@ import sqlite3
 from datetime import date
 from decimal import Decimal
 
-from ledger.model.delivery.deliveries import DutyEvent, DutyMissed, NonPhysicalBreach, PlanSubmitted
+from ledger.model.delivery.deliveries import (
+    DutyEvent,
+    DutyMissed,
+    NonPhysicalBreach,
+    NonPhysicalBreachWithdrawn,
+    PlanSubmitted,
+)
 from ledger.model.event import Event
 from ledger.model.margin import BreachCured, LimitBreached, RemedyBroughtForward
 from projections.table import Batch, Question, Row, Table
@@ -20,7 +26,9 @@ def _change(event: Event) -> tuple[object, ...]:
         case RemedyBroughtForward():
             return event.account, event.limit, "due", None, None, event.remedy_by
         case BreachCured():
-            return event.account, event.limit, "ends", None, None, None
+            return event.account, event.limit, "withdrawn" if event.withdrawn else "ends", None, None, None
+        case NonPhysicalBreachWithdrawn():
+            return f"{event.participant}/house", NON_PHYSICAL, "withdrawn", None, None, event.plan_due
         case NonPhysicalBreach():
             return f"{event.participant}/house", NON_PHYSICAL, "begins", None, None, event.plan_due
         case PlanSubmitted():
@@ -32,7 +40,15 @@ def _change(event: Event) -> tuple[object, ...]:
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
-    kinds = (LimitBreached, RemedyBroughtForward, BreachCured, NonPhysicalBreach, PlanSubmitted, DutyEvent)
+    kinds = (
+        LimitBreached,
+        RemedyBroughtForward,
+        BreachCured,
+        NonPhysicalBreach,
+        NonPhysicalBreachWithdrawn,
+        PlanSubmitted,
+        DutyEvent,
+    )
     return [(seq, at, day, *_change(event)) for kind in kinds for seq, at, day, event in batch.of(kind)]
 
 
@@ -52,6 +68,11 @@ def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
         if row["step"] == "ends":
             for breach in standing.pop(key, []):
                 breach["cured"] = row["at"]
+        elif row["step"] == "withdrawn":
+            earlier = [each for each in found if (each["account"], each["limit"]) == key]
+            for breach in [each for each in earlier if row["remedy_by"] in (None, each["remedy_by"])][-1:]:
+                breach |= {"cured": row["at"], "step": "withdrawn"}
+            standing[key] = [each for each in standing.get(key, []) if not each["cured"]]
         elif row["step"] == "due":
             for breach in standing.get(key, []):
                 breach["remedy_by"] = row["remedy_by"]
@@ -63,6 +84,6 @@ def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
 
 def _status(breach: Row, today: date) -> str:
     if breach["cured"]:
-        return "cured"
+        return "withdrawn" if breach["step"] == "withdrawn" else "cured"
     late = breach["step"] == "missed" or (breach["remedy_by"] and breach["remedy_by"] < today)
     return "overdue" if late else "open"

@@ -68,15 +68,15 @@ def _folded(steps: Iterable[Row], at: datetime) -> Iterator[Row]:
             row["outstanding"] += step["change"]
             if step["step"] == "moved":
                 row["due"] = step["due"]
-            elif step["step"] == "cancelled":
-                row["status"] = "cancelled"
+            else:
+                row["step"] = step["step"]
     for row in found.values():
-        yield {"status": _status(row, at)} | row  # a cancelled row keeps its own status
+        yield row | {"status": _status(row, at)}
 
 
 def _status(row: Row, at: datetime) -> str:
     if not row["outstanding"]:
-        return "settled"
+        return "cancelled" if row["step"] == "cancelled" else "settled"  # by whichever step ended it
     return "overdue" if at > row["due"] else "open"
 
 

@@ -12,10 +12,11 @@ from msgspec import Struct, json, structs
 
 from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now
+from ledger.clearing.closing.reassessment import REASSESSMENT_NEEDED
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
 from ledger.model.calendar import Refused
-from ledger.model.closing.close import CloseDay
+from ledger.model.closing.close import CloseDay, Reassess
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
@@ -199,6 +200,8 @@ class _Load:
     def _note_outcome(self, command: Command, place: Place) -> None:
         for warning in self.engine.context.warnings:
             self.warnings.setdefault(warning, place)
+        if isinstance(command, CloseDay | Reassess):
+            self.warnings.pop(REASSESSMENT_NEEDED, None)
         if isinstance(command, CloseDay):
             self._save(self.engine.state, keep=True)
 

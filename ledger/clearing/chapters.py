@@ -2,8 +2,18 @@
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import reference
-from ledger.clearing.closing import close, intraday, late_netting, payouts, seals
-from ledger.clearing.default import declaration, distribution, late_porting, payables, porting, termination, waterfall
+from ledger.clearing.closing import close, intraday, late_netting, payouts, reassessment, seals
+from ledger.clearing.default import (
+    corrections,
+    declaration,
+    distribution,
+    late_porting,
+    payables,
+    porting,
+    recoveries,
+    termination,
+    waterfall,
+)
 from ledger.clearing.delivery import (
     compensation,
     currency,
@@ -18,11 +28,23 @@ from ledger.clearing.delivery import (
     notices,
     performance,
     release,
+    remedial_plans,
+    resettling,
     shares,
     stock_options,
 )
 from ledger.clearing.margin import assessment, capital, imposed, limits, rates, stress
-from ledger.clearing.money import cash, collateral, collected, marking, value_dates
+from ledger.clearing.money import (
+    cash,
+    collateral,
+    collected,
+    discretion,
+    income,
+    marking,
+    reworking,
+    trade_charges,
+    value_dates,
+)
 from ledger.clearing.participants import admission, agreements, depositories, restrictions
 from ledger.clearing.pricing import market_data, prices
 from ledger.clearing.trades import (
@@ -38,15 +60,25 @@ from ledger.clearing.trades import (
 from ledger.clearing.weather import effects, warnings
 
 CHAPTERS = {
-    "default": (declaration, porting, late_porting, waterfall, termination, payables, distribution),
-    "closing": (close, intraday, payouts, late_netting, seals),
+    "default": (
+        declaration,
+        porting,
+        late_porting,
+        waterfall,
+        recoveries,
+        termination,
+        payables,
+        distribution,
+        corrections,
+    ),
+    "closing": (close, intraday, payouts, late_netting, reassessment, seals),
     "delivery": (
-        *(expiry, futures_options, instructions, stock_options, shares, currency, notes),
-        *(notices, metal, duties, release, non_physical, compensation, performance, lateness),
+        *(expiry, resettling, futures_options, instructions, stock_options, shares, currency, notes),
+        *(notices, metal, duties, release, non_physical, remedial_plans, compensation, performance, lateness),
     ),
     "margin": (rates, assessment, stress, imposed, capital, limits),
     "fund": (fund,),
-    "money": (marking, collected, cash, collateral, value_dates),
+    "money": (marking, collected, reworking, trade_charges, cash, collateral, value_dates, income, discretion),
     "trades": (registration, fees, placement, adjustments, positions, close_outs, restatement, redating),
     "pricing": (prices, market_data),
     "weather": (warnings, effects),

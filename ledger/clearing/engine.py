@@ -52,6 +52,7 @@ class Engine:
             if booked >= self._horizon:
                 self._fire_deadlines(booked)
             context.now, context.command, context.routine = booked, command.id, False
+            context.given_at = booked
             first = len(records)
             if type(command) is not Trade:
                 self._record([CommandRecorded(command, **happened(command.at, ""))], command)

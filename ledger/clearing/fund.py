@@ -82,7 +82,7 @@ def _with_credits(state: State) -> Decimal:
 
 
 def _threshold(context: Context) -> Decimal | None:
-    text = context.market.text("fund.threshold", context.now)
+    text = context.market.text("fund.threshold", context.as_of)
     return Decimal(text) if text else None
 
 
@@ -133,7 +133,7 @@ def record_risk(context: Context, command: FundRisk) -> Events:
     total = _with_credits(state)
     threshold = _threshold(context)
     may_grow = threshold is None or total < threshold
-    triggers = may_grow and command.amount > context.market.number("fund.trigger", context.now) * total
+    triggers = may_grow and command.amount > context.market.number("fund.trigger", context.as_of) * total
     yield FundRiskRecorded(command.amount, triggers, **happened(command.at, state.cite(SIZING), day))
     warn_if_due(context)
 
@@ -152,7 +152,7 @@ def warn_if_due(context: Context) -> None:
 @decides(WaiveAssessment)
 def waive(context: Context, command: WaiveAssessment) -> Events:
     state, rule = context.state, context.state.cite(SIZING)
-    most = (ONE + context.market.number("fund.waiver", context.now)) * _with_credits(state)
+    most = (ONE + context.market.number("fund.waiver", context.as_of)) * _with_credits(state)
     if not state.fund.triggered:
         raise Refusal("order", "no assessment has been triggered", rule=rule)
     if state.fund.risk > most:
@@ -186,7 +186,7 @@ def assess(context: Context, command: AssessFund) -> Events:
     if not market.is_business_day(context.day):
         raise Refusal("hours", f"{context.day} is not a business day", "at", rule)
     first = last = max(state.closed, state.fund.risk_day) if state.fund.risk_day else context.day
-    for _ in range(market.count("fund.window", context.now) - 1):
+    for _ in range(market.count("fund.window", context.as_of) - 1):
         first = first_day(first, market.is_clearing_day, backwards=True)
     # A later figure for a day corrects the earlier.
     risks = {each.event.day: each for each in context.about(FUND, first, last, FundRiskRecorded)}
@@ -202,7 +202,7 @@ def assess(context: Context, command: AssessFund) -> Events:
     yield ShareRequired(participant="", kind="house", required=house, basis=basis, **context.decided(rule))
     for participant, share, working in _shares(context, additional, first, last):
         name, stamp = participant.code, context.decided(state.cite(SHARES))
-        credit = min(share, in_hkd(market.number("fund.credit", context.now)))
+        credit = min(share, in_hkd(market.number("fund.credit", context.as_of)))
         if state.fund.required.get("initial", {}).get(name) != _initial(context, participant):
             yield ShareRequired(participant=name, kind="initial", required=_initial(context, participant), **stamp)
         if credit or held(state, "credit", name):
@@ -215,15 +215,18 @@ def assess(context: Context, command: AssessFund) -> Events:
         )
 
 
+def _net_margins(assessments: Iterable[ExposureAssessed]) -> Decimal:
+    """Summed over the closes. A day's reassessment replaces its first figure."""
+    by_day = {each.day: each.net for each in assessments if each.occasion == "at the close"}
+    return sum(by_day.values(), ZERO)
+
+
 def _shares(context: Context, additional: Decimal, first: date, last: date) -> list[tuple[Member, Decimal, str]]:
     """By average net margin. An allowance for each GCP is added to the total, and then taken off its share."""
     everyone = members(context.state)
-    allowance = in_hkd(context.market.number("fund.gcp_allowance", context.now))
+    allowance = in_hkd(context.market.number("fund.gcp_allowance", context.as_of))
     records = {each.code: context.about(f"participant:{each.code}", first, last, ExposureAssessed) for each in everyone}
-    margins = {
-        name: sum((each.event.net for each in found if each.event.occasion == "at the close"), ZERO)
-        for name, found in records.items()
-    }
+    margins = {name: _net_margins(each.event for each in found) for name, found in records.items()}
     if additional and not any(margins.values()):
         context.warn("nobody had any margin over the fund's window, so additional deposits are shared equally")
         margins = dict.fromkeys(margins, ONE)

@@ -90,7 +90,7 @@ class _Drill:
                 raise Refusal("missing", f"{series} has no price to shock")
             return self.shocked_month(series, price)
         before = self._unshocked(black.underlying_of(state.market, series, day), parsed.strike)
-        option = black.modelled(state.market, state.prices.volatilities.get, series, day)
+        option = black.modelled(state.market, state.prices.volatilities.latest.get, series, day)
         old, new = (
             parsed.intrinsic(future)
             if isinstance(option, str)
@@ -186,7 +186,7 @@ class _Drill:
         for asset, amount in sorted(self.state.balances.get(account, {}).items()):
             if amount and asset != BASE_CURRENCY:
                 price = cover.required_price(self.state, asset, "")
-                price = cover.price_of(self.state.valuations, asset, after_haircut=amount > 0) or price
+                price = cover.price_of(self.state.valuations.latest, asset, after_haircut=amount > 0) or price
                 self.run(SellCollateral(account, asset, price, at=self.now))
 
 

@@ -165,6 +165,7 @@ class CapitalAllocated(Event, frozen=True):
 class BreachCured(Event, frozen=True):
     account: str
     limit: str
+    withdrawn: bool = False  # a correction showed that there was no breach
 
 
 @event(

@@ -15,7 +15,7 @@ from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import TOPICS, Event, event
 from ledger.model.fund import deposits
 from ledger.model.fund.aggregate import ReserveFund
-from ledger.model.money import cash, collateral, marking
+from ledger.model.money import cash, collateral, discretion, marking
 from ledger.model.money.aggregate import ClearingAccount
 from ledger.model.participants import accounts, agreements
 from ledger.model.participants.aggregate import Participant
@@ -31,7 +31,7 @@ CHAPTERS = (
     *(accounts, agreements),
     *(registration, adjustments, positions),
     pricing,
-    *(cash, marking, collateral),
+    *(cash, marking, collateral, discretion),
     *(close, intraday),
     *(expiry, exercise, deliveries),
     warnings,

@@ -131,7 +131,7 @@ class Thrower:
         chance = self.chance
         special = {
             "series": lambda: self.series,
-            "against": lambda: "MHI-2024-06",
+            "against": lambda: chance.choice(ACCOUNTS) if kind == "adjust" else "MHI-2024-06",
             "product": lambda: chance.choice([*FINALS[self.house], "NEW"]),
             "like": lambda: chance.choice(list(FINALS[self.house])),
             "trade": lambda: self.earlier("trade", "average_trades"),
@@ -142,6 +142,7 @@ class Thrower:
             "quantities": lambda: [1, chance.choice([1, 4])],
             "losses": lambda: [chance.randint(-900, 900) for _ in range(16)],
             "day": lambda: self.day + timedelta(days=chance.choice([-1, 0, 1, 20] if "holiday" not in kind else [40])),
+            "obligation": lambda: f"{chance.randint(100, 900)}.1",
             "issue": lambda: "BOND",
             "issued": lambda: self.at(chance.randint(0, 9)),
             "depository": lambda: chance.choice(["north", "south"]),

@@ -49,6 +49,12 @@ def month_terms(market: Market, series: str, day: date) -> Product:
     return market.product(parsed.product, "option", day) if parsed.right else market.main_product(parsed.product, day)
 
 
+@remembered
+def terms_held(market: Market, series: str, day: date) -> Product:
+    """The terms of a position on a day. After its expiry, they stay as they were."""
+    return month_terms(market, series, min(day, series_days(market, series).expiry_day))
+
+
 def series_sessions(market: Market, series: str, day: date, *, fair: bool = False) -> list[Session]:
     """The sessions of one series: shorter on its last trading day, and none afterwards."""
     product = month_terms(market, series, day)
@@ -121,6 +127,12 @@ def _last_trading_day(market: Market, product: Product, month: date) -> date:
             return market.business_day(market.business_day(third(WEDNESDAY) - DAY), -2)
 
 
+def counted_from(market: Market, series: str, matched: date) -> date:
+    """The day from which a delivery is counted: a warning that comes late can still have moved the expiry."""
+    days = series_days(market, series)
+    return max(matched, days.expiry_day) if matched >= days.last_trading_day else matched
+
+
 @remembered
 def delivery_day(market: Market, settlement: Settlement, day: date, count: int) -> date:
     """HKCC Proc. 6.4: a day on which the depository cannot work does not count. Money only needs its own day."""
@@ -162,7 +174,7 @@ def due_time(market: Market, owed: Obligation) -> datetime:
     due, house_pays = owed.nominal, owed.direction == "receive"
     if owed.delivery:
         settlement = month_terms(market, owed.series, owed.day).settlement
-        day = delivery_day(market, settlement, owed.day, owed.business_days)
+        day = delivery_day(market, settlement, counted_from(market, owed.series, owed.day), owed.business_days)
         due = _after_late_opening(market, datetime.combine(day, due.timetz()))
         return while_money_moves(market, due) if house_pays and settlement == "metal" else due
     while not (market.is_clearing_day if owed.holiday_trading else market.is_business_day)(due.date()):

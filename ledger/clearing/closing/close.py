@@ -18,12 +18,13 @@ from ledger.clearing.delivery import (
     metal,
     non_physical,
     notes,
+    remedial_plans,
     stock_options,
 )
 from ledger.clearing.delivery.book import of_kind, owed_under
 from ledger.clearing.margin import assessment, limits
 from ledger.clearing.margin.sheet import Sheet
-from ledger.clearing.money import cash, collateral, collected, marking
+from ledger.clearing.money import cash, collected, income, marking, reworking
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.closing.close import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
@@ -42,14 +43,14 @@ EXPIRIES = {
 
 @evolves(DayClosed)
 def _closed(state: State, event: DayClosed) -> None:
-    state.closed = event.day
+    state.closed, state.closed_at = event.day, event.at
 
 
 @decides(CloseDay)
 def close_day(context: Context, command: CloseDay) -> Events:
     state = context.state
     day = context.closing = command.day or (command.at - NIGHT).date()
-    context.seed = command.seed
+    context.seed, context.given_at = command.seed, command.at
     positions = marking.open_positions(state, day)
     held = {series for _, series, _ in positions}
     _require_closable(context, command, held)
@@ -70,7 +71,7 @@ def close_day(context: Context, command: CloseDay) -> Events:
     yield from marking.mark(context, positions, book.prices)
     yield from collected.release_all(context, day)
     yield from collecting.collect_again(context, evening)
-    yield from non_physical.fine(context, positions, book.prices)
+    yield from non_physical.fine(context, positions)
     yield from _exercise_stock_options(context, held)
     for settlement, series, accounts in _expiring(context, held):
         yield from EXPIRIES[settlement](context, series, accounts)
@@ -79,14 +80,14 @@ def close_day(context: Context, command: CloseDay) -> Events:
     delivering = {(leg.account, leg.asset) for leg in legs}
     yield from currency.net_into_collateral(context, netted)
     yield from compensation.compensate(context, of_kind(state, "metal"), book.fix)
-    yield from marking.book_accruals(context)
+    yield from reworking.book_accruals(context)
     yield from marking.take_up_rounding(context)
-    yield from collateral.credit_interest(context)
+    yield from income.credit_interest(context)
     yield from assessment.assess(context, Sheet(context, book.prices), at_close=True)
     yield from cash.make_calls(context, delivering)
     yield from limits.report_large_positions(context)
     fund.warn_if_due(context)
-    non_physical.warn_if_plan_overdue(context)
+    remedial_plans.warn_if_plan_overdue(context)
     yield from seals.seal(context)
     yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
 

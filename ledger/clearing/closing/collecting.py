@@ -22,9 +22,9 @@ def collect_losses(
     """For moves up to `until`, as part of clearing day `day`."""
     groups = defaultdict[tuple[str, str], dict[tuple[str, str], list[Posting]]](dict)
     for account, series, _ in positions:
-        if account in context.state.accounts:
+        if account in context.state.accounts and series in context.state.positions.get(account, ()):
             variation = marking.unmarked(context, account, series, prices[series].price, until)
-            groups[currency_of(context, account, series)][account, series] = list(variation)
+            groups[currency_of(context, account, series)][account, series] = variation
     for variations in groups.values():
         yield from collected.collect(context, variations, prices, day, rule)
 

@@ -13,10 +13,9 @@ from ledger.clearing.closing import intraday_prices, payouts
 from ledger.clearing.closing.close import require_no_day_skipped
 from ledger.clearing.closing.collecting import Positions, collect_losses, currency_of
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.market import terms_of
-from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.margin import assessment
-from ledger.clearing.margin.scenarios import group_of
 from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import cash, marking
 from ledger.clearing.pricing.prices import NIGHT
@@ -25,8 +24,15 @@ from ledger.model.event import Event, owner
 from ledger.model.margin import MarginAssessed
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE
+from ledger.model.vocabulary import CommandRecorded
 
 MORNING, INTRADAY = "HKCC Rule 410C; Proc. 2.8B", "HKCC Rule 411; Proc. 2.8"
+
+
+@evolves(CommandRecorded)
+def _called(state: State, event: CommandRecorded) -> None:
+    if isinstance(event.command, IntradayCall) and event.command.mandatory:
+        state.morning_call = state.clock.date()
 
 
 @decides(IntradayCall)
@@ -44,7 +50,7 @@ def intraday_call(context: Context, command: IntradayCall) -> Events:
     positions: Positions = marking.open_positions(state, day)
     require_no_day_skipped(context, positions)
     if command.mandatory:
-        positions = [each for each in positions if _has_morning_call(context, each[1])]
+        positions = [each for each in positions if intraday_prices.has_morning_call(context, each[1])]
     positions = _belonging_to(only, positions)
     prices = intraday_prices.so_far(context, sorted({each[1] for each in positions}), infer=command.mandatory)
     if positions and not prices and not command.mandatory and not state.deliveries.open:
@@ -56,12 +62,6 @@ def intraday_call(context: Context, command: IntradayCall) -> Events:
 
 def _belonging_to(participant: str, positions: Positions) -> Positions:
     return [each for each in positions if participant in ("", owner(each[0]))]
-
-
-def _has_morning_call(context: Context, series: str) -> bool:
-    """Markets with a T+1 session have one, and so do those on the same underlying."""
-    group = group_of(terms_of(context.market, series, context.day))
-    return bool(context.market.main_product(group, context.day).evening)
 
 
 def _warn_if_before_open(context: Context, priced: Iterable[str]) -> None:
@@ -81,7 +81,7 @@ def _day_call(
         yield from marking.mark(context, priced, prices, rule, intraday=True)
         yield from marking.take_up_rounding(context)
     if mandatory:
-        sheet = Sheet(context, prices, as_closed=lambda series: not _has_morning_call(context, series))
+        sheet = Sheet(context, prices, as_closed=lambda series: not intraday_prices.has_morning_call(context, series))
         yield from assessment.assess(context, sheet, at_close=False, only={each[0] for each in positions})
         currencies = _currencies(context, positions)
     else:
@@ -141,7 +141,7 @@ def _with_delivery_margin(context: Context, events: Iterable[Event]) -> set[tupl
 def _due(context: Context) -> datetime:
     """In the small hours of a day on which the banks are shut, it waits for the next morning's calls."""
     market = context.market
-    due = context.now + market.count("intraday.minutes", context.now) * MINUTE
+    due = context.now + market.count("intraday.minutes", context.as_of) * MINUTE
     return due if market.is_clearing_day(due.date()) else timetable.call_due(market, due.date(), holiday_trading=True)
 
 

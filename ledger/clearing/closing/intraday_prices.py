@@ -7,6 +7,7 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.margin.scenarios import group_of
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import NIGHT, last_closing_price
 from ledger.model.amounts import to_tick
@@ -58,7 +59,7 @@ def _inferred(context: Context, today: Mapping[str, KnownPrice], series: str) ->
         return _by_spread(context, today, series)
     market, day = context.market, context.day
     name = black.underlying_of(market, series, day)
-    option = black.modelled(market, context.state.prices.volatilities.get, series, day)
+    option = black.modelled(market, context.state.prices.volatilities.latest.get, series, day)
     future = today.get(name) or _by_spread(context, today, name)
     if isinstance(option, str) or not future:
         return None
@@ -82,3 +83,9 @@ def _by_spread(context: Context, today: Mapping[str, KnownPrice], series: str) -
         seq, at, price = trade
         return KnownPrice(price, day, at, seq)
     return None
+
+
+def has_morning_call(context: Context, series: str) -> bool:
+    """Markets with a T+1 session have one, and so do those on the same underlying."""
+    group = group_of(terms_of(context.market, series, context.day))
+    return bool(context.market.main_product(group, context.day).evening)

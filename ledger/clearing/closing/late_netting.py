@@ -27,7 +27,7 @@ def net_now(context: Context, events: Sequence[Event]) -> Events:
     sheet = Sheet(context, {}, as_closed=lambda _: True)
     yield from assessment.assess(context, sheet, at_close=False, only=accounts)
     usual = timetable.call_due(market, state.closed, holiday_trading=False)
-    due = usual if usual > context.now else context.now + market.count("intraday.minutes", context.now) * MINUTE
+    due = usual if usual > context.now else context.now + market.count("intraday.minutes", context.as_of) * MINUTE
     currencies = {asset for each in deliveries for asset in (each.terms.currency, each.terms.asset)}
     for account in sorted(set(map(state.collateral_of, accounts))):
         yield from cash.call(context, account, "call", due, f"{currency.rule_for(deliveries[0].series)}(d)", currencies)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import partial
 
 from ledger.clearing import fund
+from ledger.clearing.closing import corrected
 from ledger.clearing.core.context import Context, Deadline, Events, agenda
 from ledger.clearing.core.state import Owed, State
 from ledger.clearing.money import cash, cover, obligations
@@ -18,10 +19,11 @@ PAYOUT = "payout"
 
 
 def _surplus(context: Context, account: str, asset: str) -> Decimal:
-    state = context.state
-    held = state.balances.get(account, {})
-    needed = cover.required(state, account)
-    return cover.surplus(cover.terms_now(context, account), held, needed, asset, alone=True)
+    """As booked, and as corrections that are not yet booked leave it."""
+    state, terms = context.state, cover.terms_now(context, account)
+    booked = state.balances.get(account, {}), cover.required(state, account)
+    standings = filter(None, (booked, corrected.figures(context, account)))
+    return min(cover.surplus(terms, held, needed, asset, alone=True) for held, needed in standings)
 
 
 def grant(context: Context, marks: Sequence[Event], due: datetime, rule: str) -> Events:
@@ -29,7 +31,7 @@ def grant(context: Context, marks: Sequence[Event], due: datetime, rule: str) ->
     state, credits = context.state, defaultdict[tuple[str, str], Decimal](Decimal)
     for each in (each for event in marks for each in event.postings if not is_house(each.account)):
         credits[each.account, each.asset] += each.amount
-    minimum = context.market.number("intraday.payout_minimum", context.now)
+    minimum = context.market.number("intraday.payout_minimum", context.as_of)
     for (account, asset), credit in sorted(credits.items()):
         amount = min(credit, _surplus(context, account, asset)) if credit > 0 else ZERO
         if amount <= 0 or state.participants[owner(account)].restriction:

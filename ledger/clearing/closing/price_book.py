@@ -28,6 +28,7 @@ class PriceBook:
         self.context, self.carry = context, carry
         self.prices: dict[str, KnownPrice] = {}
         self._lacking: dict[str, str] = {}  # what Black's formula needed
+        self._volatilities = context.state.prices.volatilities.at(context.data_as_of)
         self._given = dict(context.state.prices.given.get(context.day, {}))  # before any is derived
         self._judged: set[str] = set()  # those that the day's market did not give
 
@@ -119,7 +120,7 @@ class PriceBook:
     def _by_formula(self, series: str) -> Fixing:
         """(c) Black's formula on the future's closing price, to the tick and never below intrinsic value."""
         state, day = self.context.state, self.context.day
-        option = black.modelled(state.market, state.prices.volatilities.get, series, day)
+        option = black.modelled(state.market, self._volatilities.get, series, day)
         name = black.underlying_of(state.market, series, day)
         if option == black.NO_VOLATILITY:
             option = (yield from self._implied(series, name)) or option

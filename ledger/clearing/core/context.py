@@ -15,9 +15,12 @@ from ledger.model.aggregate import A, folded
 from ledger.model.command import Command
 from ledger.model.event import E, Event, Record, stream_of, subjects
 from ledger.model.money.aggregate import ClearingAccount
+from ledger.model.times import DAY, end_of, on
 
 Events: TypeAlias = Iterator[Event]
 C = TypeVar("C", bound=Command)
+
+AHEAD = 7 * DAY  # a T+1 session can lie a long weekend before its clearing day
 
 
 class Archive(Protocol):
@@ -47,6 +50,7 @@ class Context:
         self.state, self.archive = state, archive
         self.now = state.clock  # when the command is booked, or the deadline falls
         self.closing: date | None = None  # the day being closed
+        self.given_at = self.now  # a close's own time, which can be before it is booked
         self.command = ""
         self.seed = ""  # what the close adds to the seeds of its draws
         self.records: list[Record[Event]] = []  # of this command so far, which the archive does not have yet
@@ -60,6 +64,16 @@ class Context:
     @property
     def day(self) -> date:
         return self.closing or self.now.date()
+
+    @property
+    def as_of(self) -> datetime:
+        """The moment whose parameters and margin rates apply. However late a day is closed, they are that day's."""
+        return min(self.given_at, end_of(self.closing)) if self.closing else self.now
+
+    @property
+    def data_as_of(self) -> datetime:
+        """The moment whose market data apply. A day's can come after midnight, so the close's own time counts."""
+        return self.given_at if self.closing else self.now
 
     def decided(self, rule: str, day: date | None = None) -> Stamp:
         """A decision takes effect when it is booked."""
@@ -101,6 +115,17 @@ class Context:
             if each.event.at >= since and any((m.account, m.series) == (account, series) for m in each.event.moves)
         ]
         return self.archive.moved(account, series, since) + own
+
+    def total_on(
+        self, account: str, series: str, day: date, leaving_out: tuple[type[Event], ...] = ()
+    ) -> tuple[int, int]:
+        """The sums of a position's moves up to any clearing day, closed or not, as they are now known."""
+        long, short = self.state.position(account, series).total()
+        for event in (each.event for each in self.moved(account, series, on(day, "00:00") - AHEAD)):
+            if event.day > day or isinstance(event, leaving_out):
+                for move in (each for each in event.moves if (each.account, each.series) == (account, series)):
+                    long, short = long - move.long, short - move.short
+        return long, short
 
 
 def happened(at: datetime, rule: str, day: date | None = None) -> Stamp:

@@ -48,12 +48,6 @@ def keeps(kind: type[Aggregate]) -> Callable[[Keeper], Keeper]:
     return register
 
 
-def keep_latest(book: dict[str, tuple[int, E]], key: str, seq: int, event: E) -> None:
-    """Of two figures for the same thing, the one dated later holds."""
-    if key not in book or book[key][1].at <= event.at:
-        book[key] = seq, event
-
-
 def unexpired(by_series: dict[str, T], day: date) -> dict[str, T]:
     """What is still worth keeping once a day is closed."""
     return {name: each for name, each in by_series.items() if parse_series(name).first_day + KEPT > day}

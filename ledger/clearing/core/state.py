@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from msgspec import Struct, field
 
+from ledger.clearing.core.figures import Figures
 from ledger.clearing.core.market import Market
 from ledger.model.amounts import ZERO
 from ledger.model.default.aggregate import Default
@@ -18,7 +19,7 @@ from ledger.model.delivery.deliveries import DutyMissed, FineDeferred, NoteListe
 from ledger.model.event import Obligation, Posting, owner, sides
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.margin import LimitBreached, Margin, MarginImposed, MarginRateSet, RiskArraySet, StressSet
-from ledger.model.money.collateral import CurrencyApproved, Valued
+from ledger.model.money.collateral import CurrencyApproved, PayCoupon, Redeem, Valued
 from ledger.model.money.marking import AdjustmentAccrued
 from ledger.model.participants.accounts import AccountKind
 from ledger.model.participants.aggregate import Participant
@@ -28,7 +29,7 @@ from ledger.model.times import ORIGIN
 from ledger.model.trades.adjustments import TradeGivenUp
 from ledger.model.trades.positions import TransferRequested
 
-VERSION = 3  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
+VERSION = 4  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
 
 
 Lots: TypeAlias = dict[date, dict[str, dict[str, tuple[int, int]]]]  # long and short, by day, account and series
@@ -129,8 +130,8 @@ class Prices(Struct):
     final: dict[str, KnownPrice] = {}  # by month
     intraday: dict[str, KnownPrice] = {}
     quotes: dict[date, dict[str, tuple[int, Quoted]]] = {}
-    volatilities: dict[str, tuple[int, VolatilitySet]] = {}  # each with the number of its event
-    conversion_rates: dict[str, tuple[int, ConversionRateSet]] = {}  # by product
+    volatilities: Figures[VolatilitySet] = field(default_factory=Figures)
+    conversion_rates: Figures[ConversionRateSet] = field(default_factory=Figures)
 
 
 class Owed(Struct, array_like=True, gc=False):
@@ -148,7 +149,17 @@ class ValueDate(Struct, gc=False):
     day: date  # as it now stands
 
 
+class Income(Struct, frozen=True):
+    """A coupon or a redemption. It is kept, since a late deposit can earn it where nobody did."""
+
+    seq: int
+    at: datetime
+    terms: PayCoupon | Redeem
+
+
 class Money(Struct):
+    incomes: list[Income] = []
+    marked_since_close: dict[str, KnownPrice] = {}  # by series
     accruals: dict[int, AdjustmentAccrued] = {}
     collected: dict[date, dict[str, dict[str, Posting]]] = {}  # ahead of a mark, by day, account and series
     approvals: dict[str, list[CurrencyApproved]] = {}  # by collateral account
@@ -176,9 +187,10 @@ class Deliveries(Struct):
 
 
 class Risk(Struct):
-    rates: dict[str, tuple[int, MarginRateSet]] = {}  # each with the number of its event
-    stresses: dict[str, tuple[int, StressSet]] = {}
-    arrays: dict[str, tuple[int, RiskArraySet]] = {}
+    rates: Figures[MarginRateSet] = field(default_factory=Figures)
+    stresses: Figures[StressSet] = field(default_factory=Figures)
+    arrays: Figures[RiskArraySet] = field(default_factory=Figures)
+    backdated: bool = False  # a rate or an array has come for a day that was closed, and margin does not show it yet
     imposed: dict[str, dict[str, MarginImposed]] = {}  # by account, then currency and trade
     blocks: dict[str, tuple[int, MarginImposed]] = {}  # special margin whose payment is awaited
     breaches: dict[str, LimitBreached] = {}
@@ -244,7 +256,7 @@ class State(Struct):
     give_ups: dict[str, TradeGivenUp] = {}
     offset_clients: dict[str, str] = {}  # whose positions last went to each offset account
     # money
-    valuations: dict[str, tuple[int, Valued]] = {}  # by asset, each with the number of its event
+    valuations: Figures[Valued] = field(default_factory=Figures)
     money: Money = field(default_factory=Money)
     # delivery
     expiries: dict[str, tuple[datetime, date]] = {}  # by month: when its positions ceased
@@ -255,6 +267,8 @@ class State(Struct):
     fund: Fund = field(default_factory=Fund)
     # closing
     closed: date = ORIGIN.date()  # the last day closed
+    closed_at: datetime = ORIGIN
+    morning_call: date | None = None  # the day of the last one
     seals: Seals = field(default_factory=Seals)
     # default
     defaults: Defaults = field(default_factory=Defaults)
@@ -279,24 +293,28 @@ class State(Struct):
             raise Refusal("invalid", f"{found.code} is an NCP; name the GCP that clears for it", field)
         return found
 
-    def account(self, name: str, field: str = "account") -> Account:
-        """The account that a user's name means: a bare P is P/house, and a bare NCP is GCP/NCP."""
+    def account(self, name: str, field: str = "account", at: datetime | None = None) -> Account:
+        """The account that a user's name means: a bare P is P/house, and a bare NCP is GCP/NCP.
+
+        With `at`, the GCP is the one that cleared for it then.
+        """
         found = self.accounts.get(name if "/" in name else name + "/house")
         if found is not None:
             return found
         participant = self.participant(owner(name), field)
         if "/" not in name:
-            return self._default_account(participant, field)
+            return self._default_account(participant, field, at)
         if found := self.accounts.get(any_case(name, self.accounts)):
             return found
         raise Refusal(
             "unknown", f"there is no account {name}; {participant.code} has {', '.join(participant.accounts)}", field
         )
 
-    def _default_account(self, participant: Member, field: str) -> Account:
+    def _default_account(self, participant: Member, field: str, at: datetime | None) -> Account:
         if participant.category != "NCP":
             return self.accounts[f"{participant.code}/house"]
-        cleared = [f"{each.party}/{participant.code}" for each in participant.agreements]
+        clearers = participant.parties("clearing", at) or participant.parties("clearing")
+        cleared = [f"{each}/{participant.code}" for each in clearers]
         names = [name for name in cleared if name in self.accounts] or participant.accounts
         if len(names) > 1:
             raise Refusal("conflict", f"{participant.code} is ambiguous: say {' or '.join(names)}", field)

@@ -81,7 +81,7 @@ def declare(context: Context, command: DeclareDefault) -> Events:
         if each.obligation.direction == "pay" and each.due < context.now and not notes.awaits_news(state, each)
     ]
     grounds = (*filter(None, [command.grounds]), *overdue) or ("the house's decision",)
-    latest, days = state.defaults.latest, context.market.count("default.period_days", context.now)
+    latest, days = state.defaults.latest, context.market.count("default.period_days", context.as_of)
     joins = bool(latest and context.day <= context.market.business_day(latest, days))
     yield DefaultDeclared(participant.code, grounds, joins, **context.decided(RULE))
     yield from ending_requests(context, participant.code, RULE)

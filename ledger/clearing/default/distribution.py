@@ -106,7 +106,9 @@ def _in_hand(context: Context) -> tuple[Decimal | None, Decimal]:
         return None, ONE
 
     def worth(amounts: Iterable[tuple[str, Decimal]]) -> Decimal:
-        return sum((amount * (cover.price_of(state.valuations, asset) or ZERO) for asset, amount in amounts), ZERO)
+        return sum(
+            (amount * (cover.price_of(state.valuations.latest, asset) or ZERO) for asset, amount in amounts), ZERO
+        )
 
     # Interest that it has credited stands for what it earned on the same cash.
     held = -worth(each for name in ("bank", "interest") for each in state.balances.get(state.house(name), {}).items())

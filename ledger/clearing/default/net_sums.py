@@ -81,11 +81,11 @@ def _results(context: Context, collateral: str, asset: str, since: date) -> dict
     records: list[Record[Event]] = context.about(collateral, since, date.max, *GAINS)
     for event in (each.event for each in records):
         for posting in (each for each in event.postings if (each.account, each.contra, each.asset) == wanted):
-            results[_clearing_account(context.state, posting, event)] += posting.amount
+            results[clearing_account(context.state, posting, event)] += posting.amount
     return results
 
 
-def _clearing_account(state: State, posting: Posting, event: Event) -> str:
+def clearing_account(state: State, posting: Posting, event: Event) -> str:
     """Whose a posting is. A daily account only holds trades on their way, so it counts as the house account."""
     account = state.accounts.get(state.successor(posting.booked_for or getattr(event, "account", "")))
     is_own = account and account.collateral == posting.account and account.kind != "daily"
@@ -104,14 +104,14 @@ def fix(context: Context, collateral: str, standing: Standing, booked: Sequence[
         parts[account][asset] += amount
     for record in booked:
         for posting in (each for each in record.event.postings if each.account == collateral):
-            account = _clearing_account(state, posting, record.event)
+            account = clearing_account(state, posting, record.event)
             behind[account].append(record.seq)
             parts[collateral][posting.asset] -= posting.amount
             parts[account][posting.asset] += posting.amount
     has_anything = any(standing.margin.values()) or any(parts[collateral].values()) or state.owed(collateral)
     nets = {}
     for account in sorted({*behind, *(parts.keys() - {collateral}), *([collateral] if has_anything else [])}):
-        fixed = _net_sum(context, account, collateral, parts[account], tuple(behind[account]))
+        fixed = net_sum(context, account, collateral, parts[account], tuple(behind[account]))
         yield fixed
         nets[account] = fixed.net, state.seq
     yield from payables.call_interim(
@@ -119,7 +119,7 @@ def fix(context: Context, collateral: str, standing: Standing, booked: Sequence[
     )
 
 
-def _net_sum(context: Context, account: str, collateral: str, parts: Amounts, basis: tuple[int, ...]) -> NetSumFixed:
+def net_sum(context: Context, account: str, collateral: str, parts: Amounts, basis: tuple[int, ...]) -> NetSumFixed:
     state, net, terms, postings = context.state, ZERO, [], []
     for asset, part in sorted(parts.items()):
         if part:
@@ -127,7 +127,8 @@ def _net_sum(context: Context, account: str, collateral: str, parts: Amounts, ba
             net += part * price
             terms.append(f"{part}" if asset == BASE_CURRENCY else f"{part} x {price:f}")
             postings.append(Posting(collateral, state.house("termination"), asset, -part, "termination", f"{-part}"))
-    calls = tuple(obligations.cancelled(each) for each in state.owed(account) if not each.obligation.delivery)
+    replaced = (each for each in state.owed(account) if each.obligation.kind not in ("delivery", *payables.PAYABLES))
+    calls = tuple(map(obligations.cancelled, replaced))
     return NetSumFixed(
         marking.added(terms) or "0",
         account=account,

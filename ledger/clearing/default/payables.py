@@ -57,7 +57,7 @@ def _payable(context: Context, account: str, kind: ObligationKind, amount: Decim
     return obligations.raised(context, context.state.collateral_of(account), kind, BASE_CURRENCY, amount, due, formula)
 
 
-def _debtor(state: State, owed: Owed) -> str:
+def debtor(state: State, owed: Owed) -> str:
     return state.termination.payables[owed.obligation.id]
 
 
@@ -65,7 +65,7 @@ def call_interim(context: Context, collateral: str, debts: Mapping[str, tuple[De
     """`debts` has each account's net sum and its event. Cash margin in HKD is applied first, shared pro rata."""
     state, stamp = context.state, context.decided(INTERIM)
     amounts = {account: owed for account, (owed, _) in debts.items()}
-    cash, total = fund.in_hkd(state.balance(collateral, BASE_CURRENCY)), sum(amounts.values(), ZERO)
+    cash, total = fund.in_hkd(max(ZERO, state.balance(collateral, BASE_CURRENCY))), sum(amounts.values(), ZERO)
     shares = pro_rata(min(total, cash), amounts)
     for account, (owed, seq) in debts.items():
         if applied := shares[account]:
@@ -127,7 +127,7 @@ def overdue(context: Context, kinds: Sequence[str], rule: str) -> list[Owed]:
     owed = (each for account in accounts for each in obligations.payable(state, account, BASE_CURRENCY, kinds))
     unpaid = [each for each in owed if each.obligation.id not in termination.costs]
     if waiting := next((each for each in unpaid if each.due >= context.now), None):
-        cause = f"{_debtor(state, waiting)} has until {spell(waiting.due)} to pay its {waiting.obligation.kind} payable"
+        cause = f"{debtor(state, waiting)} has until {spell(waiting.due)} to pay its {waiting.obligation.kind} payable"
         raise Refusal("order", cause, "at", rule)
     return unpaid
 
@@ -139,7 +139,7 @@ def enforce(context: Context, command: EnforceTermination) -> Events:
         yield from _other_margin(context, owed)
     for name in sorted({owner(each.obligation.account) for each in unpaid}):
         own = [each for each in unpaid if owner(each.obligation.account) == name and each.outstanding]
-        yield from _fund_balance(context, name, {_debtor(context.state, each): each for each in own})
+        yield from _fund_balance(context, name, {debtor(context.state, each): each for each in own})
 
 
 def _fund_balance(context: Context, name: str, owing: dict[str, Owed]) -> Events:
@@ -179,7 +179,7 @@ def _other_margin(context: Context, owed: Owed) -> Events:
                 to_estate(state, account, applied, f"-{applied}"),
             )
             yield MarginApplied(
-                account=_debtor(state, owed),
+                account=debtor(state, owed),
                 margin_applied=applied,
                 postings=postings,
                 dues=(obligations.paid(owed, applied),),

@@ -6,7 +6,7 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import State
 from ledger.clearing.default import ending, net_sums
 from ledger.clearing.default.declaration import ending_requests
-from ledger.clearing.money import marking
+from ledger.clearing.money import marking, reworking
 from ledger.clearing.participants.restrictions import terminated_by
 from ledger.model.command import Command, type_of
 from ledger.model.default.termination import (
@@ -26,7 +26,15 @@ WINDING_UP = frozenset(
         *("enforce_termination", "recovery_cost", "distribute", "deposit", "declare_default", "recover"),
         *("advance", "close_day", "refused", "warning", "override_service", "declare_holiday", "withdraw_holiday"),
         *("valuation", "conversion_rate", "set", "amend_participant", "pay_coupon", "redeem"),
-        *("price", "reverse_deposit", "reverse_compensation", "claim_from_agent"),
+        *(
+            "price",
+            "reassess",
+            "adjust",
+            "cancel_obligation",
+            "reverse_deposit",
+            "reverse_compensation",
+            "claim_from_agent",
+        ),
         *("report_non_receipt", "withhold_delivery", "record_dispute"),
     }
 )
@@ -89,7 +97,7 @@ def terminate(context: Context, command: Terminate) -> Events:
             yield fund.payment(context, owed)
     yield from ending.end_contracts(context, set(accounts))
     yield from ending.end_deliveries(context, set(accounts))
-    yield from marking.book_accruals(context)
+    yield from reworking.book_accruals(context)
     yield from marking.take_up_rounding(context)
     booked = [each for each in context.records if each.seq > first]
     for account in accounts:

@@ -1,4 +1,4 @@
-"""The waterfall, replenishment and recoveries. The order of the layers is a parameter, and an assumption."""
+"""The waterfall and replenishment. The order of the layers is a parameter, and an assumption."""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -9,17 +9,9 @@ from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Member, State
 from ledger.clearing.default.declaration import require_nothing_open
-from ledger.clearing.money import cash, obligations
+from ledger.clearing.money import obligations
 from ledger.model.amounts import BASE_CURRENCY, ZERO, pro_rata
-from ledger.model.default.declaration import (
-    AllocateLoss,
-    LayerApplied,
-    LossMet,
-    Recover,
-    Recovered,
-    ShareRepaid,
-    ShareTaken,
-)
+from ledger.model.default.declaration import AllocateLoss, LayerApplied, LossMet, ShareTaken
 from ledger.model.event import Due, Posting
 from ledger.model.fund.deposits import ReplenishFund, ShareRequired
 from ledger.model.money.cash import ObligationsCancelled
@@ -40,7 +32,7 @@ def _assessed(state: State, event: ShareTaken) -> None:
         assessed[event.participant] = assessed.get(event.participant, ZERO) + event.amount
 
 
-def _defaulter(state: State, name: str) -> Member:
+def declared_defaulter(state: State, name: str) -> Member:
     participant = state.participant(name)
     if participant.code not in state.defaults.declared:
         raise Refusal("order", f"{participant.code} has not been declared in default", "participant", RULE)
@@ -74,7 +66,7 @@ def _sources(context: Context, defaulter: str, layer: str) -> Sources:
         return {("", layer): fund.held(state, layer)}
     if layer in fund.DEPOSITS:
         return {(name, layer): fund.held(state, layer, name) for name in survivors}
-    cap, defaults = context.market.number("default.assessment_cap", context.now), state.defaults
+    cap, defaults = context.market.number("default.assessment_cap", context.as_of), state.defaults
     return {
         (name, ""): max(ZERO, fund.in_hkd(cap * defaults.deposits.get(name, ZERO)) - defaults.assessed.get(name, ZERO))
         for name in survivors
@@ -84,14 +76,14 @@ def _sources(context: Context, defaulter: str, layer: str) -> Sources:
 @decides(AllocateLoss)
 def allocate(context: Context, command: AllocateLoss) -> Events:
     state = context.state
-    defaulter = _defaulter(state, command.participant)
+    defaulter = declared_defaulter(state, command.participant)
     require_nothing_open(state, defaulter, RULE)
     debits = _debits(state, defaulter)
     left = sum(debits.values(), ZERO)
     first = state.seq + 1
     if not left:
         context.warn(f"{defaulter.code} owes nothing, so no loss was allocated")
-    for layer in (*context.market.text("default.layers", context.now).split(), "uncovered"):
+    for layer in (*context.market.text("default.layers", context.as_of).split(), "uncovered"):
         sources = {("", ""): left} if layer == "uncovered" else _sources(context, defaulter.code, layer)
         if amount := min(left, sum(sources.values(), ZERO)):
             left -= amount
@@ -115,7 +107,7 @@ def _calls_cancelled(state: State, account: str) -> tuple[Due, ...]:
     )
 
 
-def _working(amount: Decimal, weights: Mapping[tuple[str, str], Decimal], key: tuple[str, str]) -> str:
+def share_working(amount: Decimal, weights: Mapping[tuple[str, str], Decimal], key: tuple[str, str]) -> str:
     return (
         f"{amount} x {weights[key]} / {sum(weights.values())}" if sum(map(bool, weights.values())) > 1 else f"{amount}"
     )
@@ -126,7 +118,7 @@ def _take(context: Context, defaulter: str, layer: str, amount: Decimal, sources
     source = f"{defaulter}/house" if layer == "house_surplus" else state.house(CONTRAS.get(layer, "fund"))
     for (name, kind), share in pro_rata(amount, sources).items():
         if share:
-            working = _working(amount, sources, (name, kind))
+            working = share_working(amount, sources, (name, kind))
             posting = Posting(source, state.house("default"), BASE_CURRENCY, -share, "default", f"-{working}")
             dues: tuple[Due, ...] = (
                 (fund.fund_call(context, name, layer, share, working),) if layer == fund.ASSESSMENT else ()
@@ -144,71 +136,6 @@ def _take(context: Context, defaulter: str, layer: str, amount: Decimal, sources
                 basis=basis,
                 **context.decided(RULE),
             )
-
-
-@decides(Recover)
-def recover(context: Context, command: Recover) -> Events:
-    """The last layer to have paid is the first to be repaid. The defaulter's own get nothing."""
-    state, left = context.state, cash.exact_amount(command.amount, BASE_CURRENCY)
-    defaulter = _defaulter(state, command.participant).code
-    order = [*context.market.text("default.layers", context.now).split(), "uncovered"]
-    borne = {
-        layer: dict(shares)
-        for layer, shares in state.defaults.declared[defaulter].borne.items()
-        if layer not in OWN_LAYERS
-    }
-    if left > (lost := sum((amount for shares in borne.values() for amount in shares.values()), ZERO)):
-        raise Refusal("invalid", f"only HKD {lost} of {defaulter}'s loss is still borne by others", "amount", RULE)
-    receipt = Posting(state.house("default"), state.house("bank"), BASE_CURRENCY, left, "recovery", f"{left}")
-    yield Recovered(defaulter, defaulter, left, postings=(receipt,), **context.decided(RULE))
-    basis = (state.seq,)
-    for layer in sorted(borne, key=lambda each: order.index(each) if each in order else 0, reverse=True):
-        weights = {(name, layer): amount for name, amount in borne[layer].items()}
-        amount = min(left, sum(weights.values(), ZERO))
-        left -= amount
-        for key, share in pro_rata(amount, weights).items():
-            if share:
-                yield _repaid(context, defaulter, *key, share, _working(amount, weights, key), basis)
-
-
-def _restored(state: State, name: str, layer: str, share: Decimal) -> Decimal:
-    """How much of a repayment the fund takes: of a deposit, only what it still lacks and has not been called for."""
-    if layer not in fund.DEPOSITS:
-        return ZERO if layer in CONTRAS else share
-    calls = (each for each in fund.called_for(state, name, layer) if each.obligation.direction == "pay")
-    required = state.fund.required.get(layer, {}).get(name, share)
-    return max(ZERO, min(share, required - fund.held(state, layer, name) - obligations.outstanding(calls)))
-
-
-def _repaid(
-    context: Context, defaulter: str, name: str, layer: str, share: Decimal, working: str, basis: tuple[int, ...]
-) -> ShareRepaid:
-    """Into the fund; but to the house collateral account if it was no deposit, or has been replenished since."""
-    state = context.state
-    restored = _restored(state, name, layer, share)
-    targets = (
-        (state.house("fund"), restored),
-        (f"{name}/house" if name else state.house("uncovered"), share - restored),
-    )
-    postings = tuple(
-        Posting(
-            target, state.house("default"), BASE_CURRENCY, part, "recovery", working if part == share else f"{part}"
-        )
-        for target, part in targets
-        if part
-    )
-    kind = "" if layer in CONTRAS else layer
-    return ShareRepaid(
-        defaulter,
-        layer,
-        share,
-        participant=name,
-        kind=kind,
-        change=restored,
-        postings=postings,
-        basis=basis,
-        **context.decided(RULE),
-    )
 
 
 @decides(ReplenishFund)

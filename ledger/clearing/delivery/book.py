@@ -64,11 +64,13 @@ def of_kind(state: State, settlement: Settlement) -> list[Delivery]:
 def deadline(state: State, delivery: Delivery, parameter: str, business_days: int | None = None) -> datetime:
     """A time on the delivery's settlement day, or on an earlier business day of it, as the weather now stands."""
     count = delivery.terms.business_days if business_days is None else business_days
-    return timetable.delivery_time(state.market, delivery.terms.settlement, delivery.day, count, parameter)
+    start = timetable.counted_from(state.market, delivery.series, delivery.day)
+    return timetable.delivery_time(state.market, delivery.terms.settlement, start, count, parameter)
 
 
 def settlement_day(state: State, delivery: Delivery) -> date:
-    return timetable.delivery_day(state.market, delivery.terms.settlement, delivery.day, delivery.terms.business_days)
+    start = timetable.counted_from(state.market, delivery.series, delivery.day)
+    return timetable.delivery_day(state.market, delivery.terms.settlement, start, delivery.terms.business_days)
 
 
 def owing(context: Context, name: str, series: str, day: date, legs: Iterable[Leg]) -> tuple[Due, ...]:

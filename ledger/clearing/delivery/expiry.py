@@ -1,24 +1,18 @@
-"""Expiry in cash, and catching up when a late fact or a corrected final price reaches back past it."""
+"""Expiry: a position ceases, and an option that settles in cash pays its value."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.context import Context, Events, follows_up, happened
+from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.invariants import PASS_THROUGH
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.money.marking import FEES, posting
 from ledger.clearing.pricing.prices import final_price
-from ledger.clearing.trades.restatement import RULE as RESTATEMENT
-from ledger.model.amounts import ZERO
 from ledger.model.calendar import Product
 from ledger.model.delivery.expiry import ExpiryRestated, PositionExpired
-from ledger.model.event import Event, Move, Posting, is_house, sides
-from ledger.model.money.marking import AdjustmentAccrued
-from ledger.model.pricing import PriceCorrected
+from ledger.model.event import Move, Posting, is_house
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 
@@ -26,8 +20,8 @@ FUTURE_EXPIRY = "HKCC Rule 408; Proc. 2.3"
 CASH_EXERCISE = "HKFE Currency Options Reg. 014-017, for all cash-settled options"
 
 
-@evolves(PositionExpired)
-def _expired(state: State, event: PositionExpired) -> None:
+@evolves(PositionExpired, ExpiryRestated)
+def _expired(state: State, event: PositionExpired | ExpiryRestated) -> None:
     state.expiries.setdefault(event.month, (event.at, event.day))
 
 
@@ -78,30 +72,30 @@ def _exercise_value(
         yield from posting(state, account, PASS_THROUGH, product, value, "exercise", formula, series)
 
 
-def expired(
-    context: Context, account: str, series: str, outcome: str, rule: str, *, charged: bool = True
-) -> PositionExpired:
-    """A marked position ceases. An option that settles in cash pays its value."""
-    state, product = context.state, terms_of(context.market, series, context.day)
-    position = state.position(account, series)
-    final = required_final(state, series)
-    (long, short) = position.held()
-    total = position.total()
-    postings = (
-        *_exercise_value(state, account, series, product, long - short, final.price),
-        *expiry_fee(state, account, series, product, _charged_lots(series, final.price, long, short) if charged else 0),
-    )
-    moves = (Move(account, series, -total[0], -total[1], None),)
+def settlement(
+    state: State, account: str, series: str, product: Product, held: tuple[int, int], final: Decimal
+) -> tuple[Posting, ...]:
+    """The value and the fee. A stock option that reaches its expiry has lapsed, and pays neither."""
+    long, short = held
+    lots = 0 if product.settlement == "shares" else _charged_lots(series, final, long, short)
+    value = _exercise_value(state, account, series, product, long - short, final)
+    return (*value, *expiry_fee(state, account, series, product, lots))
+
+
+def expired(context: Context, account: str, series: str, outcome: str, rule: str) -> PositionExpired:
+    """A marked position ceases."""
+    state, product = context.state, timetable.terms_held(context.market, series, context.day)
+    position, final = state.position(account, series), required_final(state, series)
+    long, short = position.total()
     return PositionExpired(
         account,
         series,
         parse_series(series).month_name,
-        long,
-        short,
+        *position.held(),
         final.price,
         outcome,
-        moves=moves,
-        postings=postings,
+        moves=(Move(account, series, -long, -short, None),),
+        postings=settlement(state, account, series, product, position.held(), final.price),
         basis=(final.seq,),
         **context.decided(rule),
     )
@@ -113,93 +107,3 @@ def settle_in_cash(context: Context, series: str, accounts: Sequence[str]) -> Ev
     outcome = "settled in cash" if not parsed.right else "were exercised for cash" if exercised else "lapsed"
     for account in accounts:
         yield expired(context, account, series, outcome, CASH_EXERCISE if parsed.right else FUTURE_EXPIRY)
-
-
-@follows_up(20)
-def resettle(context: Context, events: Sequence[Event]) -> Events:
-    """Lots that a late fact leaves in an expired series ceased at the expiry too. The next close pays for them."""
-    state = context.state
-    touched = {(move.account, move.series): None for event in events for move in event.moves if move.price is not None}
-    for account, series in touched:
-        expiry = state.expiries.get(parse_series(series).month_name)
-        long, short = state.position(account, series).total()
-        if not expiry or not (long or short) or context.closing:
-            continue
-        if _awaits_sweep(context, account, series):
-            continue  # the sweep comes first, and the lots expire in the sink
-        final = required_final(state, series).price
-        product = terms_of(context.market, series, expiry[1])
-        before = _held_at_expiry(context, account, series)
-        move = Move(account, series, -long, -short, ZERO if parse_series(series).right else final)
-        yield ExpiryRestated(
-            account,
-            series,
-            parse_series(series).month_name,
-            moves=(move,),
-            **happened(expiry[0], RESTATEMENT, expiry[1]),
-        )
-        after = sides(before[0] + long, before[1] + short)
-        lots = _charged_lots(series, final, *after) - _charged_lots(series, final, *sides(*before))
-        accrued = (
-            *_exercise_value(state, account, series, product, long - short, final),
-            *expiry_fee(state, account, series, product, lots),
-        )
-        if accrued:
-            yield AdjustmentAccrued(
-                account, series, "a late fact reached back past the expiry", accrued, **context.decided(RESTATEMENT)
-            )
-
-
-def _awaits_sweep(context: Context, account: str, series: str) -> bool:
-    staged = (day for day, accounts in context.state.staged.items() if series in accounts.get(account, ()))
-    return any(timetable.cutoff(terms_of(context.market, series, day), day) <= context.now for day in staged)
-
-
-def _held_at_expiry(context: Context, account: str, series: str) -> tuple[int, int]:
-    since = context.state.expiries[parse_series(series).month_name][0]
-    ended = [each.event for each in context.moved(account, series, since)]
-    moves = [event.moves[0] for event in ended if isinstance(event, PositionExpired | ExpiryRestated)]
-    return -sum(move.long for move in moves), -sum(move.short for move in moves)
-
-
-@follows_up(21)
-def resettle_corrected(context: Context, events: Sequence[Event]) -> Events:
-    """A corrected final price changes what every expired position was worth. The next close books the difference."""
-    for event in events:
-        if isinstance(event, PriceCorrected) and event.kind == "final":
-            for account, series in _settled_at(context, event):
-                if accrued := tuple(_difference(context, account, series, event)):
-                    cause = f"the final price was corrected from {event.previous:f} to {event.price:f}"
-                    yield AdjustmentAccrued(
-                        account, series, cause, accrued, basis=event.basis, **context.decided(FUTURE_EXPIRY)
-                    )
-
-
-def _settled_at(context: Context, correction: PriceCorrected) -> list[tuple[str, str]]:
-    state, final = context.state, context.state.prices.final[correction.series]
-    months = [month for month in state.expiries if final_price(state, month) == final]
-    moves = [
-        record.event.moves[0]
-        for month in months
-        for record in context.about(
-            f"month:{month}", state.expiries[month][1], date.max, PositionExpired, ExpiryRestated
-        )
-    ]
-    return sorted({(move.account, move.series) for move in moves})
-
-
-def _difference(context: Context, account: str, series: str, correction: PriceCorrected) -> Iterator[Posting]:
-    state = context.state
-    parsed = parse_series(series)
-    product = terms_of(context.market, series, correction.day)
-    long, short = sides(*_held_at_expiry(context, account, series))
-    new, old = (parsed.intrinsic(each) if parsed.right else each for each in (correction.price, correction.previous))
-    kind = "exercise" if parsed.right else "variation"
-    formula = f"{long - short} x ({new:f} - {old:f}) x {product.size}"
-    yield from posting(
-        state, account, PASS_THROUGH, product, (long - short) * (new - old) * product.size, kind, formula, series
-    )
-    lots = _charged_lots(series, correction.price, long, short) - _charged_lots(
-        series, correction.previous, long, short
-    )
-    yield from expiry_fee(state, account, series, product, lots)

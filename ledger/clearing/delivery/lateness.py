@@ -117,7 +117,7 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
         value = sum((each.value for each in sold), ZERO)
     else:
         raise already
-    rate = context.market.number("delivery.late_fine", context.now)
+    rate = context.market.number("delivery.late_fine", context.as_of)
     value = command.value or value
     amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"
     charge = Posting(state.collateral_of(account), state.house("penalties"), asset, amount, "penalty", formula, series)

@@ -1,36 +1,51 @@
-"""Participants that cannot deliver metal, and hold it too long (HKCC Rules 606A and 606B; Proc. 2A.3.3A)."""
+"""Participants that cannot deliver metal, and hold it too long (HKCC Rule 606A; Proc. 2A.3.3A)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 
+from msgspec import Struct
+
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.context import AHEAD, Context, Events, follows_up
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice, Position, State
-from ledger.clearing.delivery import notices
+from ledger.clearing.delivery.remedial_plans import BAR, plan_due
 from ledger.clearing.money.marking import posting
+from ledger.clearing.money.reworking import Reworked, reworks
 from ledger.clearing.participants.depositories import depositories
-from ledger.clearing.pricing.prices import final_price
+from ledger.clearing.pricing.prices import closing_price_on, final_price
+from ledger.model.calendar import ParameterSet
+from ledger.model.closing.close import DayClosed
 from ledger.model.default.declaration import PositionsPorted
+from ledger.model.default.termination import ContractsEnded
 from ledger.model.delivery.deliveries import (
-    BarMetals,
     FineDeferred,
-    MetalsBarred,
     NonPhysicalBreach,
+    NonPhysicalBreachWithdrawn,
+    NoticeGiven,
     PenaltyCharged,
-    PlanSubmitted,
-    RemedialPlan,
 )
-from ledger.model.event import owner, sides
-from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
-from ledger.model.times import DAY, on
+from ledger.model.delivery.expiry import ExpiryRestated, PositionExpired
+from ledger.model.event import Event, Posting, Record, owner, sides
+from ledger.model.money.marking import AdjustmentAccrued, PositionMarked
+from ledger.model.participants.agreements import AgreementEnded, AgreementEvent, AgreementSigned
+from ledger.model.pricing import PriceCorrected, PriceGiven
+from ledger.model.times import end_of, on
 from ledger.model.trades.positions import PositionRedated, PositionRestated, PositionSwept
+from ledger.model.trades.registration import TradeNovated
 
 FINE = "HKCC Proc. 2A.3.3A"
 FINES = {"held": f"{FINE}(a)", "opened": f"{FINE}(b)"}
-BAR = "HKCC Rule 606B"
+CAUSES = {how: f"lots {how} without a depository" for how in FINES}
+ENDINGS = (PositionExpired, ExpiryRestated, ContractsEnded)
+
+
+class Fine(Struct, frozen=True):
+    day: date
+    how: str  # a key of FINES
+    lots: int
+    price: KnownPrice | None
 
 
 @evolves(FineDeferred)
@@ -38,65 +53,164 @@ def _deferred(state: State, event: FineDeferred) -> None:
     state.deliveries.deferred_fines.append(event)
 
 
-@evolves(PenaltyCharged)
-def _charged(state: State, event: PenaltyCharged) -> None:
-    waiting, fined = state.deliveries.deferred_fines, (event.account, event.series)
-    state.deliveries.deferred_fines = [each for each in waiting if (each.account, each.series) != fined]
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    """A fine whose price has come has been booked, even if a correction has brought it to nothing."""
+    waiting = state.deliveries.deferred_fines
+    state.deliveries.deferred_fines = [each for each in waiting if not final_price(state, each.series)]
 
 
-def fine(context: Context, positions: Sequence[tuple[str, str, Position]], prices: Mapping[str, KnownPrice]) -> Events:
-    """Before expiry, at the closes of the last trading day and of the trading day before it."""
-    state, market, day = context.state, context.market, context.day
-    for each in list(state.deliveries.deferred_fines):
-        yield from _at_final_price(context, each.account, each.series, each.held, each.opened, deferred=True)
-    metals = {each for each in {each[1] for each in positions} if terms_of(market, each, day).settlement == "metal"}
-    for account, series, position in positions:
-        if series not in metals or account not in state.accounts:
-            continue
-        days, product = timetable.series_days(market, series), terms_of(market, series, day)
-        eve = market.previous_trading_day(product, days.last_trading_day)
-        unable = _is_non_physical(state, account, timetable.cutoff(product, day))
-        if day == eve and unable and series in prices:
-            yield from _fined(context, account, series, prices[series], sum(position.held(day)), "held")
-        elif state.closed < days.expiry_day <= day:
-            carried = sides(*state.total_on(account, series, state.closed))
-            held = sum(map(max, carried, position.held(day)))
-            if not unable or notices.standing_notice(state, series, account):
-                held = 0
-            yield from _at_final_price(context, account, series, held, _opened(context, account, series, eve))
+def _fine_days(context: Context, series: str) -> tuple[date, date]:
+    """The trading day before the last, and the day of expiry."""
+    days = timetable.series_days(context.market, series)
+    product = terms_of(context.market, series, days.last_trading_day)
+    return context.market.previous_trading_day(product, days.last_trading_day), days.expiry_day
 
 
-def _at_final_price(
-    context: Context, account: str, series: str, held: int, opened: int, *, deferred: bool = False
-) -> Events:
-    """The close needs no final price for a month that nobody holds any more, but the fine does."""
-    if price := final_price(context.state, series):
-        yield from _fined(context, account, series, price, held, "held")
-        yield from _fined(context, account, series, price, opened, "opened")
-    elif held or opened:
-        context.warn(f"a fine in {series} awaits its final price, and the next close after that books it ({FINE})")
-        if not deferred:
-            yield FineDeferred(account, series, held, opened, **context.decided(FINE))
+def _fines(context: Context, account: str, series: str, day: date) -> list[Fine]:
+    """For one of those two days, from the facts as they are now known."""
+    state, product, (eve, expiry) = context.state, terms_of(context.market, series, day), _fine_days(context, series)
+    is_unable = _is_non_physical(state, account, timetable.cutoff(product, day))
+    held = sides(*context.total_on(account, series, day, ENDINGS)) if is_unable else (0, 0)
+    if day == eve:
+        return [Fine(eve, "held", sum(held), closing_price_on(context, series, eve))]
+    notices = context.about(account, eve, date.max, NoticeGiven) if is_unable else []
+    lots, final = 0, final_price(state, series)
+    if is_unable and not any(each.event.series == series for each in notices):
+        before = context.market.previous_trading_day(product, expiry)
+        lots = sum(map(max, held, sides(*context.total_on(account, series, before, ENDINGS))))
+    return [Fine(day, "held", lots, final), Fine(day, "opened", _opened(context, account, series, eve), final)]
 
 
 def _is_non_physical(state: State, account: str, at: datetime) -> bool:
     return not depositories(state, owner(account), at)
 
 
-def _fined(context: Context, account: str, series: str, price: KnownPrice, lots: int, how: str) -> Events:
-    if not lots:
-        return
-    state, market = context.state, context.market
-    product = terms_of(market, series, context.day)
-    rate = market.number("metal.non_physical_fine", context.now)
-    amount = -lots * rate * price.price * product.size
-    formula = f"{-lots} x {rate} x {price.price:f} x {product.size}"
-    postings = tuple(posting(state, account, "penalties", product, amount, "penalty", formula, series))
-    cause, stamp = f"lots {how} without a depository", context.decided(FINES[how])
-    yield PenaltyCharged(account, series, cause, postings=postings, basis=(price.seq,), **stamp)
-    if series not in state.participants[owner(account)].metal_breaches:
-        plan_due = _month_after(timetable.series_days(market, series).last_trading_day)
-        yield NonPhysicalBreach(owner(account), series, plan_due, **context.decided(BAR))
+def _postings(context: Context, account: str, series: str, fine: Fine) -> tuple[Posting, ...]:
+    if not fine.price:
+        return ()
+    product, price = terms_of(context.market, series, fine.day), fine.price.price
+    rate = context.market.number("metal.non_physical_fine", min(context.now, end_of(fine.day)))
+    amount, formula = -fine.lots * rate * price * product.size, f"{-fine.lots} x {rate} x {price:f} x {product.size}"
+    return tuple(posting(context.state, account, "penalties", product, amount, "penalty", formula, series))
+
+
+def fine(context: Context, positions: Sequence[tuple[str, str, Position]]) -> Events:
+    """At the closes of those two days. One that waited for a final price is booked at the first close that has it."""
+    state, market, day = context.state, context.market, context.day
+    for each in list(state.deliveries.deferred_fines):
+        yield from _charge(context, each.account, each.series, _fine_days(context, each.series)[1], is_deferred=True)
+    metals = {each for each in {each[1] for each in positions} if terms_of(market, each, day).settlement == "metal"}
+    for account, series, _ in positions:
+        if series in metals and account in state.accounts:
+            eve, expiry = _fine_days(context, series)
+            if day == eve or state.closed < expiry <= day:
+                yield from _charge(context, account, series, min(day, expiry))
+
+
+def _charge(context: Context, account: str, series: str, day: date, *, is_deferred: bool = False) -> Events:
+    fines = [each for each in _fines(context, account, series, day) if each.lots]
+    if any(not each.price for each in fines):  # the close itself needs none for a month that nobody holds any more
+        context.warn(f"a fine in {series} awaits its final price, and the next close after that books it ({FINE})")
+        if not is_deferred:
+            lots = {each.how: each.lots for each in fines}
+            yield FineDeferred(account, series, lots.get("held", 0), lots.get("opened", 0), **context.decided(FINE))
+    for each in fines:
+        if each.price:
+            postings, stamp = _postings(context, account, series, each), context.decided(FINES[each.how])
+            yield PenaltyCharged(account, series, CAUSES[each.how], postings=postings, basis=(each.price.seq,), **stamp)
+            yield from _breach(context, owner(account), series, stands=True)
+
+
+def _breach(context: Context, participant: str, series: str, *, stands: bool) -> Events:
+    if stands != (series in context.state.participants[participant].metal_breaches):
+        kind = NonPhysicalBreach if stands else NonPhysicalBreachWithdrawn
+        yield kind(participant, series, plan_due(context.market, series), **context.decided(BAR))
+
+
+def _closed_fines(context: Context, account: str, series: str) -> list[Fine]:
+    """Those of days that have been closed, unless the next close is to book them."""
+    state, (eve, expiry) = context.state, _fine_days(context, series)
+    is_deferred = any((each.account, each.series) == (account, series) for each in state.deliveries.deferred_fines)
+    days = (day for day in ([eve] if is_deferred else [eve, expiry]) if day <= state.closed)
+    return [each for day in days for each in _fines(context, account, series, day)]
+
+
+def _reworked(context: Context, positions: Iterable[tuple[str, str]]) -> Iterator[Reworked]:
+    for account, series in dict.fromkeys(positions):
+        if account not in context.state.accounts or not _is_metal(context, series):
+            continue
+        eve, _ = _fine_days(context, series)
+        for each in _closed_fines(context, account, series):
+            if each.lots and not each.price:
+                context.warn(f"a fine in {series} awaits its price for {each.day} ({FINE})")
+            charges = context.about(account, each.day, eve if each.day == eve else date.max, PenaltyCharged)
+            own = [
+                one
+                for one in charges
+                if (one.event.account, one.event.series, one.event.cause) == (account, series, CAUSES[each.how])
+            ]
+            name, what = (
+                f"fine {each.how} {'eve' if each.day == eve else 'last'}",
+                f"the fine of {each.day} on {CAUSES[each.how]}",
+            )
+            booked, right = (
+                [posted for one in own for posted in one.event.postings],
+                _postings(context, account, series, each),
+            )
+            yield Reworked(account, series, name, what, FINES[each.how], right, booked, [one.seq for one in own])
+
+
+def _is_metal(context: Context, series: str) -> bool:
+    return timetable.month_terms(context.market, series, context.day).settlement == "metal"
+
+
+def _held_since(context: Context, subject: str, since: date) -> Iterator[tuple[str, str]]:
+    """The accounts and series in which a series, or an account, has had positions."""
+    records: list[Record[Event]] = context.about(subject, since - AHEAD, date.max, PositionMarked, TradeNovated)
+    for event in (each.event for each in records):
+        found = [(event.account, event.series)] if isinstance(event, PositionMarked) else []
+        yield from (
+            each for each in (*found, *((move.account, move.series) for move in event.moves)) if subject in each
+        )
+    for account, held in context.state.positions.items():
+        yield from ((account, series) for series in held if subject in (account, series))
+
+
+@reworks(Event)
+def fines_after_a_late_move(context: Context, event: Event) -> Iterator[Reworked]:
+    is_late = event.day <= context.state.closed and not isinstance(event, ENDINGS)
+    return _reworked(context, ((each.account, each.series) for each in event.moves if is_late))
+
+
+@reworks(PriceGiven, PriceCorrected)
+def fines_at_a_late_price(context: Context, event: PriceGiven | PriceCorrected) -> Iterator[Reworked]:
+    if event.day <= context.state.closed and _is_metal(context, event.series):
+        yield from _reworked(context, _held_since(context, event.series, event.day))
+
+
+@reworks(AgreementSigned, AgreementEnded, ParameterSet)
+def fines_under_backdated_terms(context: Context, event: AgreementEvent | ParameterSet) -> Iterator[Reworked]:
+    """An agent's depository accounts serve others, so every account is looked at."""
+    bears = (
+        event.name == "metal.non_physical_fine"
+        if isinstance(event, ParameterSet)
+        else event.kind in ("agent", "depository")
+    )
+    if bears and event.at < context.state.closed_at:
+        for account in context.state.accounts:
+            yield from _reworked(context, _held_since(context, account, event.day))
+
+
+@follows_up(26)
+def follow_fines(context: Context, events: Sequence[Event]) -> Events:
+    """A breach stands for as long as there are lots to fine."""
+    state = context.state
+    reworked = (each for each in events if isinstance(each, AdjustmentAccrued) and each.reworks.startswith("fine "))
+    for participant, series in dict.fromkeys((owner(each.account), each.series) for each in reworked):
+        accounts = state.participants[participant].accounts
+        stands = any(each.lots for account in accounts for each in _closed_fines(context, account, series))
+        yield from _breach(context, participant, series, stands=stands)
 
 
 def _opened(context: Context, account: str, series: str, eve: date) -> int:
@@ -119,34 +233,3 @@ def _opened(context: Context, account: str, series: str, eve: date) -> int:
         if is_its_own_act and _is_non_physical(context.state, account, event.at):
             opened += sum(max(0, now - before) for now, before in zip(after, sides(long, short), strict=True))
     return opened
-
-
-def _month_after(day: date) -> date:
-    following = (day.replace(day=1) + 32 * DAY).replace(day=1)
-    return min(following + (day.day - 1) * DAY, (following + 32 * DAY).replace(day=1) - DAY)
-
-
-def warn_if_plan_overdue(context: Context) -> None:
-    if any(each.plan_due and each.plan_due < context.day for each in context.state.participants.values()):
-        context.warn(f"a remedial plan is overdue; `breaches` says whose ({BAR})")
-
-
-@decides(RemedialPlan)
-def submit_plan(context: Context, command: RemedialPlan) -> Events:
-    participant = context.state.participant(command.participant)
-    if not participant.plan_due:
-        raise Refusal("order", f"{participant.code} owes no remedial plan", "participant", BAR)
-    yield PlanSubmitted(participant.code, command.plan, **context.decided(BAR))
-
-
-@decides(BarMetals)
-def bar(context: Context, command: BarMetals) -> Events:
-    participant = context.state.participant(command.participant)
-    if participant.barred_from_metals != command.lifted:
-        raise Refusal(
-            "conflict", f"{participant.code} is {'not' if command.lifted else 'already'} barred", "participant", BAR
-        )
-    months = sorted({each.year * 12 + each.month for each in map(parse_series, participant.metal_breaches)})
-    if not command.lifted and (len(months) < 2 or months[-1] - months[-2] >= 12):
-        raise Refusal("order", f"{participant.code} has not been in breach in two months of twelve", "participant", BAR)
-    yield MetalsBarred(participant.code, "lifted" if command.lifted else "imposed", **context.decided(BAR))

@@ -89,7 +89,7 @@ def dealer_for(state: State, account: str) -> str:
 def _matched(context: Context, note: NoteListed, seller: str, buyer: str, lots: int, seed: str) -> DeliveryMatched:
     product = terms_of(context.market, note.series, context.day)
     final, days = expiry.required_final(context.state, note.series).price, product.settlement_days
-    face = context.market.number("notes.face", context.now)
+    face = context.market.number("notes.face", context.as_of)
     value = rounded(lots * (final * note.factor * product.size + note.accrued), product.currency)
     invoice = f"{lots} x ({final:f} x {note.factor:f} x {product.size} + {note.accrued:f})"
     legs: list[book.Leg] = []

@@ -119,4 +119,4 @@ def _to_delivery(context: Context, account: str, series: str, lots: int, *, hold
 
 def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
     for account in accounts:
-        yield expiry.expired(context, account, series, "lapsed", AUTOMATIC, charged=False)
+        yield expiry.expired(context, account, series, "lapsed", AUTOMATIC)

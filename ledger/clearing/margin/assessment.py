@@ -25,22 +25,39 @@ def _assessed(state: State, event: MarginAssessed) -> None:
 def assess(context: Context, sheet: Sheet, *, at_close: bool, only: Container[str] | None = None) -> Events:
     """`only` names the accounts whose margin is to change, if not all."""
     state = context.state
+    yield from _complete(sheet, "at the close" if at_close else None, with_blocks=not at_close)
+    for name in sorted({*sheet.accounts(), *state.risk.margins}):
+        if only is None or name in only:
+            yield _assessment(sheet, name)
+
+
+def reassess(context: Context, sheet: Sheet) -> Events:
+    """The last close's assessment over again. Only what comes out differently is recorded."""
+    state = context.state
+    yield from _complete(sheet, "at the close", with_blocks=True)
+    for name in sorted({*sheet.accounts(), *state.risk.margins}):
+        if _figures(sheet.margins(name)) != _figures(last_assessed(state, name)):
+            yield _assessment(sheet, name)
+
+
+def _complete(sheet: Sheet, occasion: capital.Occasion | None, *, with_blocks: bool) -> Events:
+    """Add all that is not margin on open positions. At the close, ordinary margin takes a block trade over."""
     deliveries.add_to(sheet)
     stress.on_concentration(sheet)
-    for account, imposed in state.risk.imposed.items():
+    for account, imposed in sheet.context.state.risk.imposed.items():
         for each in imposed.values():
-            if each.kind != "block" or not at_close:  # at the close, ordinary margin takes a block trade over
+            if each.kind != "block" or with_blocks:
                 sheet.add(account, each.asset, each.kind, each.amount, f"{each.kind} margin {each.amount}")
-    if at_close:
-        yield from capital.assess(context, sheet, "at the close")
+    if occasion:
+        yield from capital.assess(sheet.context, sheet, occasion)
     capital.add_remedy_margin(sheet)
     yield from stress.on_fund_risk(sheet)
-    for name in sorted({*sheet.accounts(), *state.risk.margins}):
-        if only is not None and name not in only:
-            continue
-        margins = tuple(sheet.margins(name))
-        stamp = context.decided(state.cite(RULE))
-        yield MarginAssessed(name, state.collateral_of(name), margins, basis=sheet.basis(name), **stamp)
+
+
+def _assessment(sheet: Sheet, account: str) -> MarginAssessed:
+    state, margins = sheet.context.state, tuple(sheet.margins(account))
+    stamp = sheet.context.decided(state.cite(RULE))
+    return MarginAssessed(account, state.collateral_of(account), margins, basis=sheet.basis(account), **stamp)
 
 
 def revalue_deliveries(context: Context, rule: str, wanted: Callable[[str], bool]) -> Events:

@@ -17,7 +17,7 @@ from ledger.clearing.margin.portfolio import gross_margin, net_margin
 from ledger.clearing.margin.revision import last_assessed
 from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import cash, obligations
-from ledger.clearing.money.cover import in_base_currency, price_of
+from ledger.clearing.money.cover import in_base_currency, price_of, valuations_now
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.amounts import BASE_CURRENCY, ZERO, rounded
 from ledger.model.event import owner
@@ -31,7 +31,7 @@ from ledger.model.margin import (
     RemedyBroughtForward,
 )
 from ledger.model.refusal import Refusal
-from ledger.model.times import DAY, on
+from ledger.model.times import DAY, NEVER, on
 
 Occasion = Literal["at the close", "during the day", "in the T+1 session"]
 Limit = tuple[str, Decimal, Decimal]  # name, used, allowed
@@ -70,16 +70,16 @@ def _liability(sheet: Sheet, participant: Member, *, gross: bool) -> Decimal:
 
 
 def _remedy_margin(context: Context, participant: Member) -> Decimal:
-    return rounded(context.market.number("capital.remedy_margin", context.now) * participant.excess, BASE_CURRENCY)
+    return rounded(context.market.number("capital.remedy_margin", context.as_of) * participant.excess, BASE_CURRENCY)
 
 
 def add_remedy_margin(sheet: Sheet) -> None:
     context = sheet.context
-    rate = context.market.text("capital.remedy_margin", context.now)
+    rate = context.market.text("capital.remedy_margin", context.as_of)
     for participant in (each for each in context.state.participants.values() if each.excess):
         amount, working = _remedy_margin(context, participant), f"capital limit: {rate} x excess {participant.excess}"
         asset = _settlement_currency(sheet, participant)
-        if asset != BASE_CURRENCY and (price := price_of(context.state.valuations, asset)):
+        if asset != BASE_CURRENCY and (price := price_of(valuations_now(context), asset)):
             sheet.add(f"{participant.code}/house", asset, REMEDY, amount / price, f"{working} / {price:f}")
         else:
             sheet.add(f"{participant.code}/house", BASE_CURRENCY, REMEDY, amount, working)
@@ -93,15 +93,15 @@ def _settlement_currency(sheet: Sheet, participant: Member) -> str:
 
 def _limits(sheet: Sheet, participant: Member, net: Decimal, occasion: Occasion) -> tuple[Limit, ...]:
     """The gross limit and the net; none while its liquid capital is unknown."""
-    context, capital = sheet.context, participant.capital(sheet.context.now)
+    context, capital = sheet.context, participant.capital(sheet.context.as_of)
     if capital is None:
         return ()
     if occasion == "in the T+1 session":
         relief = participant.prepaid.get((context.now - NIGHT).date(), ZERO) + _remedy_margin(context, participant)
-        net = max(ZERO, net - context.market.number("capital.evening_multiple", context.now) * relief)
+        net = max(ZERO, net - context.market.number("capital.evening_multiple", context.as_of) * relief)
 
     def allowed(kind: str) -> Decimal:
-        return rounded(context.market.number(f"capital.{kind}", context.now) * capital, BASE_CURRENCY)
+        return rounded(context.market.number(f"capital.{kind}", context.as_of) * capital, BASE_CURRENCY)
 
     gross = _liability(sheet, participant, gross=True)
     return ("capital_gross", gross, allowed("gross")), ("capital_net", net, allowed("net"))
@@ -113,13 +113,20 @@ def _breaches(context: Context, account: str, limits: tuple[Limit, ...], occasio
         _, used, allowed = limits[-1]
         yield from compare(context, account, EVENING_LIMIT, used, allowed, rule, context.day)
         return
-    remedy_by = context.market.business_day(context.day, context.market.count("capital.remedy_days", context.now))
+    remedy_by = context.market.business_day(context.day, context.market.count("capital.remedy_days", context.as_of))
     for limit, used, allowed in limits:
         if occasion == "at the close" or not _stood_at_last_close(context, account, limit, allowed):
-            yield from compare(context, account, limit, used, allowed, rule, remedy_by)
-        if occasion == "at the close":  # by when the banks have reported the morning's payments
+            corrected = on(context.day, "00:00") if _is_reassessment(context) else NEVER
+            yield from compare(context, account, limit, used, allowed, rule, remedy_by, corrected)
+        # By the close, the banks have reported the morning's payments.
+        if occasion == "at the close" and not _is_reassessment(context):
             yield from _bring_forward(context, account, limit)
-    yield from compare(context, account, EVENING_LIMIT, ZERO, ZERO, rule)  # it ended with its session
+    if not _is_reassessment(context):
+        yield from compare(context, account, EVENING_LIMIT, ZERO, ZERO, rule)  # it ended with its session
+
+
+def _is_reassessment(context: Context) -> bool:
+    return context.closing == context.state.closed
 
 
 def _stood_at_last_close(context: Context, account: str, limit: str, allowed: Decimal) -> bool:
@@ -152,14 +159,19 @@ def assess(context: Context, sheet: Sheet, occasion: Occasion) -> Events:
     """Net margin at the close is recorded even where there is no limit, since shares of the fund rest on it."""
     rule = context.state.cite(RULES[occasion])
     for name, participant in sorted(context.state.participants.items()):
-        if participant.category == "NCP" or (participant.capital(context.now) is None and occasion != "at the close"):
+        if participant.category == "NCP" or (participant.capital(context.as_of) is None and occasion != "at the close"):
             continue
         net = _liability(sheet, participant, gross=False)
         limits = _limits(sheet, participant, net, occasion)
-        if net or limits:
+        if net or limits or (_is_reassessment(context) and _had_exposure(context, name)):
             yield ExposureAssessed(name, occasion, net, limits, **context.decided(rule))
         if limits:
             yield from _breaches(context, f"{name}/house", limits, occasion, rule)
+
+
+def _had_exposure(context: Context, participant: str) -> bool:
+    earlier = context.about(f"participant:{participant}", context.day, context.day, ExposureAssessed)
+    return bool(earlier and earlier[-1].event.net)
 
 
 @decides(AssessLimits)

@@ -45,7 +45,7 @@ def _by_issue(state: State, delivery: Delivery, size: Decimal) -> Iterator[tuple
     terms = delivery.terms
     face = terms.units / terms.quantity
     for issue, note in sorted(state.deliveries.deliverable.get(delivery.series, {}).items()):
-        _, valued = state.valuations.get(issue, (0, None))
+        _, valued = state.valuations.latest.get(issue, (0, None))
         if valued and valued.day >= delivery.day:
             a_lot = valued.price * face - (terms.price * note.factor * size + note.accrued)
             invoice = f"{terms.price:f} x {note.factor:f} x {size} + {note.accrued:f}"

@@ -80,7 +80,7 @@ def impose(context: Context, command: AdditionalMargin) -> Events:
         account.name, "block" if command.trade else "discretionary", asset, amount, command.trade, **stamp
     )
     yield from _set(context, event)
-    due = context.now + context.market.count("intraday.minutes", context.now) * MINUTE
+    due = context.now + context.market.count("intraday.minutes", context.as_of) * MINUTE
     yield from cash.call(context, account.collateral, "intraday", due, rule, only=[asset])
 
 

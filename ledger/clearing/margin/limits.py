@@ -23,7 +23,8 @@ from ledger.model.margin import BreachCured, LargePositionReported, LimitBreache
 from ledger.model.participants.accounts import CLIENT_KINDS
 from ledger.model.pricing import VolatilitySet
 from ledger.model.series import month_after
-from ledger.model.times import DAY, end_of, on
+from ledger.model.times import DAY, NEVER, end_of, on
+from ledger.model.trades.registration import TradeCancelled
 
 RULE, LARGE = "HKFE Currency Options Reg. 038; contract specifications", "HKFE Currency Options Reg. 037"
 CURRENCY_LIMITS = ("usd_cnh", "usd_cnh_spot", "cnh_usd")
@@ -49,14 +50,18 @@ def compare(
     allowed: Decimal,
     rule: str,
     remedy_by: date | None = None,
+    corrected: datetime = NEVER,
 ) -> Events:
-    """Record a breach when it begins, and its cure when it ends."""
+    """Record a breach when it begins, and its cure when it ends.
+
+    `corrected` is the moment from which the facts have just changed. A later breach that has gone never was.
+    """
     standing = context.state.risk.breaches.get(f"{account} {limit}")
     if used > allowed and not standing:
         yield LimitBreached(account, limit, used, allowed, remedy_by, **context.decided(rule))
         context.warn(f"the {limit} limit has been breached; `breaches` says by whom")
     elif used <= allowed and standing:
-        yield BreachCured(account, limit, **context.decided(rule))
+        yield BreachCured(account, limit, withdrawn=standing.at >= corrected, **context.decided(rule))
     elif standing and standing.remedy_by and standing.remedy_by < context.day:
         context.warn(f"a breach of the {limit} limit is past its time for remedy; `breaches` says whose")
 
@@ -141,7 +146,8 @@ def watch(context: Context, events: Sequence[Event]) -> Events:
     }
     if any(_changes_usage(context, each) for each in events):
         moved |= _under_limits(context)
-    return _compare_all(context, moved)
+    cancelled = (each.at for each in events if isinstance(each, TradeCancelled))
+    return _compare_all(context, moved, min(cancelled, default=NEVER))
 
 
 def _under_limits(context: Context) -> set[str]:
@@ -166,12 +172,12 @@ def _next_window(market: Market, today: date) -> date | None:
     return min((day for day in days if day > today), default=None)
 
 
-def _compare_all(context: Context, accounts: Iterable[str]) -> Events:
+def _compare_all(context: Context, accounts: Iterable[str], corrected: datetime = NEVER) -> Events:
     state = context.state
     for holder in sorted({_holders_at(state, owner(name))[name] for name in accounts if name in state.accounts}):
         used = usage(Deltas.in_state(state, context.now.date()), _nets_of(context, holder), context.now, context.warn)
         for limit in CURRENCY_LIMITS:
-            yield from compare(context, holder, limit, *used.get(limit, (ZERO, ZERO)), RULE)
+            yield from compare(context, holder, limit, *used.get(limit, (ZERO, ZERO)), RULE, corrected=corrected)
 
 
 def _changes_usage(context: Context, event: Event) -> bool:

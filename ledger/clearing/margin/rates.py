@@ -1,11 +1,12 @@
 """The figures from which margin is computed. Of two for the same thing, the one dated later holds."""
 
 from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.folding import evolves, keep_latest, unexpired
+from ledger.clearing.core.folding import evolves, unexpired
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.margin.scenarios import MOVES
-from ledger.model.closing.close import DayClosed
+from ledger.model.closing.close import DayClosed, DayReassessed
+from ledger.model.event import Event
 from ledger.model.margin import MarginRate, MarginRateSet, RiskArray, RiskArraySet, Stress, StressSet
 from ledger.model.refusal import Refusal
 
@@ -14,22 +15,35 @@ RULE = "HKCC Rule 402; Proc. 2.2"
 
 @evolves(MarginRateSet)
 def _rate_set(state: State, event: MarginRateSet) -> None:
-    keep_latest(state.risk.rates, event.product, state.seq, event)
+    state.risk.rates.add(event.product, state.seq, event)
 
 
 @evolves(StressSet)
 def _stress_set(state: State, event: StressSet) -> None:
-    keep_latest(state.risk.stresses, event.product, state.seq, event)
+    state.risk.stresses.add(event.product, state.seq, event)
 
 
 @evolves(RiskArraySet)
 def _array_set(state: State, event: RiskArraySet) -> None:
-    keep_latest(state.risk.arrays, event.series, state.seq, event)
+    state.risk.arrays.add(event.series, state.seq, event)
+
+
+@evolves(MarginRateSet, RiskArraySet)
+def _backdated(state: State, event: Event) -> None:
+    state.risk.backdated |= event.at < state.closed_at and event.day <= state.closed
+
+
+@evolves(DayClosed, DayReassessed)
+def _assessed(state: State, event: Event) -> None:
+    state.risk.backdated = False
 
 
 @evolves(DayClosed)
 def _tidy(state: State, event: DayClosed) -> None:
-    state.risk.arrays = unexpired(state.risk.arrays, event.day)
+    risk = state.risk
+    risk.arrays.latest = unexpired(risk.arrays.latest, event.day)
+    for figures in (risk.rates, risk.stresses, risk.arrays):
+        figures.tidy(event.day)
 
 
 def _require_product(context: Context, code: str) -> None:

@@ -74,7 +74,9 @@ class Deltas(Struct, frozen=True):
             known = known_price(state, series, day)
             return known.price if known else None
 
-        return cls(state.market, day, state.risk.arrays.get, state.prices.volatilities.get, closing_price_of)
+        return cls(
+            state.market, day, state.risk.arrays.latest.get, state.prices.volatilities.latest.get, closing_price_of
+        )
 
     def of(self, series: str) -> Decimal | None:
         """From the risk array, or else from Black's formula at the last closing price."""
@@ -96,8 +98,12 @@ class Scenarios:
 
     def __init__(self, context: Context, prices: Mapping[str, KnownPrice]) -> None:
         self.context, self._prices = context, prices
-        weight = context.market.number("margin.extreme_weight", context.now)
+        weight = context.market.number("margin.extreme_weight", context.as_of)
         self._weights = (ONE,) * 14 + (weight,) * 2
+        risk = context.state.risk
+        self._rates, self.stresses = risk.rates.at(context.as_of), risk.stresses.at(context.as_of)
+        self._arrays = risk.arrays.at(context.data_as_of)
+        self._volatilities = context.state.prices.volatilities.at(context.data_as_of)
         self._known: dict[str, LotRisk] = {}
 
     def of(self, series: str) -> LotRisk:
@@ -108,7 +114,7 @@ class Scenarios:
 
     def rate(self, product: Product) -> tuple[int, MarginRateSet, Decimal] | None:
         """A product's own margin rate, or its share of its group's."""
-        rates = self.context.state.risk.rates
+        rates = self._rates
         if own := rates.get(product.code):
             return *own, ONE
         if shared := rates.get(group_of(product)):
@@ -131,7 +137,7 @@ class Scenarios:
         product = terms_of(context.market, series, context.day)
         group = group_of(product)
         rated = self.rate(product)
-        array = given_array(state.risk.arrays.get, series, product)
+        array = given_array(self._arrays.get, series, product)
         losses = NO_LOSS
         delta = ZERO if parsed.right else ONE
         basis = [rated[0]] if rated else []
@@ -145,7 +151,7 @@ class Scenarios:
             losses = tuple(
                 -move * weight * rated[1].per_lot * rated[2] for move, weight in zip(MOVES, self._weights, strict=True)
             )
-        shared = state.risk.rates.get(group)
+        shared = self._rates.get(group)
         per_spread = shared[1].per_spread if shared else rated[1].per_spread / product.ratio if rated else ZERO
         minimum = rated[1].short_option_minimum * rated[2] if rated else ZERO
         price = self.price(series) if pays_premium(state) and (rated or array) else None
@@ -167,7 +173,7 @@ class Scenarios:
         self, series: str, product: Product, rated: tuple[int, MarginRateSet, Decimal] | None, basis: list[int]
     ) -> tuple[tuple[Decimal, ...], Decimal]:
         state, day = self.context.state, self.context.day
-        option = black.modelled(state.market, state.prices.volatilities.get, series, day)
+        option = black.modelled(state.market, self._volatilities.get, series, day)
         name = black.underlying_of(state.market, series, day)
         future = self.price(name)
         if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:

@@ -1,12 +1,12 @@
 """One assessment's figures for every account, as the steps of it add to them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
 from ledger.clearing.margin.scenarios import Scenarios
 from ledger.model.amounts import ZERO, rounded
@@ -17,6 +17,27 @@ from ledger.model.participants.accounts import GROSS_MARGIN
 ORDINARY, HELD_BACK = "ordinary", "held_back"
 
 
+def _totals(
+    state: State, day: date, as_closed: Callable[[str], bool] | None, only: Container[str] | None
+) -> dict[str, dict[str, tuple[int, int]]]:
+    """By account and series. What an account held at the last close counts where porting has taken it since."""
+    totals: dict[str, dict[str, tuple[int, int]]] = {}
+    books: list[Mapping[str, Iterable[str]]] = [state.positions, *(state.absorbed.values() if as_closed else ())]
+    for name in set[str]().union(*books) & state.accounts.keys():
+        holder = state.successor(name) if as_closed else name
+        if (only is not None and holder not in only) or (as_closed and state.accounts[holder].ended):
+            continue
+        held = totals.setdefault(holder, {})
+        for series in set[str]().union(*(book.get(name, ()) for book in books)):
+            is_closed = as_closed and as_closed(series)
+            long, short = (
+                state.total_on(name, series, state.closed) if is_closed else state.position(name, series).total(day)
+            )
+            earlier_long, earlier_short = held.get(series, (0, 0))
+            held[series] = earlier_long + long, earlier_short + short
+    return totals
+
+
 class Sheet:
     def __init__(
         self,
@@ -24,10 +45,11 @@ class Sheet:
         prices: Mapping[str, KnownPrice],
         day: date | None = None,
         as_closed: Callable[[str], bool] | None = None,
+        only: Container[str] | None = None,
     ) -> None:
         """Positions are taken as at the end of `day`, which is by default the one being closed.
 
-        Those in a series for which `as_closed` holds are taken as the last close left them.
+        Those in a series for which `as_closed` holds are taken as at the last close. `only` limits the accounts.
         """
         self.context, self.scenarios = context, Scenarios(context, prices)
         self.holdings: dict[str, dict[str, list[Holding]]] = {}  # by account, then group
@@ -37,14 +59,9 @@ class Sheet:
             lambda: defaultdict(lambda: defaultdict(Decimal))
         )
         self._workings: dict[tuple[str, str], list[str]] = defaultdict(list)
-        state = context.state
-        for name in sorted(state.positions.keys() & state.accounts.keys()):
-            for series, position in sorted(state.positions[name].items()):
-                if as_closed and as_closed(series):
-                    held = sides(*state.total_on(name, series, state.closed))
-                else:
-                    held = position.held(day or context.day)
-                if held != (0, 0):
+        for name, totals in sorted(_totals(context.state, day or context.day, as_closed, only).items()):
+            for series, total in sorted(totals.items()):
+                if (held := sides(*total)) != (0, 0):
                     risk = self.scenarios.of(series)
                     self.holdings.setdefault(name, {}).setdefault(risk.group, []).append((series, *held, risk))
             for group, holdings in self.holdings.get(name, {}).items():

@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import TypeAlias
 
-from msgspec import structs
-
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.market import terms_of
@@ -37,7 +35,7 @@ def _counted(sheet: Sheet) -> Holdings:
     for account, groups in sheet.holdings.items():
         collateral = state.collateral_of(account)
         held = unused.setdefault(collateral, dict(state.balances.get(collateral, {})))
-        for group in sorted(groups.keys() & state.risk.stresses.keys()):
+        for group in sorted(groups.keys() & sheet.scenarios.stresses.keys()):
             left = (_unexempt(sheet.context, each, held) for each in groups[group])
             counted[account][group] = [each for each in left if each[1] or each[2]]
     return counted
@@ -55,7 +53,7 @@ def _unexempt(context: Context, holding: Holding, collateral: dict[str, Decimal]
     assets, a_lot = [product.underlying or product.code], product.size
     if product.settlement == "notes":
         assets = sorted(context.state.deliveries.deliverable.get(series, ()))
-        a_lot = market.number("notes.face", context.now)
+        a_lot = market.number("notes.face", context.as_of)
     for asset in assets:
         covered = min(short, int(max(ZERO, collateral.get(asset, ZERO)) / a_lot))
         collateral[asset] = collateral.get(asset, ZERO) - covered * a_lot
@@ -76,7 +74,7 @@ def _exposure(sheet: Sheet, holding: Holding) -> Decimal:
 
 def _stress_losses(sheet: Sheet, holdings: Holdings) -> dict[str, dict[str, Decimal]]:
     """By group and participant: the loss if prices make the stress move the wrong way."""
-    stresses = sheet.context.state.risk.stresses
+    stresses = sheet.scenarios.stresses
     losses = defaultdict[str, dict[str, Decimal]](lambda: defaultdict(Decimal))
     for account, groups in holdings.items():
         for group in (each for each in groups if each in stresses):
@@ -104,7 +102,7 @@ def on_concentration(sheet: Sheet) -> None:
 def on_fund_risk(sheet: Sheet) -> Events:
     """HKCC Rule 411(aa)(ii): what a participant's stress loss, less its other margin, is above the limit."""
     context, totals = sheet.context, defaultdict[str, Decimal](Decimal)
-    limit = context.market.text("margin.fund_risk_limit", context.now)
+    limit = context.market.text("margin.fund_risk_limit", context.as_of)
     for group, losses in _stress_losses(sheet, sheet.holdings).items() if limit else ():
         for name, loss in losses.items():
             totals[name] += in_base_currency(context, loss, context.market.main_product(group, context.day).currency)
@@ -141,12 +139,10 @@ def waive(context: Context, command: WaiveFundMargin) -> Events:
         raise Refusal("insufficient", f"{account} has Reserve Fund margin of only HKD {charged}", "amount", rule)
     calls = obligations.payable(state, account, BASE_CURRENCY)
     due = calls[-1].due.date() if calls else market.business_day(context.day - DAY)
-    used = charged + market.number("margin.fund_risk_limit", context.now)
+    used = charged + market.number("margin.fund_risk_limit", context.as_of)
     stamp = context.decided(rule)
     yield LimitBreached(account, FUND_LIMIT, used, used - waived, due, **stamp)
     left = Part(BASE_CURRENCY, FUND_MARGIN, charged - waived, f"Reserve Fund: {charged} - waived {waived}")
     yield MarginAssessed(account, account, revised(state, account, [FUND_MARGIN], [left]), basis=(state.seq,), **stamp)
-    if cuts := obligations.oldest_first(calls[::-1], waived):
-        yield ObligationsCancelled(
-            account, dues=tuple(structs.replace(each, step="cancelled") for each in cuts), **stamp
-        )
+    if cuts := obligations.cut_newest(calls, waived):
+        yield ObligationsCancelled(account, dues=cuts, **stamp)

@@ -27,7 +27,7 @@ def exact_amount(amount: Decimal, asset: str, field: str = "amount") -> Decimal:
 
 
 def require_asset(state: State, asset: str) -> None:
-    if asset not in MINOR_UNITS and asset not in state.valuations:
+    if asset not in MINOR_UNITS and asset not in state.valuations.latest:
         cause = f"{asset} is not one of {', '.join(MINOR_UNITS)}, and has no valuation that would make it eligible"
         raise Refusal("unknown", cause, "asset", state.cite("HKCC Proc. 2.6"))
 
@@ -48,7 +48,7 @@ def deposit(context: Context, command: Deposit) -> Events:
 
 
 def warn_if_notes_cannot_move(context: Context, asset: str, day: date) -> None:
-    _, valued = context.state.valuations.get(asset, (0, None))
+    _, valued = context.state.valuations.latest.get(asset, (0, None))
     is_notes = valued and asset not in MINOR_UNITS and valued.issuer != "us_treasury"
     if is_notes and context.market.covers(day) and not context.market.is_business_day(day):
         context.warn(f"{asset} is taken only on a business day, and {day} is not one (HKCC Proc. 2.6.4)")

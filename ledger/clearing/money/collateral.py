@@ -1,47 +1,49 @@
-"""Valuations, withdrawals, notices and income (HKCC Proc. 2.6, 2.9 and 2.10)."""
+"""Valuations, withdrawals and notices of deposit (HKCC Proc. 2.6, 2.9 and 2.10)."""
 
 from datetime import date, datetime
 from decimal import Decimal
 
 from ledger.clearing.calendar.services import outcome, require_open
 from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.folding import evolves, keep_latest
+from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
 from ledger.clearing.money.cash import exact_amount, from_bank, require_asset, warn_if_notes_cannot_move
 from ledger.clearing.money.cover import cover, required, required_price, terms_now
 from ledger.clearing.money.value_dates import bank_day
-from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ONE, ZERO, rounded
-from ledger.model.event import Posting, is_house, owner
+from ledger.model.amounts import BASE_CURRENCY, MINOR_UNITS, ZERO
+from ledger.model.closing.close import DayClosed
+from ledger.model.event import owner
 from ledger.model.money.cash import Deposited, Withdraw, Withdrawn
 from ledger.model.money.collateral import (
     ApproveCurrency,
     CurrencyApproved,
     DepositNotified,
-    IncomeCredited,
     NotifyDeposit,
-    PayCoupon,
-    Redeem,
     Valuation,
     Valued,
 )
 from ledger.model.refusal import Refusal
-from ledger.model.times import HOUR, ORIGIN
+from ledger.model.times import HOUR
 
-RETURN, INCOME = "HKCC Proc. 2.10", "HKCC Proc. 2.6.4 and 2.6.6"
-INTEREST = "HKCC Proc. 2.9.2; the method is assumed"
+RETURN = "HKCC Proc. 2.10"
 
 
 @evolves(Valued)
 def _valued(state: State, event: Valued) -> None:
-    keep_latest(state.valuations, event.security, state.seq, event)
+    state.valuations.add(event.security, state.seq, event)
+
+
+@evolves(DayClosed)
+def _tidy(state: State, event: DayClosed) -> None:
+    state.valuations.tidy(event.day)
 
 
 @decides(Valuation)
 def set_valuation(context: Context, command: Valuation) -> Events:
     if command.asset == BASE_CURRENCY and command.price != 1:
         raise Refusal("invalid", "prices are in HKD, whose own is 1", "price")
-    _, known = context.state.valuations.get(command.asset, (0, None))
+    _, known = context.state.valuations.latest.get(command.asset, (0, None))
     earlier = known.issuer if known else None
     yield Valued(
         command.asset,
@@ -156,73 +158,3 @@ def approve_currency(context: Context, command: ApproveCurrency) -> Events:
         required_price(state, each, rule)
     account, amount = state.account(command.account).collateral, exact_amount(command.amount, asset)
     yield CurrencyApproved(account, asset, currency, amount, command.day, **context.decided(rule))
-
-
-def _holders(state: State, asset: str) -> list[tuple[str, Decimal]]:
-    return [
-        (name, held[asset])
-        for name, held in sorted(state.balances.items())
-        if not is_house(name) and held.get(asset, ZERO) > 0
-    ]
-
-
-def _income(context: Context, command: PayCoupon | Redeem, kind: str, withholding: Decimal) -> Events:
-    state, asset, currency = context.state, command.asset, command.currency
-    if asset in MINOR_UNITS or asset not in state.valuations or currency not in MINOR_UNITS:
-        cause = f"{asset} must be a security that has a valuation, and {currency} a currency"
-        raise Refusal("unknown", cause, "asset", state.cite(INCOME))
-    if not context.market.is_clearing_day(context.day):
-        raise Refusal("hours", f"{context.day} is not a trading day", "at", state.cite(INCOME))
-    for account, face in _holders(state, asset):
-        net = rounded(face * command.rate * (ONE - withholding), currency)
-        postings = [from_bank(state, account, currency, net, kind, f"{face} x {command.rate} x (1 - {withholding})")]
-        if isinstance(command, Redeem):
-            postings.append(from_bank(state, account, asset, -face, kind))
-        yield IncomeCredited(
-            account, asset, f"the {kind}", postings=tuple(postings), **context.decided(state.cite(INCOME))
-        )
-
-
-@decides(PayCoupon)
-def pay_coupon(context: Context, command: PayCoupon) -> Events:
-    usual = context.market.number("collateral.withholding", context.now)
-    return _income(context, command, "coupon", usual if command.withholding is None else command.withholding)
-
-
-@decides(Redeem)
-def redeem(context: Context, command: Redeem) -> Events:
-    return _income(context, command, "redemption", command.withholding)
-
-
-def _left_by_last_close(state: State, account: str, asset: str) -> Decimal:
-    later = (posted for day, posted in state.seals.cash.items() if day > state.closed)
-    return state.balance(account, asset) - sum((each.get(account, {}).get(asset, ZERO) for each in later), ZERO)
-
-
-def _earning(state: State, asset: str) -> list[str]:
-    """Collateral accounts that have held a currency. A termination has fixed what its accounts are owed."""
-
-    def is_ended(account: str) -> bool:
-        restriction = state.participants[owner(account)].restriction
-        return bool(restriction and restriction.total and not restriction.may_withdraw)
-
-    held = (name for name, balances in state.balances.items() if asset in balances and not is_house(name))
-    return sorted(name for name in held if not is_ended(name))
-
-
-def credit_interest(context: Context) -> Events:
-    """At the close: on the cash that the last close left, for the days since, at a rate that can be negative."""
-    state, stamp = context.state, context.decided(context.state.cite(INTEREST))
-    days = (context.day - state.closed).days if state.closed > ORIGIN.date() else 0
-    year = context.market.count("collateral.interest_basis", context.now)
-    for asset in MINOR_UNITS:
-        rate = context.market.number(f"collateral.interest_{asset.lower()}", context.now)
-        if not (rate and days):
-            continue
-        for earner in _earning(state, asset):
-            cash = _left_by_last_close(state, earner, asset)
-            if cash > 0 and (amount := rounded(cash * rate * days / year, asset)):
-                account = state.collateral_of(earner)  # interest follows a ported account
-                formula = f"{cash} x {rate} x {days} / {year}"
-                posting = Posting(account, state.house("interest"), asset, amount, "interest", formula)
-                yield IncomeCredited(account, asset, "interest", postings=(posting,), **stamp)

@@ -48,9 +48,13 @@ class CoverTerms(Struct, frozen=True):
         return cls(valuations, market.number("collateral.cash_minimum", moment), standing)
 
 
+def valuations_now(context: Context) -> Valuations:
+    return context.state.valuations.at(context.data_as_of)
+
+
 def terms_now(context: Context, account: str) -> CoverTerms:
-    state = context.state
-    return CoverTerms.at(context.now, context.market, state.valuations, state.money.approvals.get(account, ()))
+    approvals = context.state.money.approvals.get(account, ())
+    return CoverTerms.at(context.as_of, context.market, valuations_now(context), approvals)
 
 
 def price_of(valuations: Valuations, asset: str, *, after_haircut: bool = False) -> Decimal | None:
@@ -62,13 +66,13 @@ def price_of(valuations: Valuations, asset: str, *, after_haircut: bool = False)
 
 
 def required_price(state: State, asset: str, rule: str) -> Decimal:
-    if (price := price_of(state.valuations, asset)) is None:
+    if (price := price_of(state.valuations.latest, asset)) is None:
         raise Refusal("missing", f"{asset} has no valuation in HKD; `valuation` gives one", rule=rule)
     return price
 
 
 def in_base_currency(context: Context, amount: Decimal, asset: str) -> Decimal:
-    price = price_of(context.state.valuations, asset)
+    price = price_of(valuations_now(context), asset)
     if price is None and amount:
         context.warn(f"{asset} has no valuation, so amounts in it are left out of totals in HKD")
     return amount * (price or ZERO)

@@ -4,12 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 
-from msgspec import structs
-
+from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.folding import SPELLED_LEGS, evolves, forget_if_flat, tally
 from ledger.clearing.core.invariants import PASS_THROUGH
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Activity, KnownPrice, Position, State
 from ledger.clearing.money import collected
 from ledger.clearing.pricing.market_data import CONVERSION, conversion_rate
@@ -19,7 +17,7 @@ from ledger.model.calendar import Product
 from ledger.model.closing.close import DayClosed
 from ledger.model.default.termination import ContractsEnded
 from ledger.model.event import Posting
-from ledger.model.money.marking import AdjustmentAccrued, AdjustmentBooked, PositionMarked, RoundingTakenUp
+from ledger.model.money.marking import PositionMarked, RoundingTakenUp
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
 
@@ -31,6 +29,8 @@ CONVERTED = ("variation", "premium", "exercise")  # the kinds of posting that ar
 def _marked(state: State, event: PositionMarked) -> None:
     position = state.positions[event.account][event.series]
     position.mark = event.price
+    if event.intraday:
+        state.money.marked_since_close[event.series] = KnownPrice(event.price, event.day, event.at, state.seq)
     position.next_close = event.day if event.intraday else event.day + DAY
     for day in [day for day in position.pending if day <= event.day]:
         activity = position.pending.pop(day)
@@ -48,19 +48,11 @@ def _taken_over(state: State, event: ContractsEnded) -> None:
         position.mark, position.next_close = event.price, event.day
 
 
-@evolves(AdjustmentAccrued)
-def _accrued(state: State, event: AdjustmentAccrued) -> None:
-    state.money.accruals[state.seq] = event
-
-
-@evolves(AdjustmentBooked)
-def _booked(state: State, event: AdjustmentBooked) -> None:
-    del state.money.accruals[event.accrual]
-
-
 @evolves(DayClosed)
 def _tidy(state: State, event: DayClosed) -> None:
     state.absorbed = {day: lots for day, lots in state.absorbed.items() if day > event.day}
+    marked = state.money.marked_since_close
+    state.money.marked_since_close = {series: each for series, each in marked.items() if each.day > event.day}
 
 
 def posting(
@@ -117,18 +109,12 @@ def mark(
     for account, series, position in positions:
         if state.money.collected:
             yield from collected.release(context, day, account, series)
-        activities = [activity for each, activity in sorted(position.pending.items()) if each <= day]
+        activities = _activities(position, day)
         known = prices.get(series)
         price = known.price if known else activities[-1].last if activities else position.mark
         if not activities and (price == position.mark or pays_premium(state)):
             continue
-        product = terms_of(context.market, series, day)
-        if pays_premium(state):
-            postings = list(_premium(state, account, series, product, activities))
-        else:
-            postings = list(_variation(state, account, series, product, position, activities, price))
-        if not intraday:
-            postings += _fees(state, account, series, product, activities)
+        postings = unmarked(context, account, series, price, day, fees=not intraday)
         since = min((each.since for each in activities), default=0)
         used = (state.prices.closing.get(series) if position.marked else None, known)
         basis = tuple(each.seq for each in used if each and each.price in (position.mark, price))
@@ -137,14 +123,22 @@ def mark(
         )
 
 
-def unmarked(context: Context, account: str, series: str, price: Decimal, day: date) -> Iterator[Posting]:
-    """What a mark at a price would book, with the moves up to a day. Fees wait for the close."""
-    state, product = context.state, terms_of(context.market, series, context.day)
-    position = state.position(account, series)
-    activities = [activity for each, activity in sorted(position.pending.items()) if each <= day]
+def _activities(position: Position, day: date) -> list[Activity]:
+    return [activity for each, activity in sorted(position.pending.items()) if each <= day]
+
+
+def unmarked(
+    context: Context, account: str, series: str, price: Decimal, day: date, *, fees: bool = False
+) -> list[Posting]:
+    """What a mark at a price books, with the moves up to a day."""
+    state, product = context.state, timetable.terms_held(context.market, series, context.day)
+    position = state.positions[account][series]
+    activities = _activities(position, day)
     if pays_premium(state):
-        return _premium(state, account, series, product, activities)
-    return _variation(state, account, series, product, position, activities, price)
+        postings = list(_premium(state, account, series, product, activities))
+    else:
+        postings = list(_variation(state, account, series, product, position, activities, price))
+    return [*postings, *_fees(state, account, series, product, activities)] if fees else postings
 
 
 def _variation(
@@ -189,16 +183,6 @@ def _fees(state: State, account: str, series: str, product: Product, activities:
 
 def added(terms: Iterable[str]) -> str:
     return " + ".join(terms).replace("+ -", "- ")
-
-
-def book_accruals(context: Context) -> Events:
-    """An adjustment is booked where its account's money now is, which porting can have changed."""
-    state = context.state
-    for seq, each in list(state.money.accruals.items()):
-        collateral = state.collateral_of(state.successor(each.account))
-        postings = tuple(structs.replace(accrued, account=collateral) for accrued in each.accrued)
-        stamp = context.decided(each.rule)
-        yield AdjustmentBooked(each.account, each.series, each.cause, seq, postings=postings, basis=(seq,), **stamp)
 
 
 def take_up_rounding(context: Context) -> Events:

@@ -1,6 +1,6 @@
 """Raising, paying and cancelling obligations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -69,6 +69,11 @@ def oldest_first(owed: Iterable[Owed], amount: Decimal) -> tuple[Due, ...]:
             payments.append(paid(each, part))
             amount -= part
     return tuple(payments)
+
+
+def cut_newest(owed: Sequence[Owed], amount: Decimal) -> tuple[Due, ...]:
+    """Cancel that much of these, which are given oldest first."""
+    return tuple(structs.replace(each, step="cancelled") for each in oldest_first(owed[::-1], amount))
 
 
 def self_executing(state: State, purposes: Iterable[str]) -> list[Owed]:

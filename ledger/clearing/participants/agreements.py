@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides
+from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Restriction, State
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, ncp_account
@@ -70,7 +70,8 @@ def sign(context: Context, command: SignAgreement) -> Events:
     kept = state.accounts.get(f"{party}/{participant.code}")
     if kind == "clearing" and not (kept and kept.ncp):
         yield ncp_account(context, state.participants[party], participant.code)
-    yield AgreementSigned(kind, participant.code, party, **context.decided(rule))
+    ended = (each.until for each in participant.ended_agreements if (each.kind, each.party) == (kind, party))
+    yield AgreementSigned(kind, participant.code, party, **happened(max([command.at, *ended]), rule))
 
 
 def _standing(state: State, command: EndAgreement | ConfirmEnd) -> tuple[str, Agreement]:
@@ -87,9 +88,9 @@ def _standing(state: State, command: EndAgreement | ConfirmEnd) -> tuple[str, Ag
 def give_notice(context: Context, command: EndAgreement) -> Events:
     participant, agreement = _standing(context.state, command)
     rule = agreement_rule(context.state, command.kind)
-    today = context.now.date()
+    today = command.at.date()
     period = (
-        0 if command.kind in ("clearing", "dealer") else context.market.count("metal.agreement_notice", context.now)
+        0 if command.kind in ("clearing", "dealer") else context.market.count("metal.agreement_notice", context.as_of)
     )
     earliest = context.market.business_day(today, period)
     if agreement.ends:
@@ -112,7 +113,10 @@ def confirm(context: Context, command: ConfirmEnd) -> Events:
             "at",
             rule,
         )
-    yield _ended(context, participant, agreement, "the house confirmed it")
+    since = max(command.at, agreement.since, on(agreement.ends, "00:00"))
+    yield AgreementEnded(
+        agreement.kind, participant, agreement.party, "the house confirmed it", **happened(since, rule)
+    )
 
 
 def _ended(context: Context, participant: str, agreement: Agreement, cause: str) -> AgreementEnded:

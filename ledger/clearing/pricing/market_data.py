@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
-from ledger.clearing.core.folding import evolves, keep_latest, unexpired
+from ledger.clearing.core.folding import evolves, unexpired
 from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import State
 from ledger.model.amounts import ONE
@@ -19,14 +19,16 @@ CONVERSION = "HKCC Proc. 2.6A; HKFE Currency Options Reg. 027 and 028"
 
 @evolves(VolatilitySet)
 def _volatility_set(state: State, event: VolatilitySet) -> None:
-    keep_latest(state.prices.volatilities, event.series, state.seq, event)
+    state.prices.volatilities.add(event.series, state.seq, event)
 
 
 @evolves(DayClosed)
 def _tidy(state: State, event: DayClosed) -> None:
     prices = state.prices
     prices.quotes = {day: each for day, each in prices.quotes.items() if day > event.day}
-    prices.volatilities = unexpired(prices.volatilities, event.day)
+    prices.volatilities.latest = unexpired(prices.volatilities.latest, event.day)
+    prices.volatilities.tidy(event.day)
+    prices.conversion_rates.tidy(event.day)
 
 
 @evolves(Quoted)
@@ -62,7 +64,7 @@ def set_volatility(context: Context, command: Volatility) -> Events:
 
 @evolves(ConversionRateSet)
 def _conversion_rate_set(state: State, event: ConversionRateSet) -> None:
-    keep_latest(state.prices.conversion_rates, event.product, state.seq, event)
+    state.prices.conversion_rates.add(event.product, state.seq, event)
 
 
 @decides(ConversionRate)
@@ -79,5 +81,5 @@ def conversion_rate(state: State, product: Product) -> Decimal | None:
     """From the currency of a product's size to the one in which it settles; None until it is published."""
     if not product.contract_currency:
         return ONE
-    _, published = state.prices.conversion_rates.get(product.code, (0, None))
+    _, published = state.prices.conversion_rates.latest.get(product.code, (0, None))
     return published.rate if published else None

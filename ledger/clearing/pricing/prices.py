@@ -84,7 +84,7 @@ def give_price(context: Context, command: Price) -> Events:
         stamp = happened(min(earlier.at, command.at), rule, day)
         yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
         if day <= context.state.closed:
-            context.warn(f"the price of {series} for {day} was corrected; the next close books the difference")
+            context.warn(f"the price of {series} for {day} was corrected, from {earlier.price:f} to {command.price:f}")
             yield from _correct_minis(context, series, day, earlier, command, rule)
 
 
@@ -154,8 +154,13 @@ def _earlier_price(context: Context, series: str, day: date, kind: PriceKind) ->
     state = context.state
     if kind == "final":  # an expired mini may have been settled at the full-size price
         return final_price(state, series) if series in state.expiries else state.prices.final.get(series)
-    if day > state.closed:
-        return state.prices.given.get(day, {}).get(series)
+    return closing_price_on(context, series, day)
+
+
+def closing_price_on(context: Context, series: str, day: date) -> KnownPrice | None:
+    """Of any day, closed or not, as it is now known."""
+    if day > context.state.closed:
+        return context.state.prices.given.get(day, {}).get(series)
     found: list[Record[PriceEvent]] = context.about(series, day, day, PriceGiven, PriceCorrected, PriceDerived)
     found = [each for each in found if each.event.how != "intraday"]
     return next((KnownPrice(each.event.price, day, each.event.at, each.seq) for each in reversed(found)), None)

@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Sequence
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.context import Context, Events, follows_up, happened
+from ledger.clearing.core.context import AHEAD, Context, Events, follows_up, happened
 from ledger.clearing.trades.restatement import RULE
 from ledger.clearing.weather.effects import changes_timetable
 from ledger.model.event import Event, Move
-from ledger.model.times import DAY, on
+from ledger.model.times import on
 from ledger.model.trades.positions import PositionRedated
 from ledger.model.trades.registration import TradeCancelled, TradeNovated
-
-LOOK_BACK = 7 * DAY  # a T+1 session can lie a long weekend before its clearing day
 
 
 @follows_up(5)
@@ -29,14 +27,14 @@ def redate(context: Context, events: Sequence[Event]) -> Events:
         touched = touched.union(*state.positions.values())
     for series in sorted(touched):
         expiry = timetable.series_days(context.market, series).expiry_day
-        if state.closed < expiry <= context.day + LOOK_BACK:
+        if state.closed < expiry <= context.day + AHEAD:
             yield from _redated(context, series)
 
 
 def _redated(context: Context, series: str) -> Events:
     state, expiry = context.state, timetable.series_days(context.market, series).expiry_day
     late = (name for name in state.positions if any(day > expiry for day in state.position(name, series).pending))
-    since = on(expiry - LOOK_BACK, "00:00")
+    since = on(expiry - AHEAD, "00:00")
     moved = {each.seq: each.event for account in sorted(late) for each in context.moved(account, series, since)}
     done = {each.redates for each in moved.values() if isinstance(each, PositionRedated)}
     for seq, event in sorted(moved.items()):

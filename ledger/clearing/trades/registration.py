@@ -16,7 +16,7 @@ from ledger.clearing.trades.fees import fee_a_lot
 from ledger.clearing.trades.placement import warn_of_trade
 from ledger.model.calendar import Product
 from ledger.model.delivery.exercise import OptionAssigned, OptionExercised
-from ledger.model.event import Event, Move, subjects
+from ledger.model.event import Event, Move, Record, sides, subjects
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
@@ -93,8 +93,8 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     else:
         slot = _slot_as_announced(state, trade.series, at)
     product, series, day = slot.product, slot.series, slot.day
-    buyer = state.account(trade.buyer, "buyer")
-    seller = state.account(trade.seller, "seller")
+    buyer = state.account(trade.buyer, "buyer", at)
+    seller = state.account(trade.seller, "seller", at)
     if price % product.tick:
         cause = f"{price} is off the tick of {product.code}, which is {product.tick}"
         raise Refusal("invalid", cause, "price", "Contract specifications, minimum fluctuation")
@@ -161,6 +161,13 @@ def close_first(net: int, long: int, short: int) -> tuple[int, int]:
 def require_restatable(state: State, series: str, day: date) -> None:
     """What each account settles alone can be caught up. Matching and assignment, once made, cannot."""
     parsed = parse_series(series)
+    then, now = (
+        terms_of(state.market, series, day),
+        timetable.terms_held(state.market, series, max(day, state.clock.date())),
+    )
+    if (then.size, then.currency) != (now.size, now.currency):
+        cause = f"the size or currency of {then.code} has changed since {day}; `adjust` can settle this in money"
+        raise Refusal("order", cause, "series")
     expiry = state.expiries.get(parsed.month_name)
     final = final_price(state, series)
     lapsed = parsed.right and final and not parsed.intrinsic(final.price)
@@ -170,16 +177,16 @@ def require_restatable(state: State, series: str, day: date) -> None:
 
 
 def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> None:
-    """An account that has exercised, or been assigned, must still hold the lots that are to be taken back."""
+    """After each day on which it exercised or was assigned, an account must still have held the lots to take back."""
     for move in moves:
-        holder = context.state.successor(move.account)
-        long, short = context.state.position(holder, move.series).held()
-        if -short <= move.long - move.short <= long:
-            continue
-        for each in context.about(move.series, day, date.max, OptionExercised, OptionAssigned):
-            if {move.account, holder} & subjects(each.event):
-                cause = f"{move.account}'s {move.series} went to delivery on {each.event.day}, which cannot be undone"
-                raise Refusal("order", cause, "trade", each.event.rule)
+        holders = dict.fromkeys((move.account, context.state.successor(move.account)))
+        records: list[Record[Event]] = context.about(move.series, day, date.max, OptionExercised, OptionAssigned)
+        for event in (each.event for each in records):
+            for holder in holders.keys() & subjects(event):
+                long, short = sides(*context.total_on(holder, move.series, event.day))
+                if not -short <= move.long - move.short <= long:
+                    cause = f"{move.account}'s {move.series} went to delivery on {event.day}, which cannot be undone"
+                    raise Refusal("order", cause, "trade", event.rule)
 
 
 def known_trade(context: Context, name: str) -> ClearedTrade:

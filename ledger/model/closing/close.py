@@ -15,6 +15,15 @@ class CloseDay(Command, frozen=True, tag="close_day"):
     seed: Text = ""
 
 
+class Reassess(Command, frozen=True, tag="reassess"):
+    """Book now what corrections have changed on closed days, margin the last one again, and raise or cut the calls."""
+
+
+@event("day.reassessed/1", "day/{day}", "{day} was reassessed, with the corrections known by then", "day:")
+class DayReassessed(Event, frozen=True):
+    pass
+
+
 @event("day.closed/1", "day/{day}", "{day} was closed. Warnings: {warnings}", "day:")
 class DayClosed(Event, frozen=True):
     warnings: tuple[str, ...] = ()

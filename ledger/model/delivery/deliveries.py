@@ -427,3 +427,14 @@ class PlanSubmitted(Event, frozen=True):
 class MetalsBarred(Event, frozen=True):
     participant: str
     change: Literal["imposed", "lifted"]
+
+
+@event(
+    "metal.breach_withdrawn/1",
+    "participant/{participant}",
+    "A correction showed that {participant} was not in breach in {series}",
+)
+class NonPhysicalBreachWithdrawn(Event, frozen=True):
+    participant: str
+    series: str
+    plan_due: date

@@ -74,6 +74,14 @@ class DueTimeMoved(Event, frozen=True):
     account: str
 
 
+@event("call.cut/1", "account/{account}", "{account}'s unpaid calls were cut by {asset} {amount:,}, to {short:,}")
+class CallCut(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
+    short: Decimal  # what it still lacks
+
+
 @event("obligation.cancelled/1", "account/{account}", "Obligations of {account}'s were cancelled")
 class ObligationsCancelled(Event, frozen=True):
     account: str

@@ -15,12 +15,16 @@ class PositionMarked(Event, frozen=True):
     intraday: bool = False
 
 
-@event("adjustment.accrued/1", "account/{account}", "An adjustment awaits the next close for {account}: {cause}")
+@event("adjustment.accrued/1", "account/{account}", "An adjustment was worked out for {account}: {cause}")
 class AdjustmentAccrued(Event, frozen=True):
+    """What a correction changes in an amount. Its basis is the events that booked the amount, and the correction."""
+
     account: str
     series: str
     cause: str
     accrued: tuple[Posting, ...]
+    reworks: str = ""  # which amount; empty for the series' expiry
+    value_dated: bool = False  # it is booked into this event's day, so that it earns interest as the amount did
 
 
 @event("adjustment.booked/1", "account/{account}", "An adjustment was booked for {account}: {cause}")

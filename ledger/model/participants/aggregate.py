@@ -10,7 +10,7 @@ from msgspec import Struct, structs
 from ledger.model.aggregate import Aggregate
 from ledger.model.amounts import ZERO
 from ledger.model.default.declaration import Resigned
-from ledger.model.delivery.deliveries import MetalsBarred, NonPhysicalBreach, PlanSubmitted
+from ledger.model.delivery.deliveries import MetalsBarred, NonPhysicalBreach, NonPhysicalBreachWithdrawn, PlanSubmitted
 from ledger.model.delivery.exercise import CriterionSet
 from ledger.model.event import Event, Record, stream_of
 from ledger.model.margin import CapitalAllocated, ExposureAssessed, MarginPrepaid
@@ -114,6 +114,9 @@ class Participant(Aggregate, kw_only=True):
             case NonPhysicalBreach():
                 self.metal_breaches.append(event.series)
                 self.plan_due = min(event.plan_due, self.plan_due or event.plan_due)
+            case NonPhysicalBreachWithdrawn():
+                self.metal_breaches.remove(event.series)
+                self.plan_due = None if self.plan_due == event.plan_due else self.plan_due
             case PlanSubmitted():
                 self.plan_due = None
             case MetalsBarred():

@@ -17,7 +17,7 @@ OWNED = {
     "delivery": {"expiries", "deliveries"},
     "margin": {"risk"},
     "fund": {"fund"},
-    "closing": {"closed", "seals"},
+    "closing": {"closed", "closed_at", "morning_call", "seals"},
     "default": {"defaults", "termination"},
 }
 
