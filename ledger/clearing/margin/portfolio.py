@@ -1,6 +1,6 @@
 """Margin for one account's positions in one group of products, net or gross."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from operator import mul
@@ -10,12 +10,12 @@ from ledger.clearing.margin.scenarios import THIRDS, LotRisk
 from ledger.model.amounts import ZERO, plain, rounded
 
 Holding: TypeAlias = tuple[str, int, int, LotRisk]  # series, long, short
-SPELLED = 12  # series and sides that the working of a gross margin lists
+SPELLED = 12  # series and sides that a sum in a working lists
 
 
 def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
     """The worst scenario plus the spread charge, and at least the short option minimum."""
-    currency, per_spread = holdings[0][3].currency, max(risk.per_spread for *_, risk in holdings)
+    per_spread = max(risk.per_spread for *_, risk in holdings)
     nets = [Decimal(long - short) for _, long, short, _ in holdings]
     totals = [sum(map(mul, nets, column), ZERO) for column in zip(*(risk.losses for *_, risk in holdings), strict=True)]
     months: dict[str, Decimal] = {}
@@ -33,15 +33,46 @@ def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
     )
     amount = scan + spreads * per_spread
     minimum = max(minimums.values())
-    working = f"scenario {totals.index(worst) + 1} loses {rounded(scan, currency)}" if scan else "no scenario loses"
+    working = _scan_working(holdings, totals.index(worst), scan) if scan else "no scenario loses"
     if spreads:
         working += f" + {plain(spreads):f} spreads x {plain(per_spread):f}"
     if minimum > amount:
         amount = minimum
-        working = f"short option minimum {plain(minimum):f}, as that exceeds ({working})"
+        written = _written(holdings, "C" if minimums["C"] == minimum else "P")
+        terms = _spelled(written, lambda risk: -risk.short_minimum, minimum)
+        working = f"short option minimum {terms}, as that exceeds ({working})"
     if value:
-        working += f" + shorts' market value {plain(value):f}"
+        working += f" + shorts' market value {_spelled(_written(holdings, 'C', 'P'), lambda risk: -risk.value, value)}"
     return amount + value, working
+
+
+def _scan_working(holdings: Sequence[Holding], scenario: int, scan: Decimal) -> str:
+    return f"{_spelled(holdings, lambda risk: risk.losses[scenario] / THIRDS, scan)} (scenario {scenario + 1})"
+
+
+def _written(holdings: Sequence[Holding], *rights: str) -> Iterator[Holding]:
+    return (each for each in holdings if each[2] > each[1] and each[3].right in rights)
+
+
+def _spelled(holdings: Iterable[Holding], a_long_lot: Callable[[LotRisk], Decimal], total: Decimal) -> str:
+    """Net lots times a rate, for the first few series, and then what the rest add to make up the total."""
+    terms = list[str]()
+    for series, long, short, risk in holdings:
+        net, rate = long - short, a_long_lot(risk)
+        if not (amount := net * rate):
+            continue
+        if len(terms) == SPELLED:
+            terms.append(f"{'-' if total < 0 else '+'} {rounded(abs(total), risk.currency)} for the other series")
+            break
+        total -= amount
+        side = "long" if net > 0 else "short"
+        terms.append(f"{'-' if amount < 0 else '+'} {abs(net)} {side} {series} x {_rate(rate)}")
+    return " ".join(terms).removeprefix("+ ")
+
+
+@lru_cache(maxsize=1 << 14)
+def _rate(a_lot: Decimal) -> str:
+    return f"{plain(round(abs(a_lot), 6)):f}"
 
 
 def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
@@ -53,7 +84,7 @@ def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
                 a_lot, reason = lot_margin(risk, is_long=side == "long")
                 total += lots * a_lot
                 if len(terms) <= SPELLED:
-                    terms.append(f"{lots} {side} {series} x {plain(round(a_lot, 6)):f} ({reason})")
+                    terms.append(f"{lots} {side} {series} x {_rate(a_lot)} ({reason})")
     if len(terms) > SPELLED:
         terms[SPELLED] = "the other series likewise"
     return total, " + ".join(terms)

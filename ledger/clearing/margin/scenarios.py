@@ -179,9 +179,7 @@ class Scenarios:
         if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:
             lacking = "a margin rate with a volatility_range" if future else f"a price for {name}"
             lacking = option if isinstance(option, str) else lacking
-            self.context.warn(
-                f"{series} has no risk array, and Black's formula needs {lacking}: it is margined as riskless"
-            )
+            self.context.warn(f"{series} has no risk array, and Black's formula needs {lacking}: its margin is zero")
             return NO_LOSS, ZERO
         basis += (option.source, future.seq)
         price = float(future.price)

@@ -50,7 +50,7 @@ def test_a_calendar_spread_is_charged_as_a_spread_and_the_rest_outright(book):
     close(book)
     assert margin(book) == "204000"  # 2 x 90,000 + 3 x 8,000
     assert book.rows("explain", "amount formula", kind="margin", account="A/house", day="2024-04-22") == [
-        "204000 HSI: scenario 13 loses 180000.00 + 3 spreads x 8000"
+        "204000 HSI: 5 long HSI-2024-05 x 90000 - 3 short HSI-2024-06 x 90000 (scenario 13) + 3 spreads x 8000"
     ]
 
 
@@ -118,7 +118,7 @@ def test_the_short_option_minimum_is_on_the_larger_side_net_and_on_both_gross(bo
         hold(book, "A/omnibus", series, lots)
     close(book)
     assert (margin(book), margin(book, "A/omnibus")) == ("14000", "22000")
-    assert "short option minimum 14000" in book.rows("explain", "formula", kind="margin", account="A/house")[0]
+    assert f"minimum 7 short {PUT} x 2000" in book.rows("explain", "formula", kind="margin", account="A/house")[0]
 
 
 def test_with_no_array_the_scenarios_come_from_the_formula(book):
@@ -177,3 +177,27 @@ def test_seoch_adds_the_market_value_of_the_shorts(seoch):
     seoch.load(f"2024-04-22T19:00 price series={series} price=5.5 \n close_day")
     # A writer: 9,000 + 5.5 x 100 a lot. The holder: 4,000 a lot.
     assert seoch.sums("margin", "account") == {"A/house": "19100", "A/omnibus": "9550", "B/house": "12000"}
+
+
+def working(book):
+    (formula,) = book.rows("explain", "formula", kind="margin", account="A/house")
+    return formula
+
+
+def test_a_working_shows_the_lots_behind_the_short_option_minimum(book):
+    hold(book, "A", PUT, -4)
+    array(book, PUT, [0] * 10 + [-150] + [0] * 5, "-0.01")
+    close(book)
+    assert working(book) == (
+        f"HSI: short option minimum 4 short {PUT} x 2000, as that exceeds (4 short {PUT} x 150 (scenario 11))"
+    )
+
+
+def test_a_working_spells_out_twelve_series_and_sums_the_rest(book):
+    for strike in range(17000, 18500, 100):
+        hold(book, "A", f"{MAY}-{strike}-C", 2)
+        array(book, f"{MAY}-{strike}-C", CALL_LOSSES, "0.5")
+    close(book)
+    assert margin(book) == "120000"  # 15 x 2 x 4,000
+    assert working(book).count("2 long") == 12
+    assert working(book).endswith("-18100-C x 4000 + 24000.00 for the other series (scenario 14)")
