@@ -14,8 +14,8 @@ from sqlite_utils import Database
 
 from ledger.books.books import now
 from ledger.evidence import signing
-from ledger.evidence.pack_figures import Contents, omissions
-from ledger.evidence.pack_format import DATABASE, EVENTS, MANIFEST, REPORT, File, Manifest, Proved, Scope
+from ledger.evidence.pack_figures import REASSESSED, Contents, omissions
+from ledger.evidence.pack_format import CALCULATION, DATABASE, EVENTS, MANIFEST, REPORT, File, Manifest, Proved, Scope
 from ledger.model.closing.close import DayClosed, Sealed
 from ledger.model.event import TOPICS, Event, Record
 from ledger.model.refusal import Refusal
@@ -32,6 +32,7 @@ from projections import accounts, touches
 from projections.table import Question
 
 PRICES = [topic for topic in TOPICS if topic.startswith("price.")]
+DAYS = [topic for topic in TOPICS if topic.startswith((DayClosed.topic, REASSESSED))]
 
 
 def _scope(asking: Asking, first: date, last: date) -> Scope:
@@ -103,10 +104,10 @@ def _own_events(asking: Asking, scope: Scope) -> set[int]:
 
 
 def _public_events(asking: Asking, scope: Scope, own: Sequence[Event]) -> set[int]:
-    """The closes and prices that a reader needs beside the subjects' own events."""
+    """The closes, reassessments and prices that a reader needs beside the subjects' own events."""
     db, known = asking.db, Question(NEVER, asking.known)
     first, last = (own[0].day, own[-1].day) if scope.kind == "trade" else (scope.first, scope.last)
-    public = set(touches.events(db, "day:", known, first, last, [DayClosed.topic]))
+    public = set(touches.events(db, "day:", known, first, last, DAYS))
     for series in set(_series_in(own, scope)):
         public.update(touches.events(db, series, known, first, last, PRICES))
     used = asking.books.log.rows(seq for event in own for seq in event.basis)
@@ -131,11 +132,10 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
     faults, unsealed = omissions(contents)
     if faults:
         raise Refusal("damaged", f"{faults[0]}; run `clearledger verify`")
-    tables = contents.tables()
+    tables = contents.tables(CALCULATION)
     root = log.root(asking.known)
-    manifest = Manifest(
-        asking.books.house, scope, asking.known, root.hex(), asking.clock, now(), contents.opening, contents.closing, {}
-    )
+    tree, figures = (asking.known, root.hex()), (contents.opening, contents.closing)
+    manifest = Manifest(asking.books.house, scope, *tree, asking.clock, now(), *figures, {}, CALCULATION)
     with tempfile.TemporaryDirectory() as name, replace_file(out) as draft:
         folder = Path(name)
         _write_events(folder / EVENTS, asking, rows, root)

@@ -13,7 +13,7 @@ from msgspec import DecodeError, json, structs
 from ledger.books.books import storage
 from ledger.evidence import checkpoints, signing
 from ledger.evidence.pack_figures import FIGURES, Contents, omissions
-from ledger.evidence.pack_format import EVENTS, MANIFEST, Manifest, Proved
+from ledger.evidence.pack_format import CALCULATION, EVENTS, MANIFEST, Manifest, Proved
 from ledger.evidence.verification import Check, Verdict, checked
 from ledger.model.amounts import EXACT
 from ledger.model.event import Event, Record
@@ -40,6 +40,7 @@ def verify_pack(
         with storage(name), localcontext(EXACT), zipfile.ZipFile(name) as archive:
             _require_modest(archive, name)
             manifest, _ = signing.opened(archive.read(MANIFEST), "pack", Manifest, trusted, name)
+            _require_known_calculation(manifest, name)
             checks = [Check("signature", True, f"signed by key {trusted[:16]}"), *_checks(archive, manifest)]
     except BROKEN_ZIP as error:
         raise Refusal("unreadable", f"this zip is damaged: {error}", file=name) from None
@@ -65,6 +66,12 @@ def _require_modest(archive: zipfile.ZipFile, name: str) -> None:
         raise Refusal("unreadable", f"this is not a pack, which is a deflated zip with a {MANIFEST}", file=name)
 
 
+def _require_known_calculation(manifest: Manifest, name: str) -> None:
+    if not 1 <= manifest.calculation <= CALCULATION:
+        cause = f"its figures are by calculation {manifest.calculation}, which this version lacks; upgrade clearledger"
+        raise Refusal("unreadable", cause, file=name)
+
+
 def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
     """Each is worth making only if those before it passed."""
     files = checked("files", list(_file_faults(archive, manifest)), f"all {len(manifest.files)} match the manifest")
@@ -84,7 +91,7 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
 
 
 def _figure_faults(archive: zipfile.ZipFile, manifest: Manifest, contents: Contents) -> list[str]:
-    tables = contents.tables()
+    tables = contents.tables(manifest.calculation)
     faults = []
     if (contents.opening, contents.closing) != (manifest.opening, manifest.closing):
         faults.append("the opening or closing figures in the manifest do not follow from the events")

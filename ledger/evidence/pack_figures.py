@@ -9,7 +9,7 @@ from ledger.clearing.money.obligations import CALLS
 from ledger.evidence.pack_format import Figures, Scope
 from ledger.model.amounts import rounded
 from ledger.model.closing.close import DayClosed, Sealed
-from ledger.model.event import Event, Posting, Record, describe, is_house, sides, subjects
+from ledger.model.event import Event, Obligation, Posting, Record, describe, is_house, sides, subjects
 from ledger.model.margin import MarginAssessed
 from ledger.model.money.marking import PositionMarked
 from ledger.model.pricing import PriceEvent
@@ -20,6 +20,7 @@ from projections.table import Row
 # The tables that `verify` works out again. The others hold sentences, whose wording may change between versions.
 FIGURES = ("opening", "closing", "positions", "cash", "postings", "trades", "prices")
 CASH = ("margin", "called", "deposited", "withdrawn", "balance")
+REASSESSED = "day.reassessed"
 CORRECTING = (
     "trade.cancelled",
     "trade.adjusted",
@@ -27,6 +28,9 @@ CORRECTING = (
     "collateral.reversed",
     "position.reopened",
     "delivery.reversed",
+    "adjustment.made",
+    "obligation.waived",
+    REASSESSED,
 )
 COLUMNS = {
     "opening": "account item long short amount",
@@ -123,14 +127,14 @@ class Contents:
         """The day of the last close that sealed any of the subjects."""
         return max((seals[-1].event.day for seals in self.seals.values() if seals), default=None)
 
-    def tables(self) -> dict[str, Answer]:
+    def tables(self, calculation: int) -> dict[str, Answer]:
         prices = list(self._prices())
         told = [_told(each) for each in self.in_range]
         rows: dict[str, Iterable[Row]] = {
             "opening": _holdings(self.opening),
             "closing": _holdings(self.closing),
             "positions": self._positions(prices),
-            "cash": (row for day in self.days for row in self._cash(*day)),
+            "cash": (row for day in self.days for row in self._cash(*day, calculation)),
             "postings": self._postings(),
             "trades": self._trades(),
             "prices": prices,
@@ -156,9 +160,9 @@ class Contents:
                 priced = {"price": last.get((day, series)), "marked_at": used.get((account, series))}
                 yield {"day": day, "account": account, "series": series} | held | priced
 
-    def _cash(self, day: date, figures: Figures, records: Sequence[Record[Event]]) -> Iterator[Row]:
+    def _cash(self, day: date, figures: Figures, records: Sequence[Record[Event]], calculation: int) -> Iterator[Row]:
         """Margin required and called, against what was posted."""
-        sums = _cash_sums([record.event for record in records])
+        sums = _cash_sums([record.event for record in records], calculation)
         for account, asset, amount in figures.balances:
             sums[account, asset]["balance"] = amount
         for (account, asset), found in sorted(sums.items()):
@@ -192,7 +196,12 @@ class Contents:
                 yield _stamp(record) | {"series": event.series, "price": event.price} | found
 
 
-def _cash_sums(events: Sequence[Event]) -> dict[tuple[str, str], dict[str, Decimal]]:
+def _is_call(owed: Obligation, calculation: int) -> bool:
+    """An intraday payout has a call's kind, but goes the other way."""
+    return owed.kind in CALLS and (owed.direction == "pay" or calculation == 1)
+
+
+def _cash_sums(events: Sequence[Event], calculation: int) -> dict[tuple[str, str], dict[str, Decimal]]:
     """One day's figures, by account and asset, and then by column."""
     sums: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
     last_assessed = {each.account: each for each in events if isinstance(each, MarginAssessed)}
@@ -202,7 +211,7 @@ def _cash_sums(events: Sequence[Event]) -> dict[tuple[str, str], dict[str, Decim
     for event in events:
         for due in event.dues:
             owed = due.obligation
-            if due.step == "raised" and owed.kind in CALLS:
+            if due.step == "raised" and _is_call(owed, calculation):
                 sums[owed.account, owed.asset]["called"] += owed.amount
         for each in event.postings:
             if each.kind == "deposit":

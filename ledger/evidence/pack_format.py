@@ -10,6 +10,9 @@ MANIFEST = "manifest.json"
 EVENTS = "events.jsonl"
 REPORT = "report.html"
 DATABASE = "pack.sqlite"
+# How the figure tables are worked out. A pack is verified by the calculation that made it, so none is ever dropped.
+# 1 counted an intraday payout as called.
+CALCULATION = 2
 
 
 class Scope(Struct, frozen=True):
@@ -43,6 +46,7 @@ class Manifest(Struct, frozen=True):
     opening: Figures
     closing: Figures
     files: dict[str, File]
+    calculation: int = 1  # release 1 did not state it
 
 
 class Proved(Struct, frozen=True):
