@@ -11,13 +11,14 @@ from msgspec import structs
 from ledger.clearing.margin import limits
 from ledger.clearing.margin.scenarios import Deltas
 from ledger.clearing.money import cover
-from ledger.model.amounts import BASE_CURRENCY, rounded
+from ledger.model.amounts import BASE_CURRENCY, ZERO, rounded
 from ledger.model.event import E
 from ledger.model.margin import ExposureAssessed, RiskArraySet
 from ledger.model.money.cash import Withdrawn
 from ledger.model.money.collateral import CurrencyApproved, DepositNotified, Valued, ValueDateMoved
 from ledger.model.pricing import VolatilitySet
 from ledger.views.asking import Asking
+from ledger.views.covering import used_for_others
 from projections import accounts, margin, positions, postings, prices, touches
 from projections.table import Row
 
@@ -106,16 +107,18 @@ def _needed(asking: Asking, clearing_accounts: Iterable[str]) -> dict[str, Decim
 
 
 def collateral(asking: Asking) -> Iterator[Row]:
-    """`value` is in HKD, after the haircut. `surplus` is what could be taken out; negative, it is the shortfall."""
+    """`value` is in HKD, after the haircut. `surplus` is what nothing needs; negative, it is the shortfall."""
     valuations = _valuations(asking)
     for account, clearing_accounts in sorted(_served(asking).items()):
         terms = cover.CoverTerms.at(asking.at, asking.market, valuations, _events(asking, account, CurrencyApproved))
         held = postings.TOTALS.at(asking.db, account, asking.point)
         needed = _needed(asking, clearing_accounts)
+        used = used_for_others(terms, held, needed)
         for asset, each in cover.cover(terms, held, needed).items():
             for name in each.unvalued:
                 asking.note(f"{name} has no valuation, so it covers nothing in another currency")
             price = cover.price_of(terms.valuations, asset, after_haircut=each.cash > 0)  # a debit gets no haircut
+            for_others = used.get(asset, ZERO)
             yield {
                 "account": account,
                 "asset": asset,
@@ -123,7 +126,8 @@ def collateral(asking: Asking) -> Iterator[Row]:
                 "value": None if price is None else rounded(each.cash * price, BASE_CURRENCY),
                 "required": rounded(each.required, asset),
                 "covered_by_others": rounded(each.other, asset),
-                "surplus": cover.surplus(terms, held, needed, asset),
+                "covers_others": rounded(for_others, asset),
+                "surplus": rounded(each.cash + each.other - for_others - each.required, asset),
             }
 
 

@@ -82,8 +82,8 @@ def test_spare_hkd_covers_half_of_a_margin_in_dollars(book):
 def test_the_surplus_shown_is_exactly_what_can_be_withdrawn(book):
     deposit(book, HKD=620000, USD=80000)
     need_a_million(book)
-    # HKD can fall to half the margin. USD must cover 380,000, which takes 50,000 at 7.6.
-    assert book.sums("collateral", "asset", column="surplus", account="A/house") == {"HKD": "120000", "USD": "30000"}
+    # USD must cover 380,000, which takes 50,000 at 7.6. HKD could fall to half the margin, but only by using more USD.
+    assert book.sums("collateral", "asset", column="surplus", account="A/house") == {"USD": "30000"}
     assert "surplus" in book.refusal(f"{NEXT_MORNING} withdraw account=A asset=HKD amount=120000.01")
     assert "surplus" in book.refusal(f"{NEXT_MORNING} withdraw account=A asset=USD amount=30000.01")
     book.load(f"{NEXT_MORNING} withdraw account=A asset=USD amount=30000")
