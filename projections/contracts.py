@@ -98,19 +98,25 @@ def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[st
 
 
 def sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
+    """With a day in the question, that day's contracts as it left them: a later day's adjustment ends none."""
     for row in _novated(db, question, trade):
-        steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]])) if row["amended"] else []
+        steps = _up_to_day(AMENDMENTS.select(db, question, trade=[row["trade"]]), question) if row["amended"] else []
         for side, party in SIDES.items():
             if not any(each["step"] == "cancelled" or each["side"] == side for each in steps):
                 yield row | {"side": side, "part": 0, "account": row[party], "ncp": row[f"{party}_ncp"]} | _flag(steps)
     opened = AMENDMENTS.select(
         db, question, "seq, place", trade=[trade[0]] if trade else None, series=question.series, side=list(SIDES)
     )
-    for row in latest(opened, "trade", "side", "part"):
+    for row in latest(_up_to_day(opened, question), "trade", "side", "part"):
         steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]]))
         is_cancelled = any(each["step"] == "cancelled" for each in steps)
         if row["step"] == "opened" and question.day in (None, row["day"]) and not is_cancelled:
             yield row | _flag(steps)
+
+
+def _up_to_day(steps: Iterable[Row], question: Question) -> list[Row]:
+    """Only adjustments have a side. A cancellation reaches back to the trade, whenever it is made."""
+    return [each for each in steps if not each["side"] or each["day"] <= (question.day or date.max)]
 
 
 def _flag(steps: list[Row]) -> Row:
@@ -119,7 +125,7 @@ def _flag(steps: list[Row]) -> Row:
 
 
 def _novated(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterable[Row]:
-    terms, values = ["seq <= ?", "at <= ?"], list[object]([question.known, micros(question.at)])
+    terms, values = ["seq <= ?", "at <= ?", question.inside], list[object]([question.known, micros(question.at)])
 
     def among(template: str, wanted: Iterable[object]) -> None:
         count = len(values)

@@ -26,6 +26,7 @@ from projections import (
     termination,
     totals,
     touches,
+    undoings,
     waterfall,
 )
 from projections.table import Batch, Row, Table
@@ -37,9 +38,10 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 Stored: TypeAlias = Sequence[tuple[str, bytes]]
 
-VERSION = 3  # of these tables. A file of another version is built again
+VERSION = 4  # of these tables. A file of another version is built again
 TABLES = (
     touches.TOUCHES,
+    undoings.UNDOINGS,
     accounts.ACCOUNTS,
     positions.MOVES,
     postings.POSTINGS,

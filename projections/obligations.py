@@ -88,7 +88,8 @@ def falling_due(db: sqlite3.Connection, since: datetime, until: datetime, known:
 
 def around(db: sqlite3.Connection, question: Question, since: datetime, until: datetime) -> Iterator[Row]:
     """Obligations whose nominal due time is in a span."""
-    statement = "SELECT * FROM dues WHERE nominal >= ? AND nominal < ? AND +seq <= ? AND +at <= ? ORDER BY seq, part"
+    where = f"nominal >= ? AND nominal < ? AND +seq <= ? AND +at <= ? AND {question.inside}"
+    statement = f"SELECT * FROM dues WHERE {where} ORDER BY seq, part"
     steps = DUES.read(db.execute(statement, (micros(since), micros(until), question.known, micros(question.at))))
     wanted = (row for row in steps if question.collateral is None or row["account"] in question.collateral)
     return _folded(wanted, question.at)

@@ -3,12 +3,12 @@
 import heapq
 import sqlite3
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 from operator import itemgetter
 
 from ledger.model.event import is_house
-from projections.table import BEFORE_ALL, Batch, Question, Row, Table, days, micros
+from projections.table import Batch, DayEnd, Question, Row, Table, days, micros
 from projections.totals import amounts
 
 
@@ -58,17 +58,11 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
     return heapq.merge(*found, key=itemgetter("seq", "part"))
 
 
-def since(db: sqlite3.Connection, question: Question, close: tuple[datetime, date] | None) -> list[Row]:
-    """Those that took effect after a close, given by its time and its day."""
-    after, day = BEFORE_ALL, 0
-    if close:
-        closed_at, closed_day = close
-        after, day = micros(closed_at), closed_day.toordinal()
-    statement = "SELECT * FROM postings WHERE account = ? AND day >= ? AND at > ? AND at <= ? AND +seq <= ?"
-    found = (
-        db.execute(statement, (account, day, after, micros(question.at), question.known))
-        for account in accounts(db, question)
-    )
+def since(db: sqlite3.Connection, question: Question, start: DayEnd | None) -> list[Row]:
+    """Those that count at the question's point, and did not at the end of an earlier day."""
+    beyond = f"seq > {start.seq} AND NOT {start.inside}" if start else "1"
+    statement = f"SELECT * FROM postings WHERE account = ? AND at <= ? AND seq <= ? AND {question.inside} AND {beyond}"
+    found = (db.execute(statement, (each, micros(question.at), question.known)) for each in accounts(db, question))
     return sorted((row for each in found for row in POSTINGS.read(each)), key=itemgetter("seq", "part"))
 
 

@@ -6,10 +6,10 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, TypeAlias, cast
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.model.event import E, Event, Record
-from ledger.model.times import HONG_KONG
+from ledger.model.times import HONG_KONG, end_of
 from ledger.model.trades.registration import TradeRegistered
 
 Row: TypeAlias = dict[str, Any]
@@ -55,6 +55,27 @@ class Batch:
         return cast("list[tuple[int, int, int, E]]", [entry for entry in self.entries if type(entry[3]) in kinds])
 
 
+class DayEnd(Struct, frozen=True):
+    """Where a closed day ends. A moment cannot say: the next close, or a reassessment, can share it."""
+
+    day: date
+    at: datetime
+    seq: int  # the close's last event
+    moment_ends: int  # the last event that was booked at the same moment
+
+    @property
+    def inside(self) -> str:
+        """SQL on a row's seq, at and day: it came before the close, or is a late fact that is dated inside the day."""
+        at, day, midnight = micros(self.at), self.day.toordinal(), micros(end_of(self.day))
+        undoing = f"SELECT seq FROM undoings WHERE seq > {self.seq} AND original"
+        undoes_earlier = f"seq IN ({undoing} <= {self.seq})"
+        undoes_later = f"seq IN ({undoing} BETWEEN {self.seq + 1} AND {self.moment_ends})"
+        dated_before = f"at < {at} AND (day <= {day} OR at <= {midnight})"
+        # At the close's own moment, only what was booked later is a late fact. The rest simply came next.
+        dated_with = f"day <= {day} AND seq > {self.moment_ends} AND NOT {undoes_later}"
+        return f"(+at <= {at} AND (+seq <= {self.seq} OR ({dated_before}) OR ({dated_with}) OR {undoes_earlier}))"
+
+
 class Question(Struct, frozen=True):
     """A point on both time axes, and filters. `None` leaves a filter out."""
 
@@ -65,6 +86,23 @@ class Question(Struct, frozen=True):
     collateral: Sequence[str] | None = None  # and their collateral accounts
     participant: str | None = None
     series: Sequence[str] | None = None  # the spellings of one series
+    end: DayEnd | None = None  # what lies beyond it is left out, even at the same moment
+
+    @property
+    def inside(self) -> str:
+        """SQL that every query adds to its own terms on `at` and `known`."""
+        return self.end.inside if self.end else "1"
+
+    def until(self, end: DayEnd) -> "Question":
+        return structs.replace(self, at=min(self.at, end.at), end=end)
+
+    def counts(self, db: sqlite3.Connection, record: Record[Event]) -> bool:
+        """Whether an event is known and in effect at this point."""
+        if record.seq > self.known or record.event.at > self.at:
+            return False
+        statement = f"SELECT {self.inside} FROM (SELECT ? AS seq, ? AS at, ? AS day)"
+        values = record.seq, micros(record.event.at), record.event.day.toordinal()
+        return not self.end or bool(db.execute(statement, values).fetchone()[0])
 
     @property
     def participants(self) -> list[str] | None:
@@ -101,7 +139,7 @@ class Table(Struct, frozen=True):
         **equal: Sequence[object] | None,
     ) -> Iterator[Row]:
         """Rows known and in effect at the question's point, in which each named column is one of the given values."""
-        terms = ["seq <= ?", "at <= ?"]
+        terms = ["seq <= ?", "at <= ?", question.inside]
         values = list[object]([question.known, micros(question.at)])
         for column, allowed in equal.items():
             if allowed is not None:

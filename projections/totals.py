@@ -70,7 +70,8 @@ class Totals(Struct, Generic[Total], frozen=True):
         """An account's totals. With a day in the question, rows of later clearing days are left out."""
         known, at = question.known, micros(question.at)
         day = question.day.toordinal() if question.day else AFTER_ALL
-        start, _, _, kept = self._last(db, account, "seq <= ? AND at <= ? AND day <= ?", (known, at, day))
+        wholly_in = min(known, question.end.seq) if question.end else known
+        start, _, _, kept = self._last(db, account, "seq <= ? AND at <= ? AND day <= ?", (wholly_in, at, day))
         totals, stretches = self.decoder.decode(kept), []
         later = (
             "SELECT seq, first_at <= ? AND first_day <= ? FROM checkpoints WHERE book = ? AND account = ? AND seq > ?"
@@ -83,7 +84,7 @@ class Totals(Struct, Generic[Total], frozen=True):
             start = end
         statement = (
             f"SELECT {self.by}, {self.sums} FROM {self.table.name}"
-            " WHERE account = ? AND seq > ? AND seq <= ? AND at <= ? AND day <= ? GROUP BY 1"
+            f" WHERE account = ? AND seq > ? AND seq <= ? AND at <= ? AND day <= ? AND {question.inside} GROUP BY 1"
         )
         for after, until in (*stretches, (start, known)):
             self._add(totals, db.execute(statement, (account, after, until, at, day)))

@@ -43,7 +43,7 @@ def events(
     after: int = 0,
 ) -> list[int]:
     """The events, as of the question's point, that touch a subject on clearing days `first` to `last`."""
-    where = "day >= ?2 AND day <= ?3 AND seq > ?4 AND seq <= ?5 AND at <= ?6"
+    where = f"day >= ?2 AND day <= ?3 AND seq > ?4 AND seq <= ?5 AND at <= ?6 AND {question.inside}"
     statement = f"SELECT seq FROM touches WHERE subject = ?1 AND {where}"
     if topics is not None:
         placeholders = ",".join(f"?{7 + each}" for each in range(len(topics)))
@@ -59,7 +59,7 @@ def last(db: sqlite3.Connection, subject: str, question: Question, topic: str, d
     """The event of a topic that took effect last, on a clearing day up to `day`."""
     found = db.execute(
         "SELECT seq, at, day FROM touches WHERE subject = ? AND day <= ? AND seq <= ? AND at <= ? AND topic = ?"
-        " ORDER BY day DESC, at DESC, seq DESC LIMIT 1",
+        f" AND {question.inside} ORDER BY day DESC, at DESC, seq DESC LIMIT 1",
         (subject, day.toordinal(), question.known, micros(question.at), topic),
     ).fetchone()
     if not found:

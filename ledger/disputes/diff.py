@@ -9,6 +9,7 @@ from ledger.model.event import MARKET, TOPICS, Event, Record, owner, subjects
 from ledger.reports.cells import is_number
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters
+from ledger.views.pairing import paired
 from projections import accounts, touches
 from projections.table import Row
 
@@ -24,20 +25,14 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
     later_point = Asking(books, later, by_day=view.by_day, viewer=viewer)
     key = view.key.split()
     compared = [each for each in new.columns if each not in key]
-    old_rows, new_rows = _by_key(old, key), _by_key(new, key)
     causes, rows = _Causes(earlier_point, later_point, view.topics), []
-    for identity in {**old_rows, **new_rows}:
-        was, now = old_rows.get(identity), new_rows.get(identity)
-        if was != now:
-            events = causes.of(name, now or was or {})
-            changes = _changes(compared, was, now)
-            rows += [dict(zip(key, identity, strict=True)) | change | {"events": events} for change in changes]
+    for was, now in paired(old.rows, new.rows, key):
+        row = now or was or {}
+        identity, events = {each: row[each] for each in key}, causes.of(name, row)
+        changes = list(_changes(compared, was, now)) or _came_or_went(compared[0], was, now)
+        rows += [identity | change | {"events": events} for change in changes]
     note = f"before: at {old.at and old.at.isoformat()}, as known at event {old.known_at}"
     return Answer(new.at, new.known_at, (*key, "column", "before", "after", "difference", "events"), rows, (note,))
-
-
-def _by_key(answer: Answer, key: list[str]) -> dict[tuple[object, ...], Row]:
-    return {tuple(row[each] for each in key): row for row in answer.rows}
 
 
 def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:
@@ -61,6 +56,13 @@ def _changes(columns: list[str], was: Row | None, now: Row | None) -> Iterator[R
         if (old or zero) != (new or zero):
             difference = (new or zero) - (old or zero) if numbers else None
             yield {"column": column, "before": old, "after": new, "difference": difference}
+
+
+def _came_or_went(column: str, was: Row | None, now: Row | None) -> list[Row]:
+    """A row that is on one side only is a difference, even if all its figures are zero."""
+    if was and now:
+        return []
+    return [{"column": column, "before": was and was[column], "after": now and now[column], "difference": None}]
 
 
 class _Causes:
@@ -101,7 +103,8 @@ class _Causes:
         return [f"participant:{holder}" if holder else "fund:"]
 
     def _counts_once(self, record: Record[Event]) -> bool:
-        return _counts_at(self._earlier, record) != _counts_at(self._later, record)
+        db = self._later.db
+        return self._earlier.point.counts(db, record) != self._later.point.counts(db, record)
 
     def _touching(self, subject: str) -> list[Record[Event]]:
         if subject not in self._found:
@@ -112,10 +115,6 @@ class _Causes:
     def _events_at(self, asking: Asking, subject: str) -> set[int]:
         last = asking.question.day or date.max
         return set(touches.events(asking.db, subject, asking.point, last=last, topics=self._topics))
-
-
-def _counts_at(asking: Asking, record: Record[Event]) -> bool:
-    return record.seq <= asking.known and record.event.at <= asking.at
 
 
 def _bears_on(view: str, row: Row, record: Record[Event]) -> bool:

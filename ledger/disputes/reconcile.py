@@ -16,7 +16,7 @@ from ledger.readers import fields, files, tables
 from ledger.readers.source import Reading, Source
 from ledger.views.asking import Answer, Asking
 from projections import balances, positions, touches
-from projections.table import Row
+from projections.table import Question, Row
 
 Figures: TypeAlias = dict[tuple[str, str], dict[str, Decimal]]  # by account and series or asset, then column
 Effect: TypeAlias = tuple[Record[Event], Decimal]  # an event, and how much it changed one figure
@@ -112,27 +112,25 @@ def _key(asking: Asking, given: Row, item: str) -> tuple[str, str]:
     return account["account"], asking.spellings(given[item])[0]
 
 
-def _ours(asking: Asking, columns: list[str], theirs: Figures) -> dict[tuple[str, str], Row]:
+def _ours(asking: Asking, question: Question, columns: list[str], theirs: Figures) -> dict[tuple[str, str], Row]:
     """The accounts compared are those asked about, or else those in the file."""
-    question = asking.question
     if question.accounts is None:
         named = sorted({account for account, _ in theirs})
         question = structs.replace(question, accounts=named, collateral=named)
     if columns == ["amount"]:
-        at = asking.close_of(asking.day) if asking.day else asking.at
-        held = balances.rows(asking.db, structs.replace(question, day=None, at=at))
-        return {(row["account"], row["asset"]): row for row in held}
+        return {(row["account"], row["asset"]): row for row in balances.rows(asking.db, question)}
     return {(row["account"], asking.spellings(row["series"])[0]): row for row in positions.rows(asking.db, question)}
 
 
 def _breaks(asking: Asking, columns: list[str], theirs: Figures) -> Iterator[Row]:
-    ours = _ours(asking, columns, theirs)
+    question = asking.at_close() if columns == ["amount"] else asking.question  # as each one's own view reads a day
+    ours = _ours(asking, question, columns, theirs)
     for account, item in sorted({*theirs, *ours}):
         their = _figures(theirs.get((account, item), {}), columns)
         our = _figures(ours.get((account, item), {}), columns)
         if their == our:
             continue
-        explanation = _explanation(asking, account, item, gap=_net(our) - _net(their))
+        explanation = _explanation(asking, question, account, item, gap=_net(our) - _net(their))
         for name in columns:
             if their[name] != our[name]:
                 figures = {"theirs": their[name], "ledger": our[name], "difference": our[name] - their[name]}
@@ -161,10 +159,10 @@ def _effect(asking: Asking, record: Record[Event], account: str, item: str) -> D
     return sum(posted, Decimal(lots))
 
 
-def _explanation(asking: Asking, account: str, item: str, gap: Decimal) -> Row:
+def _explanation(asking: Asking, question: Question, account: str, item: str, gap: Decimal) -> Row:
     """The fewest late or cancelled facts that add up to the gap; failing that, all of them as candidates."""
     day = asking.day or asking.at.date()
-    seqs = touches.events(asking.db, account, asking.point, day - LOOK_BACK, asking.day or day + LOOK_BACK)
+    seqs = touches.events(asking.db, account, question, day - LOOK_BACK, asking.day or day + LOOK_BACK)
     late = (each for each in asking.books.log.get(seqs) if each.booked > each.event.at or hasattr(each.event, "undoes"))
     effects = [(each, effect) for each in late if (effect := _effect(asking, each, account, item))]
     exact = _adding_up_to(gap, effects)

@@ -1,14 +1,13 @@
 """Recalculate every recorded command, as it was or with amendments, and report what comes out differently."""
 
-from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import zip_longest
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from msgspec import json, structs
+from msgspec import Struct, json, structs
 
 from ledger.books.books import Books, Progress
 from ledger.clearing.money.obligations import CALLS
@@ -27,6 +26,8 @@ Totals: TypeAlias = defaultdict[tuple[str, date, str, str], Decimal]
 COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference")
 MAX_NOTES = 200
 READS_PRICES = ("close_day", "intraday_call", "terminate")  # a new command of the same moment goes before these
+# The fields that tell how a decision was reached, and not what it was, each with its blank.
+WORDING = {"formula": "", "working": "", "workings": (), "warnings": (), "cause": "", "basis": ()}
 
 
 def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Command, list[Record[Event]]]]:
@@ -56,16 +57,9 @@ def _fork(asking: Asking, from_day: date | None) -> int:
     log = asking.books.log
     if from_day is None:
         return genesis_end(log, asking.known)
-    day = asking.clearing_day(from_day)
-    if not day or not day.close:
+    if not (end := asking.day_end(from_day)):
         raise Refusal("unknown", f"{from_day} was not closed, so it has no snapshot", "from_day")
-
-    def is_another_commands(seq: int) -> bool:
-        return log.get([seq])[0].command != day.closed_by
-
-    # What follows up the close belongs to it too.
-    later = range(day.close + 1, min(asking.known, day.close + 100_000) + 1)
-    return day.close + bisect_left(later, True, key=is_another_commands)
+    return end.seq
 
 
 def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
@@ -77,7 +71,8 @@ def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
         for due in event.dues:
             if due.step == "raised":
                 owed = due.obligation
-                kind = owed.kind if owed.kind in CALLS else f"{owed.kind}_{owed.direction}"
+                is_call = owed.kind in CALLS and owed.direction == "pay"  # a payout has a call's kind
+                kind = owed.kind if is_call else f"{owed.kind}_{owed.direction}"
                 totals[owed.account, event.day, kind, owed.asset] += owed.amount
 
 
@@ -103,18 +98,31 @@ class _Replay:
 def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Record[Event]]) -> str:
     pairs = zip_longest((each.event for each in recorded), (each.event for each in replayed))
     for seq, (was, now) in enumerate(pairs, recorded[0].seq):
-        if was != now:
+        if was != now and _unworded(was) != _unworded(now):
             return f"event {seq}: recorded: {_told(was, now)}; replayed: {_told(now, was)}"
     return ""
+
+
+def _unworded(value: Any) -> Any:
+    """An event, or a part of one, with its wording blanked. A later version may tell the same decision better."""
+    if isinstance(value, tuple):
+        return tuple(map(_unworded, value))
+    if not isinstance(value, Struct):
+        return value
+    fields = structs.asdict(value).items()
+    blanked = {name: WORDING[name] if name in WORDING else _unworded(each) for name, each in fields}
+    return structs.replace(value, **blanked)
 
 
 def _told(event: Event | None, other: Event | None) -> str:
     """An event's sentence; and where the other's is the same, the fields in which they differ."""
     if not event:
         return "nothing"
-    if not other or type(event) is not type(other) or describe(event) != describe(other):
+    own, others = _unworded(event), _unworded(other)
+    if type(own) is not type(others) or describe(own) != describe(others):
         return describe(event)
-    fields = {name: value for name, value in structs.asdict(event).items() if value != getattr(other, name)}
+    differing = (name for name, value in structs.asdict(own).items() if value != getattr(others, name))
+    fields = {name: getattr(event, name) for name in differing}
     return f"{describe(event)}, with {json.encode(fields).decode()[:600]}"
 
 

@@ -1,27 +1,28 @@
 """A participant's daily statement: its trades, positions, cash and margin, and what is due and when."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Literal
 
-from msgspec import structs
-
 from ledger.books.books import Books
 from ledger.model.amounts import CENT, ZERO, rounded
-from ledger.model.event import describe
+from ledger.model.event import TOPICS, describe
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, NEVER
+from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.reports import pages
 from ledger.reports.workbooks import as_workbook
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters
 from ledger.views.privacy import Viewer
 from projections import contracts, postings, touches
-from projections.table import Question, Row
+from projections.table import DayEnd, Question, Row
 
 TRADES = ("trade", "at", "series", "account", "side", "quantity", "price", "part", "late")
 CORRECTIONS = ("seq", "at", "day", "booked", "what")
+ADJUSTING = ("adjustment.made", "adjustment.accrued", "obligation.waived")  # how their topics start
 MOVEMENTS = ("deposits", "withdrawals", "variation", "premium", "fees", "other")
 AMOUNTS = ("brought_forward", *MOVEMENTS, "carried_forward")
 CASH = ("account", "asset", *AMOUNTS)
@@ -47,15 +48,16 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
     def view(name: str, more: Filters) -> Answer:
         return catalogue.answer(books, name, whose | more, viewer)
 
-    posted = _postings_since_previous_close(Asking(books, filters, viewer=viewer), day)
+    posted = _postings_since_previous_close(asking, day)
+    trades = _trades(asking, day)
     tables = {
         "due": view("obligations", {"day": day, "status": "outstanding"}),
         "cash": _cash(view("balances", {"day": day}), posted),
         "margin": view("margin", {"day": day}),
         "collateral": view("collateral", {"day": day}),
         "positions": view("positions", {"day": day}),
-        "trades": _trades(asking, day),
-        "corrections": _corrections(asking, day),
+        "trades": trades,
+        "corrections": _corrections(asking, day, trades),
         "postings": posted,
     }
     holder = next(iter(view("participants", {}).rows), {"participant": filters.get("participant"), "name": ""})
@@ -73,12 +75,15 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
     return pages.render("ledger.reports", "statement.html", tables=tables, **facts).encode()
 
 
+def _previous_end(asking: Asking, day: date) -> DayEnd | None:
+    previous = asking.last_close(day - DAY)
+    return asking.day_end(previous.day) if previous else None
+
+
 def _known_at_close(asking: Asking, day: date) -> int:
-    """The number of the day's close, or of the last known event if the day is still open."""
-    if close := asking.close_on(day):
-        seq, _, _ = close
-        return seq
-    return asking.known
+    """The last event of the day's close, or the last known event if the day is still open."""
+    end = asking.day_end(day)
+    return end.seq if end else asking.known
 
 
 def _trades(asking: Asking, day: date) -> Answer:
@@ -91,32 +96,44 @@ def _trades(asking: Asking, day: date) -> Answer:
     return Answer(asking.close_of(day), asking.known, TRADES, rows)
 
 
-def _corrections(asking: Asking, day: date) -> Answer:
-    """What has changed days that were already closed, and so is on no earlier statement as it was sent."""
+def _corrections(asking: Asking, day: date, trades: Answer) -> Answer:
+    """What has corrected anything since the previous close, and what later days have made of this day's trades."""
+    records = asking.books.log.get({*_corrected_since_previous_close(asking, day), *_adjusted(asking, day, trades)})
+    viewer = Viewer(str(asking.question.participant), asking.question.accounts or ())  # it names no counterparty
     rows = []
-    if previous_close := asking.last_close(day - DAY):
-        previous_seq, _, previous_day = previous_close
-        known = Question(NEVER, _known_at_close(asking, day))
-        accounts = asking.question.accounts or ()
-        late: list[int] = []
-        for account in accounts:
-            late += touches.events(asking.db, account, known, last=previous_day, after=previous_seq)
-        viewer = Viewer(str(asking.question.participant), accounts)  # a statement names no counterparty
-        for record in map(viewer.seen, asking.books.log.get(late)):
-            values = (record.seq, record.event.at, record.event.day, record.booked, describe(record.event))
-            rows.append(dict(zip(CORRECTIONS, values, strict=True)))
+    for record in map(viewer.seen, records):
+        values = (record.seq, record.event.at, record.event.day, record.booked, describe(record.event))
+        rows.append(dict(zip(CORRECTIONS, values, strict=True)))
     return Answer(asking.close_of(day), asking.known, CORRECTIONS, rows)
 
 
+def _corrected_since_previous_close(asking: Asking, day: date) -> Iterator[int]:
+    """Whatever changed a day that was already closed, and the house's adjustments, whichever day they are dated."""
+    previous, known = _previous_end(asking, day), _known_at_close(asking, day)
+    accounts = asking.question.accounts or ()
+    if previous:
+        for account in accounts:
+            yield from touches.events(asking.db, account, Question(NEVER, known), last=previous.day, after=previous.seq)
+    topics = [each for each in TOPICS if each.startswith(ADJUSTING)]
+    by_the_close, after = Question(asking.close_of(day), known), previous.seq if previous else 0
+    for subject in (*accounts, f"participant:{asking.question.participant}"):
+        yield from touches.events(asking.db, subject, by_the_close, topics=topics, after=after)
+
+
+def _adjusted(asking: Asking, day: date, trades: Answer) -> Iterator[int]:
+    """Later days' adjustments of the trades listed. Only a reissued statement can have any."""
+    listed = {row["trade"] for row in trades.rows}
+    for account in asking.question.accounts or ():
+        seqs = touches.events(asking.db, account, asking.point, day + DAY, topics=[TradeAdjusted.topic])
+        for record in asking.books.log.get(seqs):
+            if isinstance(record.event, TradeAdjusted) and record.event.trade in listed:
+                yield record.seq
+
+
 def _postings_since_previous_close(asking: Asking, day: date) -> Answer:
-    close = asking.close_of(day)
-    start = None
-    if previous_close := asking.last_close(day - DAY):
-        _, previous_at, previous_day = previous_close
-        start = previous_at, previous_day
-    rows = postings.since(asking.db, structs.replace(asking.question, at=close), start)
+    rows = postings.since(asking.db, asking.at_close(), _previous_end(asking, day))
     columns = tuple(catalogue.VIEWS["postings"].columns.split())
-    return Answer(close, asking.known, columns, [{name: row[name] for name in columns} for row in rows])
+    return Answer(asking.close_of(day), asking.known, columns, [{name: row[name] for name in columns} for row in rows])
 
 
 def _cash(balances: Answer, posted: Answer) -> Answer:

@@ -1,6 +1,7 @@
 """Turn what a user asks into a point on both time axes, and filters."""
 
 import sqlite3
+from bisect import bisect_left
 from datetime import date, datetime, time
 from functools import cached_property
 from typing import TypedDict, cast
@@ -22,7 +23,9 @@ from ledger.readers.fields import from_hkats, series_name
 from ledger.readers.notation import Notation, in_hong_kong, tidy
 from ledger.views.privacy import Viewer
 from projections import accounts, postings, touches
-from projections.table import Question, Row
+from projections.table import DayEnd, Question, Row
+
+MOST_FOLLOW_UPS = 100_000  # events of a close after its `day.closed`
 
 
 class Filters(TypedDict, total=False):
@@ -87,9 +90,20 @@ def known_point(books: Books, head: int, known_at: int | datetime | str | None) 
 
 
 class Asking:
-    """One question to one view. `viewer` is a participant that may see only its own accounts."""
+    """One question to one view. `viewer` is a participant that may see only its own accounts.
 
-    def __init__(self, books: Books, filters: Filters, *, by_day: bool = False, viewer: str | None = None) -> None:
+    `close` is a closed day at whose end the question stops, for when `at` is a moment that other events share.
+    """
+
+    def __init__(
+        self,
+        books: Books,
+        filters: Filters,
+        *,
+        by_day: bool = False,
+        viewer: str | None = None,
+        close: date | None = None,
+    ) -> None:
         self.books, self.filters, self.viewer = books, filters, viewer
         self.known = known_point(books, books.follow().seq, filters.get("known_at"))
         self.clock = books.log.clock(max(1, self.known))
@@ -102,10 +116,11 @@ class Asking:
             self.at = read_time(at, "at")
         elif self.day and not by_day:
             self.at = self.close_of(self.day)
-            self.known = self._before_next_close(self.day)
+            close = self.day
         else:
             self.at = self.clock
-        self.point = Question(self.at, self.known)
+        end = self.day_end(close) if close else None
+        self.point = Question(self.at, self.known, end=end if end and end.at == self.at else None)
         self.notes: list[str] = []
         self._offset = filters.get("offset") or 0
         self.question = self._filtered(structs.replace(self.point, day=self.day if by_day else None))
@@ -151,11 +166,25 @@ class Asking:
         close = self.close_on(day)
         return close.at if close else end_of(day)
 
-    def _before_next_close(self, day: date) -> int:
-        """Closes that were booked at one moment can be told apart only by their place in the log."""
-        own = self.close_on(day)
-        last = self.last_close(at=self.at)
-        return own.seq if own and last and last.day > day else self.known
+    def day_end(self, day: date) -> DayEnd | None:
+        """Where a day ends in the log, if it is closed. What follows up the close belongs to it too."""
+        if not (close := self.close_on(day)):
+            return None
+        log = self.books.log
+        command = log.get([close.seq])[0].command
+        moment_ends = log.booked_by(close.at, self.known)
+        later = range(close.seq + 1, min(moment_ends, close.seq + MOST_FOLLOW_UPS) + 1)
+        follow_ups = bisect_left(later, True, key=lambda seq: log.get([seq])[0].command != command)
+        return DayEnd(day, close.at, close.seq + follow_ups, moment_ends)
+
+    def at_close(self) -> Question:
+        """The question with its day standing for that day's close, and not for a choice of rows."""
+        question = structs.replace(self.question, day=None)
+        if not self.day:
+            return question
+        if end := self.day_end(self.day):
+            return question.until(end)
+        return structs.replace(question, at=min(self.at, end_of(self.day)))
 
     def _filtered(self, question: Question) -> Question:
         account = self.filters.get("account")
@@ -234,7 +263,7 @@ class Asking:
 
     def stream(self, name: str) -> list[Record[Event]]:
         """As much of a stream as was known and in effect at the point, and as the viewer may see."""
-        records = (each for each in self.books.log.stream(name) if each.seq <= self.known and each.event.at <= self.at)
+        records = (each for each in self.books.log.stream(name) if self.point.counts(self.db, each))
         return list(filter(None, map(self.shown, records)))
 
     def participant(self, name: str) -> Participant | None:

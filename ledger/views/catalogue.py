@@ -1,6 +1,7 @@
 """Every view, with its columns. The command line, the API and the console are all made from this list."""
 
 from collections.abc import Callable, Iterable
+from datetime import date
 from importlib import import_module
 from itertools import chain, islice
 
@@ -22,7 +23,7 @@ MAX_COUNT = 1 << 40  # for a limit or an offset
 class View(Struct, frozen=True):
     summary: str
     columns: str
-    key: str  # the columns that identify a row
+    key: str  # the columns that name a row; several rows can share a name
     rows: Rows
     by_day: bool = False  # `day` selects that clearing day, rather than standing for the moment of its close
     extra: tuple[str, ...] = ()  # filters beyond the common ones
@@ -108,8 +109,8 @@ VIEWS = {
         extra=("delivery",),
     ),
     "collateral": View(
-        "what is held, what it counts for in HKD, what is required, and the surplus",
-        "account asset held value required covered_by_others surplus",
+        "what is held, its worth in HKD, and the surplus: held + covered_by_others - covers_others - required",
+        "account asset held value required covered_by_others surplus covers_others",
         "account asset",
         _derived("risk", "collateral"),
         topics=(
@@ -124,6 +125,7 @@ VIEWS = {
             "delivery.",
             "penalty.",
             "adjustment.booked",
+            "adjustment.made",
             "termination.",
         ),
     ),
@@ -250,7 +252,7 @@ def named(name: str) -> View:
     return VIEWS[name]
 
 
-def answer(books: Books, name: str, filters: Filters, viewer: str | None = None) -> Answer:
+def answer(books: Books, name: str, filters: Filters, viewer: str | None = None, close: date | None = None) -> Answer:
     view = named(name)
     for each, value in filters.items():
         if value is not None and each not in (*COMMON, *view.extra):
@@ -262,7 +264,7 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None)
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
 
     def ask() -> Answer:
-        asking = Asking(books, filters, by_day=view.by_day, viewer=viewer)
+        asking = Asking(books, filters, by_day=view.by_day, viewer=viewer, close=close)
         columns = tuple(view.columns.split())
         found = (row for row in view.rows(asking) if not kind or row["kind"] == kind)
         first = next(found, None)  # by now the view has had its chance to skip the offset itself

@@ -36,8 +36,7 @@ def rows(asking: Asking) -> Iterator[Row]:
     if kind == "position":
         return _positions(asking)
     if kind == "margin":
-        at = min(asking.at, asking.close_of(asking.day)) if asking.day else asking.at
-        found = margin.rows(asking.db, structs.replace(asking.question, at=at))
+        found = margin.rows(asking.db, asking.at_close())
         return _margins(asking, (row["seq"] for row in found))
     if kind in OBLIGATIONS:
         dues = obligations.DUES.select(

@@ -1,6 +1,7 @@
 """The HTTP API: the command line's views and its JSON, commands, and a feed of events."""
 
 from collections.abc import Mapping
+from datetime import date
 from importlib.metadata import version
 from typing import Any
 
@@ -38,14 +39,14 @@ def refusal_json(refusal: Refusal) -> dict[str, object]:
     }
 
 
-def bounded(name: str, filters: Filters, most: int) -> Answer:
+def bounded(name: str, filters: Filters, most: int, close: date | None = None) -> Answer:
     """An answer is never cut short in silence: too many rows are refused, unless a page of them was asked for."""
     limit = filters.get("limit")
     if limit is None:
         limit = most + 1
     elif limit > most:
         raise Refusal("invalid", f"a page has at most {most:,} rows", "limit")
-    answer = catalogue.answer(site().books, name, filters | {"limit": limit}, holder().participant)
+    answer = catalogue.answer(site().books, name, filters | {"limit": limit}, holder().participant, close)
     if len(answer.rows) > most:
         cause = f"there are more than {most:,} rows; filter them, or page with limit, offset and known_at"
         raise Refusal("invalid", cause, "limit")

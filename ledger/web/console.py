@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Literal
 
@@ -12,6 +12,7 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from ledger.model.amounts import MINOR_UNITS, ZERO
 from ledger.model.closing.aggregate import ClearingDay
+from ledger.model.closing.close import DayClosed
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.reports.formats import FORMATS
@@ -21,9 +22,10 @@ from ledger.views.asking import Answer, Asking, Filters
 from ledger.web import charts
 from ledger.web.api import bounded
 from ledger.web.grids import PAGE, Grid, excerpt, grid
-from ledger.web.rendering import ask, asking, link, page, required
+from ledger.web.rendering import ask, asking, asking_about, close_asked, end_of_day, link, page, required
 from ledger.web.site import MAX_DOWNLOAD, filters_given, holder, site
 from projections import accounts, margin, postings, touches
+from projections.table import Question
 
 CHARTED_CLOSES = 30
 TYPES = {
@@ -46,7 +48,8 @@ def download(content: bytes, name: str, form: str) -> Response:
 
 def last_close() -> ClearingDay | None:
     point = asking()
-    if close := point.last_close(at=point.at):
+    end = point.point.end
+    if close := point.last_close(end.day if end else date.max, point.at):
         _, _, day = close
         return point.clearing_day(day)
     return None
@@ -74,8 +77,7 @@ def _only(view: str, column: str, value: object) -> Grid:
     return excerpt(view, structs.replace(answer, rows=[row for row in answer.rows if row[column] == value]))
 
 
-def _cash_held(scope: Asking, at: datetime) -> dict[str, Decimal]:
-    point = structs.replace(scope.point, at=at)
+def _cash_held(scope: Asking, point: Question) -> dict[str, Decimal]:
     totals = defaultdict[str, Decimal](Decimal)
     for account in scope.question.collateral or []:
         for asset, amount in postings.TOTALS.at(scope.db, account, point).items():
@@ -83,8 +85,7 @@ def _cash_held(scope: Asking, at: datetime) -> dict[str, Decimal]:
     return totals
 
 
-def _margin_required(scope: Asking, clearing_accounts: list[str], at: datetime) -> dict[str, Decimal]:
-    point = structs.replace(scope.point, at=at)
+def _margin_required(scope: Asking, clearing_accounts: list[str], point: Question) -> dict[str, Decimal]:
     totals = defaultdict[str, Decimal](Decimal)
     for account in clearing_accounts:
         for _, assessed in margin.assessed(scope.db, point, account):
@@ -97,23 +98,23 @@ def _cover_charts(scope: Asking) -> list[charts.CoverChart]:
     served = accounts.served_by(scope.db, scope.point, scope.question.collateral or [])
     clearing_accounts = [row["account"] for row in served]
     first_day = scope.at.date() - timedelta(days=3 * CHARTED_CLOSES)
-    close_seqs = touches.events(scope.db, "day:", scope.point, first_day)[-CHARTED_CLOSES:]
+    close_seqs = touches.events(scope.db, "day:", scope.point, first_day, topics=[DayClosed.topic])[-CHARTED_CLOSES:]
     points: dict[str, list[charts.Point]] = {asset: [] for asset in MINOR_UNITS}
     used = set[str]()
     for record in scope.books.log.get(close_seqs):
         close = record.event
-        held = _cash_held(scope, close.at)
-        needed = _margin_required(scope, clearing_accounts, close.at)
+        at_close = Question(close.at, scope.known, end=scope.day_end(close.day))
+        held = _cash_held(scope, at_close)
+        needed = _margin_required(scope, clearing_accounts, at_close)
         used.update(held, needed)
-        href = link(str(request.endpoint), name=required("name"), at=close.at.isoformat())
+        href = link(str(request.endpoint), name=required("name"), **end_of_day(close.day))
         for asset in MINOR_UNITS:
             points[asset].append(charts.Point(close.day, held.get(asset, ZERO), needed.get(asset, ZERO), href))
     return [charts.cover_chart(asset, points[asset]) for asset in MINOR_UNITS if asset in used]
 
 
 def _holdings(title: str, about: Answer, whose: Filters) -> str:
-    point = asking()
-    scope = Asking(point.books, whose | {"at": point.at, "known_at": point.known}, viewer=holder().participant)
+    scope = asking_about(whose)
     one_account = "account" in whose
     leave_out = ("account",) if one_account else ()
     return page(
@@ -177,10 +178,10 @@ def views() -> str:
 @routes.get("/views/<name>")
 def table(name: str) -> Response | str:
     view = catalogue.named(name)
-    filters = filters_given("format")
+    filters = filters_given("format", "close")
     if (form := request.args.get("format")) in ("csv", "xlsx"):
-        return download(FORMATS[form](bounded(name, filters, MAX_DOWNLOAD)), name, form)
-    filters = filters_given("format", "at", "known_at")
+        return download(FORMATS[form](bounded(name, filters, MAX_DOWNLOAD, close_asked())), name, form)
+    filters = filters_given("format", "at", "known_at", "close")
     return page("table.html", name=name, view=view, table_shown=grid(name, filters, paged=True))
 
 

@@ -9,9 +9,10 @@ from ledger.model.event import is_house, owner
 from ledger.reports.cells import heading, is_number, readable
 from ledger.reports.formats import shown_columns
 from ledger.views import catalogue
-from ledger.views.asking import Answer, Filters
+from ledger.views.asking import Answer, Filters, read_day
+from ledger.views.pairing import paired
 from ledger.views.privacy import OTHER
-from ledger.web.rendering import ask, asking, here, link
+from ledger.web.rendering import ask, asking, end_of_day, here, link
 from projections.table import Row
 
 PAGE = 50
@@ -77,6 +78,12 @@ class Comparison(Struct, frozen=True):
     name: str
 
 
+def _close_shown() -> dict[str, object]:
+    """A table of a day's close is explained as at that close."""
+    day = request.args.get("day", "").strip() if request.endpoint == "console.table" else ""
+    return end_of_day(read_day(day, "day")) if day else {}
+
+
 def _explanation(view: str, row: Row) -> str:
     """Where a row's figures are explained."""
     account = row.get("account")
@@ -90,11 +97,11 @@ def _explanation(view: str, row: Row) -> str:
     if view in ("postings", "explain", "value_dates"):
         return link("lives.explain", seq=row["seq"], account=account)
     if view in ("balances", "collateral"):
-        return link("lives.explain", kind="balance", account=account, asset=row["asset"])
+        return link("lives.explain", kind="balance", account=account, asset=row["asset"], **_close_shown())
     if view in ("margin", "termination"):
-        return link("lives.explain", kind=view, account=account)
+        return link("lives.explain", kind=view, account=account, **_close_shown())
     if view == "waterfall":
-        return link("lives.explain", kind=view, participant=row["participant"])
+        return link("lives.explain", kind=view, participant=row["participant"], **_close_shown())
     if view == "contracts":
         return link("lives.trade", id=row["trade"])
     if view == "deliveries":
@@ -144,25 +151,20 @@ def _restatements(view: str, filters: Filters, answer: Answer) -> tuple[Marks, l
     if view not in RESTATABLE or not (other := _comparison()):
         return {}, []
     key_columns = catalogue.named(view).key.split()
-
-    def key(row: Row) -> tuple[object, ...]:
-        return tuple(row[name] for name in key_columns)
-
-    unmatched = {key(row): row for row in ask(view, filters | {"known_at": other.known_at}).rows}
+    others = ask(view, filters | {"known_at": other.known_at}).rows
     # With more than one page, a row that seems to be missing may be on another.
-    one_page = not filters.get("offset") and max(len(unmatched), len(answer.rows)) <= PAGE
+    one_page = not filters.get("offset") and max(len(others), len(answer.rows)) <= PAGE
+    places = {id(row): place for place, row in enumerate(answer.rows)}
     marks: Marks = {}
-    for place, row in enumerate(answer.rows):
-        twin = unmatched.pop(key(row), None)
-        for column, value in row.items():
+    names = []
+    for twin, row in paired(others, answer.rows, key_columns):
+        if twin and not row and one_page:
+            names.append(" ".join(readable(twin[name]) for name in key_columns))
+        for column, value in (row or {}).items():
             if twin and twin[column] != value:
-                other_value = readable(twin[column], column) or "empty"
-                marks[place, column] = f"{other.lead_in} {other_value}"
+                marks[places[id(row)], column] = f"{other.lead_in} {readable(twin[column], column) or 'empty'}"
             elif not twin and one_page and column in FIGURES and value:
-                marks[place, column] = f"{other.lead_in} nothing"
-    if not one_page:
-        return marks, []
-    names = [" ".join(map(readable, each)) for each in unmatched]
+                marks[places[id(row)], column] = f"{other.lead_in} nothing"
     return marks, [f"As {other.name}, there is also a row for {name}." for name in names[:5]]
 
 

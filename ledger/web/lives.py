@@ -14,11 +14,11 @@ from ledger.model.refusal import Refusal
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import Contract, TradeCancelled, TradeNovated, TradeRegistered
-from ledger.views.asking import Asking, Filters
+from ledger.views.asking import Filters
 from ledger.web import charts
 from ledger.web.grids import PAGE, excerpt, grid
-from ledger.web.rendering import ask, asking, page, required
-from ledger.web.site import filters_given, holder
+from ledger.web.rendering import ask, asking, asking_about, page, required
+from ledger.web.site import filters_given
 from projections import postings
 
 routes = Blueprint("lives", __name__)
@@ -38,7 +38,7 @@ class Stage(Struct, frozen=True):
 
 @routes.get("/explain")
 def explain() -> str:
-    filters = filters_given("at", "known_at", "asset")
+    filters = filters_given("at", "known_at", "close", "asset")
     lead = None
     if filters.get("kind") == "balance":
         filters, lead = _balance(required("account"), required("asset"))
@@ -63,10 +63,8 @@ def _visible(seq: int) -> dict[str, object] | None:
 
 def _balance(account: str, asset: str) -> tuple[Filters, dict[str, Any]]:
     """A balance is what was there before, and the postings of the last day on which it moved."""
-    point = asking()
-    filters: Filters = {"account": account, "at": point.at, "known_at": point.known}
-    scope = Asking(point.books, filters, viewer=holder().participant)
-    day = postings.last_day(scope.db, scope.question, asset) or point.at.date()
+    scope = asking_about({"account": account})
+    day = postings.last_day(scope.db, scope.question, asset) or scope.at.date()
     balances = ask("balances", {"account": account}).rows
     amount = sum((row["amount"] for row in balances if row["asset"] == asset), ZERO)
     return {"account": account, "day": day}, {"account": account, "asset": asset, "amount": amount, "day": day}

@@ -1,5 +1,6 @@
 """Pages: the two time controls that every one carries, and links that keep them."""
 
+from datetime import date
 from typing import Any, cast
 
 from flask import g, request, url_for
@@ -7,10 +8,10 @@ from flask import g, request, url_for
 from ledger.model.refusal import Refusal
 from ledger.reports import pages
 from ledger.views import catalogue
-from ledger.views.asking import Answer, Asking, Filters
+from ledger.views.asking import Answer, Asking, Filters, read_day
 from ledger.web.site import filters_given, holder, site
 
-POINT = ("at", "known_at")
+POINT = ("at", "known_at", "close")  # `close` says which day's close is meant, of those at one moment
 
 
 def link(endpoint: str, /, **values: Any) -> str:
@@ -23,14 +24,31 @@ def here(**changes: Any) -> str:
     return link(str(request.endpoint), **(request.args.to_dict() | (request.view_args or {}) | changes))
 
 
+def close_asked() -> date | None:
+    given = request.args.get("close")
+    return read_day(given, "close") if given else None
+
+
+def end_of_day(day: date) -> dict[str, object]:
+    """What a link needs to stand at a day's close."""
+    return {"at": asking().close_of(day).isoformat(), "close": day}
+
+
 def asking() -> Asking:
     """The page's point, fixed once, so that all its tables agree even while the ledger grows."""
     if "asking" not in g:
         given = filters_given()
         books = site().books
         point: Filters = {"at": given.get("at"), "known_at": given.get("known_at")}
-        g.asking = books.healing(lambda: Asking(books, point, viewer=holder().participant))
+        g.asking = books.healing(lambda: Asking(books, point, viewer=holder().participant, close=close_asked()))
     return cast("Asking", g.asking)
+
+
+def asking_about(whose: Filters) -> Asking:
+    """Some accounts, at the page's point."""
+    point = asking()
+    filters = whose | {"at": point.at, "known_at": point.known}
+    return Asking(point.books, filters, viewer=holder().participant, close=close_asked())
 
 
 def ask(view: str, filters: Filters | None = None) -> Answer:
@@ -38,7 +56,7 @@ def ask(view: str, filters: Filters | None = None) -> Answer:
     day_sets_moment = filters and filters.get("day") and not catalogue.named(view).by_day
     if not day_sets_moment:
         point["at"] = asking().at
-    return catalogue.answer(site().books, view, point | (filters or {}), holder().participant)
+    return catalogue.answer(site().books, view, point | (filters or {}), holder().participant, close_asked())
 
 
 def required(name: str) -> str:

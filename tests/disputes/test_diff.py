@@ -1,6 +1,10 @@
 """A view at two points."""
 
 from audit_story import commands, lines
+from msgspec import structs
+
+from ledger.views.catalogue import VIEWS
+from ledger.views.pairing import paired
 
 
 def test_an_accounts_history_is_its_own_events_in_order(story):
@@ -27,3 +31,15 @@ def test_a_diff_shows_a_corrected_price(story):
     found = story.ledger.diff("prices", {"known_at": story.before_corrections}, day="2024-04-24")
     assert lines(found, "before after", column="price") == ["17100 17110"]
     assert commands(story, found.rows[0]["events"]) == ["P2b"]
+
+
+def test_a_diff_keeps_every_row_of_those_that_share_a_key(story, monkeypatch):
+    monkeypatch.setitem(VIEWS, "postings", structs.replace(VIEWS["postings"], key="account"))
+    found = story.ledger.diff("postings", {"at": "2024-04-23T08:00"}, at="2024-04-23T22:00", account="ALFA")
+    assert sorted(lines(found, "difference", column="amount")) == ["-31.62", "250000", "26250"]
+
+
+def test_equal_rows_cancel_one_for_one_and_the_rest_are_paired_in_order():
+    one, two, three = ({"name": "A", "amount": each} for each in (1, 2, 3))
+    assert list(paired([one, two], [two, two, three], ["name"])) == [(one, two), (None, three)]
+    assert list(paired([one, one], [one], ["name"])) == [(one, None)]
