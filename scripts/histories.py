@@ -13,13 +13,13 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 
 
-def outcome(seed: int, days: int, per_day: int, keep: Path | None) -> Counter[str] | str:
+def outcome(seed: int, module: str, days: int, per_day: int, keep: Path | None) -> Counter[str] | str:
     """The commands that were taken, or what was found."""
     with tempfile.TemporaryDirectory() as name:
         folder = keep / str(seed) if keep else Path(name)
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            return Counter(import_module("history_runs").run(folder, seed, days, per_day))
+            return Counter(import_module(module).run(folder, seed, days, per_day))
         except AssertionError as finding:
             return str(finding)
         except Exception:
@@ -33,18 +33,23 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=13, help="trading days in each, before it is wound down")
     parser.add_argument("--per-day", type=int, default=16, help="actions in each day session")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep each ledger")
+    parser.add_argument("--law", action="store_true", help="tell each again, with facts late or wrong, and compare")
     given = parser.parse_args()
     seeds, taken, findings = range(given.first, given.first + given.seeds), Counter[str](), 0
+    module = "history_law" if given.law else "history_runs"
     with ProcessPoolExecutor() as pool:
-        outcomes = pool.map(partial(outcome, days=given.days, per_day=given.per_day, keep=given.keep), seeds)
+        outcomes = pool.map(
+            partial(outcome, module=module, days=given.days, per_day=given.per_day, keep=given.keep), seeds
+        )
         for seed, found in zip(seeds, outcomes, strict=True):
             if isinstance(found, str):
                 findings += 1
                 print(f"seed {seed}: {found}", flush=True)
             else:
                 taken += found
+    did = "disturbed" if given.law else "took"
     print(
-        f"{findings} findings in {len(seeds)} histories. The rest took {taken.total()} commands of {len(taken)} kinds."
+        f"{findings} findings in {len(seeds)} histories. The rest {did} {taken.total()} commands of {len(taken)} kinds."
     )
     return 1 if findings else 0
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from ledger.clearing import chapters
 from ledger.clearing.core import invariants
 from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
-from ledger.clearing.core.folding import evolve
+from ledger.clearing.core.folding import REMEMBERED, evolve
 from ledger.clearing.core.state import State
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
@@ -114,7 +114,8 @@ class Engine:
     def _undo(self, seq: int, clock: datetime) -> None:
         context = self.context
         context.closing, self._horizon = None, ORIGIN
-        if all(type(each.event) is CommandRecorded for each in context.records):
+        events = (each.event for each in context.records)
+        if all(isinstance(each, CommandRecorded) and type(each.command) not in REMEMBERED for each in events):
             self.state.seq, self.state.clock = seq, clock
         else:
             context.state = self._restore()

@@ -25,6 +25,7 @@ CLOSES = {
     "09-07": 16620,
     "09-11": 16800,
 }
+MISTYPED_DAY, MISTYPED_PRICE = "08-25", 11960
 FIRMS = {
     "HARBOUR": ("Harbour Clearing 海港結算 (simulated)", "GCP", 7_500_000),
     "PEAK": ("Peak Futures 山頂期貨 (simulated)", "CP", 1_500_000),
@@ -100,6 +101,13 @@ def first_week() -> Iterator[Command]:
     yield command("08-25T10:30", "cancel_trade", trade="WRONG", by="surveillance", note="Entered twice")
 
 
+def a_mistyped_price() -> Iterator[Command]:
+    """25 August is closed at 11960 for 17960. On Monday morning the price is corrected, and the calls with it."""
+    day = f"2023-{MISTYPED_DAY}"
+    yield command("08-28T08:15", "price", series=FUTURE, price=CLOSES[MISTYPED_DAY], day=day, note="Mistyped")
+    yield command("08-28T08:20", "reassess", by="risk")
+
+
 def the_fortnight() -> Iterator[Command]:
     """An intraday call, Saola, the Reserve Fund, a default, and the black rain."""
     yield trade("08-29T14:00", "B1", "PEAK", "HARBOUR", 100, 18450, block=True)
@@ -127,7 +135,8 @@ def ordinary_days() -> Iterator[Command]:
             quantity = chance.randint(1, 5)
             price = close + chance.randint(-60, 60)
             yield trade(f"{day}T{clock}", f"{digits}-{number}", buyer, seller, quantity, price)
-        yield command(f"{day}T16:30", "price", id=f"P{digits}", series=FUTURE, price=close, by="HKFE")
+        keyed_in = MISTYPED_PRICE if day == MISTYPED_DAY else close
+        yield command(f"{day}T16:30", "price", id=f"P{digits}", series=FUTURE, price=keyed_in, by="HKFE")
         yield command(f"{day}T21:00", "close_day")
 
 
@@ -151,7 +160,7 @@ def build(ledger: Ledger) -> None:
     def when(each: Command) -> str:
         return str(each.get("reported_at", each["at"]))
 
-    waiting = sorted([*opening(), *first_week(), *the_fortnight(), *ordinary_days()], key=when)
+    waiting = sorted([*opening(), *first_week(), *a_mistyped_price(), *the_fortnight(), *ordinary_days()], key=when)
     mornings = [f"2023-{day}T09:10" for day in CLOSES]
     payment_times = sorted([*mornings, "2023-08-30T11:40", "2023-09-05T16:20"])
     for at in payment_times:

@@ -68,6 +68,13 @@ def _clearing(guide: _Guide) -> None:
     guide.ask("deliveries", {"at": "2023-08-23T09:10"}, columns)
     guide.ask("deliveries", {}, columns)
     guide.ask("postings", {"day": "2023-08-23", "series": story.GOLD}, "account asset kind amount rule")
+    guide.chapter(
+        "A mistyped price",
+        "25 August was closed at 11960, for 17960. The price was corrected, and `reassess` cut the false calls.",
+    )
+    for at in ("2023-08-28T08:00", "2023-08-28T08:30"):
+        guide.ask("obligations", {"at": at, "status": "outstanding"}, "account asset amount outstanding due")
+    guide.ask("history", {"topic": "call.cut"}, "at what")
     guide.chapter("An intraday call", "The index fell on the morning of 30 August.")
     guide.ask(
         "obligations", {"at": "2023-08-30T11:00", "kind": "intraday"}, "account direction asset amount due status"

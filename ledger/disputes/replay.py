@@ -14,7 +14,8 @@ from ledger.clearing.money.obligations import CALLS
 from ledger.disputes.scratch import Scratch, forked
 from ledger.model.amounts import ZERO, rounded
 from ledger.model.command import Command, booking_time, type_of
-from ledger.model.event import Event, Record, describe, is_house
+from ledger.model.event import Event, Obligation, Record, describe, is_house
+from ledger.model.money.discretion import Adjust, CancelObligation, ObligationWaived
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in
@@ -86,13 +87,32 @@ class _Replay:
     def run(self, command: Command, recorded: Sequence[Record[Event]] = ()) -> None:
         name = f"{type_of(type(command))} {command.id}"
         try:
-            records = self._scratch.run(command)
+            records = self._scratch.run(self._renumbered(command, recorded))
         except Refusal as refusal:
             self.notes.append(f"would be refused: {name}: {refusal}")
             return
         _add(self.replayed, records)
         if not self._amended and (difference := _first_difference(recorded, records)):
             self.notes.append(f"decided differently: {name}, {difference}")
+
+    def _renumbered(self, command: Command, recorded: Sequence[Record[Event]]) -> Command:
+        """Ids of obligations come from the numbers of events, which differ once anything else does."""
+        state = self._scratch.engine.state
+        if isinstance(command, Adjust) and recorded and (command.event or 0) > state.seq:
+            return structs.replace(command, event=None)
+        waived = next((each.event for each in recorded if isinstance(each.event, ObligationWaived)), None)
+        if not (waived and isinstance(command, CancelObligation) and command.obligation == waived.obligation):
+            return command
+        was = waived.dues[0].obligation
+        alike = [each.obligation for each in state.owed(was.account) if _nature(each.obligation) == _nature(was)]
+        if not alike:
+            raise Refusal("unknown", f"{was.account} would have had no such obligation as {was.id}", "obligation")
+        nearest = min(alike, key=lambda each: (each.id != was.id, abs(each.amount - was.amount)))
+        return structs.replace(command, obligation=nearest.id)
+
+
+def _nature(obligation: Obligation) -> tuple[object, ...]:
+    return obligation.kind, obligation.direction, obligation.asset, obligation.day, obligation.nominal
 
 
 def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Record[Event]]) -> str:

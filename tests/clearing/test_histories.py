@@ -61,5 +61,5 @@ def test_each_check_finds_a_rule_that_is_broken_on_purpose(tmp_path_factory, mon
     for owner, name, broken in patches:
         monkeypatch.setattr(*([f"{owner}.{name}"] if isinstance(owner, str) else [owner, name]), broken)
     with pytest.raises(Finding, match=finding):
-        for each in range(seed, seed + 10 * len(FATES), len(FATES)):  # not every history meets the broken rule
+        for each in range(seed, seed + 20 * len(FATES), len(FATES)):  # not every history meets the broken rule
             run(tmp_path_factory.mktemp("history"), each, days=4, per_day=30)

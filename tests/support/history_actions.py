@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
+import history_checks as checks
 from histories import ACCOUNTS, PARTICIPANTS, TRADED, VALUATIONS
 
 HOUSES = ("HKCC", "SEOCH")
@@ -91,7 +92,13 @@ def move_collateral(history):
 
 
 def correct(history):
-    if history.maybe(0.4) and (made := history.earlier("deposit")):
+    if history.maybe(0.3):
+        history.must("reassess")
+        checks.calls_are_what_is_short(history)
+    elif history.maybe(0.3) and history.closed:
+        series = history.pick(TRADED[history.house])
+        history.may("price", series=series, price=history.price_of(series), day=history.pick(history.closed[-2:]))
+    elif history.maybe(0.5) and (made := history.earlier("deposit")):
         history.may("reverse_deposit", deposit=made["id"])
     elif made := history.pick(each for each in history.made if each.get("final")):
         history.may("price", series=made["series"], price=history.price_of(made["series"]), final=True)
@@ -121,6 +128,11 @@ def manage_risk(history):
             ("fund_risk", {"amount": history.pick([9000000, 20000000])}),
             ("assess_fund", {}),
             ("replenish_fund", {}),
+            ("define_product", {"product": "HSI", "fee": history.pick([7, 12]), "expiry_fee": history.pick([6, 10])}),
+            ("set", {"name": "collateral.interest_hkd", "value": history.pick(["0.01", "0.05"])}),
+            ("set", {"name": "metal.non_physical_fine", "value": "0.004"}),
+            ("sign_agreement", {"kind": "agent", "participant": "C", "party": "G"}),
+            ("adjust", {"account": account, "asset": "HKD", "amount": history.pick([-300, 900]), "note": "Agreed"}),
             ("exercise_criterion", {"participant": name, "percent": history.pick([0, 5])}),
             ("agree_fee", {"participant": "A", "product": "HSI", "kind": "future", "fee": 2}),
             ("override_service", {"day": tomorrow, "service": history.pick(["money", "delivery"]), "hours": "none"}),

@@ -38,13 +38,28 @@ def positions_are_margined(history, day):
     for account, found in signs.items():
         is_outright = found in ({True}, {False})
         require(account in margined or is_house(account) or not is_outright, f"{day}: no margin in {account}")
+    for row, short, called in _shortfalls(history):
+        require(short <= called, f"{day}: short and not called: {row}")
+
+
+def calls_are_what_is_short(history):
+    """After `reassess`. A second one changes nothing."""
+    for row, short, called in _shortfalls(history) if history.closed else ():
+        require(max(0, short) == called, f"{history.now}: called for {called} after reassessing: {row}")
+    before = [history.rows(view) for view in ("balances", "margin", "obligations")]
+    history.must("reassess")
+    require(
+        before == [history.rows(view) for view in ("balances", "margin", "obligations")], "a second reassess differs"
+    )
+
+
+def _shortfalls(history):
     called = defaultdict(Decimal)
     for row in history.rows("obligations", status="outstanding"):
         if row["direction"] == "pay" and row["kind"] in ("call", "intraday"):
             called[row["account"], row["asset"]] += row["outstanding"]
     for row in history.rows("collateral"):
-        short = row["required"] - row["held"] - row["covered_by_others"]
-        require(short <= called[row["account"], row["asset"]], f"{day}: short and not called: {row}")
+        yield row, row["required"] - row["held"] - row["covered_by_others"], called[row["account"], row["asset"]]
 
 
 def is_house(account):

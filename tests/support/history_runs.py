@@ -12,17 +12,29 @@ FATES = ("calm", "default", "two defaults", "one terminated", "all terminated")
 WINDING_DOWN = 15  # days in which everything in flight must be able to end
 
 
+def kind_of(seed):
+    """The seed also chooses the house and the fate."""
+    return "SEOCH" if seed % 4 == 3 else "HKCC", FATES[seed % len(FATES)]
+
+
+def live(history, fate, days, per_day):
+    """Returns the number of commands before the winding down."""
+    history.open()
+    calendar = _open_days(history)
+    troubles = _troubles(history, fate, days)
+    for number in range(days):
+        _a_day(history, next(calendar), per_day, troubles.get(number))
+    count = len(history.made)
+    _wind_down(history, calendar)
+    return count
+
+
 def run(folder, seed, days=13, per_day=16):
-    """The seed also chooses the house and the fate. Returns how many of each command were taken."""
-    house, fate = "SEOCH" if seed % 4 == 3 else "HKCC", FATES[seed % len(FATES)]
+    """Returns how many of each command were taken."""
+    house, fate = kind_of(seed)
     with Ledger.init(folder / "ledger.db", house) as ledger:
         history = History(ledger, house, seed)
-        history.open()
-        calendar = _open_days(history)
-        troubles = _troubles(history, fate, days)
-        for number in range(days):
-            _a_day(history, next(calendar), per_day, troubles.get(number))
-        _wind_down(history, calendar)
+        live(history, fate, days, per_day)
         checks.deliveries_have_ended(history)
         checks.client_money_stays_apart(history)
         if fate == "calm":

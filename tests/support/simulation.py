@@ -189,6 +189,21 @@ class Model:
             if (amount := close.margin[account] - cash.get(account, 0) - unpaid[account]) > 0:
                 self.calls.append(Call(close.number, at, account, amount, on(after(day), 9, 15)))
 
+    def surpluses(self, at):
+        """What can be withdrawn: the less of the surplus as booked, and as late facts have left the last close."""
+        known = len(self.entries)
+        cash = self.balances(at, known)
+        if not self.closes:
+            return cash
+        close = self.closes[-1]
+        day = self.entries[close.number].day
+        positions, expired = self.replay(at, known, day)
+        profit, margin = self._profit(day, expired), self._margin(positions)
+        return {
+            name: amount - max(close.margin[name], margin[name] + close.profit[name] - profit[name])
+            for name, amount in cash.items()
+        }
+
     def balances(self, at, known):
         closes = [each for each in self.closes if each.number < known and each.at <= at]
         cash = Counter(closes[-1].profit if closes else {})
@@ -307,9 +322,8 @@ class History:
 
     def withdraw(self, day):
         """All or half of a surplus. A cent more than all of it must be refused."""
-        model, margin = self.model, self.model.closes[-1].margin if self.model.closes else Counter()
-        cash = model.balances(self.now, len(model.entries))
-        spare = [(name, amount - margin[name]) for name, amount in sorted(cash.items()) if amount > margin[name] + 2]
+        model = self.model
+        spare = [(name, amount) for name, amount in sorted(model.surpluses(self.now).items()) if amount > 2]
         if spare and self.now <= on(day, 11):
             account, surplus = self.chance.choice(spare)
             fields = {"account": account, "asset": "HKD", "at": self.now}

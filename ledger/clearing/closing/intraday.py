@@ -13,7 +13,7 @@ from ledger.clearing.closing import intraday_prices, payouts
 from ledger.clearing.closing.close import require_no_day_skipped
 from ledger.clearing.closing.collecting import Positions, collect_losses, currency_of
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import remembers
 from ledger.clearing.core.state import KnownPrice, State
 from ledger.clearing.margin import assessment
 from ledger.clearing.margin.sheet import Sheet
@@ -24,14 +24,13 @@ from ledger.model.event import Event, owner
 from ledger.model.margin import MarginAssessed
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE
-from ledger.model.vocabulary import CommandRecorded
 
 MORNING, INTRADAY = "HKCC Rule 410C; Proc. 2.8B", "HKCC Rule 411; Proc. 2.8"
 
 
-@evolves(CommandRecorded)
-def _called(state: State, event: CommandRecorded) -> None:
-    if isinstance(event.command, IntradayCall) and event.command.mandatory:
+@remembers(IntradayCall)
+def _called(state: State, command: IntradayCall) -> None:
+    if command.mandatory:
         state.morning_call = state.clock.date()
 
 

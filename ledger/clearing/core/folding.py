@@ -9,11 +9,14 @@ from msgspec.structs import astuple
 from ledger.clearing.core.state import Activity, Lots, Owed, Position, State
 from ledger.model.aggregate import Aggregate
 from ledger.model.amounts import ZERO
+from ledger.model.command import Command
 from ledger.model.event import MARKET, Due, E, Event, Posting, Record, is_house, subjects
 from ledger.model.series import parse_series
 from ledger.model.times import DAY
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
+from ledger.model.vocabulary import CommandRecorded
 
+C = TypeVar("C", bound=Command)
 T = TypeVar("T")
 
 SPELLED_LEGS = 8
@@ -21,6 +24,7 @@ KEPT = 70 * DAY  # after this, an expired month's figures and a day's suspension
 Keeper: TypeAlias = Callable[[State, Any], Aggregate | None]
 
 EVOLVERS: dict[type[Event], list[Callable[[State, Any], None]]] = {}
+REMEMBERED: dict[type[Command], Callable[[State, Any], None]] = {}
 KEEPERS: dict[str, Keeper] = {}  # by family of streams
 
 
@@ -36,6 +40,22 @@ def evolves(*kinds: type[Event]) -> Callable[[Callable[[State, E], None]], Calla
         return evolver
 
     return register
+
+
+def remembers(*kinds: type[C]) -> Callable[[Callable[[State, C], None]], Callable[[State, C], None]]:
+    """Register what the state keeps of a command itself, where the command need not bring any other event."""
+
+    def register(evolver: Callable[[State, C], None]) -> Callable[[State, C], None]:
+        REMEMBERED.update(dict.fromkeys(kinds, evolver))
+        return evolver
+
+    return register
+
+
+@evolves(CommandRecorded)
+def _recorded(state: State, event: CommandRecorded) -> None:
+    if evolver := REMEMBERED.get(type(event.command)):
+        evolver(state, event.command)
 
 
 def keeps(kind: type[Aggregate]) -> Callable[[Keeper], Keeper]:

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Set
 from datetime import date
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.delivery import book, currency, notes, shares
 from ledger.clearing.delivery.performance import RULES
 from ledger.clearing.money.cash import exact_amount
 from ledger.clearing.money.marking import posting
+from ledger.clearing.money.reworking import Reworked, reworks
 from ledger.model.amounts import ZERO, rounded
 from ledger.model.calendar import Product
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import BuyIn, DeliverySettled, FineLateDelivery, PenaltyCharged
 from ledger.model.event import Posting, Record
-from ledger.model.money.cash import CallMade
+from ledger.model.money.cash import CallMade, Deposited, PaymentsRestated
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
 
@@ -122,6 +123,26 @@ def fine(context: Context, command: FineLateDelivery) -> Events:
     amount, formula = rounded(-rate * value, asset), f"-{rate} x {value:f}"
     charge = Posting(state.collateral_of(account), state.house("penalties"), asset, amount, "penalty", formula, series)
     yield PenaltyCharged(account, series, LATE, tuple(late), overdue, postings=(charge,), **context.decided(rule))
+
+
+@reworks(Deposited, PaymentsRestated)
+def fines_after_a_late_report(context: Context, event: Deposited | PaymentsRestated) -> Iterator[Reworked]:
+    """A fine for currency shrinks with what turns out to have been unpaid. A larger one is the house's own decision."""
+    if event.at >= context.now:
+        return
+    fines = [each for each in context.about(event.account, event.day, date.max, PenaltyCharged) if each.event.overdue]
+    calls = context.about(event.account, event.day - LONGEST_DELAY, date.max, CallMade) if fines else []
+    by_id = {call.event.dues[0].obligation.id: call for call in calls}
+    left: dict[str, Decimal] = {}
+    for record in fines:
+        fine, (name,), (charge,) = record.event, record.event.late, record.event.postings
+        if name in by_id:
+            overdue = min(fine.overdue, left.setdefault(name, _unpaid_when_due(context, by_id[name])))
+            left[name] -= overdue
+            amount = rounded(charge.amount * overdue / fine.overdue, charge.asset)
+            right = structs.replace(charge, amount=amount, formula=f"{charge.formula} x {overdue} / {fine.overdue}")
+            what = f"the fine for late delivery of {fine.series}"
+            yield Reworked(fine.account, fine.series, f"late {name}", what, fine.rule, [right], [charge], [record.seq])
 
 
 @decides(BuyIn)

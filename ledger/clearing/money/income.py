@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.folding import remembers
 from ledger.clearing.core.state import Income, State
 from ledger.clearing.money.cash import from_bank
 from ledger.clearing.money.reworking import Reworked, reworks
@@ -20,16 +20,14 @@ from ledger.model.money.collateral import IncomeCredited, PayCoupon, Redeem
 from ledger.model.money.marking import AdjustmentAccrued
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, ORIGIN, end_of
-from ledger.model.vocabulary import CommandRecorded
 
 INCOME, INTEREST = "HKCC Proc. 2.6.4 and 2.6.6", "HKCC Proc. 2.9.2; the method is assumed"
 LONGEST_BREAK = 60 * DAY  # between two closes, as far as interest looks back
 
 
-@evolves(CommandRecorded)
-def _declared(state: State, event: CommandRecorded) -> None:
-    if isinstance(event.command, PayCoupon | Redeem):
-        state.money.incomes.append(Income(state.seq, state.clock, event.command))
+@remembers(PayCoupon, Redeem)
+def _declared(state: State, command: PayCoupon | Redeem) -> None:
+    state.money.incomes.append(Income(state.seq, state.clock, command))
 
 
 def _kind(terms: PayCoupon | Redeem) -> str:
