@@ -46,7 +46,7 @@ from ledger.clearing.money import (
     value_dates,
 )
 from ledger.clearing.participants import admission, agreements, depositories, restrictions
-from ledger.clearing.pricing import market_data, prices
+from ledger.clearing.pricing import copies, market_data, prices
 from ledger.clearing.trades import (
     adjustments,
     close_outs,
@@ -80,7 +80,7 @@ CHAPTERS = {
     "fund": (fund,),
     "money": (marking, collected, reworking, trade_charges, cash, collateral, value_dates, income, discretion),
     "trades": (registration, fees, placement, adjustments, positions, close_outs, restatement, redating),
-    "pricing": (prices, market_data),
+    "pricing": (prices, copies, market_data),
     "weather": (warnings, effects),
     "calendar": (reference,),
     "participants": (admission, agreements, depositories, restrictions),

@@ -58,6 +58,8 @@ def _disturbed(history, command):
     kind, wrong_id = command["type"], f"wrong-{command['id']}"
     if history.earns_interest and kind not in CASH_FACTS:
         return None
+    if _is_drawn_on_or_corrected(history, command):
+        return None
     if kind in ("trade", "deposit") and history.maybe(0.5):
         return [], [command]
     if kind == "trade":
@@ -78,6 +80,17 @@ def _disturbed(history, command):
     return None
 
 
+def _is_drawn_on_or_corrected(history, command):
+    """A draw is not made again. And of two corrections of one price, the one told last would stand."""
+    if command["type"] == "trade":
+        return history.house == "SEOCH" and bool(history.rows("deliveries", series=command["series"]))
+    others = [each for each in history.made if each.get("series") == command.get("series") and each is not command]
+    is_repeated = any(
+        each.get("day") == command["at"].date() or each.get("final", 0) == command.get("final") for each in others
+    )
+    return command["type"] == "price" and is_repeated
+
+
 def _plan(history, last):
     """By a command's place: what is told then, what later, and the place before which that is told."""
     places = [place for place, each in enumerate(history.made[:last]) if "reported_at" not in each]
@@ -90,7 +103,11 @@ def _plan(history, last):
                 for each in range(place + 1, last)
                 if _booked(history.made[each]) > history.made[place]["at"] + delay
             )
-            plan[place] = (*told, next(later, last))
+            # A liquidation takes the position that is known at its moment.
+            liquidations = (
+                each for each in range(place + 1, last) if history.made[each]["type"] in ("liquidate", "hedge")
+            )
+            plan[place] = (*told, min(next(later, last), next(liquidations, last)))
     return plan
 
 
@@ -106,7 +123,7 @@ def _tell(ledger, history, plan):
         for each in due:
             if _is_refused(ledger, *({"at": now, "reported_at": now} | late for late in plan[each][1])):
                 return [each]
-        if due and history.maybe(0.5):
+        if due and not history.earns_interest and history.maybe(0.5):  # what it books would earn interest sooner
             ledger.submit({"type": "reassess", "id": f"reassess-{place}", "at": now})
         if _is_refused(ledger, *(plan[place][0] if place in plan else [command])):
             waiting = [each for each, (_, _, when) in plan.items() if each <= place < when]

@@ -42,7 +42,7 @@ def evolves(*kinds: type[Event]) -> Callable[[Callable[[State, E], None]], Calla
     return register
 
 
-def remembers(*kinds: type[C]) -> Callable[[Callable[[State, C], None]], Callable[[State, C], None]]:
+def remembers(*kinds: type[Command]) -> Callable[[Callable[[State, C], None]], Callable[[State, C], None]]:
     """Register what the state keeps of a command itself, where the command need not bring any other event."""
 
     def register(evolver: Callable[[State, C], None]) -> Callable[[State, C], None]:

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 from ledger.clearing.core.context import AHEAD, Context
 from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.money.marking import FEES, VARIATION, posting
 from ledger.clearing.money.reworking import Reworked, reworks
 from ledger.clearing.pricing.prices import closing_price_on
@@ -15,10 +17,10 @@ from ledger.clearing.trades.positions import pays_premium
 from ledger.clearing.trades.registration import known_trade
 from ledger.model.amounts import ZERO
 from ledger.model.calendar import ProductDefined
-from ledger.model.event import Posting
+from ledger.model.event import Posting, Record
 from ledger.model.participants.agreements import FeeAgreed
-from ledger.model.pricing import PriceCorrected
-from ledger.model.series import parse_series
+from ledger.model.pricing import PriceCorrected, PriceDerived, PriceEvent, PriceGiven
+from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY, on
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.positions import PositionTransferred
@@ -67,22 +69,35 @@ def fees_under_new_terms(context: Context, event: ProductDefined | FeeAgreed) ->
 @reworks(PriceCorrected)
 def transfers_at_a_corrected_price(context: Context, event: PriceCorrected) -> Iterator[Reworked]:
     """A position moves at the last closing price, so the gain up to that close is the sender's."""
-    state = context.state
-    if pays_premium(state) or event.kind != "closing":
+    if pays_premium(context.state) or event.kind != "closing":
         return
-    for record in context.about(event.series, event.day + DAY, date.max, PositionTransferred):
-        transfer = record.event
-        between = (event.day + count * DAY for count in range(1, (transfer.day - event.day).days))
-        if any(closing_price_on(context, event.series, day) for day in between):
-            continue
-        product, right = terms_of(context.market, event.series, transfer.day), defaultdict[str, list[Posting]](list)
-        for move in transfer.moves:
-            net = move.long - move.short
-            amount = net * (transfer.price - event.price) * product.size
-            formula = f"{net} x ({transfer.price:f} - {event.price:f}) x {product.size}"
-            right[move.account] += posting(
-                state, move.account, PASS_THROUGH, product, amount, "variation", formula, event.series
-            )
-        for account, postings in right.items():
-            name, what = f"transfer {transfer.transfer}", f"the price of transfer {transfer.transfer}"
-            yield Reworked(account, event.series, name, what, state.cite(VARIATION), postings, basis=[record.seq])
+    product = parse_series(event.series).product
+    minis = (renamed(event.series, each.code) for each in context.market.listed(event.day) if each.full_size == product)
+    for series in dict.fromkeys([event.series, *minis]):
+        for record in context.about(series, event.day + DAY, date.max, PositionTransferred):
+            if known := _price_used(context, record, event.day):
+                yield from _transfer(context, record, known.price)
+
+
+def _price_used(context: Context, record: Record[PositionTransferred], since: date) -> KnownPrice | None:
+    """As it is now known: of the last day that had a price when the transfer was made, if that is `since` or later."""
+    transfer = record.event
+    full_size = terms_of(context.market, transfer.series, transfer.day).full_size
+    given: list[Record[PriceEvent]] = []
+    for name in (transfer.series, *([renamed(transfer.series, full_size)] if full_size else [])):
+        given += context.about(name, since, transfer.day - DAY, PriceGiven, PriceDerived)
+    known_then = (each.event for each in given if each.seq < record.seq and each.event.how != "intraday")
+    last = max(known_then, key=lambda each: each.day, default=None)
+    return closing_price_on(context, last.series, last.day) if last else None
+
+
+def _transfer(context: Context, record: Record[PositionTransferred], price: Decimal) -> Iterator[Reworked]:
+    state, transfer, series = context.state, record.event, record.event.series
+    product = terms_of(context.market, series, transfer.day)
+    name, what = f"transfer {transfer.transfer}", f"the price of transfer {transfer.transfer}"
+    for move in transfer.moves:
+        net = move.long - move.short
+        amount = net * (transfer.price - price) * product.size
+        formula = f"{net} x ({transfer.price:f} - {price:f}) x {product.size}"
+        right = list(posting(state, move.account, PASS_THROUGH, product, amount, "variation", formula, series))
+        yield Reworked(move.account, series, name, what, state.cite(VARIATION), right, basis=[record.seq])

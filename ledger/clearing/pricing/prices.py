@@ -78,6 +78,8 @@ def give_price(context: Context, command: Price) -> Events:
     if not earlier:
         _warn_if_far(context, series, day, command.price)
         yield PriceGiven(series, command.price, kind, **happened(command.at, rule, day))
+    elif earlier.price != command.price and kind == "closing" and (cause := _not_its_own(context, series, earlier)):
+        context.warn(f"{cause}, so this price for it changes nothing (HKCC Proc. 2.3.1.1)")
     elif earlier.price != command.price:
         if kind == "final":
             _require_cash_settled(context, series)
@@ -85,7 +87,18 @@ def give_price(context: Context, command: Price) -> Events:
         yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
         if day <= context.state.closed:
             context.warn(f"the price of {series} for {day} was corrected, from {earlier.price:f} to {command.price:f}")
-            yield from _correct_minis(context, series, day, earlier, command, rule)
+
+
+def _not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
+    """Why the close would have ignored a price for a series, if it would have."""
+    market, day = context.market, closed.day
+    product = timetable.month_terms(market, series, day)
+    if day > context.state.closed:
+        return ""
+    if not parse_series(series).right and not market.is_trading_day(product.code, product.kind, day):
+        return f"{series} did not trade on {day} and kept its last closing price"
+    full = closing_price_on(context, renamed(series, product.full_size), day) if product.full_size else None
+    return f"{series} closed at the full-size price on {day}" if full and full.price == closed.price else ""
 
 
 def _kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceKind, date]:
@@ -106,18 +119,6 @@ def _warn_if_far(context: Context, series: str, day: date, price: Decimal) -> No
     last = None if parse_series(series).right else last_closing_price(context.state, series, day)
     if last and not last.price / 2 < price < last.price * 2:
         context.warn(f"{price:f} for {series} on {day} is far from its last close, {last.price:f}")
-
-
-def _correct_minis(context: Context, series: str, day: date, old: KnownPrice, new: Price, rule: str) -> Events:
-    """A mini that was closed at the full-size price follows its correction (HKCC Proc. 2.3.1.1)."""
-    parsed = parse_series(series)
-    for terms in context.market.listed(day):
-        if (terms.full_size, terms.kind) == (parsed.product, parsed.kind):
-            mini = renamed(series, terms.code)
-            taken = _earlier_price(context, mini, day, "closing")
-            if taken and taken.price == old.price and mini not in context.state.prices.final:
-                stamp = happened(taken.at, rule, day)
-                yield PriceCorrected(mini, new.price, "closing", old.price, basis=(taken.seq,), **stamp)
 
 
 def _final_day(context: Context, series: str, command: Price) -> date:

@@ -102,6 +102,8 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
         _require_block(product, quantity)
     if day <= state.closed:
         require_restatable(state, series, day)
+        if product.settlement == "shares" and context.about(series, day, date.max, OptionAssigned):
+            context.warn(f"writers of {series} have been assigned since {day}, and a draw is not made again")
     else:
         watched = slot.watched or series in state.deliveries.instructions
         is_late = at < context.now and (buyer.gross or seller.gross or buyer.ported or seller.ported)
