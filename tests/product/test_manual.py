@@ -69,7 +69,8 @@ def test_the_rules_page_has_every_event():
 
 
 def test_each_clause_on_the_rules_page_names_a_test_that_exists():
-    rows = [line for line in text_of("rules.md").splitlines() if line.startswith("| ") and "| Clause |" not in line]
+    tables = re.findall(r"\| Test \|\n\S+\n((?:\|.*\n)+)", text_of("rules.md"))
+    rows = [row for table in tables for row in table.splitlines()]
     named = [re.search(r"\| `(\S+\.py)::(\w+)` \|$", row).groups() for row in rows]
     assert named
     assert [

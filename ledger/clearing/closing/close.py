@@ -80,7 +80,7 @@ def close_day(context: Context, command: CloseDay) -> Events:
     delivering = {(leg.account, leg.asset) for leg in legs}
     yield from currency.net_into_collateral(context, netted)
     yield from compensation.compensate(context, of_kind(state, "metal"), book.fix)
-    yield from reworking.book_accruals(context)
+    yield from reworking.book_accruals(context, day)
     yield from marking.take_up_rounding(context)
     yield from income.credit_interest(context)
     yield from assessment.assess(context, Sheet(context, book.prices), at_close=True)

@@ -10,7 +10,7 @@ from ledger.clearing.core.state import KnownPrice, Position, State
 from ledger.clearing.margin import deliveries
 from ledger.clearing.margin.revision import last_assessed
 from ledger.clearing.margin.sheet import Sheet
-from ledger.clearing.money import cover, marking
+from ledger.clearing.money import cover, marking, reworking
 from ledger.clearing.pricing.prices import last_closing_price
 from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import ZERO
@@ -47,7 +47,8 @@ def figures(context: Context, collateral: str) -> tuple[dict[str, Decimal], dict
     accounts = dict.fromkeys([*own, *ported])
     positions = [(name, series, each) for name in accounts for series, each in state.positions.get(name, {}).items()]
     behind = [each for each in positions if is_behind(state, each[1], each[2])]
-    accrued = [posted for each in state.money.accruals.values() if each.account in accounts for posted in each.accrued]
+    due = reworking.accrued_by(state, state.closed).values()
+    accrued = [posted for each in due if each.account in accounts for posted in each.accrued]
     if not (behind or accrued or state.risk.backdated):
         return None
     held = defaultdict(Decimal, state.balances.get(collateral, {}))

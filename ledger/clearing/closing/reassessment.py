@@ -36,7 +36,7 @@ def reassess(context: Context, command: Reassess) -> Events:
         return
     context.closing = state.closed
     yield from _mark_again(context)
-    yield from reworking.book_accruals(context)
+    yield from reworking.book_accruals(context, state.closed)
     yield from marking.take_up_rounding(context)
     yield from assessment.reassess(context, corrected.sheet_again(context))
     for account in cash.collateral_accounts(state):
@@ -83,7 +83,9 @@ def _changes_a_closed_day(state: State, event: Event) -> bool:
 @follows_up(70)
 def warn_if_needed(context: Context, events: Sequence[Event]) -> Events:
     state = context.state
-    has_accrued = any(isinstance(each, AdjustmentAccrued) for each in events) and state.money.accruals
+    has_accrued = any(isinstance(each, AdjustmentAccrued) for each in events) and reworking.accrued_by(
+        state, state.closed
+    )
     if not context.closing and (has_accrued or any(_changes_a_closed_day(state, each) for each in events)):
         context.warn(REASSESSMENT_NEEDED)
     return iter(())

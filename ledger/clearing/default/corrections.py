@@ -9,7 +9,7 @@ from ledger.clearing.core.context import Context, Events, follows_up
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.default import net_sums, payables
 from ledger.clearing.delivery.book import TERMINATED
-from ledger.clearing.money import marking, obligations, reworking
+from ledger.clearing.money import cover, marking, obligations, reworking
 from ledger.clearing.money.reworking import Reworked, reworks
 from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import BASE_CURRENCY, ZERO
@@ -23,6 +23,8 @@ from ledger.model.default.termination import (
     PayableReceived,
 )
 from ledger.model.event import Event, Record, owner
+from ledger.model.money.cash import DepositReversed
+from ledger.model.money.discretion import Adjusted
 from ledger.model.money.marking import AdjustmentAccrued, AdjustmentBooked
 from ledger.model.pricing import PriceCorrected, PriceDerived, PriceGiven
 
@@ -77,6 +79,35 @@ def _revise(context: Context, booked: AdjustmentBooked, seq: int) -> Events:
         return
     account = net_sums.clearing_account(state, booked.postings[0], booked)
     yield net_sums.net_sum(context, account, collateral, parts, (seq,))
+    yield from _call_or_cut(context, account, collateral)
+
+
+@follows_up(38)
+def take_in_debits(context: Context, events: Sequence[Event]) -> Events:
+    """Margin that turns out never to have come was not applied. Any other new debit joins the net sum."""
+    state = context.state
+    postings = (posted for each in events if isinstance(each, DepositReversed | Adjusted) for posted in each.postings)
+    for collateral in dict.fromkeys(name for each in postings for name in (each.account, each.contra)):
+        if owner(collateral) not in state.termination.participants:
+            continue
+        for account in cover.clearing_accounts(state, collateral):
+            applied = state.termination.accounts.get(account, {}).get("margin_applied", ZERO)
+            if (amount := min(applied, -state.balance(collateral, BASE_CURRENCY))) > 0:
+                yield _margin_back(context, account, collateral, amount)
+                yield from _call_or_cut(context, account, collateral)
+        if debits := {asset: amount for asset, amount in state.balances[collateral].items() if amount < 0}:
+            yield net_sums.net_sum(context, collateral, collateral, debits, ())
+            yield from _call_or_cut(context, collateral, collateral)
+
+
+def _margin_back(context: Context, account: str, collateral: str, amount: Decimal) -> MarginApplied:
+    back = payables.to_estate(context.state, collateral, -amount, f"{amount}")
+    return MarginApplied(account=account, margin_applied=-amount, postings=(back,), **context.decided(net_sums.NET_SUM))
+
+
+def _call_or_cut(context: Context, account: str, collateral: str) -> Events:
+    """Bring an account's payables to what is unmet of its net sum."""
+    state = context.state
     figures, basis = state.termination.accounts[account], state.seq
     met = figures["margin_applied"] + figures["fund_applied"] + figures["received"]
     owed = [
@@ -115,5 +146,4 @@ def _give_back(context: Context, account: str, collateral: str, excess: Decimal)
         back = payables.to_estate(state, collateral, -amount, f"{amount}")
         yield PayableReceived(account=account, received=-amount, postings=(back,), **stamp)
     if excess:
-        back = payables.to_estate(state, collateral, -excess, f"{excess}")
-        yield MarginApplied(account=account, margin_applied=-excess, postings=(back,), **stamp)
+        yield _margin_back(context, account, collateral, excess)

@@ -33,6 +33,7 @@ class Reworked(Struct, frozen=True):
     booked: Sequence[Posting] = ()  # by its own events. Earlier differences are found by its name
     basis: Sequence[int] = ()  # those events
     value_date: date | None = None  # if the difference is to count from the amount's own day
+    day: date = date.min  # whose close books the amount, and so no difference before it
 
 
 Formula: TypeAlias = Callable[[Context, Any], Iterable[Reworked]]
@@ -113,15 +114,21 @@ def _accrual(context: Context, amount: Reworked, accrued: tuple[Posting, ...], c
         accrued,
         amount.name,
         value_dated=amount.value_date is not None,
+        not_before=amount.day if amount.day > context.state.closed else None,
         basis=tuple(dict.fromkeys([*amount.basis, correction])),
         **context.decided(amount.rule, amount.value_date),
     )
 
 
-def book_accruals(context: Context) -> Events:
+def accrued_by(state: State, day: date) -> dict[int, AdjustmentAccrued]:
+    """The accruals that are due once a day is closed."""
+    return {seq: each for seq, each in state.money.accruals.items() if (each.not_before or day) <= day}
+
+
+def book_accruals(context: Context, day: date = date.max) -> Events:
     """Each is booked where its account's money now is, which porting can have changed."""
     state = context.state
-    for seq, each in list(state.money.accruals.items()):
+    for seq, each in accrued_by(state, day).items():
         collateral = state.collateral_of(state.successor(each.account))
         postings = tuple(structs.replace(accrued, account=collateral) for accrued in each.accrued)
         stamp = context.decided(each.rule, each.day if each.value_dated else None)

@@ -39,7 +39,9 @@ def _fees_of(context: Context, name: str) -> Iterator[Reworked]:
         right[move.account] += posting(state, move.account, "fees", product, amount, "fee", formula, trade.series)
     for account, postings in right.items():
         what, basis = f"the fee for trade {name}", [each.seq for each in records]
-        yield Reworked(account, trade.series, f"fee {name}", what, state.cite(FEES), postings, basis=basis)
+        yield Reworked(
+            account, trade.series, f"fee {name}", what, state.cite(FEES), postings, basis=basis, day=trade.day
+        )
 
 
 @reworks(TradeCancelled, TradeAdjusted)
@@ -100,4 +102,6 @@ def _transfer(context: Context, record: Record[PositionTransferred], price: Deci
         amount = net * (transfer.price - price) * product.size
         formula = f"{net} x ({transfer.price:f} - {price:f}) x {product.size}"
         right = list(posting(state, move.account, PASS_THROUGH, product, amount, "variation", formula, series))
-        yield Reworked(move.account, series, name, what, state.cite(VARIATION), right, basis=[record.seq])
+        yield Reworked(
+            move.account, series, name, what, state.cite(VARIATION), right, basis=[record.seq], day=transfer.day
+        )

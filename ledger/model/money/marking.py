@@ -25,6 +25,7 @@ class AdjustmentAccrued(Event, frozen=True):
     accrued: tuple[Posting, ...]
     reworks: str = ""  # which amount; empty for the series' expiry
     value_dated: bool = False  # it is booked into this event's day, so that it earns interest as the amount did
+    not_before: date | None = None  # the day whose close books the amount itself, if that is still to come
 
 
 @event("adjustment.booked/1", "account/{account}", "An adjustment was booked for {account}: {cause}")
