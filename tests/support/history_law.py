@@ -27,6 +27,7 @@ class Told(History):
         is_payout_hours = kind == "intraday_call" and self.now.hour < 13
         is_left_out = kind in JUDGED_THEN or is_payout_hours or bool(fields.get("block"))
         is_left_out |= kind in ("buy_in", "fine_late_delivery") and fields["series"].startswith("CUS")
+        is_left_out |= kind == "port" and fields["account"].endswith("/pairs")
         if is_left_out or (kind == "set" and "interest_hkd" in fields["name"] and not self.earns_interest):
             return None if kind == "set" else Refusal("barred", "left out")
         return super().may(kind, **fields)

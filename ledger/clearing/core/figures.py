@@ -22,12 +22,13 @@ class Figures(Struct, Generic[E]):
         known = sorted([*self.replaced.get(key, ()), self.latest[key], (seq, event)], key=lambda each: each[1].at)
         *self.replaced[key], self.latest[key] = known
 
-    def at(self, moment: datetime) -> Mapping[str, tuple[int, E]]:
-        """Those in force at a moment. Before the first figure for something, that one serves."""
+    def at(self, moment: datetime, also: datetime | None = None) -> Mapping[str, tuple[int, E]]:
+        """Those in force at a moment, or dated at exactly `also`. Before its first figure, a key has that one."""
         earlier = {}
         for key, figures in self.replaced.items():
             if self.latest[key][1].at > moment:
-                earlier[key] = next((each for each in reversed(figures) if each[1].at <= moment), figures[0])
+                usable = [each for each in (*figures, self.latest[key]) if each[1].at <= moment or each[1].at == also]
+                earlier[key] = usable[-1] if usable else figures[0]
         return self.latest | earlier if earlier else self.latest
 
     def tidy(self, closed: date) -> None:

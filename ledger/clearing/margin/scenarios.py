@@ -101,7 +101,12 @@ class Scenarios:
         weight = context.market.number("margin.extreme_weight", context.as_of)
         self._weights = (ONE,) * 14 + (weight,) * 2
         risk = context.state.risk
-        self._rates, self.stresses = risk.rates.at(context.as_of), risk.stresses.at(context.as_of)
+        # A rate that is given with a late close, at the same moment, is meant for it.
+        with_close = context.given_at if context.closing and context.closing > context.state.closed else None
+        self._rates, self.stresses = (
+            risk.rates.at(context.as_of, with_close),
+            risk.stresses.at(context.as_of, with_close),
+        )
         self._arrays = risk.arrays.at(context.data_as_of)
         self._volatilities = context.state.prices.volatilities.at(context.data_as_of)
         self._known: dict[str, LotRisk] = {}

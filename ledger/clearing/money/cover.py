@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import ROUND_DOWN, Decimal
 from typing import Self, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import Market
@@ -54,7 +54,9 @@ def valuations_now(context: Context) -> Valuations:
 
 def terms_now(context: Context, account: str) -> CoverTerms:
     approvals = context.state.money.approvals.get(account, ())
-    return CoverTerms.at(context.as_of, context.market, valuations_now(context), approvals)
+    terms = CoverTerms.at(context.as_of, context.market, valuations_now(context), approvals)
+    standing = tuple(each for each in terms.approvals if context.data_as_of.date() <= each.until)
+    return structs.replace(terms, approvals=standing)  # those that last until the call is made
 
 
 def price_of(valuations: Valuations, asset: str, *, after_haircut: bool = False) -> Decimal | None:

@@ -6,6 +6,7 @@ from released import opened, records
 
 from ledger.clearing.core import folding
 from ledger.clearing.engine import State, evolve
+from ledger.model.vocabulary import CommandRecorded
 
 OWNED = {
     "calendar": {"market"},
@@ -45,9 +46,11 @@ def test_a_chapter_writes_only_its_own_part(ledger, monkeypatch):
 
         return watch
 
-    monkeypatch.setattr(
-        folding, "EVOLVERS", {kind: list(map(watched, each)) for kind, each in folding.EVOLVERS.items()}
-    )
+    evolvers = {
+        kind: list(map(watched, each)) for kind, each in folding.EVOLVERS.items() if kind is not CommandRecorded
+    }
+    monkeypatch.setattr(folding, "EVOLVERS", folding.EVOLVERS | evolvers)
+    monkeypatch.setattr(folding, "REMEMBERED", {kind: watched(each) for kind, each in folding.REMEMBERED.items()})
     monkeypatch.setattr(folding, "KEEPERS", {family: watched(each) for family, each in folding.KEEPERS.items()})
     state = State()
     for record in records(ledger):
