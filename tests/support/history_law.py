@@ -47,10 +47,8 @@ def outcome(history):
         if row["kind"] != "port":
             found[account, row["asset"], row["kind"]] += row["amount"]
     for row in history.rows("positions"):
-        found[row["account"], row["series"], "long"], found[row["account"], row["series"], "short"] = (
-            row["long"],
-            row["short"],
-        )
+        found[row["account"], row["series"], "long"] = row["long"]
+        found[row["account"], row["series"], "short"] = row["short"]
     return {key: amount for key, amount in found.items() if amount}
 
 

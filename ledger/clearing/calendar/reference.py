@@ -96,7 +96,8 @@ def set_parameter(context: Context, command: Set) -> Events:
         raise Refusal("invalid", "the house's share of the fund must be below 1", "value")
     since, rule = command.at, HOUSE_DECISION
     if name == "collateral.interest_basis":
-        since, rule = on(market.business_day(command.at.date(), BASIS_NOTICE), "00:00"), "HKCC Rule 419"
+        since = on(market.business_day(command.at.date(), BASIS_NOTICE), "00:00")
+        rule = "HKCC Rule 419"
     yield ParameterSet(name, command.value, since, form, **happened(command.at, rule))
 
 

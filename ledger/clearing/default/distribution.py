@@ -21,7 +21,9 @@ from ledger.model.default.termination import (
 from ledger.model.event import Posting, is_house, owner
 from ledger.model.refusal import Refusal
 
-PERCENTAGE, PAYMENT, FUND_RETURN = "HKCC Proc. 8.1.2.2", "HKCC Proc. 8.1.2.2 and 8.1.3", "HKCC Proc. 8.1.4"
+PERCENTAGE = "HKCC Proc. 8.1.2.2"
+PAYMENT = "HKCC Proc. 8.1.2.2 and 8.1.3"
+FUND_RETURN = "HKCC Proc. 8.1.4"
 
 
 @evolves(TerminationCompleted)

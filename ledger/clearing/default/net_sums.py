@@ -77,7 +77,8 @@ def _shared(amount: Decimal, results: Amounts, asset: str) -> list[tuple[str, st
 
 def _results(context: Context, collateral: str, asset: str, since: date) -> dict[str, Decimal]:
     """What each clearing account has gained from other participants, or lost to them, since a clearing day."""
-    wanted, results = (collateral, context.state.house(PASS_THROUGH), asset), defaultdict[str, Decimal](Decimal)
+    wanted = (collateral, context.state.house(PASS_THROUGH), asset)
+    results = defaultdict[str, Decimal](Decimal)
     records: list[Record[Event]] = context.about(collateral, since, date.max, *GAINS)
     for event in (each.event for each in records):
         for posting in (each for each in event.postings if (each.account, each.contra, each.asset) == wanted):

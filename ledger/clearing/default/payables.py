@@ -65,7 +65,8 @@ def call_interim(context: Context, collateral: str, debts: Mapping[str, tuple[De
     """`debts` has each account's net sum and its event. Cash margin in HKD is applied first, shared pro rata."""
     state, stamp = context.state, context.decided(INTERIM)
     amounts = {account: owed for account, (owed, _) in debts.items()}
-    cash, total = fund.in_hkd(max(ZERO, state.balance(collateral, BASE_CURRENCY))), sum(amounts.values(), ZERO)
+    cash = fund.in_hkd(max(ZERO, state.balance(collateral, BASE_CURRENCY)))
+    total = sum(amounts.values(), ZERO)
     shares = pro_rata(min(total, cash), amounts)
     for account, (owed, seq) in debts.items():
         if applied := shares[account]:

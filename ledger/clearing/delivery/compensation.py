@@ -110,10 +110,8 @@ def _standing(context: Context, delivery: Delivery) -> Iterator[Posting]:
         for kind in ("compensation", "penalty"):
             alike = [each for each in every if each.kind == kind]
             if total := sum((each.amount for each in alike), ZERO):
-                collateral, formula = (
-                    state.collateral_of(state.successor(account)),
-                    added(each.formula for each in alike),
-                )
+                collateral = state.collateral_of(state.successor(account))
+                formula = added(each.formula for each in alike)
                 standing = structs.replace(alike[0], account=collateral, amount=total, formula=formula, booked_for="")
                 yield from book.booked_for(account, [standing])
 

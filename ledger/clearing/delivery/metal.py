@@ -53,7 +53,9 @@ def _matched(
     context: Context, series: str, pair: matching.Pair, named: Mapping[str, NoticeGiven], seed: str
 ) -> DeliveryMatched:
     """Delivery is at the seller's depository. An account that has named none is non-physical."""
-    state, (seller, buyer, lots), product = context.state, pair, terms_of(context.market, series, context.day)
+    state = context.state
+    (seller, buyer, lots) = pair
+    product = terms_of(context.market, series, context.day)
     final, days = expiry.required_final(state, series).price, product.settlement_days
     value = rounded(lots * final * product.size, product.currency)
     unable = tuple(role for role, account in (("seller", seller), ("buyer", buyer)) if account not in named)

@@ -69,7 +69,9 @@ def _fine_days(context: Context, series: str) -> tuple[date, date]:
 
 def _fines(context: Context, account: str, series: str, day: date) -> list[Fine]:
     """For one of those two days, from the facts as they are now known."""
-    state, product, (eve, expiry) = context.state, terms_of(context.market, series, day), _fine_days(context, series)
+    state = context.state
+    product = terms_of(context.market, series, day)
+    (eve, expiry) = _fine_days(context, series)
     is_unable = _is_non_physical(state, account, timetable.cutoff(product, day))
     held = sides(*context.total_on(account, series, day, ENDINGS)) if is_unable else (0, 0)
     if day == eve:
@@ -91,7 +93,8 @@ def _postings(context: Context, account: str, series: str, fine: Fine) -> tuple[
         return ()
     product, price = terms_of(context.market, series, fine.day), fine.price.price
     rate = context.market.number("metal.non_physical_fine", min(context.now, end_of(fine.day)))
-    amount, formula = -fine.lots * rate * price * product.size, f"{-fine.lots} x {rate} x {price:f} x {product.size}"
+    amount = -fine.lots * rate * price * product.size
+    formula = f"{-fine.lots} x {rate} x {price:f} x {product.size}"
     return tuple(posting(context.state, account, "penalties", product, amount, "penalty", formula, series))
 
 
@@ -117,7 +120,8 @@ def _charge(context: Context, account: str, series: str, day: date, *, is_deferr
             yield FineDeferred(account, series, lots.get("held", 0), lots.get("opened", 0), **context.decided(FINE))
     for each in fines:
         if each.price:
-            postings, stamp = _postings(context, account, series, each), context.decided(FINES[each.how])
+            postings = _postings(context, account, series, each)
+            stamp = context.decided(FINES[each.how])
             yield PenaltyCharged(account, series, CAUSES[each.how], postings=postings, basis=(each.price.seq,), **stamp)
             yield from _breach(context, owner(account), series, stands=True)
 
@@ -138,27 +142,33 @@ def _closed_fines(context: Context, account: str, series: str) -> list[Fine]:
 
 def _reworked(context: Context, positions: Iterable[tuple[str, str]]) -> Iterator[Reworked]:
     for account, series in dict.fromkeys(positions):
-        if account not in context.state.accounts or not _is_metal(context, series):
-            continue
-        eve, _ = _fine_days(context, series)
-        for each in _closed_fines(context, account, series):
-            if each.lots and not each.price:
-                context.warn(f"a fine in {series} awaits its price for {each.day} ({FINE})")
-            charges = context.about(account, each.day, eve if each.day == eve else date.max, PenaltyCharged)
-            own = [
-                one
-                for one in charges
-                if (one.event.account, one.event.series, one.event.cause) == (account, series, CAUSES[each.how])
-            ]
-            name, what = (
-                f"fine {each.how} {'eve' if each.day == eve else 'last'}",
-                f"the fine of {each.day} on {CAUSES[each.how]}",
+        if account in context.state.accounts and _is_metal(context, series):
+            yield from (
+                _against_booked(context, account, series, each) for each in _closed_fines(context, account, series)
             )
-            booked, right = (
-                [posted for one in own for posted in one.event.postings],
-                _postings(context, account, series, each),
-            )
-            yield Reworked(account, series, name, what, FINES[each.how], right, booked, [one.seq for one in own])
+
+
+def _against_booked(context: Context, account: str, series: str, fine: Fine) -> Reworked:
+    if fine.lots and not fine.price:
+        context.warn(f"a fine in {series} awaits its price for {fine.day} ({FINE})")
+    eve, _ = _fine_days(context, series)
+    is_eve, cause = fine.day == eve, CAUSES[fine.how]
+    charges = context.about(account, fine.day, eve if is_eve else date.max, PenaltyCharged)
+    own = [
+        each
+        for each in charges
+        if (each.event.account, each.event.series, each.event.cause) == (account, series, cause)
+    ]
+    return Reworked(
+        account,
+        series,
+        name=f"fine {fine.how} {'eve' if is_eve else 'last'}",
+        what=f"the fine of {fine.day} on {cause}",
+        rule=FINES[fine.how],
+        right=_postings(context, account, series, fine),
+        booked=[posted for each in own for posted in each.event.postings],
+        basis=[each.seq for each in own],
+    )
 
 
 def _is_metal(context: Context, series: str) -> bool:

@@ -62,7 +62,8 @@ def returned(state: State, delivery: Delivery, roles: Sequence[Role] = ROLES) ->
     """The seller's earmark is lifted, and the buyer's payment goes back."""
     terms, seller, buyer = delivery.terms, delivery.seller, delivery.buyer
     move = partial(book.custody, state, delivery)
-    earmarked, spare = terms.units if delivery.earmarked_at else ZERO, Decimal(spare_lots(state, delivery))
+    earmarked = terms.units if delivery.earmarked_at else ZERO
+    spare = Decimal(spare_lots(state, delivery))
     back = {
         "seller": (
             *move(terms.asset, earmarked, f"earmarked/{seller}", f"depository/{seller}"),

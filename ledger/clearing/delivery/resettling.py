@@ -74,15 +74,18 @@ def _reworked(context: Context, account: str, series: str) -> Reworked:
     """Marks took each future to the price at which it ceased, so the final price adds only what it differs by."""
     state, parsed = context.state, parse_series(series)
     since, day = state.expiries[parsed.month_name]
-    product, final = timetable.terms_held(context.market, series, day), required_final(state, series).price
+    product = timetable.terms_held(context.market, series, day)
+    final = required_final(state, series).price
     records = [each for each in context.moved(account, series, since) if isinstance(each.event, ENDINGS)]
     moves = [each.event.moves[0] for each in records]
     held = sides(-sum(each.long for each in moves), -sum(each.short for each in moves))
     right = list(settlement(state, account, series, product, held, final))
     for event in () if parsed.right else (each.event for each in records):
         move = event.moves[0]
-        net, ceased = move.short - move.long, event.final if isinstance(event, PositionExpired) else move.price or ZERO
-        amount, formula = net * (final - ceased) * product.size, f"{net} x ({final:f} - {ceased:f}) x {product.size}"
+        net = move.short - move.long
+        ceased = event.final if isinstance(event, PositionExpired) else move.price or ZERO
+        amount = net * (final - ceased) * product.size
+        formula = f"{net} x ({final:f} - {ceased:f}) x {product.size}"
         right += posting(state, account, PASS_THROUGH, product, amount, "variation", formula, series)
     booked = [posted for each in records for posted in each.event.postings]
     rule = CASH_EXERCISE if parsed.right else FUTURE_EXPIRY

@@ -25,10 +25,8 @@ ASSIGNMENT = "SEOCH practice: assignment at random"
 def set_criterion(context: Context, command: ExerciseCriterion) -> Events:
     if context.market.house != "SEOCH":
         raise Refusal("barred", "HKCC's options are exercised whenever they are in the money", rule="HKCC Proc. 2A.5")
-    name, given_at = (
-        context.state.participant(command.participant).code,
-        command.at if command.at < context.now else None,
-    )
+    name = context.state.participant(command.participant).code
+    given_at = command.at if command.at < context.now else None
     yield CriterionSet(name, command.percent, given_at, **context.decided(AUTOMATIC))
 
 

@@ -111,7 +111,8 @@ def _custody_moved(state: State, delivery: Delivery, role: Role, target: str) ->
     if terms.settlement == "shares":
         earmarked = terms.units - obligations.outstanding(book.owed_by(state, delivery, role, "pay"))
     elif terms.settlement == "metal":
-        earmarked, spare = terms.units if delivery.earmarked_at else ZERO, Decimal(metal.spare_lots(state, delivery))
+        earmarked = terms.units if delivery.earmarked_at else ZERO
+        spare = Decimal(metal.spare_lots(state, delivery))
         yield from book.custody(
             state, delivery, terms.asset, spare, metal.pool(source, series), metal.pool(target, series)
         )

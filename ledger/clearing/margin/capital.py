@@ -77,7 +77,8 @@ def add_remedy_margin(sheet: Sheet) -> None:
     context = sheet.context
     rate = context.market.text("capital.remedy_margin", context.as_of)
     for participant in (each for each in context.state.participants.values() if each.excess):
-        amount, working = _remedy_margin(context, participant), f"capital limit: {rate} x excess {participant.excess}"
+        amount = _remedy_margin(context, participant)
+        working = f"capital limit: {rate} x excess {participant.excess}"
         asset = _settlement_currency(sheet, participant)
         if asset != BASE_CURRENCY and (price := price_of(valuations_now(context), asset)):
             sheet.add(f"{participant.code}/house", asset, REMEDY, amount / price, f"{working} / {price:f}")
@@ -207,7 +208,8 @@ def midday(state: State) -> Iterator[Deadline]:
     def assess_at_midday(context: Context) -> Events:
         return assess(context, _sheet(context, context.day), "during the day")
 
-    limited = (each.category != "NCP" and each.capital(state.clock) is not None for each in state.participants.values())
+    with_capital = (each for each in state.participants.values() if each.liquid_capital is not None or each.allocations)
+    limited = (each.category != "NCP" for each in with_capital)
     if (state.positions or state.deliveries.open) and any(limited):
         today = state.clock.date()
         last = today if state.clock >= on(today, MIDDAY) else today - DAY

@@ -26,7 +26,8 @@ from ledger.model.series import month_after
 from ledger.model.times import DAY, NEVER, end_of, on
 from ledger.model.trades.registration import TradeCancelled
 
-RULE, LARGE = "HKFE Currency Options Reg. 038; contract specifications", "HKFE Currency Options Reg. 037"
+RULE = "HKFE Currency Options Reg. 038; contract specifications"
+LARGE = "HKFE Currency Options Reg. 037"
 CURRENCY_LIMITS = ("usd_cnh", "usd_cnh_spot", "cnh_usd")
 
 Held: TypeAlias = tuple[str, str, int, int]  # account, series, long, short

@@ -103,10 +103,8 @@ class Scenarios:
         risk = context.state.risk
         # A rate that is given with a late close, at the same moment, is meant for it.
         with_close = context.given_at if context.closing and context.closing > context.state.closed else None
-        self._rates, self.stresses = (
-            risk.rates.at(context.as_of, with_close),
-            risk.stresses.at(context.as_of, with_close),
-        )
+        self._rates = risk.rates.at(context.as_of, with_close)
+        self.stresses = risk.stresses.at(context.as_of, with_close)
         self._arrays = risk.arrays.at(context.data_as_of)
         self._volatilities = context.state.prices.volatilities.at(context.data_as_of)
         self._known: dict[str, LotRisk] = {}

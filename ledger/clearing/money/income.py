@@ -56,7 +56,10 @@ def redeem(context: Context, command: Redeem) -> Events:
 
 
 def _pay(context: Context, command: PayCoupon | Redeem) -> Events:
-    state, asset, currency, rule = context.state, command.asset, command.currency, context.state.cite(INCOME)
+    state = context.state
+    asset = command.asset
+    currency = command.currency
+    rule = context.state.cite(INCOME)
     if asset in MINOR_UNITS or asset not in state.valuations.latest or currency not in MINOR_UNITS:
         cause = f"{asset} must be a security that has a valuation, and {currency} a currency"
         raise Refusal("unknown", cause, "asset", rule)
@@ -162,10 +165,8 @@ def _coupons_since(context: Context, account: str, asset: str, since: datetime) 
         right = _earned(state, income, account, _change(moved, account, asset) - redeemed)
         redeemed -= _change(right, account, asset)
         own = [each for each in records if each.command == terms.id and isinstance(each.event, IncomeCredited)]
-        booked, basis = (
-            [posting for each in own for posting in each.event.postings],
-            [income.seq, *(each.seq for each in own)],
-        )
+        booked = [posting for each in own for posting in each.event.postings]
+        basis = [income.seq, *(each.seq for each in own)]
         name, what = f"income {income.seq}", f"the {_kind(terms)} on {asset}"
         yield Reworked(account, "", name, what, state.cite(INCOME), right, booked, basis, income.at.date())
 

@@ -127,7 +127,8 @@ def _ended(context: Context, participant: str, agreement: Agreement, cause: str)
 @decides(ReportNcpFailure)
 def report_failure(context: Context, command: ReportNcpFailure) -> Events:
     state = context.state
-    ncp, clearer = state.participant(command.participant), state.participant(command.party, "party").code
+    ncp = state.participant(command.participant)
+    clearer = state.participant(command.party, "party").code
     rule = state.cite(agreement_rule(state, "clearing"), "SEOCH Rule 434A(5)")
     if ncp.category != "NCP" or f"{clearer}/{ncp.code}" not in ncp.accounts:
         raise Refusal("unknown", f"{clearer} has never cleared for {ncp.code} as its GCP", "party", rule)

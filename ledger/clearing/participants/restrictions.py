@@ -73,7 +73,8 @@ def restriction_at(state: State, account: Account, at: datetime) -> Restriction 
 def require_may_take(state: State, move: Move, product: Product, at: datetime, field: str) -> None:
     """Whether an account may take on a move that has not been folded yet."""
     account = state.accounts[move.account]
-    participant, restriction = state.participants[account.participant], restriction_at(state, account, at)
+    participant = state.participants[account.participant]
+    restriction = restriction_at(state, account, at)
     long, short = state.position(state.successor(move.account), move.series).total()
     opens = any(
         new > old for old, new in zip(sides(long, short), sides(long + move.long, short + move.short), strict=True)

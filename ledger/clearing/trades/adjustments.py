@@ -180,7 +180,8 @@ def _rebooked(
     day = max(day, _standing(trade, old.side, old.part).entered_on)
     out = _taken_back(context, trade, old)
     target = keeper(context, target, series, day)
-    net, fee = old.quantity if old.side == "buy" else -old.quantity, _fee_in(context, target, trade, old)
+    net = old.quantity if old.side == "buy" else -old.quantity
+    fee = _fee_in(context, target, trade, old)
     into = traded(state, target, series, net, old.price, fee, closing, out)
     require_may_take(state, into, terms_of(context.market, series, day), context.now, "to")
     new = Contract.of(old.side, into, target.ncp, old.part)

@@ -163,10 +163,8 @@ def close_first(net: int, long: int, short: int) -> tuple[int, int]:
 def require_restatable(state: State, series: str, day: date) -> None:
     """What each account settles alone can be caught up. Matching and assignment, once made, cannot."""
     parsed = parse_series(series)
-    then, now = (
-        terms_of(state.market, series, day),
-        timetable.terms_held(state.market, series, max(day, state.clock.date())),
-    )
+    then = terms_of(state.market, series, day)
+    now = timetable.terms_held(state.market, series, max(day, state.clock.date()))
     if (then.size, then.currency) != (now.size, now.currency):
         cause = f"the size or currency of {then.code} has changed since {day}; `adjust` can settle this in money"
         raise Refusal("order", cause, "series")
