@@ -12,6 +12,7 @@ from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import first_day, terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.default.declaration import awaits_close
 from ledger.clearing.delivery import book
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.money import cover
@@ -180,7 +181,7 @@ class _Drill:
             if each.status != "renovated"
             for side in (each.seller, each.buyer)
         }
-        return any(account in self.state.positions or account in sides for account in accounts)
+        return any(awaits_close(self.state, account) or account in sides for account in accounts)
 
     def sell(self, account: str) -> None:
         for asset, amount in sorted(self.state.balances.get(account, {}).items()):

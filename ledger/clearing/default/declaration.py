@@ -104,14 +104,22 @@ def require_no_delivery(state: State, accounts: Container[str], field: str, rule
             raise Refusal("order", cause, field, rule)
 
 
+def awaits_close(state: State, account: str) -> bool:
+    """Whether an account holds anything, or has moves that no close has marked."""
+    positions = state.positions.get(account, {}).values()
+    return any(each.marked or each.pending or each.held() != (0, 0) for each in positions)
+
+
 def require_nothing_open(state: State, participant: Member, rule: str) -> None:
     for account in participant.accounts:
         for series, position in state.positions.get(account, {}).items():
             if position.held() != (0, 0):
                 raise Refusal("order", f"{account} still has a position in {series}", "participant", rule)
-    unbooked = {*state.positions, *(each.account for each in state.money.accruals.values())}
+    accrued = {each.account for each in state.money.accruals.values()}
     for account in participant.accounts:
-        if account in unbooked and owner(state.collateral_of(account)) == participant.code:
+        if (account in accrued or awaits_close(state, account)) and owner(
+            state.collateral_of(account)
+        ) == participant.code:
             cause = f"what {account} made or lost on its last positions is booked at the next close"
             raise Refusal("order", cause, "participant", rule)
     require_no_delivery(state, participant.accounts, "participant", rule)

@@ -95,7 +95,8 @@ def _not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
     product = timetable.month_terms(market, series, day)
     if day > context.state.closed:
         return ""
-    if not parse_series(series).right and not market.is_trading_day(product.code, product.kind, day):
+    is_idle = not parse_series(series).right and not market.is_trading_day(product.code, product.kind, day)
+    if is_idle and context.about(series, day, day, PriceDerived):
         return f"{series} did not trade on {day} and kept its last closing price"
     full = closing_price_on(context, renamed(series, product.full_size), day) if product.full_size else None
     return f"{series} closed at the full-size price on {day}" if full and full.price == closed.price else ""

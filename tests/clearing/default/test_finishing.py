@@ -2,6 +2,9 @@
 
 import pytest
 
+from ledger.clearing.core.state import Position, State
+from ledger.clearing.default.declaration import awaits_close
+
 HHI, CALL = "series=HHI-2024-06", "series=TCH-2024-06-350-C"
 
 
@@ -109,3 +112,10 @@ def test_a_drill_ends_though_a_typhoon_holds_up_a_delivery(book):
     to_delivery(book, "CUS-2024-06", 7)
     book.load("2024-06-18T06:00 warning kind=typhoon state=issued")
     assert loss(book, "0") == "30017.60"
+
+
+def test_gross_sides_that_cancel_out_do_not_hold_up_the_waterfall():
+    state = State(positions={"D/sink": {"HSI-2024-07": Position(long=-2, short=-2)}})
+    assert not awaits_close(state, "D/sink")
+    state.positions["D/sink"]["HSI-2024-07"].short = 0
+    assert awaits_close(state, "D/sink")

@@ -36,3 +36,10 @@ def test_a_price_that_the_close_would_have_ignored_corrects_nothing(book, series
     (warning,) = book.load(f"price {series} price=17000 day={day}").warnings
     assert "changes nothing" in warning
     assert prices(book) == {"17870"}
+
+
+def test_a_holidays_price_that_no_close_replaced_can_be_corrected(new_book):
+    book = new_book()
+    book.load(f"2024-07-01T21:00 price {FULL} price=17870 \n close_day")
+    book.load(f"2024-07-02T08:00 price {FULL} price=17780 day=2024-07-01")
+    assert book.rows("prices", "price", day="2024-07-01") == ["17780"]
