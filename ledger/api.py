@@ -8,6 +8,8 @@ from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias, Unpack
 
+from msgspec import structs
+
 from ledger.books import books
 from ledger.books.books import Books, Progress, unwatched
 from ledger.store.log import STORAGE_ERRORS
@@ -64,18 +66,29 @@ class Ledger:
         encoding: str | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
+        columns: Mapping[str, str] | None = None,
+        values: Mapping[str, object] | None = None,
         progress: Progress = unwatched,
     ) -> "Loaded":
         """Load files, merged by time; "-" is standard input. All or nothing, unless `keep_going`.
 
-        With `strict`, any warning refuses the whole load.
+        With `strict`, any warning refuses the whole load. `columns` gives the field that a table's heading means, and
+        `values` the fields that a table lacks.
         """
         from ledger.books.loading import MarketCalendar
         from ledger.readers.files import Files
         from ledger.readers.source import Reading
 
         writer, warnings = self._writer, dict[str, None]()
-        reading = Reading(lambda: MarketCalendar(writer.market), warnings.setdefault, encoding, date_order, decimal)
+        reading = Reading(
+            lambda: MarketCalendar(writer.market),
+            warnings.setdefault,
+            encoding,
+            date_order,
+            decimal,
+            columns or {},
+            values or {},
+        )
         with ExitStack() as stack:
             read = Files([os.fspath(each) for each in files], reading, stack)
             return writer.write(
@@ -199,7 +212,10 @@ class Ledger:
         file: Location,
         *,
         encoding: str | None = None,
+        date_order: Literal["dmy", "mdy", "ymd"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
+        columns: Mapping[str, str] | None = None,
+        values: Mapping[str, object] | None = None,
         **filters: Unpack[Filters],
     ) -> Answer:
         """The breaks between a participant's own table of positions or balances and the ledger."""
@@ -208,7 +224,15 @@ class Ledger:
 
         def run() -> Answer:
             asking = Asking(self._books, filters, by_day=True)
-            return reconcile(asking, os.fspath(file), reading_for(asking, encoding, decimal))
+            reading = structs.replace(
+                reading_for(asking),
+                encoding=encoding,
+                date_order=date_order,
+                decimal=decimal,
+                columns=columns or {},
+                values=values or {},
+            )
+            return reconcile(asking, os.fspath(file), reading)
 
         return self._books.healing(run)
 

@@ -2,25 +2,24 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from datetime import timedelta
 from itertools import islice
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from msgspec import Struct, json, structs
 
 from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now
-from ledger.clearing.closing.reassessment import REASSESSMENT_NEEDED
+from ledger.books.doubts import Doubts, Place
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
 from ledger.model.calendar import Refused
-from ledger.model.closing.close import CloseDay, Reassess
+from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN, spell
+from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in
 from ledger.readers import identity
 from ledger.readers.source import Item
@@ -33,11 +32,7 @@ CHUNK = 512  # commands read, looked up and written together
 BATCH = 2048  # events written together, when one command makes many
 SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
-LEAP = timedelta(days=60)  # of the clock with no close, which can be a mistyped date
 MAX_REFUSALS = 50  # reported by a load that is refused as a whole
-
-Place: TypeAlias = tuple[str, int]  # a file and a line
-NOWHERE: Place = ("", 0)
 
 
 class Loaded(Struct, frozen=True):
@@ -100,14 +95,14 @@ class Writer:
                     load.take(iter(items), tick)
                     tip = load.finish()
                     if strict:
-                        _refuse_doubts(dict.fromkeys(warnings, NOWHERE) | load.warnings)
+                        _refuse_all(load.doubts.as_refusals(warnings))
                     loaded = Loaded(
                         load.accepted,
                         load.repeated,
                         tuple(load.refused),
                         tip.seq - head.seq,
                         head.seq if dry_run else tip.seq,
-                        (*warnings, *load.warnings),
+                        (*warnings, *load.doubts.warnings),
                     )
                     if dry_run:
                         raise _DryRun
@@ -145,12 +140,11 @@ class _Load:
         self._log, self._projections = log, projections
         self._keep_going, self._timeless = keep_going, timeless
         self._waiting: list[Record[Event]] = []
-        self._began = state.clock
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
         self.refused: list[Refusal] = []
-        self.warnings: dict[str, Place] = {}  # each with the line that first brought it
+        self.doubts = Doubts(self.engine)
 
     def take(self, items: Iterator[Item], tick: Callable[[], None]) -> None:
         try:
@@ -161,10 +155,8 @@ class _Load:
         except Refusal as fatal:
             self.refused.append(fatal)
             self._keep_going = False
-        if self.refused and not self._keep_going:
-            first, *others = self.refused[:MAX_REFUSALS]
-            first.others = others
-            raise first
+        if not self._keep_going:
+            _refuse_all(self.refused)
 
     def _take_chunk(self, chunk: list[Item]) -> None:
         known = self._recorded([command.id for command, _, _ in chunk if not isinstance(command, Refusal)])
@@ -176,32 +168,33 @@ class _Load:
                 if isinstance(command, Refusal):
                     raise command
                 if command.id in known:
-                    self._repeat(known[command.id], command)
+                    self._repeat(known[command.id], command, (file, line))
                     continue
-                waiting += engine.run(command, stored)
+                records = engine.run(command, stored)
             except Refusal as refusal:
                 self._refuse(refusal.place(file, line), command)
                 continue
-            known[command.id] = command
+            waiting += records
+            known[command.id] = records
             self.accepted += 1
             if engine.context.warnings or not engine.context.routine:
                 self._note_outcome(command, (file, line))
 
-    def _recorded(self, ids: list[str]) -> dict[str, Command]:
+    def _recorded(self, ids: list[str]) -> dict[str, list[Record[Event]]]:
+        """By id, events among which is the one that records the command."""
         streams = [prefix + each for prefix in ("trade/", "command/") for each in ids]
-        return {found.id: found for record in self._log.openings(streams) if (found := command_in(record.event))}
+        return {found.id: [record] for record in self._log.openings(streams) if (found := command_in(record.event))}
 
-    def _repeat(self, known: Command, sent: Command) -> None:
+    def _repeat(self, records: list[Record[Event]], sent: Command, place: Place) -> None:
+        recorded, known = next((each, found) for each in records if (found := command_in(each.event)))
         if self._timeless(sent):
             sent = structs.replace(sent, at=known.at)
         identity.require_same(self.engine.state, known, sent)
         self.repeated += 1
+        self.doubts.after_repeat(recorded, place)
 
     def _note_outcome(self, command: Command, place: Place) -> None:
-        for warning in self.engine.context.warnings:
-            self.warnings.setdefault(warning, place)
-        if isinstance(command, CloseDay | Reassess):
-            self.warnings.pop(REASSESSMENT_NEEDED, None)
+        self.doubts.after_command(command, place)
         if isinstance(command, CloseDay):
             self._save(self.engine.state, keep=True)
 
@@ -247,25 +240,15 @@ class _Load:
         if self._flush() - self.snapshot > SNAPSHOT_AFTER or not self.snapshot:
             self._save(self.engine.state)
         self._projections.reach(self._log.tip())
-        self._warn_of_leap()
+        self.doubts.at_end()
         return self._log.tip()
 
-    def _warn_of_leap(self) -> None:
-        began, state = self._began, self.engine.state
-        is_in_use = began > ORIGIN and state.closed > ORIGIN.date()
-        if is_in_use and state.clock.date() - max(began.date(), state.closed) > LEAP:
-            warning = f"the ledger's clock went from {spell(began)} to {spell(state.clock)}, and never goes back"
-            self.warnings[warning] = NOWHERE
 
-
-def _refuse_doubts(warnings: Mapping[str, Place]) -> None:
-    doubts = [
-        Refusal("doubtful", f"{text} (a strict load takes no warning)").place(*place)
-        for text, place in warnings.items()
-    ]
-    if doubts:
-        doubts[0].others = doubts[1:MAX_REFUSALS]
-        raise doubts[0]
+def _refuse_all(refusals: Sequence[Refusal]) -> None:
+    if refusals:
+        first, *others = refusals[:MAX_REFUSALS]
+        first.others = others
+        raise first
 
 
 def _storable(text: str) -> str:

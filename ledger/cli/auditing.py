@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ledger.api import Ledger
-from ledger.cli.keeping import DECIMAL, ENCODING, counted
+from ledger.cli.keeping import counted
+from ledger.cli.reading import READING, reading_in
 from ledger.cli.verbs import DB, OUTPUT, Flag, Options, Verb, flag, progress_bar, show, tell
 from ledger.cli.viewing import DATE, FILTERS, POINT, TIME, filters_in
 from ledger.views.asking import Answer, Filters
@@ -73,7 +74,7 @@ def _drill(options: Options) -> None:
 def _reconcile(options: Options) -> int:
     filters = filters_in(options)
     with Ledger(options.db) as ledger:
-        answer = ledger.reconcile(options.file, encoding=options.encoding, decimal=options.decimal, **filters)
+        answer = ledger.reconcile(options.file, **reading_in(options), **filters)
     show(options, answer)
     return 1 if answer.rows else 0
 
@@ -196,8 +197,7 @@ VERBS = [
                 metavar="FILE",
             ),
             *_filters("at day known_at account participant"),
-            ENCODING,
-            DECIMAL,
+            *READING,
             *OUTPUT,
         ),
     ),

@@ -3,6 +3,7 @@
 from msgspec import json
 
 from ledger.api import Ledger
+from ledger.cli.reading import READING, reading_in
 from ledger.cli.verbs import (
     DB,
     OUT,
@@ -24,12 +25,6 @@ from ledger.model.vocabulary import COMMANDS
 from ledger.readers.fields import command_type
 from ledger.store.log import public_name
 
-ENCODING = flag("--encoding", "the files' encoding, where it cannot be detected: big5hkscs, gb18030, cp1252, ...")
-DATE_ORDER = flag(
-    "--date-order", "how to read 03/05/2024, where nothing in the file settles it", choices=["dmy", "mdy", "ymd"]
-)
-DECIMAL = flag("--decimal", "the decimal mark, where nothing in the file settles it", choices=["point", "comma"])
-
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
@@ -48,10 +43,8 @@ def _load(options: Options) -> int:
                 keep_going=options.keep_going,
                 dry_run=options.dry_run,
                 strict=options.strict,
-                encoding=options.encoding,
-                date_order=options.date_order,
-                decimal=options.decimal,
                 progress=progress,
+                **reading_in(options),
             )
         except Refusal as refusal:
             refusals = (refusal, *refusal.others)
@@ -117,9 +110,7 @@ VERBS = [
             flag("--strict", "refuse the whole load if there is any warning", action="store_true"),
             flag("--keep-going", "keep the good commands, and record and list the refused ones", action="store_true"),
             flag("--dry-run", "check every command, and write nothing", action="store_true"),
-            ENCODING,
-            DATE_ORDER,
-            DECIMAL,
+            *READING,
         ),
     ),
     Verb(

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from typing import Literal
 
 from ledger.books.loading import MarketCalendar, Submission
 from ledger.model.command import Command
@@ -14,11 +13,9 @@ from ledger.readers.source import Item, Reading
 from ledger.views.asking import Asking
 
 
-def reading_for(
-    asking: Asking, encoding: str | None = None, decimal: Literal["point", "comma"] | None = None
-) -> Reading:
+def reading_for(asking: Asking) -> Reading:
     """For files that are read but not loaded. Warnings go to the answer's notes."""
-    return Reading(lambda: MarketCalendar(asking.market), asking.note, encoding, None, decimal)
+    return Reading(lambda: MarketCalendar(asking.market), asking.note)
 
 
 def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:

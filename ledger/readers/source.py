@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, nullcontext
 from datetime import date, datetime
 from functools import cached_property, partial
@@ -54,6 +54,8 @@ class Reading(Struct, frozen=True):
     encoding: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
+    columns: Mapping[str, str] = {}  # by a table's heading, the field that it means
+    values: Mapping[str, object] = {}  # by field, its value in every row of a table that lacks it
 
     @property
     def decimal_mark(self) -> str | None:

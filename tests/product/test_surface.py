@@ -33,7 +33,7 @@ def python_surface():
         yield (
             f"python {name}",
             [
-                (each.name if each.kind is each.KEYWORD_ONLY else f"{place}:{each.name}")
+                (each.name if each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD) else f"{place}:{each.name}")
                 + "!" * (each.default is each.empty and "VAR" not in each.kind.name)
                 for place, each in taken
             ],
