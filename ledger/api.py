@@ -68,14 +68,15 @@ class Ledger:
         decimal: Literal["point", "comma"] | None = None,
         columns: Mapping[str, str] | None = None,
         values: Mapping[str, object] | None = None,
+        by: str | None = None,
         progress: Progress = unwatched,
     ) -> "Loaded":
         """Load files, merged by time; "-" is standard input. All or nothing, unless `keep_going`.
 
         With `strict`, any warning refuses the whole load. `columns` gives the field that a table's heading means, and
-        `values` the fields that a table lacks.
+        `values` the fields that a table lacks. `by` is who loads them, if not the machine's user.
         """
-        from ledger.books.loading import MarketCalendar
+        from ledger.books.loading import FileLoad, MarketCalendar
         from ledger.readers.files import Files
         from ledger.readers.source import Reading
 
@@ -91,15 +92,8 @@ class Ledger:
         )
         with ExitStack() as stack:
             read = Files([os.fspath(each) for each in files], reading, stack)
-            return writer.write(
-                read,
-                keep_going=keep_going,
-                dry_run=dry_run,
-                strict=strict,
-                size=read.size,
-                warnings=warnings,
-                tick=lambda: progress(read.done, read.size),
-            )
+            intake = FileLoad(read, warnings, by, progress)
+            return read.in_order(lambda: writer.write(intake, keep_going=keep_going, dry_run=dry_run, strict=strict))
 
     def submit(
         self,
@@ -112,10 +106,14 @@ class Ledger:
         """Load commands given as mappings of the same fields as in a file. `at` defaults to now."""
         from ledger.books.loading import Submission
 
-        given = Submission(commands, by)
-        return self._writer.write(
-            given, keep_going=keep_going, dry_run=dry_run, strict=strict, timeless=given.is_timeless
-        )
+        return self._writer.write(Submission(commands, by), keep_going=keep_going, dry_run=dry_run, strict=strict)
+
+    def undo(self, reason: str, *, to: int | None = None, by: str | None = None, dry_run: bool = False) -> Answer:
+        """Take back the last load, or every load after event `to`. Nothing is erased. The rows are those loads."""
+        from ledger.books.undoing import undo
+        from ledger.views.loads import as_answer
+
+        return as_answer(self._books, undo(self._books, reason, to, by, dry_run=dry_run))
 
     def view(self, name: str, **filters: Unpack[Filters]) -> Answer:
         """Any view by its name, such as "positions"."""
@@ -166,13 +164,13 @@ class Ledger:
         from ledger.reports.statement import statement
 
         filters: Filters = {"participant": participant, "day": day, "known_at": known_at}
-        return self._books.healing(lambda: statement(self._books, filters, format))
+        return self._books.reading(lambda: statement(self._books, filters, format))
 
     def diff(self, name: str, before: Filters, **filters: Unpack[Filters]) -> Answer:
         """What changed in a view from `before`, which gives `at`, `day` or `known_at`, to the point in `filters`."""
         from ledger.disputes.diff import diff
 
-        return self._books.healing(lambda: diff(self._books, name, before, filters))
+        return self._books.reading(lambda: diff(self._books, name, before, filters))
 
     def replay(
         self,
@@ -195,7 +193,7 @@ class Ledger:
             day = read_day(from_day, "from_day") if from_day else None
             return replay(asking, commands_in(amendments, asking), without, day, progress)
 
-        return self._books.healing(run)
+        return self._books.reading(run)
 
     def drill(self, *participants: str, shock: Decimal | str, at: datetime | str | None = None) -> Answer:
         """The waterfall, and each survivor's loss, had these defaulted at a moment with prices moved by `shock`."""
@@ -205,7 +203,7 @@ class Ledger:
         text = str(shock).strip()
         divisor = 100 if text.endswith("%") else 1
         move = Notation(".").number(text.removesuffix("%")) / divisor
-        return self._books.healing(lambda: drill(Asking(self._books, {"at": at}), participants, move))
+        return self._books.reading(lambda: drill(Asking(self._books, {"at": at}), participants, move))
 
     def reconcile(
         self,
@@ -234,7 +232,7 @@ class Ledger:
             )
             return reconcile(asking, os.fspath(file), reading)
 
-        return self._books.healing(run)
+        return self._books.reading(run)
 
     def checkpoint(self, *, key: Location, out: Location) -> int:
         """Sign the tree's head. Returns the number of events that it covers."""
@@ -254,7 +252,7 @@ class Ledger:
         """Write a signed pack for one participant, account, series or trade. Returns the event at which it is known."""
         from ledger.evidence.pack import reconstruct
 
-        return self._books.healing(
+        return self._books.reading(
             lambda: reconstruct(Asking(self._books, filters), first, last, os.fspath(key), os.fspath(out))
         )
 

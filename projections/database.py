@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple
 
 from ledger.model.event import Event, Record
+from ledger.model.undo import LoadUndone
 from ledger.store.log import Head
 from ledger.store.sqlite import LOCK_SECONDS, insert, transaction
 from projections import (
@@ -27,6 +28,7 @@ from projections import (
     totals,
     touches,
     undoings,
+    undone,
     waterfall,
 )
 from projections.table import Batch, Row, Table
@@ -38,7 +40,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 Stored: TypeAlias = Sequence[tuple[str, bytes]]
 
-VERSION = 4  # of these tables. A file of another version is built again
+VERSION = 5  # of these tables. A file of another version is built again
 TABLES = (
     touches.TOUCHES,
     undoings.UNDOINGS,
@@ -57,6 +59,7 @@ TABLES = (
     waterfall.SHARES,
     termination.STEPS,
     totals.CHECKPOINTS,
+    undone.UNDONE,
 )
 TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}
 NOWHERE = Head(0, b"")
@@ -121,6 +124,22 @@ class Projections:
     def apply(self, records: Sequence[Record[Event]], stored: Stored = ()) -> None:
         """`stored` is the same records as topics and bytes, which is what a worker in another process takes."""
         batch = Batch(records)
+        if not (undos := batch.of(LoadUndone)):
+            self._fold(batch)
+            return
+        undo, _, _, event = undos[0]
+        self._fold(Batch(each for each in records if each.seq < undo))
+        undone.keep_index(self.db, undo, event.to)
+        self.cut(event.to)
+        self.apply([each for each in records if each.seq > undo])
+
+    def cut(self, to: int) -> None:
+        """Go back to an event."""
+        for table in TABLES:
+            if table is not undone.UNDONE:
+                self.db.execute(f"DELETE FROM {table.name} WHERE seq > ?", [to])
+
+    def _fold(self, batch: Batch) -> None:
         for table in TABLES:
             if rows := table.fold(batch):
                 self._insert(table, rows)

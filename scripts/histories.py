@@ -33,10 +33,12 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=13, help="trading days in each, before it is wound down")
     parser.add_argument("--per-day", type=int, default=16, help="actions in each day session")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep each ledger")
-    parser.add_argument("--law", action="store_true", help="tell each again, with facts late or wrong, and compare")
+    retold = parser.add_mutually_exclusive_group()
+    retold.add_argument("--law", action="store_true", help="tell each again, with facts late or wrong, and compare")
+    retold.add_argument("--undo", action="store_true", help="tell each again, with slips that are undone, and compare")
     given = parser.parse_args()
     seeds, taken, findings = range(given.first, given.first + given.seeds), Counter[str](), 0
-    module = "history_law" if given.law else "history_runs"
+    module = "history_law" if given.law else "history_undos" if given.undo else "history_runs"
     with ProcessPoolExecutor() as pool:
         outcomes = pool.map(
             partial(outcome, module=module, days=given.days, per_day=given.per_day, keep=given.keep), seeds

@@ -15,7 +15,7 @@ def backup(books: Books, target: str, progress: Progress) -> Head:
         for rows in tree.pages():
             if tree.faults:
                 break
-            copy.append_rows(rows)
+            copy.append_rows(rows, _heads(books.log, rows[0][0], min(rows[-1][0], tree.head.seq - 1)))
             progress(rows[-1][0], tree.head.seq)
         if tree.faults:
             raise Refusal("damaged", f"{books.name} was not copied: {tree.faults[0]}")
@@ -26,3 +26,9 @@ def backup(books: Books, target: str, progress: Progress) -> Head:
         tree = TreeCheck(books.log)
     opening.create(target, fill)
     return tree.head
+
+
+def _heads(log: Log, first: int, last: int) -> list[Head]:
+    """They say where each load ends. The copy's own commit writes the last one."""
+    found = log.backend.sql("SELECT size, root FROM tree_heads WHERE size >= ? AND size <= ?", [first, last])
+    return [Head(*row) for row in found]

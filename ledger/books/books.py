@@ -5,6 +5,7 @@ import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from copy import copy
 from datetime import datetime
 from decimal import localcontext
 from functools import cached_property
@@ -24,6 +25,7 @@ Progress: TypeAlias = Callable[[int, int], None]  # how much is done, of how muc
 T = TypeVar("T")
 
 DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+KEPT_COPIES = 4
 
 
 def now() -> datetime:
@@ -102,7 +104,9 @@ class Books:
     def __init__(self, target: str) -> None:
         self.target = target
         self.name = logs.public_name(target)
+        self.latest = self  # in a copy from before an undo, the books that it was made from
         self._stack = ExitStack()
+        self._earlier: dict[int, Books] = {}  # such copies, by their last event
         try:
             with storage(self.name):
                 self.log = Log(logs.connect(target))
@@ -132,7 +136,7 @@ class Books:
         discard(self.path)
 
     def healing(self, work: Callable[[], T]) -> T:
-        """Run something that reads the projections. If their file is damaged, it is built again."""
+        """Run something that writes the projections. If their file is damaged, it is built again."""
         with storage(self.name), localcontext(EXACT):
             try:
                 return work()
@@ -141,6 +145,50 @@ class Books:
                     raise
             self.discard_projections()
             return work()
+
+    def reading(self, work: Callable[[], T]) -> T:
+        """Run something that reads the projections. An undo takes rows away, so if one came meanwhile, run it again."""
+        while True:
+            undos = self._undo_count()
+            try:
+                answer = self.healing(work)
+            except Refusal:
+                if self._undo_count() == undos:
+                    raise
+            else:
+                if self._undo_count() == undos:
+                    return answer
+
+    def _undo_count(self) -> int:
+        with storage(self.name):
+            return len(self.log.refresh_undos())
+
+    def as_known(self, seq: int) -> "Books":
+        """The books in which an event stands: these, or for one that was undone, a copy from before the undo."""
+        undos = self.log.undos
+        if undos.stands(seq):
+            return self
+        last = undos.after(seq)[0].seq - 1
+        if last not in self._earlier:
+            if len(self._earlier) == KEPT_COPIES:
+                self._earlier.pop(next(iter(self._earlier))).close()
+            self._earlier[last] = self._rewound(last)
+        return self._earlier[last]
+
+    def _rewound(self, last: int) -> "Books":
+        """A copy of the projections is cut back to the last event that both have, and brought up from there."""
+        earlier = copy(self)
+        earlier.log = Log(self.log.backend, last)
+        earlier._stack, earlier._earlier = ExitStack(), {}
+        earlier.path = Path(earlier._stack.enter_context(tempfile.TemporaryDirectory()), "views")
+        earlier.projections = projections = Projections(earlier.path, scratch=True)
+        self.projections.db.backup(projections.db)
+        shared = min(each.event.to for each in self.log.refresh_undos().after(last))
+        with projections.writing():
+            projections.cut(shared)
+            for page, _ in self.log.read_stored(shared, last):
+                projections.apply(page)
+        return earlier
 
     def follow(self, progress: Progress = unwatched) -> Head:
         """Bring the projections up to the log, and give a head that they have reached."""
@@ -166,13 +214,15 @@ class Books:
         start = position.seq if self.is_past_head(position) else 0
         if not start:
             projections.reset()
-        for page in self.log.read(start, head.seq):
+        for page, _ in self.log.read_stored(start, head.seq):
             projections.apply(page)
             progress(page[-1].seq - start, head.seq - start)
         projections.reach(head)
         return head
 
     def close(self) -> None:
+        while self._earlier:
+            self._earlier.popitem()[1].close()
         self._close_projections()
         with suppress(*STORAGE_ERRORS):
             self._stack.close()

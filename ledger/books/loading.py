@@ -1,20 +1,25 @@
 """Where commands come from: files, or mappings handed to the API."""
 
+import getpass
+import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime
+from pathlib import Path
 
 from msgspec import structs
 
-from ledger.books.books import now
+from ledger.books.books import Progress, now, storage
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
 from ledger.model.command import Command
+from ledger.model.provenance import LoadedFile, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.readers.fields import Builder
+from ledger.readers.files import Files
 from ledger.readers.identity import identified
-from ledger.readers.source import Item
+from ledger.readers.source import Item, Source
 
 
 class MarketCalendar:
@@ -39,12 +44,64 @@ class MarketCalendar:
         return max(each.closes for each in sessions if not each.evening)
 
 
-class Submission:
+class Intake:
+    """What a writer takes. It can be read more than once, because a load can have to start again."""
+
+    provenance: Provenance
+    size = 0  # in bytes, if that is known
+    warnings: Iterable[str] = ()  # of the readers, complete when it has been read
+    file_numbers: Mapping[str, int] = {}  # by the name that an item gives, its place among the provenance's files
+
+    def __iter__(self) -> Iterator[Item]:
+        raise NotImplementedError
+
+    def is_timeless(self, command: Command) -> bool:
+        """Whether its `at` was not given."""
+        return False
+
+    def tick(self) -> None:
+        """Some more has been taken."""
+
+
+class FileLoad(Intake):
+    def __init__(self, files: Files, warnings: Iterable[str], by: str | None, progress: Progress) -> None:
+        self._files, self._progress = files, progress
+        self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)))
+        self.size, self.warnings, self.file_numbers = files.size, warnings, files.numbers
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self._files)
+
+    def tick(self) -> None:
+        self._progress(self._files.done, self.size)
+
+
+def _described(source: Source) -> LoadedFile:
+    with storage(source.name), source.path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return LoadedFile(storable(Path(source.name).name), digest)
+
+
+def signer(by: str | None) -> str:
+    """Who is writing: the name that was given, or else that of the machine's user."""
+    try:
+        return storable(by or getpass.getuser())
+    except (KeyError, OSError):  # a container's user can have no name
+        return ""
+
+
+def storable(text: str) -> str:
+    """Text that an export of it could load again."""
+    return "".join(each if each.isprintable() else "?" for each in text[:4000]).strip()
+
+
+class Submission(Intake):
     """Commands given as mappings. `at` defaults to now, and then does not count when a known id is sent again."""
 
     def __init__(self, commands: Iterable[Mapping[str, object]], by: str | None, key: str | None = None) -> None:
         self._commands, self._by, self._key = commands, by, key
         self._now = now()
+        self.provenance = Provenance(signer(by))
 
     def is_timeless(self, command: Command) -> bool:
         return command.at == self._now

@@ -17,17 +17,18 @@ def _recalculate(books: Books, progress: Progress) -> int:
     projections = worker.for_events(books.projections, log.head().seq)
     with projections.writing():
         head = log.head()
+        undos = log.undos.up_to(head.seq)
         state = State()
         places = set(snapshots.places(log))
         repairs = []
         projections.reset()
         for page, stored in log.read_stored(0, head.seq):
             projections.apply(page, stored)
-            for record in page:
+            for record in (each for each in page if undos.stands(each.seq)):
                 evolve(state, record)
                 if record.seq in places and (repair := snapshots.repaired(log, state)):
                     repairs.append(repair)
-            progress(state.seq, head.seq)
+            progress(page[-1].seq, head.seq)
         projections.reach(head)
     for repair in repairs:  # only now, since a load takes the log's lock before that of the projections
         snapshots.replace(log, repair)

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from msgspec import Struct, json, structs
 from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now
 from ledger.books.doubts import Doubts, Place
+from ledger.books.loading import Intake, storable
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
 from ledger.model.calendar import Refused
@@ -66,43 +67,28 @@ class Writer:
         self._kept: _Kept | None = None
         self.market = Market()  # of the load in progress, for readers that need the calendar
 
-    def write(
-        self,
-        items: Iterable[Item],
-        *,
-        keep_going: bool = False,
-        dry_run: bool = False,
-        strict: bool = False,
-        size: int = 0,
-        warnings: Iterable[str] = (),
-        tick: Callable[[], None] = lambda: None,
-        timeless: Callable[[Command], bool] = lambda _: False,
-    ) -> Loaded:
-        """`warnings` are the readers', read at the end; `timeless` tells a command whose `at` was not given.
-
-        `items` is read a second time if the projections turn out to be damaged.
-        """
+    def write(self, intake: Intake, *, keep_going: bool = False, dry_run: bool = False, strict: bool = False) -> Loaded:
         books = self._books
 
         def attempt() -> Loaded:
             with suppress(_DryRun), ExitStack() as projecting:
                 with books.log.writing():
                     head = books.follow()
-                    projections = worker.for_events(books.projections, size // BYTES_AN_EVENT)
+                    projections = worker.for_events(books.projections, intake.size // BYTES_AN_EVENT)
                     projecting.enter_context(projections.writing())
-                    load = _Load(books.log, projections, *self._start(head), keep_going=keep_going, timeless=timeless)
+                    load = _Load(books.log, projections, *self._start(head), intake, keep_going=keep_going)
                     self.market = load.engine.state.market
-                    load.take(iter(items), tick)
+                    load.take()
                     tip = load.finish()
                     if strict:
-                        _refuse_all(load.doubts.as_refusals(warnings))
+                        _refuse_all(load.doubts.as_refusals(intake.warnings))
                     loaded = Loaded(
                         load.accepted,
                         load.repeated,
                         tuple(load.refused),
                         tip.seq - head.seq,
                         head.seq if dry_run else tip.seq,
-                        (*warnings, *load.doubts.warnings),
+                        (*intake.warnings, *load.doubts.warnings),
                     )
                     if dry_run:
                         raise _DryRun
@@ -123,35 +109,31 @@ class Writer:
         return snapshots.advanced(log, state, head.seq), snapshot
 
     def _is_shortly_before(self, earlier: Head, head: Head) -> bool:
-        return earlier == head or (head.seq - earlier.seq < SNAPSHOT_AFTER and self._books.is_past_head(earlier))
+        is_near = head.seq - earlier.seq < SNAPSHOT_AFTER and self._books.log.undos.stands(earlier.seq)
+        return earlier == head or (is_near and self._books.is_past_head(earlier))
 
 
 class _Load:
     def __init__(
-        self,
-        log: Log,
-        projections: Projecting,
-        state: State,
-        snapshot: int,
-        *,
-        keep_going: bool,
-        timeless: Callable[[Command], bool],
+        self, log: Log, projections: Projecting, state: State, snapshot: int, intake: Intake, *, keep_going: bool
     ) -> None:
         self._log, self._projections = log, projections
-        self._keep_going, self._timeless = keep_going, timeless
+        self._intake, self._keep_going = intake, keep_going
         self._waiting: list[Record[Event]] = []
+        self._first = state.seq + 1
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
         self.refused: list[Refusal] = []
         self.doubts = Doubts(self.engine)
 
-    def take(self, items: Iterator[Item], tick: Callable[[], None]) -> None:
+    def take(self) -> None:
+        items = iter(self._intake)
         try:
             while (self._keep_going or len(self.refused) < MAX_REFUSALS) and (chunk := list(islice(items, CHUNK))):
                 self._take_chunk(chunk)
                 self._flush()
-                tick()
+                self._intake.tick()
         except Refusal as fatal:
             self.refused.append(fatal)
             self._keep_going = False
@@ -162,6 +144,7 @@ class _Load:
         known = self._recorded([command.id for command, _, _ in chunk if not isinstance(command, Refusal)])
         engine = self.engine
         waiting = self._waiting
+        file_numbers = self._intake.file_numbers
         stored = now()
         for command, file, line in chunk:
             try:
@@ -174,7 +157,7 @@ class _Load:
             except Refusal as refusal:
                 self._refuse(refusal.place(file, line), command)
                 continue
-            waiting += records
+            waiting += _from_file(records, number) if (number := file_numbers.get(file)) else records
             known[command.id] = records
             self.accepted += 1
             if engine.context.warnings or not engine.context.routine:
@@ -187,7 +170,7 @@ class _Load:
 
     def _repeat(self, records: list[Record[Event]], sent: Command, place: Place) -> None:
         recorded, known = next((each, found) for each in records if (found := command_in(each.event)))
-        if self._timeless(sent):
+        if self._intake.is_timeless(sent):
             sent = structs.replace(sent, at=known.at)
         identity.require_same(self.engine.state, known, sent)
         self.repeated += 1
@@ -208,18 +191,20 @@ class _Load:
 
     def _record_refusal(self, refusal: Refusal, command: Command | Refusal) -> None:
         """Once, however often the file is loaded. It is booked at the clock, which a bad time must not move."""
-        cause = _storable(str(Refusal(refusal.reason, refusal.cause, refusal.field, refusal.rule)))
-        given = "" if isinstance(command, Refusal) else _storable(json.encode(command).decode())
+        cause = storable(str(Refusal(refusal.reason, refusal.cause, refusal.field, refusal.rule)))
+        given = "" if isinstance(command, Refusal) else storable(json.encode(command).decode())
         content = identity.fingerprint(Refused("" if given else cause, given, at=ORIGIN))
         self._noted[content] += 1
         name = f"refused-{content}-{self._noted[content]}"
         if not self._recorded([name]):
             file_name = refusal.file.replace("\\", "/").rpartition("/")[2]
-            place = _storable(f"{file_name}, line {refusal.line}")
+            place = storable(f"{file_name}, line {refusal.line}")
             refused = Refused(cause, given, at=self.engine.state.clock, id=name, note=place)
-            self._waiting += self.engine.run(refused, now())
+            self._waiting += _from_file(self.engine.run(refused, now()), self._intake.file_numbers.get(refusal.file, 0))
 
     def _flush(self) -> int:
+        if self._waiting and self._waiting[0].seq == self._first:
+            self._waiting[0] = structs.replace(self._waiting[0], load=self._intake.provenance)
         for start in range(0, len(self._waiting), BATCH):
             records = self._waiting[start : start + BATCH]
             self._projections.apply(records, self._log.append(records))
@@ -244,13 +229,12 @@ class _Load:
         return self._log.tip()
 
 
+def _from_file(records: list[Record[Event]], number: int) -> list[Record[Event]]:
+    return [structs.replace(each, file=number) for each in records]
+
+
 def _refuse_all(refusals: Sequence[Refusal]) -> None:
     if refusals:
         first, *others = refusals[:MAX_REFUSALS]
         first.others = others
         raise first
-
-
-def _storable(text: str) -> str:
-    """Text that an export of it could load again."""
-    return "".join(each if each.isprintable() else "?" for each in text[:4000]).strip()

@@ -21,9 +21,13 @@ from ledger.cli.verbs import (
 )
 from ledger.model.event import HOUSES
 from ledger.model.refusal import Refusal
+from ledger.model.times import spell
 from ledger.model.vocabulary import COMMANDS
 from ledger.readers.fields import command_type
+from ledger.reports.formats import FORMATS
 from ledger.store.log import public_name
+
+BY = flag("--by", "who is doing this; by default the machine's user", metavar="NAME")
 
 
 def counted(count: int, noun: str) -> str:
@@ -43,6 +47,7 @@ def _load(options: Options) -> int:
                 keep_going=options.keep_going,
                 dry_run=options.dry_run,
                 strict=options.strict,
+                by=options.by,
                 progress=progress,
                 **reading_in(options),
             )
@@ -60,6 +65,19 @@ def _load(options: Options) -> int:
     done = f"{verb} {counted(loaded.accepted, 'command')} as {counted(loaded.events, 'event')}"
     tell(f"{done}; {loaded.repeated:,} already known, {len(loaded.refused):,} refused; the head is event {loaded.seq}")
     return 1 if loaded.refused else 0
+
+
+def _undo(options: Options) -> None:
+    format_for(options, list(FORMATS))  # a wrong call must be found before anything is undone
+    with Ledger(options.db) as ledger:
+        answer = ledger.undo(options.reason, to=options.to, by=options.by, dry_run=options.dry_run)
+    loads = counted(len(answer.rows), "load")
+    if options.dry_run:
+        say(f"Would undo {loads}")
+    else:
+        clock = f"the clock is back at {spell(answer.at)}" if answer.at else "nothing is booked"
+        say(f"Undid {loads}; {clock}, and the head is event {answer.known_at}")
+    show(options, answer)
 
 
 def _head(options: Options) -> None:
@@ -110,7 +128,22 @@ VERBS = [
             flag("--strict", "refuse the whole load if there is any warning", action="store_true"),
             flag("--keep-going", "keep the good commands, and record and list the refused ones", action="store_true"),
             flag("--dry-run", "check every command, and write nothing", action="store_true"),
+            BY,
             *READING,
+        ),
+    ),
+    Verb(
+        "undo",
+        "take back the last load, or every load after an event; nothing is erased",
+        'my.db --reason "May was typed for April"',
+        _undo,
+        (
+            DB,
+            flag("--reason", "why; it is shown to everyone who is shown the undo", metavar="TEXT", required=True),
+            flag("--to", "the last event to keep; `loads` shows where each load ends", metavar="SEQ", type=int),
+            flag("--dry-run", "list what would be undone, and write nothing", action="store_true"),
+            BY,
+            *OUTPUT,
         ),
     ),
     Verb(

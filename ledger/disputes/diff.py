@@ -76,7 +76,7 @@ class _Causes:
     def of(self, view: str, row: Row) -> list[int]:
         asking = self._later
         if trade := row.get("trade"):
-            records = [each for each in asking.books.log.stream(f"trade/{trade}") if self._counts_once(each)]
+            records = [each for each in asking.books.log.whole_stream(f"trade/{trade}") if self._counts_once(each)]
         else:
             records = [
                 each
@@ -84,7 +84,8 @@ class _Causes:
                 for each in self._touching(subject)
                 if _bears_on(view, row, each)
             ]
-        return sorted({each.seq for each in records if asking.shown(each)})
+        seqs = {each.seq for each in records if asking.shown(each)}
+        return sorted(seqs | {undo.seq for seq in seqs if (undo := asking.undos.of(seq))})
 
     def _subjects(self, view: str, row: Row) -> list[str]:
         if view in ("series", "services", "products", "parameters", "warnings"):
@@ -103,8 +104,7 @@ class _Causes:
         return [f"participant:{holder}" if holder else "fund:"]
 
     def _counts_once(self, record: Record[Event]) -> bool:
-        db = self._later.db
-        return self._earlier.point.counts(db, record) != self._later.point.counts(db, record)
+        return _counts(self._earlier, record) != _counts(self._later, record)
 
     def _touching(self, subject: str) -> list[Record[Event]]:
         if subject not in self._found:
@@ -115,6 +115,10 @@ class _Causes:
     def _events_at(self, asking: Asking, subject: str) -> set[int]:
         last = asking.question.day or date.max
         return set(touches.events(asking.db, subject, asking.point, last=last, topics=self._topics))
+
+
+def _counts(asking: Asking, record: Record[Event]) -> bool:
+    return asking.undos.stands(record.seq) and asking.point.counts(asking.db, record)
 
 
 def _bears_on(view: str, row: Row, record: Record[Event]) -> bool:

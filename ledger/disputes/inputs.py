@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from functools import partial
 
 from ledger.books.loading import MarketCalendar, Submission
 from ledger.model.command import Command
@@ -34,9 +35,10 @@ def commands_in(given: Iterable[str | os.PathLike[str] | Mapping[str, object]], 
     with ExitStack() as stack:
         for each in given:
             if isinstance(each, Mapping):
-                items: Iterable[Item] = Submission([_timed(each, asking)], None)
+                items = list(Submission([_timed(each, asking)], None))
             else:
-                items = Files([os.fspath(each)], reading_for(asking), stack)
+                files = Files([os.fspath(each)], reading_for(asking), stack)
+                items = files.in_order(partial(list[Item], files))
             for command, file, line in items:
                 if isinstance(command, Refusal):
                     raise command.place(file, line)

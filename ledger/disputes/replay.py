@@ -18,6 +18,7 @@ from ledger.model.event import Event, Obligation, Record, describe, is_house
 from ledger.model.money.discretion import Adjust, CancelObligation, ObligationWaived
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
+from ledger.model.undo import LoadUndone
 from ledger.model.vocabulary import command_in
 from ledger.store.log import Log
 from ledger.views.asking import Answer, Asking
@@ -35,7 +36,7 @@ def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Command, list[
     """Each command with its events, and with those of the deadlines that fired on the way to it."""
     command, records = None, list[Record[Event]]()
     for page in log.read(after, until):
-        for record in page:
+        for record in (each for each in page if not isinstance(each.event, LoadUndone)):
             found = command_in(record.event)
             if command and (found or not record.command):
                 yield command, records
@@ -46,18 +47,9 @@ def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Command, list[
         yield command, records
 
 
-def genesis_end(log: Log, head: int) -> int:
-    for page in log.read(0, head):
-        for record in page:
-            if record.command:
-                return record.seq - 1
-    return head
-
-
 def _fork(asking: Asking, from_day: date | None) -> int:
-    log = asking.books.log
     if from_day is None:
-        return genesis_end(log, asking.known)
+        return min(asking.books.log.opening_end(), asking.known)
     if not (end := asking.day_end(from_day)):
         raise Refusal("unknown", f"{from_day} was not closed, so it has no snapshot", "from_day")
     return end.seq
@@ -159,12 +151,15 @@ def replay(
     }
     inserted = deque(sorted((each for each in amendments if each.id not in in_place), key=booking_time))
     left_out = {*without, *(each.id for each in inserted)}
+    undos = {each.seq for each in asking.undos.records}
     with forked(books, fork) as scratch:
         run = _Replay(scratch, amended=bool(amendments or without))
         for command, records in decisions(books.log, fork, asking.known):
             booked = records[-1].booked
             while inserted and _goes_before(inserted[0], command, booked):
                 run.run(inserted.popleft())
+            if records[0].seq - 1 in undos:
+                scratch.skip_to(records[0].seq - 1)
             _add(run.recorded, records)
             if command.id not in left_out:
                 run.run(in_place.get(command.id, command), records)

@@ -45,6 +45,12 @@ class Scratch:
             self._flush()
         return records
 
+    def skip_to(self, seq: int) -> None:
+        """Pass the numbers of undone events, so that later ones, and the ids made from them, are as recorded."""
+        state = self.engine.state
+        self._written = state.seq = max(self._flush(), seq)
+        self._copy = snapshots.encode(state)
+
     def _flush(self) -> int:
         if self._waiting:
             self._projections.apply(self._waiting, self._log.append(self._waiting))

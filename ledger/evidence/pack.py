@@ -15,7 +15,19 @@ from sqlite_utils import Database
 from ledger.books.books import now
 from ledger.evidence import signing
 from ledger.evidence.pack_figures import REASSESSED, Contents, omissions
-from ledger.evidence.pack_format import CALCULATION, DATABASE, EVENTS, MANIFEST, REPORT, File, Manifest, Proved, Scope
+from ledger.evidence.pack_format import (
+    CALCULATION,
+    DATABASE,
+    EVENTS,
+    MANIFEST,
+    REPORT,
+    UNDONE,
+    File,
+    Manifest,
+    Proved,
+    Scope,
+)
+from ledger.evidence.pack_undos import undone_table
 from ledger.model.closing.close import DayClosed, Sealed
 from ledger.model.event import TOPICS, Event, Record
 from ledger.model.refusal import Refusal
@@ -28,7 +40,7 @@ from ledger.store import merkle
 from ledger.store.backend import Row
 from ledger.store.log import decoded
 from ledger.views.asking import Answer, Asking, read_day
-from projections import accounts, touches
+from projections import accounts, touches, undone
 from projections.table import Question
 
 PRICES = [topic for topic in TOPICS if topic.startswith("price.")]
@@ -64,15 +76,11 @@ def _scope(asking: Asking, first: date, last: date) -> Scope:
 def _seals(asking: Asking, subject: str, first: date) -> list[Record[Event]]:
     """From the last before the range to the last of all: a later one can own to a late fact within it."""
     found: list[Record[Event]] = []
-    before = None
-    while page := asking.books.log.stream(f"seal/{subject}", before=before, last=64):
-        for record in reversed(page):
-            if record.seq <= asking.known:
-                found.append(record)
-                if record.event.day < first:
-                    return found[::-1]
-        assert isinstance(page[0].event, Sealed)
-        before = page[0].event.number
+    for record in asking.books.log.backwards(f"seal/{subject}"):
+        if record.seq <= asking.known:
+            found.append(record)
+            if record.event.day < first:
+                break
     return found[::-1]
 
 
@@ -81,7 +89,22 @@ def _selected(asking: Asking, scope: Scope) -> list[Row]:
     own = _own_events(asking, scope)
     rows = log.rows(own)
     public = _public_events(asking, scope, [record.event for record in decoded(rows)])
+    public.update(each.seq for each in asking.undos.records)
     return sorted(rows + log.rows(public - own))
+
+
+def _undone(asking: Asking, scope: Scope) -> list[Row]:
+    """The scope's undone events. The slip may have been the date, so the day on which it was made counts too."""
+    log, undos = asking.books.log, asking.undos
+    if scope.kind == "trade":
+        return log.rows(each.seq for each in log.whole_stream(f"trade/{scope.name}") if undos.of(each.seq))
+    rows = log.rows(undone.events(asking.db, scope.subjects, asking.known))
+    return [
+        row
+        for row, record in zip(rows, decoded(rows), strict=True)
+        if (undo := undos.of(record.seq))
+        and any(scope.first <= day <= scope.last for day in (record.event.day, undo.event.day))
+    ]
 
 
 def _own_events(asking: Asking, scope: Scope) -> set[int]:
@@ -133,12 +156,17 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
     if faults:
         raise Refusal("damaged", f"{faults[0]}; run `clearledger verify`")
     tables = contents.tables(CALCULATION)
+    undone_rows = _undone(asking, scope)
+    if asking.undos:
+        tables["undone"] = undone_table(asking.undos, decoded(undone_rows))
     root = log.root(asking.known)
     tree, figures = (asking.known, root.hex()), (contents.opening, contents.closing)
     manifest = Manifest(asking.books.house, scope, *tree, asking.clock, now(), *figures, {}, CALCULATION)
     with tempfile.TemporaryDirectory() as name, replace_file(out) as draft:
         folder = Path(name)
         _write_events(folder / EVENTS, asking, rows, root)
+        if asking.undos:
+            _write_events(folder / UNDONE, asking, undone_rows, root)
         for table, answer in tables.items():
             (folder / f"{table}.csv").write_bytes(as_csv(answer))
         _write_database(folder / DATABASE, tables)

@@ -13,12 +13,13 @@ from msgspec import DecodeError, json, structs
 from ledger.books.books import storage
 from ledger.evidence import checkpoints, signing
 from ledger.evidence.pack_figures import FIGURES, Contents, omissions
-from ledger.evidence.pack_format import CALCULATION, EVENTS, MANIFEST, Manifest, Proved
+from ledger.evidence.pack_format import CALCULATION, EVENTS, MANIFEST, UNDONE, Manifest, Proved, ProvedRecords
+from ledger.evidence.pack_undos import undo_faults
 from ledger.evidence.verification import Check, Verdict, checked
 from ledger.model.amounts import EXACT
-from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
+from ledger.model.undo import Undos, told
 from ledger.reports.formats import as_csv
 from ledger.store import mapper, merkle
 
@@ -78,16 +79,22 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
     yield files
     if not files.passed:
         return
-    proved, faults = _proved(archive, manifest)
-    in_tree = f"{len(proved)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
+    proved, faults = _proved(archive, manifest, EVENTS)
+    undone, undone_faults = _proved(archive, manifest, UNDONE) if UNDONE in manifest.files else ([], [])
+    faults += undone_faults
+    in_tree = (
+        f"{len(proved) + len(undone)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
+    )
     yield checked("proofs", faults, in_tree)
     if faults:
         return
     contents = Contents(manifest.scope, [record for _, record in proved])
     faults, unsealed = omissions(contents)
-    yield checked("completeness", [*faults, *_stream_faults(proved, manifest)], _assurance(contents, unsealed))
+    faults += [*undo_faults(proved, undone), *_stream_faults(proved, undone, manifest)]
+    yield checked("completeness", faults, _assurance(contents, unsealed))
     faults = _figure_faults(archive, manifest, contents)
     yield checked("figures", faults, "opening, daily and closing figures follow from the events")
+    yield from (Check("undo", True, told(each)) for each in Undos(contents.records).records)
 
 
 def _figure_faults(archive: zipfile.ZipFile, manifest: Manifest, contents: Contents) -> list[str]:
@@ -131,18 +138,18 @@ def _digest(archive: zipfile.ZipFile, name: str, stated_size: int) -> str:
     return digest.hexdigest()
 
 
-def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Proved, Record[Event]]], list[str]]:
-    found = list[tuple[Proved, Record[Event]]]()
+def _proved(archive: zipfile.ZipFile, manifest: Manifest, name: str) -> tuple[ProvedRecords, list[str]]:
+    found: ProvedRecords = []
     last = 0
     decoder = json.Decoder(Proved)
-    with archive.open(EVENTS) as file:
+    with archive.open(name) as file:
         for number, line in enumerate(iter(partial(file.readline, MAX_LINE), b""), 1):
             try:
                 each = decoder.decode(line)
                 state = each.state.encode()
                 path = [bytes.fromhex(step) for step in each.proof]
             except (DecodeError, ValueError, RecursionError) as error:
-                return found, [f"{EVENTS}, line {number}: {error}"]
+                return found, [f"{name}, line {number}: {error}"]
             (leaf,) = merkle.leaf_hashes([(each.seq, each.stream, each.version, each.topic, state)])
             if each.seq <= last:
                 return found, [f"event {each.seq} is repeated or out of order"]
@@ -155,14 +162,14 @@ def _proved(archive: zipfile.ZipFile, manifest: Manifest) -> tuple[list[tuple[Pr
     return found, []
 
 
-def _stream_faults(proved: list[tuple[Proved, Record[Event]]], manifest: Manifest) -> Iterator[str]:
+def _stream_faults(proved: ProvedRecords, undone: ProvedRecords, manifest: Manifest) -> Iterator[str]:
     registered = {record.seq for _, record in proved if isinstance(record.event, TradeRegistered)}
     for _, record in proved:
         if isinstance(record.event, TradeNovated) and record.seq - 1 not in registered:
             yield f"the registration of trade {record.event.trade} is left out"
     scope = manifest.scope
     if scope.kind == "trade":
-        versions = [each.version for each, _ in proved if each.stream == f"trade/{scope.name}"]
+        versions = sorted(each.version for each, _ in (*proved, *undone) if each.stream == f"trade/{scope.name}")
         if not versions or versions != list(range(1, len(versions) + 1)):
             yield f"an event of trade {scope.name} is left out"
         return

@@ -2,12 +2,15 @@
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
+from ledger.model.event import Event, Record
+
 MANIFEST = "manifest.json"
 EVENTS = "events.jsonl"
+UNDONE = "undone.jsonl"  # only where the log has an undo
 REPORT = "report.html"
 DATABASE = "pack.sqlite"
 # How the figure tables are worked out. A pack is verified by the calculation that made it, so none is ever dropped.
@@ -50,7 +53,7 @@ class Manifest(Struct, frozen=True):
 
 
 class Proved(Struct, frozen=True):
-    """A line of events.jsonl."""
+    """A line of events.jsonl or undone.jsonl."""
 
     seq: int
     stream: str
@@ -58,3 +61,6 @@ class Proved(Struct, frozen=True):
     topic: str
     state: str  # the stored bytes, which are UTF-8
     proof: tuple[str, ...]
+
+
+ProvedRecords: TypeAlias = list[tuple[Proved, Record[Event]]]

@@ -16,6 +16,7 @@ from ledger.model.amounts import EXACT
 from ledger.model.event import Event, Record, stream_of
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
+from ledger.model.undo import LoadUndone, Undos, told
 from ledger.model.vocabulary import CommandRecorded
 from ledger.store import snapshots
 from ledger.store.backend import Row
@@ -49,8 +50,9 @@ def checked(name: str, faults: Sequence[str], success: str) -> Check:
 class _Fold:
     """The state recalculated from the log, with the invariants checked after every command."""
 
-    def __init__(self, books: Books) -> None:
+    def __init__(self, books: Books, undos: Undos) -> None:
         self.state, self._log = State(), books.log
+        self.undos = undos
         self._command: list[Record[Event]] = []
         self._snapshots = set(snapshots.places(books.log))
         self.compared = 0
@@ -59,7 +61,7 @@ class _Fold:
 
     def take(self, records: Sequence[Record[Event]]) -> None:
         state, command, places = self.state, self._command, self._snapshots
-        for record in records:
+        for record in [each for each in records if self.undos.stands(each.seq)] if self.undos else records:
             event = record.event
             kind = type(event)
             if command and (kind is TradeRegistered or kind is CommandRecorded):
@@ -68,6 +70,8 @@ class _Fold:
                 command.append(record)
             if record.booked < state.clock:
                 self.faults.append(f"the clock goes back at event {record.seq}")
+            if isinstance(event, LoadUndone) and (event.to, record.booked) != (state.seq, state.clock):
+                self.faults.append(f"the undo at event {record.seq} does not go back to an event that stood")
             evolve(state, record)
             if record.seq in places:
                 self._compare()
@@ -129,6 +133,7 @@ def verify(books: Books, progress: Progress, checkpoint: str | None = None, publ
                 checked("sums", fold.faults, "after every command, money sums to zero and longs equal shorts"),
                 checked("snapshots", fold.stale, f"{fold.compared} equal the state recalculated from the log"),
                 checked("projections", differences, "they equal those recalculated from the log"),
+                *(Check("undo", True, told(each)) for each in fold.undos.records),
             ]
     return Verdict(tree.head.seq, tuple(checks))
 
@@ -139,7 +144,7 @@ def _recalculate(books: Books, tree: TreeCheck, path: Path, progress: Progress) 
         projections = worker.for_events(scratch, tree.head.seq)
         with projections.writing():
             projections.reset()
-            fold = _Fold(books)
+            fold = _Fold(books, books.log.undos.up_to(tree.head.seq))
             for rows in tree.pages():
                 if not tree.faults:
                     _fold_page(tree, rows, fold, projections)

@@ -15,7 +15,7 @@ class Aggregate(Struct, kw_only=True):
     family: ClassVar[str]  # the first word of its streams' names, such as "trade"
 
     id: str  # its stream
-    version: int = 0  # how many events it has taken
+    version: int = 0  # its place in that
 
     @classmethod
     def started_by(cls, first: Event) -> Self:

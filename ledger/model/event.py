@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
 from msgspec import Struct, structs
 
 from ledger.model.amounts import ZERO
+from ledger.model.provenance import Provenance
 from ledger.model.times import spell
 
 HOUSES = ("HKCC", "SEOCH")
@@ -113,6 +114,8 @@ class Record(Struct, Generic[E_co], frozen=True, omit_defaults=True, gc=False):
     event: E_co
     by: str = ""
     note: str = ""
+    load: Provenance | None = None  # on the first event of a load
+    file: int = 0  # which of its load's files the command came from
 
 
 TOPICS: dict[str, type[Event]] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Union
 
-from ledger.model import calendar, margin, pricing
+from ledger.model import calendar, margin, pricing, undo
 from ledger.model.aggregate import Aggregate
 from ledger.model.closing import close, intraday
 from ledger.model.closing.aggregate import ClearingDay
@@ -38,6 +38,7 @@ CHAPTERS = (
     margin,
     deposits,
     *(declaration, termination),
+    undo,
 )
 
 AGGREGATES: dict[str, type[Aggregate]] = {

@@ -2,37 +2,90 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
 from datetime import datetime
+from itertools import chain, islice
+from typing import NamedTuple, TypeVar
 
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.readers import daily_report, dtop, fix, json_lines, observatory, tables, workbook
+from ledger.readers import daily_report, dtop, fix, json_lines, observatory, ordering, tables, workbook
 from ledger.readers.identity import identified
 from ledger.readers.source import START_BYTES, Item, Reading, Source
 
 TEXT_FORMATS = (json_lines, daily_report, dtop, observatory)
+LOOK_AHEAD = 512  # commands
+
+T = TypeVar("T")
+
+
+class _Run(NamedTuple):
+    """The commands of a file, or of one sheet."""
+
+    name: str
+    items: Iterable[Item]
+    is_table: bool = False
 
 
 class Files:
-    """Several files as one run of commands: merged by time, ties in the order given, each in its own order."""
+    """Several files as one run of commands: merged by time, with ties in the order given."""
 
     def __init__(self, names: Iterable[str], reading: Reading, stack: ExitStack) -> None:
         self.sources = [Source(name, reading, stack) for name in names]
         self.size = sum(source.size for source in self.sources)
+        self.numbers: dict[str, int] = {}  # by the name that an item gives, the place of its file
+        self._disordered: set[int] = set()  # the places of the runs that are sorted, and not trusted to be in order
 
     @property
     def done(self) -> int:
         return sum(source.done for source in self.sources)
 
+    def in_order(self, take: Callable[[], T]) -> T:
+        """Run something that reads these files, and that can be started again.
+
+        A long file that begins in order is trusted to stay so, and is not read twice unless that proves wrong.
+        """
+        try:
+            return take()
+        except Refusal:  # whatever it says, it can come from disorder that had not been reached
+            if not self._finds_more_disorder():
+                raise
+        return take()
+
+    def _finds_more_disorder(self) -> bool:
+        known = len(self._disordered)
+        with suppress(Refusal):
+            for place, (items, is_sortable) in enumerate(self._all_runs()):
+                if is_sortable and place not in self._disordered and not ordering.is_in_order(items):
+                    self._disordered.add(place)
+        return len(self._disordered) > known
+
     def __iter__(self) -> Iterator[Item]:
-        runs = []
-        for source in self.sources:
-            seen = Counter[str]()  # a workbook's sheets are one file
-            runs += [identified(run, seen) for run in _runs(source)]
+        runs = [
+            self._ordered(place, items) if is_sortable else items
+            for place, (items, is_sortable) in enumerate(self._all_runs())
+        ]
         return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=_place_in_time)
+
+    def _all_runs(self) -> Iterator[tuple[Iterator[Item], bool]]:
+        """Each with whether it may be sorted. A log that is loaded alone tells the order in which things were known."""
+        for number, source in enumerate(self.sources):
+            seen = Counter[str]()  # a workbook's sheets are one file
+            for run in _runs(source):
+                self.numbers.setdefault(run.name, number)
+                yield identified(run.items, seen), run.is_table or len(self.sources) > 1
+
+    def _ordered(self, place: int, items: Iterator[Item]) -> Iterator[Item]:
+        start = list(islice(items, LOOK_AHEAD))
+        if len(start) < LOOK_AHEAD:
+            self._disordered.add(place)
+            return iter(ordering.few_in_order(start))
+        if not ordering.is_in_order(start):
+            self._disordered.add(place)
+        arrange = ordering.many_in_order if place in self._disordered else ordering.watched
+        return arrange(chain(start, items))
 
 
 def _place_in_time(item: Item) -> datetime:
@@ -47,18 +100,18 @@ def sheets(source: Source, is_header: tables.IsHeader) -> list[tables.Sheet]:
     return [sheet] if sheet else []
 
 
-def _runs(source: Source) -> list[Iterable[Item]]:
+def _runs(source: Source) -> list[_Run]:
     if fix.recognises(source):
-        return [fix.read(source)]
+        return [_Run(source.name, fix.read(source))]
     is_text = not workbook.recognises(source)
     if is_text and not source.opening.strip() and source.size < START_BYTES:
         source.reading.warn(f"{source.name} is empty")
         return []
     for reader in TEXT_FORMATS:
         if is_text and reader.recognises(source.opening):
-            return [reader.read(source)]
+            return [_Run(source.name, reader.read(source))]
     if found := sheets(source, tables.of_commands):
-        return [tables.commands(sheet) for sheet in found]
+        return [_Run(sheet.name, tables.commands(sheet), is_table=True) for sheet in found]
     cause = (
         "this is not JSON Lines, a publisher's file, or a table of commands. A table needs a `type` column (admit,"
         " deposit, ...), or else `buyer` and `seller`, or `series` and `price`; `clearledger template TYPE` shows one"

@@ -7,7 +7,9 @@ from msgspec import json
 
 from ledger.model.times import spell
 
-UNGROUPED = frozenset({"seq", "price", "marked_at", "corrects", "part", "version", "close"})
+UNGROUPED = frozenset(
+    {"seq", "price", "marked_at", "corrects", "part", "version", "close", "first", "last", "undo", "undone"}
+)
 HEADINGS = {"covered_by_others": "Covered by other assets"}
 
 
@@ -40,6 +42,8 @@ def readable(value: object, column: str = "") -> str:
         return f"{value:,f}" if isinstance(value, Decimal) else f"{value:,}"
     if isinstance(value, datetime):
         return spell(value) if value.year > 1900 else ""
+    if column == "files" and isinstance(value, list):
+        value = ", ".join(" ".join(each.values()) if isinstance(each, dict) else each for each in value)
     return "".join(each if each.isprintable() else " " for each in plain_text(value))
 
 

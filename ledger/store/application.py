@@ -1,12 +1,12 @@
 """The log as an `eventsourcing` application: its repository, its notification log, and events for followers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NoReturn
 
 from eventsourcing.application import Application
-from eventsourcing.persistence import ApplicationRecorder, Mapper, StoredEvent
+from eventsourcing.persistence import ApplicationRecorder, EventStore, Mapper, StoredEvent
 from eventsourcing.utils import Environment, register_topic
 from msgspec import structs
 
@@ -15,7 +15,7 @@ from ledger.model.event import Event, Record
 from ledger.model.vocabulary import AGGREGATES, TOPICS
 from ledger.store import mapper
 from ledger.store.backend import Backend, only_by_command
-from ledger.store.log import connect
+from ledger.store.log import Log, connect
 
 
 class LedgerEvent:
@@ -49,6 +49,7 @@ class LedgerEvent:
             return None
         aggregate = aggregate or kind.started_by(self.event)
         aggregate.take(self.record)
+        aggregate.version = self.originator_version
         return aggregate
 
 
@@ -65,11 +66,23 @@ EVENT_CLASSES = {topic: _event_class(topic) for topic in (*TOPICS, *mapper.UPCAS
 class LedgerMapper(Mapper[str]):
     def to_domain_event(self, stored_event: StoredEvent) -> LedgerEvent:
         stream, version = str(stored_event.originator_id), stored_event.originator_version
-        record = mapper.decode(stored_event.topic, stored_event.state, f"{version} of {stream}")
-        return EVENT_CLASSES[stored_event.topic](stream, version, record)
+        return EVENT_CLASSES[stored_event.topic](stream, version, mapper.decode_stored(stored_event))
 
     def to_stored_event(self, domain_event: object) -> NoReturn:
         raise only_by_command()
+
+
+class _StandingEvents(EventStore[str]):
+    """What the repository folds. The notification log is not filtered: a follower needs every number."""
+
+    def __init__(self, mapper: Mapper[str], log: Log) -> None:
+        super().__init__(mapper, log.backend.events)
+        self._log = log
+
+    def get(self, *arguments: Any, **options: Any) -> Iterator[Any]:
+        events: list[Any] = list(super().get(*arguments, **options))
+        undos = self._log.refresh_undos()
+        return (each for each in events if undos.stands(each.record.seq))
 
 
 class LedgerApplication(Application[str]):
@@ -94,6 +107,9 @@ class LedgerApplication(Application[str]):
 
     def construct_mapper(self) -> Mapper[str]:
         return LedgerMapper(self.construct_transcoder())
+
+    def construct_event_store(self) -> EventStore[str]:
+        return _StandingEvents(self.mapper, Log(self._backend))
 
     def save(self, *objs: Any, **kwargs: Any) -> NoReturn:
         raise only_by_command()

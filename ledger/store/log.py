@@ -1,4 +1,8 @@
-"""The append-only log: events in one order, on their aggregates' streams, under one Merkle tree."""
+"""The append-only log: events in one order, on their aggregates' streams, under one Merkle tree.
+
+Whatever gives records by stream or by range leaves out those that were undone, unless it says otherwise.
+`scan`, `rows` and `get` give them all.
+"""
 
 import re
 import sqlite3
@@ -8,7 +12,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from eventsourcing.persistence import PersistenceError, StoredEvent
 
@@ -16,6 +20,7 @@ from ledger.model.calendar import LedgerOpened
 from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeRegistered
+from ledger.model.undo import UNDO_STREAM, Undos
 from ledger.model.vocabulary import CommandRecorded
 from ledger.store import mapper, merkle
 from ledger.store.backend import COLUMNS, Backend, Placing, Row
@@ -23,6 +28,8 @@ from ledger.store.sqlite import SQLiteBackend
 
 STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
 OPENINGS = frozenset({TradeRegistered, CommandRecorded})  # each starts a stream of its own
+OPENING_TOPICS = frozenset(each.topic for each in OPENINGS)
+SHORT_PAGE = 64
 PAGE = 4096
 STORAGE_ERRORS = (sqlite3.Error, PersistenceError)
 SELECT = f"SELECT {COLUMNS['stored_events']} FROM stored_events"
@@ -68,9 +75,23 @@ def decoded(rows: Iterable[Row]) -> list[Record[Event]]:
 
 
 class Log:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, last: int | None = None) -> None:
+        """With `last`, it is the log as it was then, and no later undo counts."""
         self.backend = backend
+        self._last = last
         self._frontier = merkle.Frontier()
+        self._undos: Undos | None = None
+
+    @property
+    def undos(self) -> Undos:
+        """As they were when `head` or `refresh_undos` was last called."""
+        return self.refresh_undos() if self._undos is None else self._undos
+
+    def refresh_undos(self) -> Undos:
+        if self._undos is None or (self._last is None and self._version(UNDO_STREAM) != len(self._undos)):
+            undos = Undos(self.whole_stream(UNDO_STREAM))
+            self._undos = undos if self._last is None else undos.up_to(self._last)
+        return self._undos
 
     def opening(self) -> LedgerOpened:
         """The first event, once it is known that this version can read the rest."""
@@ -89,7 +110,21 @@ class Log:
 
     def head(self) -> Head:
         found = self.backend.sql("SELECT size, root FROM tree_heads ORDER BY size DESC LIMIT 1")
+        self.refresh_undos()
         return Head(*found[0]) if found else Head(0, merkle.EMPTY)
+
+    def commits(self, after: int, until: int) -> list[int]:
+        """The last event of each transaction: the ledger's opening, a load or an undo."""
+        statement = "SELECT size FROM tree_heads WHERE size > ? AND size <= ? ORDER BY size"
+        return [size for (size,) in self.backend.sql(statement, [after, until])]
+
+    def commit_of(self, seq: int) -> int:
+        """The last event of the transaction that wrote an event."""
+        return int(self.backend.sql("SELECT min(size) FROM tree_heads WHERE size >= ?", [seq])[0][0] or 0)
+
+    def commit_before(self, seq: int) -> int:
+        """The last event of the transaction before the one that wrote an event."""
+        return int(self.backend.sql("SELECT max(size) FROM tree_heads WHERE size < ?", [seq])[0][0] or 0)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -114,9 +149,9 @@ class Log:
         seqs = range(records[0].seq, records[-1].seq + 1)
         topics = [kind.topic for kind in kinds]
         streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
-        versions, latest = [], dict[str, int]()
+        versions, latest = [], self._reopened(kinds, streams)
         for kind, stream in zip(kinds, streams, strict=True):
-            previous = 0 if kind in OPENINGS else latest.get(stream) or self._version(stream)
+            previous = latest.get(stream) or (0 if kind in OPENINGS else self._version(stream))
             latest[stream] = version = previous + 1
             versions.append(version)
         states = list(map(mapper.encode, records))
@@ -124,10 +159,19 @@ class Log:
         self._insert(list(map(StoredEvent, streams, versions, topics, states)), Placing(seqs, leaves))
         return list(zip(topics, states, strict=True))
 
-    def append_rows(self, rows: Sequence[Row]) -> None:
-        """Rows as another log stored them, with no gap between them."""
+    def _reopened(self, kinds: Sequence[type[Event]], streams: Sequence[str]) -> dict[str, int]:
+        """The last versions of streams that start again: an undo frees an id, and its events stay on its stream."""
+        if not self.undos:
+            return {}
+        opened = [stream for kind, stream in zip(kinds, streams, strict=True) if kind in OPENINGS]
+        statement = "SELECT originator_id, originator_version FROM stored_events WHERE originator_id IN"
+        return dict(sorted(self._among(statement, opened)))
+
+    def append_rows(self, rows: Sequence[Row], heads: Sequence[Head]) -> None:
+        """Rows as another log stored them, with no gap between them, and the heads that it had among them."""
         placing = Placing(range(rows[0][0], rows[-1][0] + 1), [row[5] for row in rows])
         self._insert([StoredEvent(*row[1:5]) for row in rows], placing)
+        self.backend.insert("tree_heads", heads)
 
     def _insert(self, events: Sequence[StoredEvent], placing: Placing) -> None:
         self.backend.events.insert_events(events, placing=placing)
@@ -145,10 +189,12 @@ class Log:
             after = rows[-1][0]
 
     def read(self, after: int, until: int) -> Iterator[list[Record[Event]]]:
-        return (records for records, _ in self.read_stored(after, until))
+        """The records that stood when the log ended at `until`, in order, a page at a time."""
+        for first, last in self.undos.up_to(until).standing(after, until):
+            yield from (records for records, _ in self.read_stored(first - 1, last))
 
     def read_stored(self, after: int, until: int) -> Iterator[tuple[list[Record[Event]], list[tuple[str, bytes]]]]:
-        """Records in order, a page at a time, each page also as topics and bytes. A gap stops the reader."""
+        """Every record, undone or not, a page at a time, and also as topics and bytes. A gap stops the reader."""
         for rows in self.scan(after, until):
             if rows[-1][0] != after + len(rows):
                 after = next(seq for seq, row in enumerate(rows, after) if row[0] != seq + 1)
@@ -168,18 +214,38 @@ class Log:
             raise Refusal("damaged", f"event {min(wanted - {row[0] for row in rows})} is missing from the log")
         return decoded(rows)
 
-    def stream(self, name: str, *, before: int | None = None, last: int | None = None) -> list[Record[Event]]:
-        """An aggregate's events, oldest first; or its `last` few, of versions `before` one."""
-        upto = None if before is None else before - 1
-        stored = self.backend.events.select_events(name, lte=upto, desc=last is not None, limit=last)
-        records = [mapper.decode(each.topic, each.state, f"{each.originator_version} of {name}") for each in stored]
-        return records if last is None else records[::-1]
+    def stream(self, name: str) -> list[Record[Event]]:
+        """An aggregate's events, oldest first."""
+        return [record for _, record in self.versions(name)]
+
+    def versions(self, name: str) -> list[tuple[int, Record[Event]]]:
+        """A stream's events, each with its version. Undone events leave gaps among the versions."""
+        return [
+            (version, record) for version, record in enumerate(self.whole_stream(name), 1) if self._stands(record.seq)
+        ]
+
+    def backwards(self, name: str) -> Iterator[Record[Event]]:
+        """A stream's events, latest first. Only as many are read as are taken."""
+        upto = None
+        while stored := self.backend.events.select_events(name, lte=upto, desc=True, limit=SHORT_PAGE):
+            yield from (record for record in map(mapper.decode_stored, stored) if self._stands(record.seq))
+            upto = stored[-1].originator_version - 1
+
+    def whole_stream(self, name: str) -> list[Record[Event]]:
+        """With the events that were undone."""
+        return list(map(mapper.decode_stored, self.backend.events.select_events(name)))
+
+    def _stands(self, seq: int) -> bool:
+        return self.undos.stands(seq) and (self._last is None or seq <= self._last)
 
     def openings(self, streams: Sequence[str]) -> list[Record[Event]]:
-        """The first event of each of these streams that exists."""
-        return decoded(self._among(f"{SELECT} WHERE originator_version = 1 AND originator_id IN", streams))
+        """The event that records the command, for each of these streams that has one."""
+        if not self.undos and self._last is None:
+            return decoded(self._among(f"{SELECT} WHERE originator_version = 1 AND originator_id IN", streams))
+        rows = self._among(f"{SELECT} WHERE originator_id IN", streams)
+        return decoded(row for row in rows if row[3] in OPENING_TOPICS and self._stands(row[0]))
 
-    def _among(self, statement: str, keys: Sequence[object]) -> Iterator[Row]:
+    def _among(self, statement: str, keys: Sequence[object]) -> Iterator[Any]:
         for start in range(0, len(keys), PAGE):
             part = keys[start : start + PAGE]
             yield from self.backend.sql(f"{statement} ({','.join('?' * len(part))})", part)
@@ -188,8 +254,20 @@ class Log:
         return self.get([seq])[0].booked
 
     def booked_by(self, moment: datetime, head: int) -> int:
-        """The last event booked at or before a moment. The clock never goes back, so a search finds it."""
-        return bisect_right(range(1, head + 1), moment, key=self.clock)
+        """The last standing event booked at or before a moment. Among those the clock never goes back."""
+        for first, last in reversed(list(self.undos.up_to(head).standing(0, head))):
+            if booked := bisect_right(range(first, last + 1), moment, key=self.clock):
+                return first + booked - 1
+        return 0
+
+    def opening_end(self) -> int:
+        """The last of the events with which the ledger was made. No command caused them."""
+        end = int(self.backend.sql("SELECT min(size) FROM tree_heads")[0][0])
+        for records, _ in self.read_stored(0, end):
+            for record in records:
+                if record.command:  # a copy made by release 1 is all one transaction
+                    return record.seq - 1
+        return end
 
     def root(self, size: int) -> bytes:
         return merkle.range_root(self.nodes(), 0, size)

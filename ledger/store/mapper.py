@@ -5,6 +5,7 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
+from eventsourcing.persistence import StoredEvent
 from msgspec import DecodeError, convert, json
 
 from ledger.model.event import Event, Record
@@ -43,6 +44,10 @@ def decode(topic: str, state: bytes, place: object) -> Record[Event]:
         return _decoder(topic)(state)
     except (DecodeError, LookupError, TypeError, UnicodeError, RecursionError) as error:
         raise Refusal("damaged", f"event {place} cannot be read: {error}") from None
+
+
+def decode_stored(stored: StoredEvent) -> Record[Event]:
+    return decode(stored.topic, stored.state, f"{stored.originator_version} of {stored.originator_id}")
 
 
 def format_of(opening: bytes) -> int | None:

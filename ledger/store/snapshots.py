@@ -67,7 +67,8 @@ def unpack(snapshot: StoredEvent, root: bytes) -> State | None:
 
 def nearest(log: Log, seq: int) -> State:
     for snapshot in stored(log, seq):
-        if state := unpack(snapshot, log.root(snapshot.originator_version)):
+        place = snapshot.originator_version
+        if log.undos.stands(place) and (state := unpack(snapshot, log.root(place))):
             return state
     return State()
 
@@ -96,3 +97,7 @@ def replace(log: Log, snapshot: StoredEvent) -> None:
     with log.backend.writing():
         log.backend.sql(DELETE, [STREAM, snapshot.originator_version])
         log.backend.snapshots.insert_events([snapshot])
+
+
+def discard_after(log: Log, seq: int) -> None:
+    log.backend.sql("DELETE FROM snapshots WHERE originator_id = ? AND originator_version > ?", [STREAM, seq])

@@ -19,14 +19,21 @@ def aggregate(books: Books, stream: str, version: int | None) -> Answer:
     if not kind or not stream.isprintable():
         raise Refusal("unknown", f"{stream} is not an aggregate's stream, such as {EXAMPLES}", "stream")
     with storage(books.name):
-        records = books.log.stream(stream)
-    if records and version is not None and not 1 <= version <= len(records):
-        raise Refusal("unknown", f"{stream} has versions 1 to {len(records)}, and no version {version}", "version")
-    taken = records[:version]
-    if not (found := folded(kind, taken)):
-        raise Refusal("unknown", f"no event is on the stream {stream}; `history` shows each event's stream", "stream")
+        books.log.refresh_undos()
+        records = dict(books.log.versions(stream))
+    if records and version is not None and version not in records:
+        latest = max(records)
+        lack = f"version {version} was undone" if 1 <= version < latest else f"no version {version}"
+        raise Refusal("unknown", f"{stream} has versions {min(records)} to {latest}, and {lack}", "version")
+    taken = {number: record for number, record in records.items() if version is None or number <= version}
+    if not (found := folded(kind, taken.values())):
+        raise Refusal(
+            "unknown", f"no event stands on the stream {stream}; `history` shows each event's stream", "stream"
+        )
+    found.version = max(taken)
+    last = taken[found.version]
     row = {name: _cell(value) for name, value in structs.asdict(found).items()}
-    return Answer(taken[-1].booked, taken[-1].seq, tuple(row), [row])
+    return Answer(last.booked, last.seq, tuple(row), [row])
 
 
 def _cell(value: object) -> object:

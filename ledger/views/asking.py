@@ -9,6 +9,7 @@ from typing import TypedDict, cast
 from msgspec import Struct, structs
 
 from ledger.books.books import Books
+from ledger.books.loads import FileNames
 from ledger.clearing.core.market import Market
 from ledger.model.aggregate import folded
 from ledger.model.amounts import ONE
@@ -19,6 +20,7 @@ from ledger.model.participants.aggregate import Participant
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import NEVER, end_of
+from ledger.model.undo import Undos
 from ledger.readers.fields import from_hkats, series_name
 from ledger.readers.notation import Notation, in_hong_kong, tidy
 from ledger.views.privacy import Viewer
@@ -104,8 +106,9 @@ class Asking:
         viewer: str | None = None,
         close: date | None = None,
     ) -> None:
-        self.books, self.filters, self.viewer = books, filters, viewer
+        books = books.latest
         self.known = known_point(books, books.follow().seq, filters.get("known_at"))
+        self.books, self.filters, self.viewer = books.as_known(self.known), filters, viewer
         self.clock = books.log.clock(max(1, self.known))
         at = filters.get("at")
         day = filters.get("day")
@@ -129,6 +132,10 @@ class Asking:
     def db(self) -> sqlite3.Connection:
         return self.books.projections.db
 
+    @cached_property
+    def undos(self) -> Undos:
+        return self.books.log.undos.up_to(self.known)
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
@@ -143,6 +150,14 @@ class Asking:
         if not self._viewer:
             return record
         return self._viewer.seen(record) if self._viewer.sees(record.event) else None
+
+    def file_of(self, record: Record[Event]) -> str:
+        """The file that an event's command came from. Its name can tell of anyone, so a viewer is not given it."""
+        return "" if self.viewer else self._file_names.of(record)
+
+    @cached_property
+    def _file_names(self) -> FileNames:
+        return FileNames(self.books.log)
 
     def name_of(self, account: str) -> str:
         """An account as the viewer may know it."""

@@ -41,7 +41,8 @@ def _derived(module: str, function: str) -> Rows:
 
 def _contracts(asking: Asking) -> Iterable[Row]:
     trade = asking.filters.get("trade")
-    seqs = [record.seq for record in asking.books.log.stream(f"trade/{trade}")] if trade and trade.isprintable() else []
+    records = asking.books.log.whole_stream(f"trade/{trade}") if trade and trade.isprintable() else []
+    seqs = [record.seq for record in records]
     if trade and not seqs and not asking.viewer:
         raise Refusal("unknown", f"there is no trade {trade}", "trade")
     return contracts.rows(asking.db, asking.question, asking.books.house, (trade, seqs) if trade else None)
@@ -205,7 +206,7 @@ VIEWS = {
     ),
     "explain": View(
         "postings down to their arithmetic; or with --kind a call, margin, position, waterfall or termination",
-        "seq at day account asset kind series amount formula rule events commands by because",
+        "seq at day account asset kind series amount formula rule events commands by because files",
         "seq account asset kind series",
         _derived("explain", "rows"),
         by_day=True,
@@ -213,7 +214,7 @@ VIEWS = {
     ),
     "history": View(
         "the life of a trade, account, series or delivery, across streams",
-        "seq at booked stored what by rule command note day stream version topic event",
+        "seq at booked stored what by rule command note day stream version topic event file undone",
         "seq",
         _derived("history", "rows"),
         by_day=True,
@@ -240,6 +241,12 @@ VIEWS = {
         extra=("product",),
     ),
     "parameters": View("the parameters in force", "name value source", "name", _derived("reference", "parameters")),
+    "loads": View(
+        "each load, with its files and their hashes, and whether it was undone",
+        "first last stored by files undone reason undone_by undone_at undo",
+        "first",
+        _derived("loads", "rows"),
+    ),
     "refusals": View(
         "commands that --keep-going refused", "seq stored place cause given", "seq", _derived("reference", "refusals")
     ),
@@ -274,7 +281,7 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None,
         rows = [{column: row[column] for column in columns} for row in page]
         return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, tuple(asking.notes))
 
-    return books.healing(ask)
+    return books.reading(ask)
 
 
 def head(books: Books) -> Answer:

@@ -30,6 +30,9 @@ def rows(asking: Asking) -> Iterator[Row]:
     if seq is not None:
         if not 0 < seq <= asking.known:
             raise Refusal("unknown", f"there is no event {seq}", "seq")
+        if undo := asking.undos.of(seq):
+            cause = f"event {seq} was undone by event {undo.seq}; ask as known at event {undo.seq - 1}"
+            raise Refusal("unknown", cause, "seq")
         return (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
     if kind in STEPS:
         return _steps(asking, kind)
@@ -198,19 +201,21 @@ def _price_corrections(asking: Asking, used: Iterable[Record[Event]], after: int
 def _told(asking: Asking, found: Iterable[Record[Event]]) -> Row:
     records = list(filter(None, map(asking.shown, found)))
     if len(records) <= TOLD:
-        because = [tell(each) for each in records]
+        because = [tell(each, asking.file_of(each)) for each in records]
     else:
-        because = [tell(each) for each in records[: TOLD - 1]]
-        because += [f"and {len(records) - TOLD} more events", tell(records[-1])]
+        because = [tell(each, asking.file_of(each)) for each in records[: TOLD - 1]]
+        because += [f"and {len(records) - TOLD} more events", tell(records[-1], asking.file_of(records[-1]))]
     return {
         "events": [each.seq for each in records],
         "commands": list(dict.fromkeys(each.command for each in records if each.command)),
         "by": list(dict.fromkeys(each.by for each in records if each.by)),
         "because": because,
+        "files": list(filter(None, dict.fromkeys(map(asking.file_of, records)))),
     }
 
 
-def tell(record: Record[Event]) -> str:
+def tell(record: Record[Event], file: str = "") -> str:
     late = f", booked {spell(record.booked)}" if record.booked > record.event.at else ""
     by = f", by {record.by}" if record.by else ""
-    return f"Event {record.seq}, {spell(record.event.at)}{late}{by}: {describe(record.event)}"
+    source = f", from {file}" if file else ""
+    return f"Event {record.seq}, {spell(record.event.at)}{late}{by}{source}: {describe(record.event)}"

@@ -1,8 +1,11 @@
-"""The life of a trade, account, participant, series or delivery: its events across streams, in the order of the log."""
+"""The life of a trade, account, participant, series or delivery: its events across streams, in the order of the log.
+
+Events that were undone are among them, and are marked.
+"""
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 from msgspec import structs, to_builtins
@@ -15,7 +18,7 @@ from ledger.model.times import DAY, ORIGIN, on
 from ledger.model.trades.registration import TradeNovated
 from ledger.store import mapper
 from ledger.views.asking import Asking
-from projections import touches
+from projections import touches, undone
 from projections.contracts import LONGEST_BREAK
 from projections.table import Row
 
@@ -35,17 +38,20 @@ def rows(asking: Asking) -> Iterator[Row]:
     for start in range(0, len(seqs), PAGE):
         for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
             record = asking.shown(mapper.decode(topic, state, seq)) if of_day in state else None
-            if record and topic.startswith(start_of_topic) and _is_in_effect(asking, record.event):
+            if record and topic.startswith(start_of_topic) and _is_in_effect(asking, record):
                 place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
-                yield event_row(record) | place
+                yield _row(asking, record) | place
 
 
-def _is_in_effect(asking: Asking, event: Event) -> bool:
-    return event.at <= asking.at and asking.day in (None, event.day)
+def _is_in_effect(asking: Asking, record: Record[Event]) -> bool:
+    """An undone event can be dated after the clock. It is shown from the moment to which the clock went back."""
+    event, undo = record.event, asking.undos.covering(record.seq)
+    at = min(event.at, undo.event.at) if undo else event.at
+    return at <= asking.at and asking.day in (None, event.day)
 
 
-def event_row(record: Record[Event]) -> Row:
-    event = record.event
+def _row(asking: Asking, record: Record[Event]) -> Row:
+    event, undo = record.event, asking.undos.of(record.seq)
     fields = to_builtins(event)
     if event.moves:  # stored as arrays, and shown with their fields' names
         fields["moves"] = to_builtins([structs.asdict(each) for each in event.moves])
@@ -56,12 +62,14 @@ def event_row(record: Record[Event]) -> Row:
         "booked": record.booked,
         "stored": record.stored,
         "topic": event.topic,
-        "what": describe(event),
+        "what": f"Undone: {describe(event)}" if undo else describe(event),
         "rule": event.rule,
         "command": record.command,
         "by": record.by,
         "note": record.note,
         "event": fields,
+        "file": asking.file_of(record),
+        "undone": undo.seq if undo else None,
     }
 
 
@@ -72,11 +80,12 @@ def _selected(asking: Asking) -> Sequence[int]:
     start = filters.get("topic")
     topics = [each for each in TOPICS if each.startswith(start)] if start and not start.startswith("trade") else None
 
-    def touching(subjects: Iterable[str]) -> set[int]:
+    def touching(subjects: Collection[str]) -> set[int]:
         found = {
             seq for subject in subjects for seq in touches.events(asking.db, subject, asking.point, first, last, topics)
         }
-        return found | {seq - 1 for seq in touches.novations_among(asking.db, found)}  # each one's registration
+        registrations = {seq - 1 for seq in touches.novations_among(asking.db, found)}
+        return found | registrations | undone.events(asking.db, subjects, asking.known)
 
     chosen = []
     if trade := filters.get("trade"):
@@ -100,18 +109,21 @@ def _selected(asking: Asking) -> Sequence[int]:
     # Only decisions about services, and what follows from them, are booked long before their day.
     earliest = on(max(first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00")
     before = asking.books.log.booked_by(earliest, asking.known)
-    booked_early = sorted(seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before)
-    return [*booked_early, *range(before + 1, asking.known + 1)]
+    booked_early = {seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before}
+    booked_early.update(seq for first, last in asking.undos.void if last < before for seq in range(first, last + 1))
+    return [*sorted(booked_early), *range(before + 1, asking.known + 1)]
 
 
 def _of_trade(asking: Asking, trade: str) -> set[int]:
     """Its own stream; then, for each side, the mark that first took it in and whatever later moved that position."""
     log = asking.books.log
-    records = log.stream(f"trade/{trade}") if trade.isprintable() else []
+    records = log.whole_stream(f"trade/{trade}") if trade.isprintable() else []
     if not any(map(asking.shown, records)):
         raise Refusal("unknown", f"there is no trade {trade}", "trade")
     records = [record for record in records if record.seq <= asking.known]
     found = {record.seq for record in records}
+    found.update(undo.seq for record in records if (undo := asking.undos.of(record.seq)))
+    records = [record for record in records if asking.undos.stands(record.seq)]
     nets = Counter[tuple[str, str]]()
     for record in records:
         for move in record.event.moves:

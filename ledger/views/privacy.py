@@ -19,6 +19,7 @@ PUBLIC = (
     "margin.rate_set",
     "risk.",
     "valuation.",
+    "load.undone",
 )
 NAMING = (
     "account",
@@ -49,7 +50,7 @@ class Viewer:
 
     def seen(self, record: Record[Event]) -> Record[Event]:
         """A command's note is the operator's, and may name anyone."""
-        return structs.replace(record, event=self._masked(record.event), note="")
+        return structs.replace(record, event=self._masked(record.event), note="", load=None)
 
     def name(self, name: str) -> str:
         is_public = name in HOUSES or (is_house(name) and name.count("/") == 1)

@@ -83,7 +83,7 @@ def replayed() -> Response:
         return replay(asking, [], request.args.getlist("without"), start, unwatched)
 
     with site().heavy_work():
-        return as_response(books.healing(run_replay))
+        return as_response(books.reading(run_replay))
 
 
 @routes.get("/<name>")
@@ -114,7 +114,7 @@ def commands() -> Response:
         raise Refusal("invalid", "it must be true or false", "strict")
     given = Submission(sent, holder().name, request.headers.get("Idempotency-Key"))
     with site().writer() as writer:
-        loaded = writer.write(given, strict=strict == "true", timeless=given.is_timeless)
+        loaded = writer.write(given, strict=strict == "true")
     return as_response({name: getattr(loaded, name) for name in ("accepted", "repeated", "events", "seq", "warnings")})
 
 

@@ -15,6 +15,7 @@ from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.closing.close import DayClosed
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
+from ledger.model.undo import told
 from ledger.reports.formats import FORMATS
 from ledger.reports.statement import statement
 from ledger.views import catalogue
@@ -28,6 +29,7 @@ from projections import accounts, margin, postings, touches
 from projections.table import Question
 
 CHARTED_CLOSES = 30
+UNDOS_SHOWN = 3
 TYPES = {
     "csv": "text/csv",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
@@ -69,6 +71,9 @@ def overview() -> str:
         warnings=_only("warnings", "in_force", True),
         defaults=grid("defaults"),
         participants=grid("participants"),
+        undos=[]
+        if holder().participant
+        else [(each.seq, told(each)) for each in asking().undos.records[-UNDOS_SHOWN:]],
     )
 
 
@@ -166,7 +171,7 @@ def daily_statement() -> Response:
     name = required("participant")
     day = required("day")
     filters: Filters = {"participant": name, "day": day, "known_at": asking().known}
-    content = books.healing(lambda: statement(books, filters, form, holder().participant))
+    content = books.reading(lambda: statement(books, filters, form, holder().participant))
     return download(content, f"statement-{name}-{day}", form)
 
 

@@ -35,7 +35,8 @@ def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
     point = asking()
     day = read_day(day_given, "day")
     rows = ask("history", {"series": series, "day": day, "topic": "price.", "at": point.clock}).rows
-    streams = [f"command/{row['command']}" for row in rows if row["event"].get("kind") in ("closing", "final")]
+    daily = (row for row in rows if row["event"].get("kind") in ("closing", "final") and not row["undone"])
+    streams = [f"command/{row['command']}" for row in daily]
     commands = [command_in(record.event) for record in point.books.log.openings(streams)]
     given = [each for each in commands if isinstance(each, Price)]
     if not (close := point.close_on(day)):
@@ -50,7 +51,7 @@ def _replay_dispute(given: dict[str, str]) -> Answer:
     amendments = _other_prices(given["series"], given["day"], given["price"]) if given["price"] else []
     without = [each.strip() for each in given["without"].split(",") if each.strip()]
     with site().heavy_work():
-        return site().books.healing(lambda: replay(asking(), amendments, without, None, unwatched))
+        return site().books.reading(lambda: replay(asking(), amendments, without, None, unwatched))
 
 
 @routes.get("/dispute")
@@ -91,7 +92,7 @@ def build_pack() -> Response | tuple[str, int]:
     with site().heavy_work(), tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "pack.zip")
         try:
-            books.healing(lambda: reconstruct(Asking(books, filters), first, last, site().key, str(path)))
+            books.reading(lambda: reconstruct(Asking(books, filters), first, last, site().key, str(path)))
         except Refusal as refusal:
             return pack(str(refusal)), 400
         return download(path.read_bytes(), f"pack-{form.get('name', '')}", "zip")

@@ -30,7 +30,7 @@ RESTATABLE = frozenset(
         "services",
     }
 )
-WORDY = frozenset({"what", "rule", "note", "cause", "given", "grounds", "name", "formula", "hint"})
+WORDY = frozenset({"what", "rule", "note", "cause", "given", "grounds", "name", "formula", "hint", "files", "reason"})
 FIGURES = frozenset(
     {
         "long",
@@ -126,7 +126,7 @@ def _target(view: str, row: Row, column: str) -> str:
         return link(pages[column], name=value)
     if column in ("trade", "delivery"):
         return link(f"lives.{column}", id=value)
-    if column == "seq":
+    if column in ("seq", "first", "last", "undo", "undone") and is_number(value):
         return link("lives.event", seq=value)
     if column == "day":
         return link("timeline.day", day=value)
@@ -137,7 +137,7 @@ def _target(view: str, row: Row, column: str) -> str:
 def _comparison() -> Comparison | None:
     """Looking back, compare with what is known now; with all known, compare with what was known at the time."""
     point = asking()
-    head = point.books.follow().seq
+    head = point.books.latest.follow().seq
     if point.known < head:
         return Comparison(head, "later restated to", "known now")
     then = point.books.log.booked_by(point.at, point.known)
@@ -177,7 +177,8 @@ def _column_style(answer: Answer, column: str) -> str:
 def from_answer(
     view: str, answer: Answer, leave_out: Sequence[str] = (), marks: Marks | None = None, most: int = PAGE
 ) -> Grid:
-    columns = [name for name in shown_columns(answer) if name not in NOT_SHOWN and name not in leave_out]
+    hidden = {*leave_out, *(() if view == "loads" else NOT_SHOWN)}
+    columns = [name for name in shown_columns(answer) if name not in hidden]
     styles = {name: _column_style(answer, name) for name in columns}
     restated = marks or {}
 

@@ -77,8 +77,10 @@ def event() -> str:
     if not rows:
         raise Refusal("unknown", f"there is no event {seq} to be seen at this point", "seq")
     fields = rows[0]["event"]
-    explained = any(fields.get(name) for name in ("postings", "dues", "margins"))
-    return page("event.html", row=rows[0], fields=json.format(json.encode(fields)).decode(), explained=explained)
+    undo = asking().undos.of(seq)
+    explained = not undo and any(fields.get(name) for name in ("postings", "dues", "margins"))
+    shown = json.format(json.encode(fields)).decode()
+    return page("event.html", row=rows[0], fields=shown, explained=explained, undo=undo)
 
 
 def _facing(contracts: Sequence[Contract], house: str) -> list[Party]:

@@ -40,7 +40,7 @@ def asking() -> Asking:
         given = filters_given()
         books = site().books
         point: Filters = {"at": given.get("at"), "known_at": given.get("known_at")}
-        g.asking = books.healing(lambda: Asking(books, point, viewer=holder().participant, close=close_asked()))
+        g.asking = books.reading(lambda: Asking(books, point, viewer=holder().participant, close=close_asked()))
     return cast("Asking", g.asking)
 
 

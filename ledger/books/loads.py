@@ -1,0 +1,52 @@
+"""The log as a list of loads. Each is one transaction, and its first event says where it came from."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import pairwise
+
+from msgspec import Struct
+
+from ledger.model.event import Event, Record
+from ledger.model.provenance import Provenance
+from ledger.model.undo import LoadUndone
+from ledger.store.log import PAGE, Log
+
+
+class Load(Struct, frozen=True):
+    first: int
+    last: int
+    stored: datetime
+    provenance: Provenance
+    undo: Record[LoadUndone] | None  # what took it back
+
+
+def between(log: Log, after: int, until: int) -> Iterator[Load]:
+    """The loads that begin after one event and end by another, as known at that one."""
+    after = max(after, log.opening_end())
+    undos = log.undos.up_to(until)
+    spans = [(end + 1, next_end) for end, next_end in pairwise([after, *log.commits(after, until)])]
+    for start in range(0, len(spans), PAGE):
+        lasts = dict(spans[start : start + PAGE])
+        for record in log.get(lasts):
+            if not isinstance(record.event, LoadUndone):
+                provenance = record.load or Provenance(record.by)  # release 1 did not record it
+                yield Load(record.seq, lasts[record.seq], record.stored, provenance, undos.of(record.seq))
+
+
+class FileNames:
+    """The file that each event's command came from. Neighbours are mostly of one load, so the last is kept."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._known = range(0)
+        self._names: list[str] = []
+
+    def of(self, record: Record[Event]) -> str:
+        if not record.command:
+            return ""
+        if record.seq not in self._known:
+            first = self._log.commit_before(record.seq) + 1
+            (opening,) = self._log.get([first])
+            self._known = range(first, self._log.commit_of(record.seq) + 1)
+            self._names = [each.name for each in opening.load.files] if opening.load else []
+        return self._names[record.file] if record.file < len(self._names) else ""
