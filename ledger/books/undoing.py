@@ -77,7 +77,7 @@ def _checked(log: Log, to: int, head: int) -> int:
 
 def _require_recent(log: Log, oldest: Load, head: int) -> None:
     state = snapshots.state_at(log, head)
-    hours = state.market.count("undo.hours", state.clock)
+    hours = state.market.number("undo.hours", state.clock)
     if (now() - oldest.stored) / HOUR > hours:
         when = spell(oldest.stored.replace(microsecond=0))
         age = f"was stored at {when}, more than {hours} hours ago (undo.hours)"

@@ -19,8 +19,8 @@ def copy_of(new_book, tmp_path):
 
 
 def events(book):
-    """All but the machine's time."""
-    return [row | {"stored": None} for row in book.ledger.history().rows]
+    """All but the machine's time, and the file."""
+    return [row | {"stored": None, "file": None} for row in book.ledger.history().rows]
 
 
 def test_the_copy_gives_the_same_answers_on_both_time_axes(book, copy_of):

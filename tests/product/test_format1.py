@@ -11,6 +11,7 @@ import pytest
 from released import FOLDER, opened
 
 from ledger import verify_pack
+from ledger.model.undo import LoadUndone
 from ledger.reports.formats import as_json
 
 RECORDED = json.loads(lzma.decompress((FOLDER / "answers.json.xz").read_bytes()))
@@ -60,3 +61,16 @@ def test_between_them_they_hold_every_event_of_the_format():
     histories = (asked for each in RECORDED.values() for asked in each if asked["view"] == "history")
     held = {row[asked["columns"].index("topic")] for asked in histories for row in asked["rows"]}
     assert held == set((FOLDER / "topics.txt").read_text().split())
+
+
+def test_a_load_that_release_1_made_can_be_undone(ledger):
+    *_, last = ledger.view("loads").rows
+    before = ledger.balances(known_at=last["first"] - 1)
+    ledger.submit({"type": "set", "at": ledger.head().at, "name": "undo.hours", "value": 1000000})
+    ledger.undo("a test of an old load", to=last["first"] - 1)
+    assert (ledger.balances().at, ledger.balances().rows) == (before.at, before.rows)
+    assert ledger.verify().passed
+
+
+def test_release_1_does_not_know_the_topic_of_an_undo_and_so_refuses_it():
+    assert LoadUndone.topic not in (FOLDER / "topics.txt").read_text().split()

@@ -20,7 +20,7 @@ ASKED_AGAIN = ("positions", "balances", "obligations", "contracts", "margin", "d
 
 
 class Slipping(History):
-    """Before some of its steps it does something else, and takes that back."""
+    """Before some of its steps it does something else, and takes that back. A slip can have another inside it."""
 
     def __init__(self, ledger, house, seed, likelihood):
         super().__init__(ledger, house, seed)
@@ -35,13 +35,14 @@ class Slipping(History):
     def _slip(self):
         kept = {name: copy.copy(getattr(self, name)) for name in (*OWN, "likelihood")}
         before = self.ledger.head()
-        self.chance, self.likelihood = random.Random(self.luck.random()), 0.1 if self.likelihood < 0.1 else 0
+        self.chance, self.likelihood = random.Random(self.luck.random()), 0
         try:
-            for _ in range(self.luck.randrange(1, 6)):
-                self.pick([*actions.ORDINARY, *[_close, _leap, _default] * 5])(self)
+            for _ in range(self.luck.randrange(2, 7)):
+                self.pick([*actions.ORDINARY, *[_close, _leap, _default, Slipping._slip] * 4])(self)
         except Finding:  # a slip need not make sense
             pass
-        if (known := self.ledger.head().known_at) > before.known_at and not _all_undone(self.ledger, before.known_at):
+        if not _all_undone(self.ledger, before.known_at):
+            known = self.ledger.head().known_at
             self.answered[known] = answers(self.ledger, ASKED_AGAIN, known)
             self.ledger.undo("a slip", to=before.known_at)
         checks.require(self.ledger.head().at == before.at, f"the clock is not back at {before.at}")
@@ -79,7 +80,7 @@ def run(folder, seed, days=13, per_day=16, db=None):
     house, fate = kind_of(seed)
     with Ledger.init(folder / "plain.db", house) as plain, Ledger.init(db or folder / "slips.db", house) as ledger:
         live(History(plain, house, seed), fate, days, per_day)
-        history = Slipping(ledger, house, seed, 0.06)
+        history = Slipping(ledger, house, seed, 0.09)
         live(history, fate, days, per_day)
         for each, name in ((plain, "plain.jsonl"), (ledger, "slips.jsonl")):
             each.export(folder / name)

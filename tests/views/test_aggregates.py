@@ -115,7 +115,7 @@ def test_the_fund_has_its_latest_risk(june):
         ("T1", None, "not an aggregate's stream"),
         ("command/WRONG", None, "not an aggregate's stream"),
         ("trade/\0", None, "not an aggregate's stream"),
-        ("trade/T0", None, "no event is on the stream trade/T0"),
+        ("trade/T0", None, "no event stands on the stream trade/T0"),
         ("trade/T5", 4, "versions 1 to 3"),
         ("trade/T5", 0, "versions 1 to 3"),
         ("trade/T5", -1, "versions 1 to 3"),

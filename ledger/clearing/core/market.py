@@ -39,7 +39,7 @@ LACKING = {
         _unless_set("notes.instruction", "clock", "17:00"),
         _unless_set("collateral.interest_basis", "365|360", "365"),
         _unless_set("capital.notice", "clock", "12:00"),
-        _unless_set("undo.hours", "count", "168"),
+        _unless_set("undo.hours", "number", "168"),
     )
 }
 
