@@ -48,7 +48,10 @@ class Product(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
 
 
 class DefineProduct(Command, frozen=True, tag="define_product"):
-    """List a product, or change its terms from the day of `at`. Terms left out stay, or are those of `like`."""
+    """List a product, or change its terms from the day of `at`. Terms left out stay, or are those of `like`.
+
+    A product that is like a stock option, or like an option on futures, needs no `kind`.
+    """
 
     product: Code
     kind: Kind = "future"

@@ -11,6 +11,7 @@ from msgspec import convert, structs
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
+from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.model.amounts import MINOR_UNITS
 from ledger.model.calendar import (
@@ -21,6 +22,7 @@ from ledger.model.calendar import (
     CommandRefused,
     DeclareHoliday,
     DefineProduct,
+    Kind,
     LedgerOpened,
     ParameterSet,
     Product,
@@ -36,6 +38,7 @@ from ledger.model.times import on, window
 
 HOUSE_DECISION = "The house's decision"
 BASIS_NOTICE = 7  # business days before a new basis of interest takes effect
+OPTIONS_ONLY = ("future", "shares")  # kinds of settlement
 FIXED_WHILE_HELD = (
     "currency",
     "contract_currency",
@@ -139,6 +142,7 @@ def define_product(context: Context, command: DefineProduct) -> Events:
     market, day = context.market, command.at.date()
     if not re.fullmatch(r"[A-Z][A-Z0-9]{0,11}", command.product) or command.product in MINOR_UNITS:
         raise Refusal("invalid", "a product's code is up to 12 letters and digits, and not a currency", "product")
+    command = structs.replace(command, kind=kind_meant(market, command))
     given = {name: getattr(command, name, None) for name in Product.__struct_fields__}
     changes: dict[str, Any] = {
         name: "" if value == "none" else value for name, value in given.items() if value is not None
@@ -150,7 +154,8 @@ def define_product(context: Context, command: DefineProduct) -> Events:
         base = market.product(source, command.kind, day) if has_kind else market.main_product(source, day)
         terms = structs.replace(base, **changes, code=command.product, since=day)
     else:
-        terms = _new_product({"name": command.product, "cutoff": market.text("cutoff", command.at)} | changes, command)
+        defaults = {"name": command.product, "cutoff": market.text("cutoff", command.at)}
+        terms = _new_product(market, defaults | changes, command)
     if versions:
         _require_same_contract(context, market.product(terms.code, terms.kind, day), terms)
     # The change outlives terms that were already dated later.
@@ -161,11 +166,23 @@ def define_product(context: Context, command: DefineProduct) -> Events:
         yield ProductDefined(each, **happened(command.at, HOUSE_DECISION))
 
 
-def _new_product(terms: dict[str, Any], command: DefineProduct) -> Product:
+def kind_meant(market: Market, command: DefineProduct) -> Kind:
+    """A copy of terms that only options can have is of options, though `kind` is futures by default."""
+    if command.like and not command.settlement:
+        copied = market.main_product(command.like, command.at.date())
+        if copied.settlement in OPTIONS_ONLY:
+            return "option"
+    return command.kind
+
+
+def _new_product(market: Market, terms: dict[str, Any], command: DefineProduct) -> Product:
     terms = {"settlement": "cash", "settlement_days": 1} | terms | {"code": command.product, "since": command.at.date()}
     for each in structs.fields(Product):
         if each.required and each.name not in terms:
-            raise Refusal("missing", f"a new product needs {each.name}, or `like` to copy another's terms", each.name)
+            cause = f"a new product needs {each.name}, or `like` to copy another's terms"
+            for listed in market.products.get(command.product, ()):
+                cause += f"; to change the terms of {command.product} {listed}s, say kind={listed}"
+            raise Refusal("missing", cause, each.name)
     return convert(terms, Product)
 
 
@@ -182,7 +199,7 @@ def _require_sound(context: Context, terms: Product) -> None:
         moment for hours in (*terms.sessions.split(), *terms.evening.split()) for moment in window(terms.since, hours)
     ]
     day_ends = times[2 * len(terms.sessions.split()) - 1] if terms.sessions else None
-    option_only = terms.settlement in ("future", "shares")
+    option_only = terms.settlement in OPTIONS_ONLY
     future_only = terms.settlement in ("notes", "metal")
     faults = {
         "currency": terms.currency not in MINOR_UNITS and f"the currency must be one of {', '.join(MINOR_UNITS)}",

@@ -158,3 +158,9 @@ def test_a_wrong_parameter_or_value_is_refused(book):
     assert "did you mean call.due" in book.refusal("set name=call.dew value=10:00")
     for fields in ("call.due value=25:00", "fund.window value=0", "weather.trade_through value=2024-02-30"):
         assert "field value" in book.refusal(f"set name={fields}")
+
+
+def test_a_product_like_a_stock_option_is_an_option(seoch):
+    seoch.load("2024-04-22T09:00 define_product product=NEW like=TCH size=500")
+    assert seoch.rows("products", "kind size settlement", {"product": "NEW"}) == ["option 500 shares"]
+    assert "say kind=option" in seoch.refusal("define_product product=NEW fee=2")
