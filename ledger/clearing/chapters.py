@@ -1,8 +1,9 @@
 """The table of contents, from the top chapter down. Importing a module registers its rules."""
 
 from ledger.clearing import fund
+from ledger.clearing.calendar import doubts as calendar_doubts
 from ledger.clearing.calendar import reference
-from ledger.clearing.closing import close, intraday, late_netting, payouts, reassessment, seals
+from ledger.clearing.closing import close, intraday, late_netting, open_days, payouts, reassessment, seals
 from ledger.clearing.default import (
     corrections,
     declaration,
@@ -34,6 +35,7 @@ from ledger.clearing.delivery import (
     stock_options,
 )
 from ledger.clearing.margin import assessment, capital, imposed, limits, rates, stress
+from ledger.clearing.margin import doubts as margin_doubts
 from ledger.clearing.money import (
     cash,
     collateral,
@@ -45,8 +47,10 @@ from ledger.clearing.money import (
     trade_charges,
     value_dates,
 )
+from ledger.clearing.money import doubts as money_doubts
 from ledger.clearing.participants import admission, agreements, depositories, restrictions
 from ledger.clearing.pricing import copies, market_data, prices
+from ledger.clearing.pricing import doubts as pricing_doubts
 from ledger.clearing.trades import (
     adjustments,
     close_outs,
@@ -57,6 +61,7 @@ from ledger.clearing.trades import (
     registration,
     restatement,
 )
+from ledger.clearing.trades import doubts as trades_doubts
 from ledger.clearing.weather import effects, warnings
 
 CHAPTERS = {
@@ -85,6 +90,9 @@ CHAPTERS = {
     "calendar": (reference,),
     "participants": (admission, agreements, depositories, restrictions),
 }
+
+# What is probably a slip in each chapter's commands; see `core.doubts`.
+DOUBTS = (open_days, margin_doubts, money_doubts, trades_doubts, pricing_doubts, calendar_doubts)
 
 # What every command must pass. A trade sees to this itself, through its accounts, which spares the common case a call.
 guard = termination.refuse_new_business

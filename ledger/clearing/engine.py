@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 
 from ledger.clearing import chapters
-from ledger.clearing.core import invariants
+from ledger.clearing.core import doubts, invariants
 from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
 from ledger.clearing.core.folding import REMEMBERED, evolve
 from ledger.clearing.core.state import State
@@ -48,22 +48,36 @@ class Engine:
         records = context.records = []
         if context.warnings:  # a close records its own warnings, and no earlier command's
             context.warnings.clear()
+        if context.slips:
+            context.slips.clear()
+        is_past_horizon = booked >= self._horizon
         try:
-            if booked >= self._horizon:
+            if is_past_horizon:
                 self._fire_deadlines(booked)
             context.now, context.command, context.routine = booked, command.id, False
             context.given_at = booked
             first = len(records)
             if type(command) is not Trade:
+                self._prepare(command)
                 self._record([CommandRecorded(command, **happened(command.at, ""))], command)
                 chapters.guard(context, command)
             self._record(DECIDERS[type(command)](context, command), command)
             if not context.routine:
                 self._conclude(first, command)
+            elif is_past_horizon or context.slips:  # a load also follows which command took the clock to each minute
+                context.routine = False
         except Refusal:
             self._undo(seq, clock)
             raise
         return records
+
+    def _prepare(self, command: Command) -> None:
+        """For any command but a trade, which does its own doubting."""
+        context = self.context
+        context.slips += doubts.slips_in(context, command)
+        context.reminders.clear()
+        context.usual_prices.clear()
+        context.rate_streams.clear()
 
     def _conclude(self, first: int, command: Command) -> None:
         self._follow_up(first, command)

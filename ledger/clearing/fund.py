@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from functools import partial
 
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
+from ledger.clearing.core.doubts import Figure, figure, gives
 from ledger.clearing.core.folding import evolves, keeps
 from ledger.clearing.core.market import first_day
 from ledger.clearing.core.state import Fund, Member, Owed, State
@@ -34,6 +35,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
 
 SIZING, SHARES, PAYMENT = "HKCC Proc. 4.1", "HKCC Proc. 4.2", "HKCC Proc. 4.4A"
+ASSESSMENT_TRIGGERED = "a day's risk has triggered an assessment of the Reserve Fund; assess_fund makes it"
 DEPOSITS = ("initial", "additional")
 # A call on survivors after a default. It is paid as deposits are, but adds nothing to the fund.
 ASSESSMENT = "assessment"
@@ -125,7 +127,7 @@ def contribute(context: Context, command: Contribute) -> Events:
 
 @decides(FundRisk)
 def record_risk(context: Context, command: FundRisk) -> Events:
-    state, day = context.state, command.day or (command.at - NIGHT).date()
+    state, day = context.state, _risk_day(command)
     if day > command.at.date() or not context.market.is_clearing_day(day):
         raise Refusal(
             "invalid", f"{day} is not a trading day that has begun; `day` says which day the risk is for", "day"
@@ -138,15 +140,28 @@ def record_risk(context: Context, command: FundRisk) -> Events:
     warn_if_due(context)
 
 
+@gives(FundRisk)
+def _risk_given(context: Context, command: FundRisk) -> Figure:
+    day = _risk_day(command)
+    earlier = context.about(FUND, day, day, FundRiskRecorded)
+    return figure("the Reserve Fund's risk", day, command, ("amount",), earlier)
+
+
+def _risk_day(command: FundRisk) -> date:
+    return command.day or (command.at - NIGHT).date()
+
+
 def warn_if_due(context: Context) -> None:
     fund, market, day = context.state.fund, context.market, context.day
     if fund.triggered:
-        context.warn("a day's risk has triggered an assessment of the Reserve Fund; assess_fund makes it")
+        context.warn(ASSESSMENT_TRIGGERED)
     if context.closing and (fund.held or fund.risk_day):
         coming = market.business_day(day)
         first = market.business_day(day.replace(day=1) - DAY)
-        if coming.month != day.month or (day == first and (fund.assessed or date.min) < first):
-            context.warn(f"the monthly assessment of the Reserve Fund is due on {first if day == first else coming}")
+        if coming.month != day.month:
+            context.reminders.append(f"the monthly assessment of the Reserve Fund is due on {coming}")
+        elif day == first and (fund.assessed or date.min) < first:
+            context.warn(f"the monthly assessment of the Reserve Fund is due on {first}")
 
 
 @decides(WaiveAssessment)

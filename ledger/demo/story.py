@@ -25,7 +25,7 @@ CLOSES = {
     "09-07": 16620,
     "09-11": 16800,
 }
-MISTYPED_DAY, MISTYPED_PRICE = "08-25", 11960
+MISTYPED_DAY, MISTYPED_PRICE = "08-25", 16960
 FIRMS = {
     "HARBOUR": ("Harbour Clearing 海港結算 (simulated)", "GCP", 7_500_000),
     "PEAK": ("Peak Futures 山頂期貨 (simulated)", "CP", 1_500_000),
@@ -102,7 +102,7 @@ def first_week() -> Iterator[Command]:
 
 
 def a_mistyped_price() -> Iterator[Command]:
-    """25 August is closed at 11960 for 17960. On Monday morning the price is corrected, and the calls with it."""
+    """25 August is closed at 16960 for 17960. On Monday morning the price is corrected, and the calls with it."""
     day = f"2023-{MISTYPED_DAY}"
     yield command("08-28T08:15", "price", series=FUTURE, price=CLOSES[MISTYPED_DAY], day=day, note="Mistyped")
     yield command("08-28T08:20", "reassess", by="risk")
@@ -116,7 +116,7 @@ def the_fortnight() -> Iterator[Command]:
     yield command("08-31T21:30", "fund_risk", amount=24_000_000, by="risk")
     yield command("09-01T02:40", "warning", kind="typhoon", state="issued", note="Saola")
     yield command("09-02T16:20", "warning", kind="typhoon", state="cancelled", note="Saola")
-    yield command("09-04T09:30", "assess_fund", by="risk")
+    yield command("09-04T09:00", "assess_fund", by="risk")
     yield trade("09-05T15:00", "B2", "KITE", "HARBOUR", 400, 18440, block=True)
     yield command("09-07T10:00", "declare_default", participant="KITE", by="risk")
     yield command("09-07T10:30", "port", account="KITE/client1", to="HARBOUR", by="risk")
@@ -153,7 +153,7 @@ def _pay_calls(ledger: Ledger, at: str) -> None:
         for row in calls
         if row["account"] != unable
     )
-    ledger.submit(*deposits, by="bank")
+    ledger.submit(*deposits, by="bank", strict=True)
 
 
 def build(ledger: Ledger) -> None:
@@ -164,7 +164,7 @@ def build(ledger: Ledger) -> None:
     mornings = [f"2023-{day}T09:10" for day in CLOSES]
     payment_times = sorted([*mornings, "2023-08-30T11:40", "2023-09-05T16:20"])
     for at in payment_times:
-        ledger.submit(*(each for each in waiting if when(each) < at))
+        ledger.submit(*(each for each in waiting if when(each) < at), strict=True)
         waiting = [each for each in waiting if when(each) >= at]
         _pay_calls(ledger, at)
-    ledger.submit(*waiting)
+    ledger.submit(*waiting, strict=True)

@@ -70,7 +70,7 @@ def _clearing(guide: _Guide) -> None:
     guide.ask("postings", {"day": "2023-08-23", "series": story.GOLD}, "account asset kind amount rule")
     guide.chapter(
         "A mistyped price",
-        "25 August was closed at 11960, for 17960. The price was corrected, and `reassess` cut the false calls.",
+        "25 August was closed at 16960, for 17960. The price was corrected, and `reassess` cut the false calls.",
     )
     for at in ("2023-08-28T08:00", "2023-08-28T08:30"):
         guide.ask("obligations", {"at": at, "status": "outstanding"}, "account asset amount outstanding due")

@@ -1,7 +1,7 @@
 """The close of a clearing day, step by step (HKCC Proc. 2.1)."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
@@ -55,9 +55,7 @@ def close_day(context: Context, command: CloseDay) -> Events:
     held = {series for _, series, _ in positions}
     _require_closable(context, command, held)
     if context.now > max(command.at, command.reported_at or command.at) + DAY:
-        context.warn(
-            f"closes of earlier days are booked at {spell(context.now)}, since the ledger's clock never goes back"
-        )
+        context.warn(booked_late(context.now))
     require_no_day_skipped(context, positions)
     currency.require_no_eve_skipped(context)
     if exercised := [each for each in _expiring(context, held) if each[0] == "future"]:
@@ -89,7 +87,11 @@ def close_day(context: Context, command: CloseDay) -> Events:
     fund.warn_if_due(context)
     remedial_plans.warn_if_plan_overdue(context)
     yield from seals.seal(context)
-    yield DayClosed(tuple(context.warnings), **context.decided(state.cite(RULE)))
+    yield DayClosed((*context.warnings, *context.reminders), **context.decided(state.cite(RULE)))
+
+
+def booked_late(now: datetime) -> str:
+    return f"closes of earlier days are booked at {spell(now)}, since the ledger's clock never goes back"
 
 
 def _require_closable(context: Context, command: CloseDay, held: set[str]) -> None:
@@ -106,17 +108,21 @@ def _require_closable(context: Context, command: CloseDay, held: set[str]) -> No
         )
 
 
-def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str, Position]]) -> None:
-    """HKCC Rule 408: an open position is marked on every day on which its product trades."""
-    market, after = context.market, context.state.closed + DAY
+def first_unmarked_days(state: State, positions: Sequence[tuple[str, str, Position]]) -> dict[str, date]:
+    """By series, the first open day on which something was held in it."""
     since: dict[str, date] = {}
     for _, series, position in positions:
         first = position.next_close if position.marked or not position.pending else min(position.pending)
         if first < since.get(series, date.max):
             since[series] = first
-    skipped = []
-    for series, first in since.items():
-        day = max(after, first)
+    return {series: max(first, state.closed + DAY) for series, first in since.items()}
+
+
+def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str, Position]]) -> None:
+    """HKCC Rule 408: an open position is marked on every day on which its product trades."""
+    market, skipped = context.market, []
+    for series, first in first_unmarked_days(context.state, positions).items():
+        day = first
         until = min(context.day - DAY, timetable.series_days(market, series).last_trading_day)
         while day <= until and not timetable.day_session(market, series, day):
             day += DAY

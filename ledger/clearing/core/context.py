@@ -7,7 +7,7 @@ sees what an earlier one did. Raising `Refusal` at any point undoes the whole co
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, Protocol, TypeAlias, TypedDict, TypeVar, cast
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypedDict, TypeVar, cast
 
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
@@ -45,6 +45,17 @@ class Stamp(TypedDict):
     rule: str
 
 
+# A correction is one of a closed day's prices or rates. `reassess` shows that it was meant.
+SlipKind: TypeAlias = Literal["price", "date", "clock", "replacement", "correction", "order", "repeat"]
+
+
+class Slip(NamedTuple):
+    """What is probably a mistake in a command. It is told to whoever sent it, and never recorded."""
+
+    kind: SlipKind
+    text: str
+
+
 class Context:
     def __init__(self, state: State, archive: Archive) -> None:
         self.state, self.archive = state, archive
@@ -54,8 +65,13 @@ class Context:
         self.command = ""
         self.seed = ""  # what the close adds to the seeds of its draws
         self.records: list[Record[Event]] = []  # of this command so far, which the archive does not have yet
-        self.routine = False  # set by a trade that can need no follow-up
+        self.routine = False  # set by a trade that can need no follow-up, and of which there is nothing to tell
         self.warnings: dict[str, None] = {}
+        self.reminders: list[str] = []  # of ordinary work ahead: a close records them, and its load does not warn
+        self.slips: list[Slip] = []
+        # What doubts have looked up. Any command but a trade can change it, and so empties it.
+        self.rate_streams: dict[str, list[Record[Event]]] = {}
+        self.usual_prices: dict[tuple[str, date], tuple[Decimal, Decimal]] = {}  # of trades, by series and day
 
     @property
     def market(self) -> Market:

@@ -40,6 +40,17 @@ LACKING = {
         _unless_set("collateral.interest_basis", "365|360", "365"),
         _unless_set("capital.notice", "clock", "12:00"),
         _unless_set("undo.hours", "number", "168"),
+        # These decide nothing but warnings, so an older ledger has them at once.
+        _unless_set("doubt.price_move", "number", "0.15"),
+        _unless_set("doubt.stock_move", "number", "0.3"),
+        _unless_set("doubt.option_move", "number", "0.05"),
+        _unless_set("doubt.stock_option_move", "number", "0.1"),
+        _unless_set("doubt.price_factor", "lots", "5"),
+        _unless_set("doubt.time_value", "number", "0.5"),
+        _unless_set("doubt.days_back", "count", "14"),
+        _unless_set("doubt.days_ahead", "count", "21"),
+        _unless_set("doubt.close_by", "clock", "09:00"),
+        _unless_set("doubt.open_days", "count", "0"),
     )
 }
 

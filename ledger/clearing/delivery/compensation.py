@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec import structs
 
 from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.doubts import Original, corrects, dated
 from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
@@ -145,6 +146,14 @@ def reverse(context: Context, command: ReverseCompensation) -> Events:
     standing = (each for each in _standing(context, delivery) if command.fees or each.kind == "compensation")
     postings = tuple(map(_taken_back, standing))
     yield CompensationReversed(*book.names(delivery), postings=postings, basis=(paid.seq,), **context.decided(rule))
+
+
+@corrects(ReverseCompensation)
+def _compensation_reversed(context: Context, command: ReverseCompensation) -> Iterator[Original]:
+    delivery = book.known(context, command.delivery, RULE)
+    for record in context.stream(delivery.id):
+        if delivery.compensation and record.seq == delivery.compensation.seq:
+            yield Original(f"the compensation for delivery {command.delivery}", dated(context, record))
 
 
 def _reworked(context: Context, compensated: Record[DeliveryCompensated]) -> Iterator[Reworked]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator
 from datetime import date, datetime
-from decimal import Decimal
 from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
@@ -72,24 +71,21 @@ def give_price(context: Context, command: Price) -> Events:
         raise Refusal("invalid", "only an option can have a price of 0", "price")
     if command.day and command.day > command.at.date():
         raise Refusal("invalid", f"a price for {command.day} cannot be known on {command.at.date()}", "day")
-    kind, day = _kind_and_day(context, series, command)
+    kind, day = kind_and_day(context, series, command)
     rule = context.state.cite("HKCC Proc. 2.8" if kind == "intraday" else "HKCC Proc. 2.3")
-    earlier = None if kind == "intraday" else _earlier_price(context, series, day, kind)
+    earlier = None if kind == "intraday" else earlier_price(context, series, day, kind)
     if not earlier:
-        _warn_if_far(context, series, day, command.price)
         yield PriceGiven(series, command.price, kind, **happened(command.at, rule, day))
-    elif earlier.price != command.price and kind == "closing" and (cause := _not_its_own(context, series, earlier)):
+    elif earlier.price != command.price and kind == "closing" and (cause := not_its_own(context, series, earlier)):
         context.warn(f"{cause}, so this price for it changes nothing (HKCC Proc. 2.3.1.1)")
     elif earlier.price != command.price:
         if kind == "final":
             _require_cash_settled(context, series)
         stamp = happened(min(earlier.at, command.at), rule, day)
         yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
-        if day <= context.state.closed:
-            context.warn(f"the price of {series} for {day} was corrected, from {earlier.price:f} to {command.price:f}")
 
 
-def _not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
+def not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
     """Why the close would have ignored a price for a series, if it would have."""
     market, day = context.market, closed.day
     product = timetable.month_terms(market, series, day)
@@ -102,7 +98,7 @@ def _not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
     return f"{series} closed at the full-size price on {day}" if full and full.price == closed.price else ""
 
 
-def _kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceKind, date]:
+def kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceKind, date]:
     """Like a trade, an intraday price of the T+1 session belongs to the next trading day."""
     market = context.market
     if command.final and command.intraday:
@@ -113,13 +109,6 @@ def _kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceK
         return "intraday", market.next_trading_day(timetable.month_terms(market, series, opened), opened)
     day = _price_day(context, series, command)
     return "intraday" if command.intraday or _in_session(context, series, day, command.at) else "closing", day
-
-
-def _warn_if_far(context: Context, series: str, day: date, price: Decimal) -> None:
-    """A slipped digit would otherwise become a call."""
-    last = None if parse_series(series).right else last_closing_price(context.state, series, day)
-    if last and not last.price / 2 < price < last.price * 2:
-        context.warn(f"{price:f} for {series} on {day} is far from its last close, {last.price:f}")
 
 
 def _final_day(context: Context, series: str, command: Price) -> date:
@@ -152,7 +141,7 @@ def _in_session(context: Context, series: str, day: date, at: datetime) -> bool:
     return bool(session and on(day, "00:00") <= at < session[1])
 
 
-def _earlier_price(context: Context, series: str, day: date, kind: PriceKind) -> KnownPrice | None:
+def earlier_price(context: Context, series: str, day: date, kind: PriceKind) -> KnownPrice | None:
     state = context.state
     if kind == "final":  # an expired mini may have been settled at the full-size price
         return final_price(state, series) if series in state.expiries else state.prices.final.get(series)

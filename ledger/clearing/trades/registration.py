@@ -12,6 +12,7 @@ from ledger.clearing.core.market import Market, canonical, remembered, terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
+from ledger.clearing.trades.doubts import doubt_trade
 from ledger.clearing.trades.fees import fee_a_lot
 from ledger.clearing.trades.placement import warn_of_trade
 from ledger.model.calendar import Product
@@ -123,6 +124,10 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     if slot.watched or buyer.restriction or seller.restriction:
         require_may_take(state, bought, product, at, "buyer")
         require_may_take(state, sold, product, at, "seller")
+    usual = context.usual_prices.get((series, day))
+    is_old = at is not context.now and at.date() != context.now.date()
+    if is_old or usual is None or not usual[0] <= price <= usual[1]:
+        doubt_trade(context, trade, series, day)
     house = market.house
     return (
         TradeRegistered(trade, at=at, day=day, rule=REGISTRATION[house]),

@@ -123,8 +123,10 @@ def test_the_close_says_when_the_monthly_assessment_is_due(book):
     def monthly(day):
         return [each for each in risk(book, day, M) if "monthly" in each]
 
-    assert monthly("06-26") == monthly("06-27") == []
-    assert "2024-07-02" in monthly("06-28")[0]
+    assert monthly("06-26") == monthly("06-27") == monthly("06-28") == []
+    # On the eve it is only a reminder, which the close records. Once it is missed, the load warns.
+    (eve,) = book.ledger.application.repository.get("day/2024-06-28").warnings
+    assert "monthly" in eve and "2024-07-02" in eve
     assert "2024-07-02" in monthly("07-02")[0]
     assert monthly("07-03") == []
 
