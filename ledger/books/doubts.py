@@ -38,6 +38,7 @@ class Doubts:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._began = engine.state.clock
+        self._in_use_since = self._began if open_days.is_in_use(engine.state) else None
         self._of_rules: dict[str, Place] = {}
         self._slips: list[tuple[Slip, Place]] = []
         self._counts: Counter[SlipKind] = Counter()
@@ -59,6 +60,8 @@ class Doubts:
             self._of_rules.setdefault(warning, place)
         for slip in context.slips:
             self._add(slip, place)
+        if not self._in_use_since and open_days.is_in_use(context.state):
+            self._in_use_since = context.now
         if context.now >= self._next_minute:
             self._moves.append((context.now, place))
             self._next_minute = context.now.replace(second=0, microsecond=0) + MINUTE
@@ -88,15 +91,16 @@ class Doubts:
 
     def _judge_clock(self) -> None:
         state = self._engine.state
-        is_new = self._began == ORIGIN and self._moves  # a new ledger's clock starts at its first command
-        began = self._moves[0][0] if is_new else self._began
-        overrun = open_days.overrun(state, began)
+        overrun = open_days.past_open_days(state, self._began)
+        if not overrun and self._in_use_since:
+            overrun = open_days.leap(state, self._in_use_since)
         if not overrun:
             for warning in self._caught_up:
                 self._of_rules.pop(warning, None)
             return
         place = next((place for moment, place in self._moves if moment >= overrun.since), NOWHERE)
-        moved = f"the clock goes from {spell(began)} to {spell(state.clock)}, {overrun.text}"
+        start = "" if self._began == ORIGIN else f" from {spell(self._began)}"
+        moved = f"the clock goes{start} to {spell(state.clock)}, {overrun.text}"
         self._slips.insert(0, (Slip("clock", f"{moved}; {open_days.ADVICE}"), place))
 
     def _add(self, slip: Slip, place: Place) -> None:

@@ -27,12 +27,8 @@ class Overrun(NamedTuple):
     text: str
 
 
-def overrun(state: State, began: datetime) -> Overrun | None:
+def past_open_days(state: State, began: datetime) -> Overrun | None:
     """What the move of the clock from `began` has left open. A day that it had already passed is not told again."""
-    return _past_open_days(state, began) or _leap(state, began)
-
-
-def _past_open_days(state: State, began: datetime) -> Overrun | None:
     market = state.market
     today = _close_by(market, state.clock.date())
     latest = today if today <= state.clock else today - DAY
@@ -69,11 +65,16 @@ def _days_held(state: State) -> Iterator[date]:
         day += DAY
 
 
-def _leap(state: State, began: datetime) -> Overrun | None:
+def is_in_use(state: State) -> bool:
+    """A ledger can be set up long before its first business, and that gap is no leap."""
+    return bool(state.positions or state.balances or state.closed_at > ORIGIN)
+
+
+def leap(state: State, began: datetime) -> Overrun | None:
     """While nothing is held no day needs a close, but a mistyped month does as much harm."""
     start = max(began.date(), state.closed)
     days, allowed = (state.clock.date() - start).days, int(threshold(state.market, "days_ahead"))
-    if start == ORIGIN.date() or days <= allowed:
+    if days <= allowed:
         return None
     return Overrun(on(start + (allowed + 1) * DAY, "00:00"), f"{days:,} days after {start}, with no close")
 

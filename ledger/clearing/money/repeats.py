@@ -59,10 +59,8 @@ class Repeats(Generic[Place]):
             found = self._undoings[key] = self._look_up(command, day)
         # The novation or the receipt, which is what gets undone, comes straight after the record of the command.
         if undoing := found.by_undone.get(recorded.seq + 1):
-            what = (
-                "trade {} has since been cancelled" if type(command) is Trade else "deposit {} has since been reversed"
-            )
-            text = f"{what.format(command.id)}, in event {undoing.seq}, and sending it again changes nothing"
+            kind, fate = ("trade", "cancelled") if type(command) is Trade else ("deposit", "reversed")
+            text = f"{kind} {command.id} has since been {fate}, in event {undoing.seq}, so this changes nothing"
             self._undone.append((undoing, f"{text}; to book it again, give it a new `id`", place))
 
     def _look_up(self, command: Trade | Deposit, day: date) -> _Undoings:

@@ -57,7 +57,9 @@ def test_compensation_paid_in_error_is_taken_back_once(book, fees, kept):
     book.load(f"2024-04-16T11:00 {PAY}")
     assert "2A.3.3(c)" in book.refusal(reverse)
     close_settlement_day(book, 72)
-    book.load(f"2024-04-18T10:00 {reverse}")
+    (warning,) = book.load(f"2024-04-17T10:00 {reverse}", dry_run=True).warnings
+    assert "before the compensation for delivery GDU-2024-04.1" in warning
+    assert book.load(f"2024-04-18T10:00 {reverse}").warnings == ()
     assert (charged(book, "compensation"), charged(book, "penalty")) == ({}, kept)
     assert "2A.3.3(c)" in book.refusal(f"2024-04-18T11:00 {reverse}")
 

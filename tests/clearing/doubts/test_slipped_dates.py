@@ -46,6 +46,10 @@ def test_a_routine_trade_is_named_too(book):
     warned(book, day("09") + night + day("10"), "command 4", "past 2024-07-09, which is not closed")
 
 
+def test_a_new_ledgers_first_line_can_be_the_slip(new_book):
+    warned(new_book(), OPENING.replace("07-08", "07-18") + day("09"), "command 1", "2024-07-09 to 2024-07-16")
+
+
 def test_the_night_session_and_an_early_morning_pass_nothing(book):
     quiet(book, day("09") + f"2024-07-10T02:00 {trade('NIGHT', 18000)}")
     quiet(book, f"2024-07-10T08:59 price {JULY} price=18000 day=2024-07-09")
@@ -69,11 +73,16 @@ def test_some_days_can_be_allowed_to_stay_open(book):
 
 def test_with_nothing_held_only_a_long_jump_is_doubted(new_book):
     book = new_book()
-    quiet(book, f"{OPENING} \n 2024-07-29T09:00 {DEPOSIT}")
+    quiet(book, f"{OPENING} \n {DEPOSIT} \n 2024-07-29T09:00 {DEPOSIT}")
     warned(book, f"2024-08-29T09:00 {DEPOSIT}", "clock", "31 days after 2024-07-29")
     quiet(book, "2024-08-29T21:00 close_day")
     warned(book, "2024-09-30T21:00 close_day", "32 days", "2024-08-29")
-    warned(new_book(), f"{OPENING} \n 2024-08-08T09:00 {DEPOSIT}", "command 4", "31 days")
+
+
+def test_business_can_start_long_after_the_setting_up(new_book):
+    book = new_book()
+    quiet(book, OPENING)
+    warned(book, f"2024-10-08T09:00 {DEPOSIT} \n 2024-11-08T09:00 {DEPOSIT}", "command 2", "31 days after 2024-10-08")
 
 
 OMNIBUS = "account=ASH/omnibus series=HSI-2024-07 quantity=1"

@@ -45,7 +45,7 @@ def test_lots_put_straight_in_are_taken_with_a_warning_and_refused_by_a_strict_l
 
 
 def test_the_sweep_and_a_move_out_of_the_sink_bring_no_warning(book):
-    assert not book.load("2024-05-06T19:00 advance").warnings
+    assert not book.load("2024-05-06T19:00 set name=doubt.open_days value=1").warnings  # the day is left open
     book.load("2024-05-07T10:00")
     assert not move(book, "sink", "house", "long=2")
     assert book.rows("positions", "net", account="K/house") == ["-1"]
