@@ -23,13 +23,13 @@ def _terms(context: Context, command: DefineProduct) -> Figure:
     """Only terms that a command of the same day stated are compared: the rest were copied, or are older."""
     kind, day, terms = kind_meant(context.market, command), command.at.date(), _stated(command)
     stated: dict[str, object] = {}
-    seq = 0
+    seq, note = 0, ""
     for record in context.about(MARKET, day, day, ProductDefined):
         if (record.event.product.code, record.event.product.kind) == (command.product, kind):
             for recorded in context.stream(f"command/{record.command}"):
                 stated |= _stated(command_in(recorded.event))
-            seq = record.seq
-    return Figure(f"the definition of {command.product} {kind}s", day, terms, Given(seq, stated) if seq else None)
+            seq, note = record.seq, record.note
+    return Figure(f"the definition of {command.product} {kind}s", day, terms, Given(seq, stated, note) if seq else None)
 
 
 def _stated(command: Command | None) -> Terms:

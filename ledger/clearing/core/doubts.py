@@ -26,6 +26,7 @@ Terms: TypeAlias = Mapping[str, object]  # the values of a figure, by field
 class Given(NamedTuple):
     seq: int
     terms: Terms
+    note: str = ""
 
 
 class Figure(NamedTuple):
@@ -110,13 +111,16 @@ def slips_in(context: Context, command: Command) -> list[Slip]:
             slips += _before_its_original(command, ORIGINALS[kind](context, command))
         if kind not in FIGURES:
             slips += _old_date(context, command, f"this {type_of(kind)}", command.at.date())
-        elif not command.note.strip():  # a reason shows that a new value, or an old date, is meant
+        else:
             slips += _of_a_figure(context, command)
     return slips
 
 
 def _of_a_figure(context: Context, command: Command) -> Iterator[Slip]:
     given = FIGURES[type(command)](context, command)
+    standing_note = given.standing.note if given and given.standing else ""
+    if command.note.strip() and command.note != standing_note:
+        return  # a reason shows that a new value, or an old date, is meant; a note that every row has does not
     day = min(given.day, command.at.date()) if given else command.at.date()
     is_closed = day <= context.state.closed
     if given and (difference := given.difference()):
@@ -164,7 +168,7 @@ def figure(name: str, day: date, command: Command, fields: Sequence[str], rivals
     def terms(source: object) -> Terms:
         return {field: getattr(source, field) for field in fields}
 
-    standing = Given(rivals[-1].seq, terms(rivals[-1].event)) if rivals else None
+    standing = Given(rivals[-1].seq, terms(rivals[-1].event), rivals[-1].note) if rivals else None
     return Figure(name, day, terms(command), standing)
 
 

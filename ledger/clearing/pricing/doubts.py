@@ -14,8 +14,8 @@ from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.pricing import ranges
 from ledger.clearing.pricing.prices import NIGHT, earlier_price, kind_and_day, not_its_own
-from ledger.model.event import E, Record
-from ledger.model.pricing import ConversionRate, Price, PriceKind, Volatility, VolatilitySet
+from ledger.model.event import E, Event, Record
+from ledger.model.pricing import ConversionRate, Price, PriceCorrected, PriceGiven, PriceKind, Volatility, VolatilitySet
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
 
@@ -36,7 +36,16 @@ def _price(context: Context, command: Price) -> Figure:
     kind, day = kind_and_day(context, series, _with_its_day(command))
     name = f"the {kind} price of {series}" + (f" at {spell(command.at)}" if kind == "intraday" else "")
     known = _standing_price(context, series, kind, day, command.at)
-    return Figure(name, day, {"price": command.price}, Given(known.seq, {"price": known.price}) if known else None)
+    standing = Given(known.seq, {"price": known.price}, _note_of(context, series, known, command)) if known else None
+    return Figure(name, day, {"price": command.price}, standing)
+
+
+def _note_of(context: Context, series: str, known: KnownPrice, command: Price) -> str:
+    """It matters only beside another note, so the usual price needs no look-up."""
+    records: list[Record[Event]] = []
+    if command.note:
+        records += context.about(series, known.day, known.day, PriceGiven, PriceCorrected)
+    return next((each.note for each in records if each.seq == known.seq), "")
 
 
 def _with_its_day(command: Price) -> Price:

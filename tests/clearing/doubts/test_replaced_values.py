@@ -105,3 +105,9 @@ def test_a_repeat_of_what_was_taken_back(book, fact, undoing, words):
     warned(book, f"{others} \n {fact}", "command 3", words, "new `id`")
     quiet(book, others)
     quiet(book, f"{fact} \n {undoing}")
+
+
+@pytest.mark.parametrize("command", [f"price {JULY} price=180{{}}0", "margin_rate product=HSI per_lot=6{}000"])
+def test_a_note_that_both_values_have_is_no_reason(book, command):
+    quiet(monday(book), f"2024-07-09T17:00 {command.format(1)} note='from the daily file'")
+    warned(book, f"2024-07-09T17:10 {command.format(2)} note='from the daily file'", "already")
