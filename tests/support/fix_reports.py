@@ -64,8 +64,8 @@ class Books:
             currency=currency, size=Decimal(size), settlement=settlement, underlying=underlying, contract_currency=""
         )
 
-    def has_trade(self, name):
-        return name in self.trades
+    def trades_among(self, names):
+        return self.trades.intersection(names)
 
 
 def brief(command):

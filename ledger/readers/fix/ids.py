@@ -10,16 +10,18 @@ MAX_PARTS = 40  # of a spread or an allocated trade that is looked for in the le
 
 def numbered(name: str, count: int) -> list[str]:
     """The count is in each id, so that a correction which lists fewer legs finds none of them, and is refused."""
-    return [name] if count == 1 else [f"{name}:{place}of{count}" for place in range(1, count + 1)]
+    return [_part(name, place, count) for place in range(1, count + 1)]
+
+
+def _part(name: str, place: int, count: int) -> str:
+    return name if count == 1 else f"{name}:{place}of{count}"
 
 
 def in_ledger(name: str, known: Known) -> list[str]:
     """The trades that an earlier load made of a report with this id."""
-    for count in range(1, MAX_PARTS + 1):
-        trades = numbered(name, count)
-        if known.has_trade(trades[0]):
-            return trades
-    return []
+    counts = {_part(name, 1, count): count for count in range(1, MAX_PARTS + 1)}  # by the id of the first part
+    found = known.trades_among(list(counts))
+    return numbered(name, min(counts[each] for each in found)) if found else []
 
 
 def of_trades(report: Report, name: str) -> list[str]:

@@ -66,7 +66,7 @@ def _is_monthly_expiry(series: str, day: str, known: Known) -> bool:
     """`day` is a day of the series' month, or a week of it such as w2."""
     try:
         return known.expires(series, parse_series(series).first_day.replace(day=int(day)))
-    except ValueError:
+    except (ValueError, OverflowError):
         return False
 
 

@@ -1,5 +1,6 @@
 """What the ledger that is being loaded can tell the reader."""
 
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Protocol, runtime_checkable
 
@@ -14,7 +15,7 @@ class Records(Protocol):
 
     def terms(self, series: str, day: date) -> Product: ...
 
-    def has_trade(self, name: str) -> bool: ...
+    def trades_among(self, names: Sequence[str]) -> Collection[str]: ...
 
 
 class Known:
@@ -51,6 +52,6 @@ class Known:
         except Refusal:
             return None
 
-    def has_trade(self, name: str) -> bool:
+    def trades_among(self, names: Sequence[str]) -> Collection[str]:
         records = self._found_records()
-        return records is not None and records.has_trade(name)
+        return records.trades_among(names) if records else ()
