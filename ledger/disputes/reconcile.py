@@ -1,115 +1,61 @@
 """Compare a participant's own positions or balances with the ledger's, and point to what would explain each break."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import chain, combinations
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from msgspec import structs
 
+from ledger.disputes import holdings
+from ledger.disputes.holdings import Figures, Holdings
 from ledger.model.amounts import ZERO
 from ledger.model.event import Event, Record, describe
 from ledger.model.refusal import Refusal
-from ledger.readers import fields, files, tables
 from ledger.readers.source import Reading, Source
 from ledger.views.asking import Answer, Asking
 from projections import balances, positions, touches
 from projections.table import Question, Row
 
-Figures: TypeAlias = dict[tuple[str, str], dict[str, Decimal]]  # by account and series or asset, then column
 Effect: TypeAlias = tuple[Record[Event], Decimal]  # an event, and how much it changed one figure
 
 COLUMNS = ("account", "item", "column", "theirs", "ledger", "difference", "explained", "events", "hint")
-SORTS = {
-    "account": "account",
-    "series": "series",
-    "asset": "code",
-    "long": "count",
-    "short": "count",
-    "net": "signed",
-    "amount": "signed",
-}
 LOOK_BACK = timedelta(days=14)  # for late and cancelled facts
-MAX_FAULTS = 50
 TRIED = 40  # candidates among which sets of two or three are tried
-
-
-def _compared(names: Collection[str]) -> list[str]:
-    """The columns of figures in a table of positions, or of balances."""
-    if "series" in names:
-        return [name for name in ("long", "short", "net") if name in names]
-    return ["amount"] if "amount" in names and ("asset" in names or "currency" in names) else []
 
 
 def reconcile(asking: Asking, file: str, reading: Reading) -> Answer:
     with ExitStack() as stack:
-        source = Source(file, reading, stack)
-        sheets = files.sheets(source, lambda names: bool(_compared(names)))
-        if not sheets:
-            cause = "the header needs account, and series with long, short or net, or asset and amount"
-            raise Refusal("unreadable", cause, file=source.name)
-        rows = [row for sheet in sheets for row in _breaks(asking, *_theirs(asking, sheet))]
-    return Answer(asking.at, asking.known, COLUMNS, rows, tuple(asking.notes))
+        theirs = holdings.read(asking, Source(file, reading, stack))
+    day = _day_compared(asking, theirs)
+    asked = asking
+    if day and not asking.day and not asking.filters.get("at"):
+        asked = Asking(asking.books, asking.filters | {"day": day, "known_at": asking.known}, by_day=True)
+        asking.note(f"compared as of {day}, which is the file's date")
+    rows = [row for each in theirs if each.is_for(day) for row in _breaks(asked, each.columns, each.on(day))]
+    return Answer(asked.at, asked.known, COLUMNS, rows, tuple(asking.notes))
 
 
-def _theirs(asking: Asking, sheet: tables.Sheet) -> tuple[list[str], Figures]:
-    line, header, rows = sheet.body()
-    places = _places(sheet, line, header)
-    width = tables.width_of(header)
-    columns = _compared(places)
-    figures = dict[tuple[str, str], dict[str, Decimal]]()
-    faults = []
-    item = "series" if "series" in places else "asset"
-    for line, cells in rows:
-        if tables.is_blank(cells):
-            continue
-        if sheet.heads(cells) and _places(sheet, line, cells) == places:  # the header again, as on a new page
-            continue
-        try:
-            row = tables.fitted(cells, width)
-            wanted = {name: row[place] for name, place in places.items() if name in ("account", item, *columns)}
-            given = {name: _cell(sheet, name, cell) for name, cell in wanted.items() if not tables.is_blank([cell])}
-            totals = figures.setdefault(_key(asking, given, item), dict.fromkeys(columns, ZERO))
-        except Refusal as refusal:
-            faults.append(refusal.place(sheet.name, line))
-            if len(faults) == MAX_FAULTS:
-                break
-        else:
-            totals.update({name: totals[name] + given.get(name, 0) for name in columns})
-    if faults:
-        faults[0].others = faults[1:]
-        raise faults[0]
-    if not figures and asking.question.accounts is None:
-        raise Refusal("missing", "it has no rows; say whose it is with --participant or --account", file=sheet.name)
-    return columns, figures
-
-
-def _places(sheet: tables.Sheet, line: int, header: Sequence[Any]) -> dict[str, int]:
-    places = tables.places_in(sheet, line, header)
-    if "currency" in places:
-        places.setdefault("asset", places.pop("currency"))
-    return places
-
-
-def _cell(sheet: tables.Sheet, name: str, cell: Any) -> Any:
-    try:
-        return fields.converter("", fields.Field(name, name, SORTS[name], True), sheet.notation)(cell)
-    except Refusal as refusal:
-        raise Refusal(refusal.reason, refusal.cause, name) from None
-
-
-def _key(asking: Asking, given: Row, item: str) -> tuple[str, str]:
-    name = given.get("account") or asking.filters.get("account")
-    if not name or item not in given:
-        raise Refusal("missing", "it is empty", item if name else "account")
-    account = asking.account(name)
-    if asking.question.accounts is not None and account["account"] not in asking.question.accounts:
-        raise Refusal("invalid", f"{account['account']} is not among the accounts asked about", "account")
-    if item == "asset":
-        return account["collateral"], given[item]
-    return account["account"], asking.spellings(given[item])[0]
+def _day_compared(asking: Asking, theirs: Sequence[Holdings]) -> date | None:
+    """Which of the file's dates is compared. None if it has no dates."""
+    days = sorted({day for each in theirs for day in each.days})
+    if not days:
+        return None
+    asked = asking.day or (asking.at.date() if asking.filters.get("at") else None)
+    listed = f"it is dated {days[0]}" if len(days) == 1 else f"it has {len(days)} dates, from {days[0]} to {days[-1]}"
+    if asked in days:
+        if len(days) > 1:
+            asking.note(f"{theirs[0].name}: {listed}; only the rows of {asked} were compared")
+        return asked
+    if len(days) == 1 and not asking.day:
+        if asked:  # as when yesterday's books are compared before today's open
+            asking.note(f"{theirs[0].name}: {listed}, and was compared with the ledger on {asked}")
+        return days[0]
+    remedy = f"it has no rows for {asked}" if asked else "say which to compare with --day"
+    cause = f'{listed}; {remedy}. If the dates do not matter, give --column "HEADING=ignore"'
+    raise Refusal("doubtful", cause, file=theirs[0].name)
 
 
 def _ours(asking: Asking, question: Question, columns: list[str], theirs: Figures) -> dict[tuple[str, str], Row]:

@@ -14,9 +14,11 @@ from msgspec import Struct, inspect, structs
 from ledger.model.amounts import plain
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
+from ledger.model.series import PATTERN, parse_series
 from ledger.model.vocabulary import COMMANDS
+from ledger.readers.months import LETTERS, in_ledgers_spelling
 from ledger.readers.notation import Notation, in_hong_kong, quoted, tidy
+from ledger.readers.units import CODES
 
 Convert: TypeAlias = Callable[[Any], Any]
 
@@ -43,9 +45,8 @@ SYNONYMS = {
     "平仓": "close",
     "canceled": "cancelled",
 }
-FUTURE_MONTHS = "FGHJKMNQUVXZ"
 HKATS = re.compile(
-    rf"(?P<future>[A-Z][A-Z0-9]{{2}})(?P<future_month>[{FUTURE_MONTHS}])(?P<future_year>\d)"
+    rf"(?P<future>[A-Z][A-Z0-9]{{2}})(?P<future_month>[{LETTERS}])(?P<future_year>\d)"
     r"|(?P<option>[A-Z]{3})(?P<strike>\d+(?:\.\d+)?)(?P<option_month>[A-X])(?P<option_year>\d)",
     re.ASCII,
 )
@@ -142,10 +143,10 @@ def _text(value: object) -> str:
         return value
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
         raise Refusal("invalid", f"expected text, not {quoted(value)}")
-    return f"{_exact(value):f}"
+    return f"{exact(value):f}"
 
 
-def _exact(value: int | float | Decimal) -> Decimal:
+def exact(value: int | float | Decimal) -> Decimal:
     # Spreadsheets keep 15 digits; what lies beyond is the noise of binary fractions.
     number = Decimal(f"{value:.15g}" if isinstance(value, float) else value)
     if not number.is_finite() or (number and not -40 < number.adjusted() < 40):
@@ -155,6 +156,8 @@ def _exact(value: int | float | Decimal) -> Decimal:
 
 def _words(sort: str, value: object) -> str:
     text = _text(value)
+    if sort == "id" and _is_rounded(value):
+        raise Refusal("invalid", f"{quoted(value)} is a number too long to be kept exactly; give the id as text")
     text = _free_text(text) if sort == "text" else tidy(text)
     if len(text) > LENGTHS[sort]:
         raise Refusal("invalid", f"{quoted(text)} is longer than {LENGTHS[sort]} characters")
@@ -173,7 +176,13 @@ def _words(sort: str, value: object) -> str:
         raise Refusal("invalid", "it is empty")
     if sort == "account":
         return "/".join(parts)
-    return text.upper() if sort == "code" else text
+    return CODES.get(text.lower(), text.upper()) if sort == "code" else text
+
+
+def _is_rounded(value: object) -> bool:
+    if isinstance(value, Decimal):
+        return int(value.as_tuple().exponent) > 0
+    return isinstance(value, float) and abs(value) >= MAX_NUMBER
 
 
 def _free_text(text: str) -> str:
@@ -186,7 +195,7 @@ def _number(sort: str, notation: Notation, value: object) -> int | Decimal:
     if isinstance(value, str):
         number = plain(notation.number(value, whole=whole))
     elif isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        number = _exact(value)
+        number = exact(value)
     else:
         raise Refusal("invalid", f"{quoted(value)} is not a number")
     if whole:
@@ -212,7 +221,7 @@ def _number(sort: str, notation: Notation, value: object) -> int | Decimal:
 
 def _moment(notation: Notation, bare_date: time | None, value: object) -> datetime:
     if isinstance(value, datetime) and 1900 < value.year < 8999:
-        return in_hong_kong(value)
+        return in_hong_kong(value, notation.zone)
     return notation.moment(value.isoformat() if isinstance(value, date | time) else _text(value), bare_date)
 
 
@@ -258,7 +267,11 @@ def _clock(value: object) -> str:
 def series_name(value: object) -> str:
     """A HKATS code is kept as it is until the command's time can say which decade it means."""
     text = tidy(_text(value)).upper()
-    return text if HKATS.fullmatch(text) else parse_series(text[:60]).name()
+    if HKATS.fullmatch(text):
+        return text
+    if not PATTERN.fullmatch(text):
+        text = in_ledgers_spelling(text[:60]) or text
+    return parse_series(text[:60]).name()
 
 
 def from_hkats(code: str, today: date) -> str:
@@ -270,7 +283,7 @@ def from_hkats(code: str, today: date) -> str:
     final_digit = int(found["future_year"] or found["option_year"])
     year = last_year + (final_digit - last_year) % 10
     if found["future"]:
-        month = FUTURE_MONTHS.index(found["future_month"]) + 1
+        month = LETTERS.index(found["future_month"]) + 1
         return f"{found['future']}-{year}-{month:02}"
     letter = ord(found["option_month"]) - ord("A")  # A to L are the months of calls, and M to X those of puts
     right = "C" if letter < 12 else "P"

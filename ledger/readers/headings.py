@@ -1,72 +1,116 @@
-"""The names that people give to columns, in English and Chinese."""
+"""What a column's heading means: a field, and the unit or time zone of its cells."""
 
 import re
-from functools import cache
+from datetime import tzinfo
+from decimal import Decimal
+from functools import cache, lru_cache
+
+from msgspec import Struct, structs
 
 from ledger.model.vocabulary import COMMANDS
+from ledger.readers import lexicon, units
+from ledger.readers.cells import key
 from ledger.readers.fields import fields_of
 from ledger.readers.notation import tidy
 
-DATE, TIME = "_date", "_time"  # the two halves of `at`, where a file keeps them apart
-
-ALIASES = {
-    "type": "command action 類型 类型 指令",
-    "id": "tradeid tradeno tradenumber traderef ref reference dealid 編號 编号 交易編號 交易编号 成交編號 成交编号",
-    "at": "timestamp datetime executedat 日期時間 日期时间",
-    DATE: "date tradedate 日期 交易日期 成交日期",
-    TIME: "time tradetime executiontime 時間 时间 成交時間 成交时间 交易時間 交易时间",
-    "reported_at": "reported reporttime 報告時間 报告时间",
-    "series": "contract instrument symbol seriescode contractcode 系列 合約 合约 合約代碼 合约代码 代碼 代码",
-    "buyer": "buyaccount buyeraccount 買方 买方 買家 买家",
-    "seller": "sellaccount selleraccount 賣方 卖方 賣家 卖家",
-    "quantity": "qty lots volume contracts 數量 数量 張數 张数 手數 手数 成交量 成交數量 成交数量",
-    "price": "px tradeprice closingprice settlementprice"
-    " 價格 价格 價錢 成交價 成交价 成交價格 成交价格 收市價 收市价 結算價 结算价",
-    "buyer_effect": "buyeropenclose 買方開平 买方开平 買方開平倉 买方开平仓",
-    "seller_effect": "selleropenclose 賣方開平 卖方开平 賣方開平倉 卖方开平仓",
-    "block": "blocktrade 大手 大手交易 大宗交易",
-    "account": "acct accountid 戶口 户口 賬戶 账户 帳戶",
-    "asset": "ccy 貨幣 货币 幣種 币种 資產 资产",
-    "amount": "amt balance 金額 金额 結餘 结余",
-    "participant": "member participantid 參與者 参与者",
-    "name": "名稱 名称",
-    "category": "類別 类别",
-    "product": "產品 产品",
-    "long": "長倉 长仓",
-    "short": "短倉 短仓",
-    "net": "net netposition 淨倉 净仓",
-    "by": "user operator enteredby 經手人 经手人",
-    "note": "notes remark remarks comment comments memo 備註 备注",
-}
+IGNORE = "ignore"
+CHOSEN, USUAL, QUALIFIED, SECOND = range(4)  # of several columns for one field, the lowest is read
+MAX_LENGTH = 80
+BRACKETS = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")
+PICTURE = re.compile(r"(?:(?:y{2,4}|m{2,3}|dd|hh|ss)[-/:. t]*){2,}|y/n", re.IGNORECASE)  # such as yyyy-mm-dd
+UNIT = re.compile(rf"{units.CURRENCY}|[\d,]+s?|[a-z]+|百[萬万]|百分比|基[點点]|[^\s,'’/×-]")
+# What can stand at the end of a heading with no brackets: Amount HKD, Time UTC+8, Haircut %.
+TRAILING = re.compile(
+    rf"(?:[ _,]|(?<=[^ -~])|(?=[%'’]))(?:in )?((?:utc|gmt) ?[-+][\d:]+|utc|gmt|hkt|香港時間|香港时间"
+    rf"|(?:{units.CURRENCY})? ?(?:['’]000s?|k|mn?|thousands|millions|cents|pct|%)|{units.CURRENCY})$",
+    re.IGNORECASE,
+)
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\s_./-]", "", tidy(heading).lower())
+class Heading(Struct, frozen=True):
+    text: str
+    name: str = ""  # a field, something that bears on one, or IGNORE; empty if it is unknown
+    rank: int = USUAL
+    multiple: Decimal | None = None
+    currency: str = ""
+    zone: tzinfo | None = None
 
 
 @cache
-def _known() -> dict[str, str]:
-    return {_key(alias): name for name, aliases in ALIASES.items() for alias in aliases.split()} | {"type": "type"}
+def _known() -> dict[str, tuple[str, int]]:
+    known: dict[str, tuple[str, int]] = {}
+    for names, rank in ((lexicon.SECOND_NAMES, SECOND), (lexicon.ALIASES, USUAL)):
+        known |= {alias: (name, rank) for name, aliases in names.items() for alias in aliases.split()}
+    # A field's own name comes first, so that a field that is added to a command is read at once.
+    return known | {key(name): (name, USUAL) for kind in COMMANDS for name in fields_of(kind)}
 
 
-@cache
-def _fields() -> dict[str, str]:
-    return {_key(name): name for kind in COMMANDS for name in fields_of(kind)}
+def names() -> dict[str, None]:
+    return dict.fromkeys(name for name, _ in _known().values())
 
 
-def column(heading: object) -> str | None:
-    """The field that a heading means. A heading in two languages, such as "Price 價格", is read in either."""
-    if not isinstance(heading, str) or len(heading) > 80:
-        return None
-    whole = _key(heading)
-    if whole in ALIASES:
-        return whole
-    keys = [whole]
-    if not whole.isascii():
-        english = re.sub(r"[^\x00-\x7f]|[()]", "", whole)
-        chinese = re.sub(r"[\x00-\x7f]", "", whole)
-        keys += [english, chinese]
-    for key in keys:
-        if name := _known().get(key) or _fields().get(key):
-            return name
-    return None
+def name_of(text: str) -> str:
+    """The field that a bare name means, or nothing."""
+    return text if text in lexicon.SECOND_NAMES else _known().get(key(text), ("",))[0]
+
+
+def spaced(text: str) -> str:
+    """In lower case, with a space between its words: PrevClose and prev_close are both `prev close`."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", tidy(text)).lower()
+
+
+@lru_cache(maxsize=1024)
+def read(text: str) -> Heading:
+    if len(text) > MAX_LENGTH:
+        return Heading(text)
+    if found := _known().get(key(text)):
+        return Heading(text, *found)
+    heading, rest = _without_qualifiers(text)
+    name, rank = _known().get(key(rest)) or _in_either_language(rest)
+    # With a qualifier it is often a second view of another column, as Time (UTC) is beside Time.
+    is_qualified = heading != Heading(text) or (text.isascii() and rest != text)
+    return structs.replace(heading, name=name, rank=max(rank, QUALIFIED) if is_qualified else rank)
+
+
+def _without_qualifiers(text: str) -> tuple[Heading, str]:
+    """Take out the qualifiers that are understood. The others stay in the text, so that they are never dropped."""
+    heading, rest = Heading(text), tidy(text).strip("*: ")
+    for pattern in (BRACKETS, TRAILING):
+        for found in list(pattern.finditer(rest)):
+            if qualified := with_qualifier(heading, found[1]):
+                heading, rest = qualified, rest.replace(found[0], " ", 1).strip()
+    return heading, rest
+
+
+def with_qualifier(heading: Heading, qualifier: str) -> Heading | None:
+    """None unless every word of the qualifier is understood."""
+    qualifier = PICTURE.sub("", qualifier).strip(" ,") if len(qualifier) > 2 else qualifier
+    if zone := units.zone_named(qualifier):
+        return structs.replace(heading, zone=zone)
+    for word in UNIT.findall(qualifier.lower()):
+        if word in units.CURRENCIES:
+            heading = structs.replace(heading, currency=units.CURRENCIES[word])
+        elif word in units.MULTIPLES and heading.multiple in (None, units.MULTIPLES[word]):
+            heading = structs.replace(heading, multiple=units.MULTIPLES[word])
+        elif word not in lexicon.NEUTRAL:
+            return None
+    return heading
+
+
+def _in_either_language(text: str) -> tuple[str, int]:
+    """A heading such as "Price 價格" is read in either language, unless the other says something else."""
+    unknown = "", USUAL
+    if text.isascii():
+        return unknown
+    halves = re.sub(r"[^\x00-\x7f]|[()]", " ", text), re.sub(r"[\x00-\x7f]", "", text)
+    meanings = [found for half in halves if (found := _known().get(key(half)))]
+    if any(key(half) not in _known() and _qualifies(half) for half in halves):
+        return unknown
+    meant = {name for name, _ in meanings}
+    if len(meant) > 1 and not any(meant <= group for group in lexicon.KINDRED):
+        return unknown
+    return min(meanings, key=lambda meaning: meaning[1], default=unknown)
+
+
+def _qualifies(half: str) -> bool:
+    return bool(lexicon.QUALIFYING.search(spaced(half)) or re.search(r"00|[%$]", half))

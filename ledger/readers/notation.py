@@ -1,9 +1,10 @@
 """Numbers, dates and times as people write them. What reads two ways is settled by the rest of the file, or refused."""
 
+import copy
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
 from functools import cached_property
 
@@ -15,7 +16,7 @@ GROUPED = {
     mark: re.compile(rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(\{mark}\d*)?|[-+]?\{mark}\d+", re.ASCII)
     for mark, group in ((".", ","), (",", "."))
 }
-TINY = re.compile(r"-?\d(\.\d{1,3})?E-(0?[789]|10)", re.ASCII)  # how programs write 0.0000001; nothing is lost in it
+EXPONENT = re.compile(r"[-+]?\d(?:[.,]\d{1,20})?E[-+]?\d{1,2}", re.ASCII | re.IGNORECASE)
 ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
 CLOCK = re.compile(
     r"(?:^|[ T,]+|(?<=日))(?P<half>上午|下午)? ?(?P<hour>\d{1,2}):(?P<minute>\d\d)"
@@ -66,13 +67,19 @@ class Notation:
     ) -> None:
         self._decimal, self._date_order, self._usual_mark = decimal, date_order, usual_mark
         self._numbers, self._dates, self._warn = numbers, dates, warn
+        self.zone: tzinfo = HONG_KONG  # of a time that names none
+
+    def in_zone(self, zone: tzinfo) -> "Notation":
+        other = copy.copy(self)
+        other.zone = zone
+        return other
 
     def number(self, text: str, *, whole: bool = False) -> Decimal:
         text = tidy(text)
         allowed = [self._decimal] if self._decimal else [".", ","]
         marks = [mark for mark in allowed if GROUPED[mark].fullmatch(text)]
-        if not marks and TINY.fullmatch(text):
-            return Decimal(text)
+        if not marks and _loses_nothing(text):
+            return Decimal(text.replace(",", "."))
         if not marks or len(text) > 40:
             raise Refusal("invalid", f"{quoted(text)} is not a number{self._hint(text)}")
         readings = {mark: Decimal(re.sub(rf"[^-+\d{mark}]", "", text).replace(",", ".")) for mark in marks}
@@ -100,7 +107,7 @@ class Notation:
 
     def _hint(self, text: str) -> str:
         if re.fullmatch(r"[\d.,]+E[-+]?\d+", text, re.IGNORECASE):
-            return "; a spreadsheet has rounded it, so save it in full"
+            return "; a spreadsheet may have rounded it, so save it in full"
         return f" with {self._decimal!r} as the decimal mark" if self._decimal else ""
 
     def _mark_shown(self) -> str | None:
@@ -170,7 +177,7 @@ class Notation:
         """A time in Hong Kong. A date alone is refused, unless `bare_date` says what time of day it stands for."""
         try:
             found = datetime.fromisoformat(text) if ISO.fullmatch(text) else self._spelled(tidy(text), bare_date)
-            return in_hong_kong(found)
+            return in_hong_kong(found, self.zone)
         except (ValueError, OverflowError):
             raise Refusal("invalid", f"{quoted(text)} is not a time such as 2024-04-24T10:00") from None
 
@@ -182,17 +189,31 @@ class Notation:
             day = self.day(text)
             if bare_date is None:
                 raise Refusal("invalid", f"{quoted(text)} has no time of day")
-            return datetime.combine(day, bare_date)
+            return datetime.combine(day, bare_date, HONG_KONG)
         if not clock.start():
             raise Refusal("invalid", f"{quoted(text)} has no date")
         hour, minute, second, microsecond = _clock_parts(clock)
         day = self.day(text[: clock.start()])
-        zone = (clock["zone"] or "HKT").upper()
-        return datetime.combine(day, time(hour, minute, second, microsecond), _zone(zone))
+        zone = _zone(clock["zone"].upper()) if clock["zone"] else self.zone
+        return datetime.combine(day, time(hour, minute, second, microsecond), zone)
 
 
-def in_hong_kong(moment: datetime) -> datetime:
-    found = moment.astimezone(HONG_KONG) if moment.tzinfo else datetime.combine(moment, moment.time(), HONG_KONG)
+def _loses_nothing(text: str) -> bool:
+    """Whether a number with an exponent is complete, as 1.82E+04 is taken to be, and 1.23457E+11 is not."""
+    if not EXPONENT.fullmatch(text):
+        return False
+    number = Decimal(text.replace(",", "."))
+    _, digits, unwritten_zeros = number.as_tuple()
+    if int(unwritten_zeros) <= 0:
+        return True
+    is_round = len(digits) <= 2 or digits[-1] == 0
+    is_short = len(digits) <= 4 and int(unwritten_zeros) <= 2
+    return number.adjusted() < 11 and (is_round or is_short)  # a spreadsheet rounds from 12 digits on, unasked
+
+
+def in_hong_kong(moment: datetime, zone: tzinfo = HONG_KONG) -> datetime:
+    """`zone` is that of a time that has none."""
+    found = (moment if moment.tzinfo else datetime.combine(moment, moment.time(), zone)).astimezone(HONG_KONG)
     if not 1900 <= found.year < 9000:
         raise ValueError
     return found

@@ -11,10 +11,11 @@ from contextlib import ExitStack, nullcontext
 from datetime import date, datetime
 from functools import cached_property, partial
 from pathlib import Path
-from typing import IO, Literal, Protocol, TypeAlias
+from typing import IO, Literal, Protocol, TypeAlias, runtime_checkable
 
 from msgspec import Struct
 
+from ledger.model.calendar import Product
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
 
@@ -44,6 +45,13 @@ class Calendar(Protocol):
     def expires(self, series: str, day: date) -> bool: ...
 
     def session_end(self, series: str, day: date) -> datetime: ...
+
+
+@runtime_checkable
+class Catalogue(Protocol):
+    """A calendar that also knows the products' terms, by which a table's currencies and multipliers are checked."""
+
+    def terms(self, series: str, day: date) -> Product: ...
 
 
 class Reading(Struct, frozen=True):
@@ -158,6 +166,11 @@ class Source:
         """The bytes, for a format that frames itself."""
         self._latest = self.path.open("rb")
         return self._latest
+
+    def blocks(self) -> Iterator[str]:
+        """The text, for a format whose lines can be of any length. Every line ends in a line feed."""
+        with self.opened() as raw, io.TextIOWrapper(raw, self.encoding) as text:
+            yield from iter(partial(text.read, BLOCK), "")
 
     def lines(self, *, watched: bool = True) -> Iterator[str]:
         """Lines with their endings. A byte-order mark starts a line, as it does where files were joined."""

@@ -1,21 +1,26 @@
 """Excel workbooks. Every sheet that has a header is read."""
 
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ledger.model.refusal import Refusal
+from ledger.readers.cells import Unread, is_blank, words
+from ledger.readers.sheet import IsHeader, Rows, Sheet
 from ledger.readers.source import Source
-from ledger.readers.tables import IsHeader, Rows, Sheet, is_blank
+from ledger.readers.totals import is_label
+
+if TYPE_CHECKING:
+    from ledger.readers.markup import Marks, Merge
+
+Table: TypeAlias = list[list[Any]]
 
 MAX_UNPACKED = 1 << 30  # bytes; a million trades take about a third of that
 MAX_RATIO = 400
-MAX_CELLS = 20_000_000  # in the rectangle that a sheet's cells span, all of which the reader holds in memory
-CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,10})[\"'][^>]*(?<!/)>")
-ERROR = re.compile(rb"<(?:\w+:)?c\s[^>]*?\bt=[\"']e[\"'][^>]*>")
+MAX_MERGED = 20_000_000  # cells
+# One merged cell of these could be for each of its rows, or for all of them together.
+NOT_SHARED = words("id execution_id quantity filled_quantity amount balance credit debit long short net")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -26,54 +31,33 @@ def recognises(source: Source) -> bool:
     return source.start.startswith(b"PK\x03\x04")
 
 
-def _require_modest(source: Source) -> None:
+def _marks(source: Source) -> dict[str, "Marks"]:
+    """They are read first, because the library makes room for whatever a workbook claims to hold."""
+    from ledger.readers.markup import marks_by_sheet
+
     with zipfile.ZipFile(source.path) as archive:
-        entries = archive.infolist()
-        size = sum(each.file_size for each in entries)
+        size = sum(each.file_size for each in archive.infolist())
         if size > MAX_UNPACKED or size > (16 << 20) + MAX_RATIO * source.size:
             cause = f"the workbook would unpack to {size:,} bytes, which is too large; save it as CSV"
             raise Refusal("unreadable", cause)
         if "xl/workbook.xml" not in archive.namelist():
             raise Refusal("unreadable", "this zip is not an .xlsx workbook")
-        for entry in (each for each in entries if each.filename.endswith(".xml")):
-            with archive.open(entry) as file:
-                _require_sound_cells(iter(partial(file.read, 1 << 22), b""))
+        return marks_by_sheet(archive)
 
 
-def _require_sound_cells(blocks: Iterator[bytes]) -> None:
-    """The reader gives an error cell as an empty one, and makes room for every cell between the first and the last."""
-    rows, columns, tail = 0, 0, b""
-    for block in blocks:
-        text, tail = tail + block, block[-200:]
-        if error := ERROR.search(text):
-            place = CELL.match(error[0])
-            address = b"".join(place.groups()).decode() if place else ""
-            raise Refusal("invalid", f"cell {address} holds an error, such as #N/A")
-        if cells := CELL.findall(text):
-            column_names = {letters.upper() for letters, _ in cells}
-            columns = max(columns, *map(_column_number, column_names))
-            rows = max(rows, *(int(digits) for _, digits in cells))
-    if rows * columns > MAX_CELLS:
-        raise Refusal("unreadable", f"a sheet spans {rows:,} rows and {columns:,} columns, which is too large")
-
-
-def _column_number(letters: bytes) -> int:
-    """A is 1, and AA is 27."""
-    number = 0
-    for letter in letters:
-        number = number * 26 + letter - ord("A") + 1
-    return number
-
-
-def _tables(source: Source) -> dict[str, list[list[Any]]]:
+def _tables(source: Source) -> dict[str, tuple[Table, "Marks"]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     try:
-        _require_modest(source)
+        marks = _marks(source)
         with source.path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
             names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-            return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+            if not marks.keys() >= set(names):
+                raise Refusal("unreadable", "the workbook is damaged: a sheet is missing")
+            return {
+                name: (book.get_sheet_by_name(name).to_python(skip_empty_area=False), marks[name]) for name in names
+            }
     except Refusal as refusal:
         raise refusal.place(source.name, 0) from None
     except (
@@ -95,14 +79,62 @@ def _tables(source: Source) -> dict[str, list[list[Any]]]:
 
 def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     found = []
-    for name, table in _tables(source).items():
+    for name, (table, marks) in _tables(source).items():
+        _restyle(table, marks)
         sheet = Sheet(f"{source.name}, sheet {name}", partial(_rows, table), source.reading, "", is_header)
-        if sheet.header_line():
+        if line := sheet.header_line():
+            _require_read_header(sheet, table[line - 1], line)
+            _spread_merged(sheet, table, line, marks.merges)
+            if marks.hidden_rows:
+                sheet.warn(f"hidden rows were read like the others; there are {marks.hidden_rows:,}")
             found.append(sheet)
         elif not all(map(is_blank, table)):
             source.reading.warn(f"{sheet.name} was ignored, because it has no known header")
     return found
 
 
-def _rows(table: list[list[Any]], watched: bool) -> Rows:
+def _rows(table: Table, watched: bool) -> Rows:
     return enumerate(table, 1)
+
+
+def _restyle(table: Table, marks: "Marks") -> None:
+    """The library gives an error, and a formula with no value, as an empty cell; or leaves it out, at the edge."""
+    from ledger.readers.markup import place_of
+
+    for address, restyle in marks.restyled:
+        row, column = place_of(address)
+        if row >= 0:
+            table.extend([] for _ in range(row + 1 - len(table)))
+            cells = table[row]
+            cells.extend([""] * (column + 1 - len(cells)))
+            cells[column] = restyle(cells[column], address)
+
+
+def _require_read_header(sheet: Sheet, header: list[Any], line: int) -> None:
+    for cell in header:
+        if isinstance(cell, Unread):
+            raise Refusal("invalid", cell.cause, file=sheet.name, line=line)
+
+
+def _spread_merged(sheet: Sheet, table: Table, header_line: int, merges: list["Merge"]) -> None:
+    """A merged cell's value holds for each cell of its range. A row that has nothing of its own stays blank."""
+    header = table[header_line - 1]
+    names = sheet.names_in(header)
+    blank_rows = {row for row, cells in enumerate(table) if is_blank(cells)} if merges else set()
+    budget = MAX_MERGED
+    for merge in merges:
+        (top, left), (bottom, right) = merge.first, merge.last
+        if not header_line <= top < len(table) or left >= len(table[top]) or is_blank([table[top][left]]):
+            continue
+        rows = range(top, min(bottom + 1, len(table)))
+        columns = [each for each in range(left, min(right + 1, len(names))) if not is_blank([header[each]])]
+        budget -= len(rows) * max(1, len(columns))
+        if budget < 0:
+            raise Refusal("unreadable", "it has too many merged cells", file=sheet.name)
+        value = table[top][left]
+        if is_label(value):
+            continue
+        places = [(row, each) for row in rows if row not in blank_rows for each in columns if each < len(table[row])]
+        unshared = Unread(f"cells {merge.name} are merged, so their value could be for each or for all; unmerge them")
+        for row, column in places if len(places) > 1 else ():
+            table[row][column] = unshared if names[column] in NOT_SHARED else value

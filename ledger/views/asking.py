@@ -271,8 +271,8 @@ class Asking:
         return found.parties("clearing") if found else []
 
     def spellings(self, name: str) -> list[str]:
-        """A strike is stored to its product's step, as in 6.90."""
-        series = parse_series(from_hkats(series_name(name), self.at.date()))
+        """A strike is stored to its product's step, as in 6.90. A HKATS code is read as on the day asked about."""
+        series = parse_series(from_hkats(series_name(name), self.day or self.at.date()))
         steps = (ONE / 10**places for places in range(1, 5))
         return [series.name(), *(series.name(step) for step in steps if series.right and not series.strike % step)]
 

@@ -51,3 +51,56 @@ def test_a_file_that_cannot_be_compared_never_passes_for_agreement(reconcile, te
 
 def test_a_column_that_is_not_compared_is_named(reconcile):
     assert "'shrt'" in reconcile(f"account,series,long,shrt\nALFA,{FUTURE},1,4\n").notes[0]
+
+
+# ALFA buys 3 on the 23rd. On the 24th it sells 2, and its other trades cancel out.
+TWO_DAYS = f"date,account,series,net\n2024-04-23,ALFA,{FUTURE},3\n2024-04-24,ALFA,{FUTURE},1\n"
+
+
+@pytest.mark.parametrize("day", ["2024-04-23", "2024-04-24"])
+def test_only_the_rows_of_the_day_asked_about_are_compared(reconcile, day):
+    assert reconcile(TWO_DAYS, day=day).rows == []
+
+
+def test_a_files_one_date_is_the_day(reconcile):
+    text = f"As of,account,series,net\n23 Apr 2024,ALFA,{FUTURE},3\n"
+    assert reconcile(text, day=None).rows == []
+    assert lines(reconcile(text.replace("23 Apr", "24 Apr"), day=None), "theirs ledger") == ["3 1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "day", "cause"),
+    [
+        (TWO_DAYS, None, "say which to compare with --day"),
+        (TWO_DAYS, "2024-04-25", "no rows for 2024-04-25"),
+        (TWO_DAYS.replace("2024-04-23", ""), "2024-04-24", "empty on some rows"),
+        (TWO_DAYS.replace("date", "Trade Date"), "2024-04-24", "Trade Date=day"),
+    ],
+)
+def test_dates_that_do_not_settle_what_to_compare_are_refused(reconcile, text, day, cause):
+    with pytest.raises(Refusal, match=cause):
+        reconcile(text, day=day)
+
+
+def test_columns_are_read_as_a_load_reads_them(reconcile):
+    text = "Product,Month,Strike,C/P,Held,Closing Price\nHSI,MAY-24,,,1,17110\nHSI,MAY-24,17600,C,2,250\nTotal,,,,3,\n"
+    found = reconcile(text, columns={"Held": "net"}, values={"account": "ALFA"})
+    assert lines(found, "item theirs ledger") == ["HSI-2024-05-17600-C 2 0"]
+    assert reconcile("account,ccy,Balance ('000)\nALFA,港元,276.21838\n", day="2024-04-23").rows == []
+
+
+def test_a_short_position_with_no_sign_is_not_taken_for_a_long_one(reconcile):
+    with pytest.raises(Refusal, match="the other way"):
+        reconcile(f"account,series,net,L/S\nALFA,{FUTURE},1,Short\n")
+
+
+def test_a_code_names_the_month_that_it_named_on_the_day(book, tmp_path):
+    book.load("""
+        2023-11-01T09:00 admit participant=A
+                         admit participant=B
+        2023-11-01T10:00 trade id=T1 series=HSI-2023-11 buyer=A seller=B quantity=2 price=17000
+        2025-02-03T10:00 advance
+    """)
+    assert book.rows("positions", "series net", account="A", series="HSIX3", day="2023-11-01") == ["HSI-2023-11 2"]
+    (tmp_path / "theirs.csv").write_text("date,account,series,net\n2023-11-01,A,HSIX3,2\n")
+    assert book.ledger.reconcile(tmp_path / "theirs.csv").rows == []

@@ -189,6 +189,6 @@ def test_equal_deposits_on_two_sheets_are_two_and_loading_them_again_changes_not
 
 def test_unknown_columns_are_named_in_a_warning(book, tmp_path):
     book.load(ADMITTED)
-    loaded = book.ledger.load(saved(tmp_path, f"Desk,交易員,{HEADER}x,y,{ROW}"))
+    loaded = book.ledger.load(saved(tmp_path, f"Desk,Colour,{HEADER}x,red,{ROW}"))
     assert loaded.accepted == 1
-    assert "'Desk', '交易員'" in loaded.warnings[0]
+    assert ["'Colour'" in warning for warning in loaded.warnings] == [True]

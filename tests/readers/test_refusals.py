@@ -7,7 +7,7 @@ import zipfile
 from datetime import datetime
 
 import pytest
-from files_samples import ADMITTED, DTOP, HEADER, REPORT, ROW, SIDES, TERMS, fix, read, saved, workbook
+from files_samples import ADMITTED, DTOP, HEADER, REPORT, ROW, SIDES, TERMS, fix, read, refusal, saved, workbook
 
 from ledger import Refusal
 
@@ -17,12 +17,6 @@ SHEET = [HEADER.strip().split(","), ["T1", datetime(2024, 4, 24, 10), "HSI-2024-
 
 def trade(old, new):
     return HEADER + ROW.replace(old, new)
-
-
-def refusal(tmp_path, content, **flags):
-    with pytest.raises(Refusal) as refused:
-        read(saved(tmp_path, content), **flags)
-    return refused.value
 
 
 def repacked(content, name, change):
@@ -67,7 +61,7 @@ def test_an_encoding_that_cannot_be_told_needs_the_flag(tmp_path, name, encoding
     [
         (trade(",3,", ",1.500,"), 2, "quantity", "whole number"),
         (trade("17000", "17,000"), 2, "", "8 cells under 7 headings"),
-        (trade("17000", "1.7E+04"), 2, "price", "rounded"),
+        (trade("17000", "1.23457E+11"), 2, "price", "rounded"),
         (trade("17000", "NaN"), 2, "price", "not a number"),
         (trade("T10:00", ""), 2, "at", "no time of day"),
         (trade("2024-04-24T10:00", "45406.41"), 2, "at", "format the cell as a date"),
@@ -79,7 +73,7 @@ def test_an_encoding_that_cannot_be_told_needs_the_flag(tmp_path, name, encoding
         (HEADER.replace("\n", ",note\n") + ROW.replace("\n", ',"x\n') * 2, 2, "", "quotation mark"),
         ('{"type": "advance", "at": "2024-04-24T10:00", "at": "2024-04-25T10:00"}', 1, "at", "twice"),
         (json.dumps(DEPOSIT | {"amont": 1}), 1, "amont", "did you mean amount"),
-        (json.dumps([DEPOSIT], indent=2), 1, "", "JSON array"),
+        (json.dumps([DEPOSIT], indent=2)[:-1], 9, "", "JSON array"),
         ("Dear Sir,\nplease find attached\n", 1, "", "clearledger template"),
         (workbook(Trades=[*SHEET, ["T2", SHEET[1][1], "HSI-2024-05", "A", "B", 1.5, 1]]), 3, "quantity", "whole"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), 0, "", "save it as .xlsx"),
@@ -177,6 +171,10 @@ def mangled_sheet(dice):
 
 BOOK = workbook(Trades=SHEET)
 MIXED = "Type;Date;Time;戶口;Ccy;Amount\ndeposit;24/04/2024;2:30 PM +08:00;A;HKD;1.000,50\n"
+BLOTTER = """Ticket,Time (UTC),TZ,Product,Expiry,Strike,C/P,Buyer,Seller,Qty,Price (HKD),Status,Side,Unit,Ccy,Misc
+1001.0,2024-04-24 02:00,UTC,HSI,30-May-24,17600,C,A,B,3,HK$2.5E+02,Filled,B,lots,HKD,call
+Total,,,,,,,,,3,,,,,,
+"""
 RISK = {"type": "risk_array", "at": "2024-04-24T10:00+08:00", "series": "HSIK4", "losses": [1.5] * 16, "delta": 1}
 SAMPLES = {
     "CSV": (HEADER + ROW * 2).encode(),
@@ -184,6 +182,8 @@ SAMPLES = {
     "UTF-16": MIXED.encode("utf-16"),
     "Big5": MIXED.encode("big5"),
     "JSON Lines": f"{json.dumps(DEPOSIT)}\n{json.dumps(RISK)}\n".encode(),
+    "JSON array": json.dumps([DEPOSIT, RISK], indent=1).encode(),
+    "a broker's columns": BLOTTER.encode(),
     "daily report": REPORT.encode(),
     "DTOP": DTOP.encode(),
     "FIX": fix({571: "F1"} | TERMS) * 2,

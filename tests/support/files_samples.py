@@ -4,11 +4,14 @@ import io
 from contextlib import ExitStack
 from datetime import date, datetime, time
 
+import pytest
 import simplefix
 import xlsxwriter
 from msgspec import to_builtins
 
 from ledger import Refusal
+from ledger.books.loading import MarketCalendar
+from ledger.clearing.calendar import timetable
 from ledger.readers.files import Files
 from ledger.readers.source import Reading
 
@@ -62,17 +65,36 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+class Terms(MarketCalendar):
+    """A ledger's calendar, with its products' terms."""
+
+    def terms(self, series, day):
+        return timetable.month_terms(self._market, series, day)
+
+
+def beside(headings, *cells):
+    """A table with more columns, and a trade for each of `cells`: T1, T2 and so on."""
+    rows = (f"{ROW.strip().replace('T1,', f'T{number},')},{each}\n" for number, each in enumerate(cells, 1))
+    return f"{HEADER.strip()},{headings}\n" + "".join(rows)
+
+
 def saved(folder, content, name="given"):
     (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     return folder / name
 
 
-def read(path, warnings=None, **flags):
+def read(path, warnings=None, calendar=None, **flags):
     """A file's commands as plain data, with no ledger; or its first refusal."""
-    reading, commands = Reading(None, ([] if warnings is None else warnings).append, **flags), []
+    reading, commands = Reading(lambda: calendar, ([] if warnings is None else warnings).append, **flags), []
     with ExitStack() as stack:
         for command, file, line in Files([str(path)], reading, stack):
             if isinstance(command, Refusal):
                 raise command.place(file, line)
             commands.append(to_builtins(command))
     return commands
+
+
+def refusal(folder, content, **flags):
+    with pytest.raises(Refusal) as refused:
+        read(saved(folder, content), **flags)
+    return refused.value

@@ -1,0 +1,251 @@
+"""The columns that a row's command does not read. Each is harmless, agrees with the row, or is refused."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
+from difflib import get_close_matches
+from functools import partial
+from typing import Any
+
+from ledger.model.refusal import Refusal
+from ledger.model.times import HONG_KONG
+from ledger.readers import agreement, headings, lexicon, series_parts, statuses
+from ledger.readers.agreement import UNCHECKED, Check, Row
+from ledger.readers.cells import Unread, key, text_of, word_in, words
+from ledger.readers.columns import Column, Columns
+from ledger.readers.fields import FLAGS, Convert, Field, converter
+from ledger.readers.months import without_thousands
+from ledger.readers.notation import quoted
+from ledger.readers.steps import DAY, Input, Step
+from ledger.readers.units import currency_named, zone_named
+
+IS_NEGATIVE = "is negative"
+INPUTS = {"day": DAY, "is_negative": IS_NEGATIVE}
+COULD_CHANGE = "which could change what is booked"
+SILENT = words("balance execution_id year at date time as_of id fee levy name client underlying")
+ALTERING = words("amend amended amendment correction corrected replace replaced spread weekly 更正 修改 已修改")
+FALLEN = statuses.CANCELLED | statuses.FAILED | statuses.WAITING | ALTERING
+# Letters and flags mean something only in a column that holds nothing else.
+CODES = (words("b s"), words("c p f"), words("o c"), words("d c"), words("dr cr"), frozenset(FLAGS) - {"0", "1"})
+FAR_ZONE = re.compile(r"[ECMP][SD]T|BST|CES?T|UTC.*|GMT.*|JST|[A-Z][a-z]+/[A-Z]\w+", re.ASCII)
+INERT = re.compile(r"[A-Za-z]{0,2}[-#]?[\d.,]{3,}", re.ASCII)
+FREE_TEXT = words("description trade_type settlement_status")  # what else they say gives no warning
+OF_ROW = "day series product asset account buyer seller buyer_effect seller_effect is_negative"
+
+
+def check_step(columns: Columns, kind: str, column: Column, check: Check, *, quiet: bool = False) -> Step:
+    """With `quiet`, a cell that cannot be checked gives no warning."""
+    sheet, reads = columns.sheet, check.reads.split()
+
+    def read(cell: Any, *values: Any) -> None:
+        if isinstance(cell, str) and not word_in(cell) and not (check is agreement.DIRECTION and cell.strip() == "-"):
+            return
+        fault = check.fault(cell, Row(sheet, kind, **dict(zip(reads, values, strict=True))))
+        if fault == UNCHECKED and not quiet:
+            sheet.warn(f"{column.label} was ignored" + (f" on rows of {kind}" if column.name else ": it is unknown"))
+        elif fault and fault != UNCHECKED:
+            raise column.refusal(text_of(cell), fault)
+
+    def short_cut(cells: Sequence[Any], *_: Sequence[Any]) -> Sequence[Any] | None:
+        if not any(cell != "" for cell in cells):
+            return cells
+        if check.ignores_figures and all(map(_is_inert, set(cells))):
+            read(next(cell for cell in cells if cell != ""), *[None] * len(reads))
+            return cells
+        return None
+
+    inputs: list[Input] = [column.place, *(INPUTS.get(name, name) for name in reads)]
+    return Step("", inputs, read, short_cut=short_cut, field=column.name)
+
+
+def _is_inert(cell: Any) -> bool:
+    """A figure or a reference number. Such cells seldom repeat, so it would be slow to judge each with its row."""
+    return cell == "" or isinstance(cell, float) or (isinstance(cell, str) and bool(INERT.fullmatch(cell)))
+
+
+def steps_for(
+    columns: Columns, kind: str, unread: Sequence[Column], fields: Collection[str], absent: Mapping[str, Field]
+) -> list[Step]:
+    """`absent` are the optional fields that no column gives."""
+    steps = []
+    for column in unread:
+        if column.is_set:
+            columns.sheet.warn(f"{column.label} was not used for {kind}, which has no such field")
+            continue
+        if kind == "trade" and column.name in ("side", "direction"):
+            _require_one_row_a_trade(columns, column)
+        if not column.name:
+            check = _by_heading(columns, column, kind, absent)
+        elif column.name in SILENT:
+            check = None
+        elif column.name in fields:
+            check = Check(
+                _unchecked, "", ignores_figures=True
+            )  # a second view of a column that is read, such as its value in HKD
+        else:
+            check = _by_name(columns, column)
+        if check:
+            quiet = column.name in FREE_TEXT or not column.heading.text.strip()
+            steps.append(check_step(columns, kind, column, check, quiet=quiet))
+    return steps
+
+
+def _require_one_row_a_trade(columns: Columns, side: Column) -> None:
+    """Beside a buyer and a seller, a side changes nothing; unless each trade is listed once for each of its sides."""
+    terms = columns.own("at", "date", "time", "buyer", "seller", "quantity", "price", *series_parts.NAMES)
+    ids = columns.own("id", "execution_id")[:1]
+    seen: dict[tuple[tuple[Any, ...], bool], tuple[int, list[Any]]] = {}
+    for line, cells in columns.first_rows:
+        word = key(str(cells[side.place]))
+        if word in agreement.BUYS | agreement.SELLS:
+            trade, is_buy = tuple(cells[each.place] for each in terms), word in agreement.BUYS
+            name = [cells[each.place] for each in ids]
+            seen[trade, is_buy] = line, name
+            other_line, other_name = seen.get((trade, not is_buy), (0, name))
+            if other_name != name:
+                fault = (
+                    f"and line {other_line} looks like the other side of the same trade, which would be booked twice"
+                )
+                raise side.refusal(cells[side.place], fault, "").place(columns.sheet.name, line)
+
+
+def _by_name(columns: Columns, column: Column) -> Check | None:
+    """A column that is a field of another command, or bears on one."""
+    if column.name in agreement.CHECKS:
+        return agreement.CHECKS[column.name]
+    if column.name == "withdrawn":
+        return Check(_unless_no, "")
+    if column.name in ("kind", "category", "trade_type", "description"):
+        return _by_cells(columns, column)
+    return Check(_if_cancelled, "", ignores_figures=True)
+
+
+def _by_heading(columns: Columns, column: Column, kind: str, absent: Mapping[str, Field]) -> Check | None:
+    text = headings.spaced(column.heading.text)
+    bare = key(headings.BRACKETS.sub("", text))
+    halves = {bare, re.sub(r"[^ -~]", "", bare), re.sub(r"[ -~]", "", bare)}
+    if halves & lexicon.HARMLESS:
+        return None
+    if lexicon.DECISIVE.search(text):
+        return Check(_unless_standing if re.search("status|狀態|状态", text) else _unless_no, "")
+    if meant := _absent_field_in(text, absent):
+        return Check(partial(_if_fitting, meant, converter(kind, absent[meant], columns.sheet.notation)), "")
+    if lexicon.OF_SERIES.search(text):
+        return Check(_unless_of_series, OF_ROW)
+    if lexicon.INNOCENT.search(text):
+        return None
+    if lexicon.AFFIRMING.search(text):
+        return Check(_unless_yes, "")
+    if lexicon.OF_ACCOUNT.search(text):
+        return agreement.ACCOUNT
+    if lexicon.BEARING.search(text):
+        return Check(_unless_agreeing, OF_ROW)
+    return _by_cells(columns, column)
+
+
+def _absent_field_in(text: str, absent: Mapping[str, Field]) -> str | None:
+    """A figure or a flag that would take its default in silence, because its heading is misspelled or qualified."""
+    spelled = {key(name): name for name, field in absent.items() if field.sort not in ("id", "text", "time", "date")}
+    for name in spelled.values():
+        if re.search(rf"\b{name.replace('_', '.?')}\b(?!.?(id|no|ref|name)\b)", text):
+            return name
+    closest = get_close_matches(key(text)[:40], spelled, 1, cutoff=0.85)
+    return spelled[closest[0]] if closest else None
+
+
+def _unchecked(cell: Any, row: Row) -> str:
+    return UNCHECKED
+
+
+def _if_fitting(name: str, convert: Convert, cell: Any, row: Row) -> str:
+    try:
+        value = convert(text_of(cell).removesuffix("%").strip())
+    except Refusal:
+        return f"and it may be meant as `{name}`" if re.fullmatch(r"[\d.]+ ?%", text_of(cell)) else UNCHECKED
+    return f"and it may be meant as `{name}`" if value else ""
+
+
+def _unless_of_series(cell: Any, row: Row) -> str:
+    if not row.series:
+        return agreement.one_month(cell, row)
+    strike = series_parts.parts_of(row.series).get("strike", 0)
+    return "" if without_thousands(text_of(cell)) == f"{Decimal(strike):f}" else _unless_agreeing(cell, row)
+
+
+def _unless_no(cell: Any, row: Row) -> str:
+    is_no = FLAGS.get(word_in(cell)) is False or word_in(cell) in ("000", "00")
+    return "" if is_no or row.kind in statuses.UNDOING else COULD_CHANGE
+
+
+def _unless_yes(cell: Any, row: Row) -> str:
+    if FLAGS.get(word_in(cell)) is False or word_in(cell) in FALLEN:
+        return "so the row may not stand"
+    return "" if word_in(cell) in statuses.STANDING else UNCHECKED
+
+
+def _unless_standing(cell: Any, row: Row) -> str:
+    return "" if word_in(cell) in statuses.STANDING or row.kind in statuses.UNDOING else "so the row may not stand"
+
+
+def _if_cancelled(cell: Any, row: Row) -> str:
+    is_cancelled = isinstance(cell, str) and word_in(cell) in statuses.CANCELLED
+    return "so the row may not stand" if is_cancelled and row.kind not in statuses.UNDOING else UNCHECKED
+
+
+def _unless_agreeing(cell: Any, row: Row) -> str:
+    if FLAGS.get(word_in(cell)) is False or (text_of(cell) == "1" and not row.series):
+        return ""
+    fault = _meaning(cell, row, is_coded=True)
+    return COULD_CHANGE if fault is None else fault
+
+
+def _by_cells(columns: Columns, column: Column) -> Check:
+    held = {key(str(cell)) for cell in columns.sample(column)}
+    is_coded = any(held <= codes for codes in CODES)
+    return Check(partial(_judged, is_coded=is_coded), OF_ROW, ignores_figures=True)
+
+
+def _judged(cell: Any, row: Row, *, is_coded: bool) -> str:
+    if isinstance(cell, Unread) or _is_inert(cell):
+        return UNCHECKED
+    return _meaning(cell, row, is_coded=is_coded) or UNCHECKED
+
+
+def _meaning(cell: Any, row: Row, *, is_coded: bool) -> str | None:
+    """What is wrong with a cell that has a word of the trade in it: empty if it agrees, and None if it has none."""
+    word, text = word_in(cell), text_of(cell)
+    is_letter = len(word) <= 2 and word.isascii()
+    if (is_letter and not is_coded) or any(text.casefold() == each.casefold() for each in row.accounts):
+        return None
+    if word in FALLEN:
+        return "" if row.kind in statuses.UNDOING else "so the row may not stand"
+    if currency_named(text):
+        return agreement.currency(cell, row)
+    if FAR_ZONE.fullmatch(text) and ("/" not in text or zone_named(text)):
+        return "" if zone_named(text) == HONG_KONG else "which may be the time zone of the row"
+    if (fault := _against_series(text.upper(), row)) is not None:
+        return fault
+    if word in agreement.CREDITS | agreement.DEBITS and row.is_negative is not None:
+        return agreement.direction(cell, row)
+    if word in agreement.BUYS | agreement.SELLS:
+        return COULD_CHANGE if is_letter or row.kind != "trade" else UNCHECKED
+    if row.kind == "trade" and word in ("o", "open", "close", "開倉", "开仓", "平倉", "平仓"):
+        return agreement.effect(cell, row)
+    if row.kind == "price" and word in ("intraday", "bid", "ask", "previous", "open", "opening", "high", "low"):
+        return "but the row would be booked as a closing price"
+    return COULD_CHANGE if is_coded and any(word in codes for codes in CODES) else None
+
+
+def _against_series(text: str, row: Row) -> str | None:
+    if not row.series or not row.day:
+        return None
+    month = series_parts.month_parts(text, row.day)
+    if month.keys() != {"year", "month"} or len(text) < 5:
+        month = {}
+    is_own_month = month == {"year": row.day.year, "month": row.day.month}  # a report's period, not a contract's
+    said = series_parts.in_full(text, row.day) or month or series_parts.right_in(text)
+    if not said:
+        return None
+    booked = series_parts.parts_of(row.series)
+    agrees = is_own_month or all(booked.get(name) == value for name, value in said.items())
+    return "" if agrees else f"but the row's series is {quoted(row.series)}"

@@ -1,0 +1,41 @@
+"""What the user settled with --column and --set."""
+
+from msgspec import structs
+
+from ledger.model.refusal import Refusal
+from ledger.readers import headings
+from ledger.readers.cells import key
+from ledger.readers.fields import suggestion
+from ledger.readers.headings import CHOSEN, IGNORE, Heading
+from ledger.readers.notation import quoted
+from ledger.readers.source import Reading
+
+
+class Settings:
+    def __init__(self, reading: Reading, file: str) -> None:
+        self._file = file
+        self.columns = {
+            key(heading): IGNORE if key(field) == IGNORE else self._field("--column", field)
+            for heading, field in reading.columns.items()
+        }
+        self.values: dict[str, object] = {}
+        for field, value in reading.values.items():
+            name = self._field("--set", field)
+            if value is not None and self.values.setdefault(name, value) != value:
+                raise Refusal("conflict", f"--set gives {name} twice", file=file)
+
+    def _field(self, flag: str, text: str) -> str:
+        if name := headings.name_of(text):
+            return name
+        cause = f"{flag} names {quoted(text)}, and there is no such field{suggestion(text.lower(), headings.names())}"
+        raise Refusal("unknown", cause, file=self._file)
+
+    def heading(self, cell: object) -> Heading:
+        """A heading that the user named keeps its unit and its time zone."""
+        heading = headings.read(cell) if isinstance(cell, str) else Heading(str(cell))
+        chosen = self.columns.get(key(heading.text)) if self.columns else None
+        return structs.replace(heading, name=chosen, rank=CHOSEN) if chosen else heading
+
+
+def contradiction(name: str, own: object, given: object) -> Refusal:
+    return Refusal("conflict", f"the file says {quoted(own)}, and --set {name} says {quoted(given)}", name)
