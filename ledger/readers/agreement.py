@@ -61,7 +61,7 @@ class Row(NamedTuple):
 class Check(NamedTuple):
     fault: Callable[[Any, Row], str]
     reads: str  # the parts of a Row that it needs
-    ignores_figures: bool = False  # a figure or a reference number is never a fault
+    ignores_plain: bool = False  # a cell with no word of the trade in it is never a fault
 
 
 def currency_of_figure(named: str, row: Row, field: str) -> str:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
 from ledger.model.refusal import Refusal
-from ledger.model.times import HONG_KONG
+from ledger.model.times import HONG_KONG, ORIGIN
 from ledger.readers import agreement, headings, lexicon, series_parts, statuses
 from ledger.readers.agreement import UNCHECKED, Check, Row
 from ledger.readers.cells import Unread, key, text_of, word_in, words
@@ -27,8 +28,13 @@ ALTERING = words("amend amended amendment correction corrected replace replaced 
 FALLEN = statuses.CANCELLED | statuses.FAILED | statuses.WAITING | ALTERING
 # Letters and flags mean something only in a column that holds nothing else.
 CODES = (words("b s"), words("c p f"), words("o c"), words("d c"), words("dr cr"), frozenset(FLAGS) - {"0", "1"})
+EFFECTS = words("o open close 開倉 开仓 平倉 平仓")
+NOT_CLOSING = words("intraday bid ask previous open opening high low")
+DIRECTIONS = agreement.BUYS | agreement.SELLS | agreement.CREDITS | agreement.DEBITS
+TRADE_WORDS = FALLEN.union(EFFECTS, NOT_CLOSING, DIRECTIONS, *CODES)
 FAR_ZONE = re.compile(r"[ECMP][SD]T|BST|CES?T|UTC.*|GMT.*|JST|[A-Z][a-z]+/[A-Z]\w+", re.ASCII)
-INERT = re.compile(r"[A-Za-z]{0,2}[-#]?[\d.,]{3,}", re.ASCII)
+STRIKE_AND_RIGHT = re.compile(r"\d\d ?(CALL|PUT|認購|认购|認沽|认沽)|\b(CALL|PUT) \d{3,5}\b")
+REFERENCE = re.compile(r"[A-Za-z]{0,2}[-#]?[\d.,]{3,}", re.ASCII)
 FREE_TEXT = words("description trade_type settlement_status")  # what else they say gives no warning
 OF_ROW = "day series product asset account buyer seller buyer_effect seller_effect is_negative"
 
@@ -37,30 +43,38 @@ def check_step(columns: Columns, kind: str, column: Column, check: Check, *, qui
     """With `quiet`, a cell that cannot be checked gives no warning."""
     sheet, reads = columns.sheet, check.reads.split()
 
+    def warn() -> None:
+        sheet.warn(f"{column.label} was ignored" + (f" on rows of {kind}" if column.name else ": it is unknown"))
+
     def read(cell: Any, *values: Any) -> None:
         if isinstance(cell, str) and not word_in(cell) and not (check is agreement.DIRECTION and cell.strip() == "-"):
             return
         fault = check.fault(cell, Row(sheet, kind, **dict(zip(reads, values, strict=True))))
         if fault == UNCHECKED and not quiet:
-            sheet.warn(f"{column.label} was ignored" + (f" on rows of {kind}" if column.name else ": it is unknown"))
+            warn()
         elif fault and fault != UNCHECKED:
             raise column.refusal(text_of(cell), fault)
 
     def short_cut(cells: Sequence[Any], *_: Sequence[Any]) -> Sequence[Any] | None:
-        if not any(cell != "" for cell in cells):
-            return cells
-        if check.ignores_figures and all(map(_is_inert, set(cells))):
-            read(next(cell for cell in cells if cell != ""), *[None] * len(reads))
-            return cells
-        return None
+        distinct = set(cells) - {""}
+        if distinct and not (check.ignores_plain and all(map(_is_plain, distinct))):
+            return None
+        if not quiet and any(map(word_in, distinct)):
+            warn()
+        return cells
 
     inputs: list[Input] = [column.place, *(INPUTS.get(name, name) for name in reads)]
     return Step("", inputs, read, short_cut=short_cut, field=column.name)
 
 
-def _is_inert(cell: Any) -> bool:
-    """A figure or a reference number. Such cells seldom repeat, so it would be slow to judge each with its row."""
-    return cell == "" or isinstance(cell, float) or (isinstance(cell, str) and bool(INERT.fullmatch(cell)))
+def _is_plain(cell: Any) -> bool:
+    """Whether a cell means nothing to any row. It would be slow to judge each such cell together with its row."""
+    if not isinstance(cell, str) or not cell or REFERENCE.fullmatch(cell):
+        return not isinstance(cell, Unread | bool)
+    text = text_of(cell)
+    if word_in(cell) in TRADE_WORDS or currency_named(text) or FAR_ZONE.fullmatch(text):
+        return False
+    return not (statuses.mentions_cancelling(text) or _series_in(text.upper(), ORIGIN.date()))
 
 
 def steps_for(
@@ -79,9 +93,8 @@ def steps_for(
         elif column.name in SILENT:
             check = None
         elif column.name in fields:
-            check = Check(
-                _unchecked, "", ignores_figures=True
-            )  # a second view of a column that is read, such as its value in HKD
+            # A second view of a column that is read, such as its value in HKD.
+            check = Check(_unchecked, "", ignores_plain=True)
         else:
             check = _by_name(columns, column)
         if check:
@@ -103,9 +116,7 @@ def _require_one_row_a_trade(columns: Columns, side: Column) -> None:
             seen[trade, is_buy] = line, name
             other_line, other_name = seen.get((trade, not is_buy), (0, name))
             if other_name != name:
-                fault = (
-                    f"and line {other_line} looks like the other side of the same trade, which would be booked twice"
-                )
+                fault = f"and line {other_line} looks like the other side of the same trade"
                 raise side.refusal(cells[side.place], fault, "").place(columns.sheet.name, line)
 
 
@@ -117,7 +128,7 @@ def _by_name(columns: Columns, column: Column) -> Check | None:
         return Check(_unless_no, "")
     if column.name in ("kind", "category", "trade_type", "description"):
         return _by_cells(columns, column)
-    return Check(_if_cancelled, "", ignores_figures=True)
+    return Check(_if_cancelled, "", ignores_plain=True)
 
 
 def _by_heading(columns: Columns, column: Column, kind: str, absent: Mapping[str, Field]) -> Check | None:
@@ -184,11 +195,12 @@ def _unless_yes(cell: Any, row: Row) -> str:
 
 
 def _unless_standing(cell: Any, row: Row) -> str:
-    return "" if word_in(cell) in statuses.STANDING or row.kind in statuses.UNDOING else "so the row may not stand"
+    stands = statuses.status_in(cell) in statuses.STANDING or row.kind in statuses.UNDOING
+    return "" if stands else "so the row may not stand"
 
 
 def _if_cancelled(cell: Any, row: Row) -> str:
-    is_cancelled = isinstance(cell, str) and word_in(cell) in statuses.CANCELLED
+    is_cancelled = isinstance(cell, str) and (word_in(cell) in statuses.CANCELLED or statuses.mentions_cancelling(cell))
     return "so the row may not stand" if is_cancelled and row.kind not in statuses.UNDOING else UNCHECKED
 
 
@@ -202,11 +214,11 @@ def _unless_agreeing(cell: Any, row: Row) -> str:
 def _by_cells(columns: Columns, column: Column) -> Check:
     held = {key(str(cell)) for cell in columns.sample(column)}
     is_coded = any(held <= codes for codes in CODES)
-    return Check(partial(_judged, is_coded=is_coded), OF_ROW, ignores_figures=True)
+    return Check(partial(_judged, is_coded=is_coded), OF_ROW, ignores_plain=True)
 
 
 def _judged(cell: Any, row: Row, *, is_coded: bool) -> str:
-    if isinstance(cell, Unread) or _is_inert(cell):
+    if isinstance(cell, Unread) or _is_plain(cell):
         return UNCHECKED
     return _meaning(cell, row, is_coded=is_coded) or UNCHECKED
 
@@ -217,7 +229,7 @@ def _meaning(cell: Any, row: Row, *, is_coded: bool) -> str | None:
     is_letter = len(word) <= 2 and word.isascii()
     if (is_letter and not is_coded) or any(text.casefold() == each.casefold() for each in row.accounts):
         return None
-    if word in FALLEN:
+    if word in FALLEN or statuses.mentions_cancelling(text):
         return "" if row.kind in statuses.UNDOING else "so the row may not stand"
     if currency_named(text):
         return agreement.currency(cell, row)
@@ -229,23 +241,27 @@ def _meaning(cell: Any, row: Row, *, is_coded: bool) -> str | None:
         return agreement.direction(cell, row)
     if word in agreement.BUYS | agreement.SELLS:
         return COULD_CHANGE if is_letter or row.kind != "trade" else UNCHECKED
-    if row.kind == "trade" and word in ("o", "open", "close", "開倉", "开仓", "平倉", "平仓"):
+    if row.kind == "trade" and word in EFFECTS:
         return agreement.effect(cell, row)
-    if row.kind == "price" and word in ("intraday", "bid", "ask", "previous", "open", "opening", "high", "low"):
+    if row.kind == "price" and word in NOT_CLOSING:
         return "but the row would be booked as a closing price"
-    return COULD_CHANGE if is_coded and any(word in codes for codes in CODES) else None
+    is_code = is_coded and any(word in codes for codes in CODES)
+    return COULD_CHANGE if is_code and FLAGS.get(word) is not False else None
+
+
+def _series_in(text: str, day: date) -> series_parts.Parts:
+    """A series, a contract month, or a call or put."""
+    if found := STRIKE_AND_RIGHT.search(text):
+        return series_parts.in_full(text, day) or series_parts.right_in(found[1] or found[2])
+    month = series_parts.month_parts(text, day)
+    is_month = month.keys() == {"year", "month"} and len(text) > len("M24")  # a shorter code could be anything
+    return series_parts.in_full(text, day) or (month if is_month else series_parts.right_in(text))
 
 
 def _against_series(text: str, row: Row) -> str | None:
-    if not row.series or not row.day:
+    if not row.series or not row.day or not (said := _series_in(text, row.day)):
         return None
-    month = series_parts.month_parts(text, row.day)
-    if month.keys() != {"year", "month"} or len(text) < 5:
-        month = {}
-    is_own_month = month == {"year": row.day.year, "month": row.day.month}  # a report's period, not a contract's
-    said = series_parts.in_full(text, row.day) or month or series_parts.right_in(text)
-    if not said:
-        return None
+    is_period = said == {"year": row.day.year, "month": row.day.month}  # of a report, and not of a contract
     booked = series_parts.parts_of(row.series)
-    agrees = is_own_month or all(booked.get(name) == value for name, value in said.items())
+    agrees = is_period or all(booked.get(name) == value for name, value in said.items())
     return "" if agrees else f"but the row's series is {quoted(row.series)}"

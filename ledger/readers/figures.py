@@ -13,6 +13,7 @@ from ledger.readers.notation import Notation, tidy
 from ledger.readers.units import PERCENT, without_sign
 
 SORTS = words("lots count amount figure signed share")
+WHOLE = words("lots count")
 FRACTIONS = words("rate delta usd_cnh_delta factor ratio")  # with every field of the sort `share`
 FRACTIONS_OF = {("volatility", "value"), ("valuation", "price"), ("set", "value")}
 PLAIN = re.compile(r"[-+\d., ]*", re.ASCII)
@@ -30,7 +31,7 @@ class Figures:
         require_read(cell)
         multiple = self._column.heading.multiple
         if isinstance(cell, str) and not PLAIN.fullmatch(cell):
-            cell, _ = without_sign(cell)
+            cell = cell if self._field.sort in WHOLE else without_sign(cell)[0]
             if tidy(cell).endswith("%"):
                 return self._percentage(self._number(tidy(cell).removesuffix("%")))
         if isinstance(cell, Percent):
@@ -61,7 +62,7 @@ class Figures:
 
 
 def currency_in(cell: object) -> str:
-    return without_sign(cell)[1] if isinstance(cell, str) else ""
+    return without_sign(cell)[1] if isinstance(cell, str) and not PLAIN.fullmatch(cell) else ""
 
 
 def have_no_signs(cells: Sequence[Any]) -> bool:

@@ -38,7 +38,8 @@ class Ids:
 
     def short_cut(self, cells: Sequence[Any]) -> Sequence[Any] | None:
         """Ids seldom repeat, so their usual form gets a short cut instead of a cache."""
-        return cells if all(isinstance(cell, str) and PLAIN.fullmatch(cell) for cell in cells) else None
+        are_text = set(map(type, cells)) == {str}
+        return cells if are_text and all(map(PLAIN.fullmatch, cells)) else None
 
     def read(self, cell: Any) -> Any:
         if is_empty(cell):

@@ -49,8 +49,8 @@ SECOND_NAMES = {
     "filled_quantity": "filledquantity filledqty fillqty fillquantity filled execqty executedqty executedquantity"
     " lastqty tradedqty tradeqty tradequantity 已成交數量 已成交数量 成交張數 成交张数 成交手數 成交手数",
     "filled_price": "filledprice fillprice execprice executedprice executionprice lastpx tradedprice dealprice",
-    "buyer_effect": "buyeroc buyoc buyopenclose",
-    "seller_effect": "selleroc selloc sellopenclose",
+    "buyer_effect": "buyeroc buyoc buyopenclose buyerpositioneffect buyeropencloseflag",
+    "seller_effect": "selleroc selloc sellopenclose sellerpositioneffect selleropencloseflag",
     "effect": "oc openclose opencloseflag opencloseindicator positioneffect 開平 开平 開平倉 开平仓 開倉平倉 开仓平仓",
     "side": "bs buysell buyorsell bsflag ls longshort 買賣 买卖 買賣方向 买卖方向 買入賣出 买入卖出 買沽",
     "direction": "direction drcr crdr dc cd debitcredit creditdebit sign inout 方向 借貸 借贷 收支 存取 存提",
@@ -74,13 +74,15 @@ SECOND_NAMES = {
     " 認購認沽 认购认沽 認沽認購 认沽认购 購沽 购沽 看漲看跌 看涨看跌 期權類型 期权类型 期權類別 期权类别",
     "status": "status tradestatus dealstatus execstatus executionstatus fillstatus transactionstatus txnstatus"
     " recordstatus tradestate 狀態 状态 交易狀態 交易状态 成交狀態 成交状态 狀況 状况",
+    "execution_type": "exectype executiontype",
     "order_status": "orderstatus ordstatus 訂單狀態 订单状态 委託狀態 委托状态",
     "settlement_status": "settlementstatus settlestatus paymentstatus 交收狀態 交收状态 結算狀態 结算状态",
-    "trade_type": "tradetype dealtype trdtype transactiontype transtype txntype exectype recordtype entrytype"
+    "trade_type": "tradetype dealtype trdtype transactiontype transtype txntype recordtype entrytype"
     " 交易類型 交易类型 交易類別 交易类别 成交類型 成交类型",
     "multiplier": "multiplier contractmultiplier contractsize lotsize pointvalue 乘數 乘数 合約乘數 合约乘数 合約單位",
     "unit": "unit units uom qtyunit quantityunit priceunit amountunit scale 單位 单位",
     "description": "description desc details narrative particulars text productname contractname instrumentname"
+    " seriesname contractdesc contractdescription instrumentdescription productdescription securitydescription"
     " producttype instrumenttype securitytype contracttype 描述 說明 说明 摘要 產品名稱 产品名称 合約名稱 合约名称",
 }
 # The two languages of one heading may differ this much.
@@ -102,7 +104,8 @@ HARMLESS = words(
     # no sn row rowno rownumber line lineno linenumber seq seqno sequence index item itemno serial serialno unnamed:0
     leg legno legid legnumber session tif timeinforce mic isin cusip ric lei uti usi assetclass underlying
     trademonth reportmonth reportingmonth period daystoexpiry timetoexpiry margincall calltime amendedby amendedat
-    lastamended lastupdate lastchanged
+    lastamended lastupdate lastchanged location entrytime reportdate clearinghouse contractvalue version ticksize
+    tickvalue electronic manual cross confirmationsent
     reconstatus reconciliationstatus confirmationstatus emailstatus kycstatus businessunit costcentre costcenter
     settlementdate settledate settlementday accountname open high low change oi iv vwap pl p&l dte reconciled checked
     reviewed verified printed exported sent stp
@@ -128,9 +131,9 @@ OF_SERIES = _any_of(
 INNOCENT = _any_of(
     r"traders? dealer desk book portfolio strategy orders? clordid venue exchange market platform channel source system"
     r" counterparty cpty contra broker firm name customer manager sales\w* branch office region country city team dept"
-    r" department group fees? commissions? comm brokerage levy levies tax stamp charges? notional turnover consideration"
-    r" pnl profit premium interest gamma vega theta implied bank cheque swift iban batch file page created updated"
-    r" modified exported printed generated"
+    r" department group fees? commissions? comm brokerage levy levies tax stamp charges? notional turnover"
+    r" consideration pnl profit premium interest gamma vega theta implied bank cheque swift iban batch file page"
+    r" created updated modified exported printed generated"
     r" by user\w* maker checker approver reviewer email phone tel address contact"
     r" aggressor initiator liquidity capacity algo terminal tag label comments? remarks? notes? memo id ref reference"
     r" uuid leaves cum",

@@ -21,10 +21,10 @@ _P = rb"(?:\w+:)?"  # some programs give every tag a prefix
 _OPENS = rb"<" + _P + rb"c(?=[\s>])"
 CELL = re.compile(rb"<" + _P + rb"c\s[^>]*?\br=[\"']([A-Za-z]{1,7})(\d{1,10})[\"'][^>]*(?<!/)>")
 ADDRESS = re.compile(rb"\br=[\"']([A-Za-z]{1,7}\d{1,10})[\"']")
-ERROR = re.compile(_OPENS + rb"([^>]*?\bt=[\"']e[\"'][^>]*)>")
+ERROR = re.compile(_OPENS + rb"([^>]*?\bt=[\"']e[\"'][^>]*)(?<!/)>")
 HAS_FORMULA = re.compile(rb"[<:]f[\s>/]")
 FORMULA = re.compile(
-    _OPENS + rb"([^>]*)>\s*<" + _P + rb"f\b[^>]*?(?:/>|>[^<]*</" + _P + rb"f>)\s*"
+    _OPENS + rb"([^>]*)(?<!/)>\s*<" + _P + rb"f\b[^>]*?(?:/>|>[^<]*</" + _P + rb"f>)\s*"
     rb"(?:<" + _P + rb"v\s*/>|<" + _P + rb"v>(0?)</" + _P + rb"v>)?\s*</" + _P + rb"c>"
 )
 MERGED = re.compile(rb"mergeCell\s[^>]*?ref=[\"']([A-Z]{1,3}\d{1,7}):([A-Z]{1,3}\d{1,7})[\"']")

@@ -76,7 +76,7 @@ class _Planner:
         return min((column.place for column in self._columns.named(field.name)), default=self._columns.width)
 
     def _add_statuses(self) -> None:
-        names = ["status", "order_status"]
+        names = ["status", "order_status", "execution_type"]
         names += ["state"] if not {"state", "name"} & self._fields.keys() else []  # beside a name, an address
         names += ["settlement_status"] if self._kind == "deposit" else []
         self._steps += Statuses(self._columns).steps(self._kind, self._take(self._columns.named(*names)))
@@ -157,7 +157,8 @@ class _Planner:
         # In a workbook, 1, TRUE and 100% are equal keys, so its cells are not remembered.
         step = partial(Step, name, places, repeats=self._sheet.is_text, field=field.name)
         if field.sort in figures.SORTS or (field.name == "value" and column.heading.multiple):
-            self._checks.append(self._currency_check(field, column))
+            if field.sort not in figures.WHOLE or column.heading.currency:
+                self._checks.append(self._currency_check(field, column))
             return step(figures.Figures(self._kind, field, column, notation).read)
         if column.heading.multiple:
             cause = f"{column.label} has a unit, and `{field.name}` is not a number"
@@ -179,10 +180,10 @@ class _Planner:
         """A currency in a figure's heading or cell must be the one that the figure is booked in."""
 
         def read(cell: Any, *values: Any) -> None:
+            if is_empty(cell):
+                return
             for named in filter(None, (column.heading.currency, figures.currency_in(cell))):
-                if is_empty(cell):
-                    return
-                if field.sort in ("lots", "count"):
+                if field.sort in figures.WHOLE:
                     raise column.refusal(cell, f"but `{field.name}` is a number of lots, and not money", "")
                 fault = agreement.currency_of_figure(named, agreement.Row(self._sheet, self._kind, *values), field.name)
                 if fault == agreement.UNCHECKED:

@@ -28,6 +28,7 @@ PRODUCTS = {name: code for code, names in PRODUCT_NAMES.items() for name in name
 KINDS = {"future": re.compile(r"\bFUT(URES?)?\b|期[貨货]"), "option": re.compile(r"\bOPT(IONS?)?\b|期[權权]")}
 WEEKLY = re.compile(r"\bWEEKLY\b|每[周週]|[周週]期[權权]")
 SAYS_NOTHING = words("monthly standard european american spot front near next 即月 現月 现月 下月 歐式 欧式 美式")
+NEITHER_RIGHT = ("F", "N", "X", "0")
 WEEKLY_DAYS = (3, 4)  # a weekly option expires on a Friday, or on the day before if that is a holiday
 
 
@@ -56,8 +57,6 @@ def kind_in(text: str) -> Parts:
 
 
 def right_in(text: str) -> Parts:
-    if text in ("F", "0"):
-        return {"kind": "future"}
     right = RIGHTS.get(re.sub(r" ?(OPTIONS?|期[權权])$", "", text))
     return {"kind": "option", "right": right} if right else kind_in(text)
 
@@ -104,7 +103,7 @@ class SeriesReader:
             case "strike":
                 return self._strike(cell)
             case "right":
-                found, example = right_in(text), "C, P or F"
+                found, example = {"kind": "future"} if text in NEITHER_RIGHT else right_in(text), "C, P or F"
             case "year":
                 found, example = _year(text), "a year"
             case _:

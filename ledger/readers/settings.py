@@ -21,6 +21,10 @@ class Settings:
         self.values: dict[str, object] = {}
         for field, value in reading.values.items():
             name = self._field("--set", field)
+            if isinstance(value, list):
+                value = tuple(value)  # cells are remembered, so they must be hashable
+            if isinstance(value, dict | set):
+                raise Refusal("invalid", f"--set {name} must be text, a number, a time or a list", file=file)
             if value is not None and self.values.setdefault(name, value) != value:
                 raise Refusal("conflict", f"--set gives {name} twice", file=file)
 

@@ -1,5 +1,6 @@
 """Whether a row stands. One that does not is never booked as live."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -42,11 +43,34 @@ CANCELLED = words(
     沖銷 冲销 沖正 冲正
     """
 )
+CANCELLING = CANCELLED - words("reversed reversal returned")  # "Margin returned" describes a payment that stands
+FILLERS = words("trade deal fully in full")
+EXECUTIONS = words("f 1 2 limit market manual electronic voice auto cross")  # FIX codes of fills, and ways to trade
 STILL_AN_ORDER = words("new open active live accepted received")  # as the status of an order
 UNDOING = words("cancel_trade reverse_deposit cancel_obligation reject_transfer withdraw_transfer")
 REQUESTS = words("withdraw notify_deposit transfer_position give_up exercise")  # they wait for an answer
 UNDONE_BY = {"trade": "cancel_trade", "deposit": "reverse_deposit"}
 MAX_LINES = 5  # named in a warning
+
+
+def _words_of(text: str) -> list[str]:
+    return re.findall(r"[a-z]+|[^ -~]+", text.lower())
+
+
+def status_in(cell: object) -> str:
+    """A status as one word of the lists. In a phrase, such as "Filled 已成交", all the words must mean the same."""
+    word = word_in(cell)
+    parts = [part for part in _words_of(text_of(cell)) if part not in FILLERS]
+    for known in (STANDING, WAITING, FAILED, CANCELLED):
+        if word not in known and parts and known.issuperset(parts):
+            return parts[0]
+    return word
+
+
+def mentions_cancelling(text: str) -> bool:
+    """In a phrase short enough to be a status, such as "Busted by exchange"."""
+    parts = set(_words_of(text))
+    return len(parts) <= 4 and bool(parts & CANCELLING) and not parts & {"not", "no", "order", "fee"}
 
 
 class Statuses:
@@ -68,7 +92,7 @@ class Statuses:
     def fallen(self) -> dict[str, int]:
         """The line on which the file says that an id was cancelled or rejected."""
         ids = self._columns.own("id", "execution_id")
-        places = [column.place for column in self._columns.own("status", "state")]
+        places = [column.place for column in self._columns.own("status", "state", "order_status", "execution_type")]
         if not ids or not places:
             return {}
         lines, harmless = dict[str, int](), set[Any]()
@@ -76,7 +100,7 @@ class Statuses:
             for place in places:
                 if cells[place] in harmless:
                     continue
-                if key(str(cells[place])) in CANCELLED | FAILED:
+                if status_in(str(cells[place])) in CANCELLED | FAILED:
                     lines.setdefault(_id_in(cells[ids[0].place]), line)
                 elif len(harmless) < 1000:
                     harmless.add(cells[place])
@@ -105,17 +129,19 @@ class _Judge:
         self._standing = STANDING | {""}
         if column.name == "order_status":
             self._standing -= STILL_AN_ORDER
+        if column.name == "execution_type":
+            self._standing |= EXECUTIONS
         if kind in UNDOING:
             self._standing |= CANCELLED | (FAILED if kind == "reject_transfer" else set())
         if kind in REQUESTS:
             self._standing |= WAITING
 
     def short_cut(self, cells: Sequence[Any], ids: Sequence[Any] = ()) -> Sequence[Any] | None:
-        all_stand = all(word_in(cell) in self._standing for cell in set(cells))
+        all_stand = all(status_in(cell) in self._standing for cell in set(cells))
         return cells if all_stand and not self._statuses.fallen else None
 
     def read(self, cell: Any, id_cell: Any = "") -> None:
-        word, name = word_in(cell), _id_in(id_cell)
+        word, name = status_in(cell), _id_in(id_cell)
         if word in self._standing:
             line = self._statuses.fallen.get(name)
             if line and self._kind not in UNDOING:

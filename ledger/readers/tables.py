@@ -63,11 +63,13 @@ class Layout:
         """Rows of one type, a column at a time. None if any needs a closer look."""
         if set(map(len, rows)) != {len(rows[0])} or len(rows[0]) < self.columns.width:
             return None
+        types = {cells[self._type.place] for cells in rows} if self._type else {""}
+        plan = self._plans.get(types.pop())
+        if types or not plan:
+            return None
         columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
         own, beyond = columns[: self.columns.width], columns[self.columns.width :]
-        types = set(own[self._type.place]) if self._type else {""}
-        plan = self._plans.get(types.pop())
-        if types or not plan or not all(is_blank(set(each)) for each in beyond) or self.totals.may_hide_among(own):
+        if not all(is_blank(set(each)) for each in beyond) or self.totals.may_hide_among(own):
             return None
         if self.columns.set_cells and any(map(is_blank, rows)):
             return None  # --set would make a command of a blank row

@@ -86,6 +86,8 @@ def _zone_of_place(name: str) -> tzinfo | None:
 
 
 def required_zone(text: str) -> tzinfo:
-    if zone := zone_named(text):
+    """It may be named twice, as in HKT (UTC+8)."""
+    zones = {zone_named(name) for name in re.split(r"[()]", tidy(text)) if name.strip()}
+    if len(zones) == 1 and (zone := zones.pop()):
         return zone
     raise Refusal("invalid", f"{quoted(text)} is not a time zone such as HKT, UTC, UTC-5 or Europe/London", "timezone")

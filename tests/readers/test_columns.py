@@ -46,6 +46,7 @@ HARMLESS = pairs("""
     Product,Description,Underlying | Hang Seng Index Futures,HSI MAY-24,HSI
     Currency,Multiplier,Unit,Time Zone,O/C | HKD,50,lots,HKT,O
     Trade Type,Settlement Date,Settlement Status,Leg No | Normal,2024-04-25,Pending,2
+    Status,Exec Type,Time Zone | Fully executed 已成交,F,HKT (UTC+8)
     Filled Qty,Exec ID,Ref,Time (UTC) | 3,E9,R4,02:00:00
 """)
 WARNED = pairs("""
@@ -56,6 +57,7 @@ WARNED = pairs("""
     Amount | 2550000
     Account | 88-1234
     Tier | B
+    Give Up | N
     Stage | Filled
     Unit | Equities
     Block Size | large
@@ -86,6 +88,10 @@ REFUSED = pairs("""
     Filled Qty | 2
     Is Block | yes
     Misc | void
+    Event | Busted by exchange
+    Exec Type | H
+    Status | Filled then cancelled
+    Description | Hang Seng 17600 Call
     Misc | P
     Misc | S
     Misc | Y
