@@ -82,7 +82,7 @@ class Ledger:
 
         writer, warnings = self._writer, dict[str, None]()
         reading = Reading(
-            lambda: MarketCalendar(writer.market),
+            lambda: MarketCalendar(writer.market, self._books.log),
             warnings.setdefault,
             encoding,
             date_order,

@@ -31,6 +31,7 @@ KINDS: dict[SlipKind, str] = {
     "correction": "a change to a price or rate of a closed day",
     "order": "a correction dated before what it corrects",
     "repeat": "a repeat of what no longer stands",
+    "spelling": "a repeat under another spelling of its id",
 }
 
 
@@ -76,6 +77,10 @@ class Doubts:
     def after_repeat(self, recorded: Record[Event], place: Place) -> None:
         """A command was sent again, and changed nothing. `recorded` is the first event that it brought."""
         self._repeats.take(recorded, place)
+
+    def after_other_spelling(self, sent: str, known: str, place: Place) -> None:
+        text = f"{sent} is taken as a repeat of {known}, which has the same time and terms; if not, give it another id"
+        self._add(Slip("spelling", text), place)
 
     def at_end(self) -> None:
         """Some things are judged by what the whole load leaves."""

@@ -3,30 +3,43 @@
 import getpass
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import structs
 
 from ledger.books.books import Progress, now, storage
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
+from ledger.model.calendar import Product
 from ledger.model.command import Command
 from ledger.model.provenance import LoadedFile, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
+from ledger.model.vocabulary import command_in
 from ledger.readers.fields import Builder
-from ledger.readers.files import Files
 from ledger.readers.identity import identified
 from ledger.readers.source import Item, Source
+from ledger.store.log import Log
+
+if TYPE_CHECKING:
+    from ledger.readers.files import Files
 
 
 class MarketCalendar:
-    """The ledger's own calendar, for publishers' files, which give a day but no time."""
+    """What the ledger can tell a reader: its days and hours, its products' terms, and which trades it has."""
 
-    def __init__(self, market: Market) -> None:
-        self._market = market
+    def __init__(self, market: Market, log: Log) -> None:
+        self._market, self._log = market, log
+
+    def terms(self, series: str, day: date) -> Product:
+        return timetable.month_terms(self._market, series, day)
+
+    def trades_among(self, names: Sequence[str]) -> list[str]:
+        records = self._log.openings([f"trade/{name}" for name in names])
+        return [command.id for each in records if (command := command_in(each.event))]
 
     def is_listed(self, series: str) -> bool:
         parsed = parse_series(series)
@@ -64,7 +77,7 @@ class Intake:
 
 
 class FileLoad(Intake):
-    def __init__(self, files: Files, warnings: Iterable[str], by: str | None, progress: Progress) -> None:
+    def __init__(self, files: "Files", warnings: Iterable[str], by: str | None, progress: Progress) -> None:
         self._files, self._progress = files, progress
         self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)))
         self.size, self.warnings, self.file_numbers = files.size, warnings, files.numbers

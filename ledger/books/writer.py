@@ -120,7 +120,7 @@ class _Load:
         self._log, self._projections = log, projections
         self._intake, self._keep_going = intake, keep_going
         self._waiting: list[Record[Event]] = []
-        self._first = state.seq + 1
+        self._first, self._began = state.seq + 1, state.clock
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
@@ -141,7 +141,9 @@ class _Load:
             _refuse_all(self.refused)
 
     def _take_chunk(self, chunk: list[Item]) -> None:
-        known = self._recorded([command.id for command, _, _ in chunk if not isinstance(command, Refusal)])
+        commands = [command for command, _, _ in chunk if not isinstance(command, Refusal)]
+        known = self._recorded([command.id for command in commands])
+        known |= self._respelled([each for each in commands if each.at <= self._began and each.id not in known])
         engine = self.engine
         waiting = self._waiting
         file_numbers = self._intake.file_numbers
@@ -168,11 +170,25 @@ class _Load:
         streams = [prefix + each for prefix in ("trade/", "command/") for each in ids]
         return {found.id: [record] for record in self._log.openings(streams) if (found := command_in(record.event))}
 
+    def _respelled(self, commands: list[Command]) -> dict[str, list[Record[Event]]]:
+        """Those that an earlier load has, on the same terms, under another spelling of their ids."""
+        sent = {spelling: each for each in commands for spelling in identity.other_spellings(each.id)}
+        return {
+            sent[spelling].id: [record]
+            for spelling, (record,) in self._recorded(list(sent)).items()
+            if record.seq < self._first
+            and (known := command_in(record.event))
+            and identity.is_same_but_for_id(self.engine.state, known, sent[spelling])
+        }
+
     def _repeat(self, records: list[Record[Event]], sent: Command, place: Place) -> None:
         recorded, known = next((each, found) for each in records if (found := command_in(each.event)))
         if self._intake.is_timeless(sent):
             sent = structs.replace(sent, at=known.at)
-        identity.require_same(self.engine.state, known, sent)
+        if sent.id == known.id:
+            identity.require_same(self.engine.state, known, sent)
+        else:
+            self.doubts.after_other_spelling(sent.id, known.id, place)
         self.repeated += 1
         self.doubts.after_repeat(recorded, place)
 

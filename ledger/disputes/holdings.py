@@ -7,16 +7,18 @@ from typing import Any, TypeAlias
 
 from ledger.model.amounts import ZERO
 from ledger.model.refusal import Refusal
-from ledger.readers import files, planning, tables
-from ledger.readers.cells import is_blank
-from ledger.readers.columns import Columns
+from ledger.readers import files
 from ledger.readers.fields import Field
-from ledger.readers.headings import CHOSEN
-from ledger.readers.sheet import Rows, Sheet
 from ledger.readers.source import Source
-from ledger.readers.statuses import Omissions
-from ledger.readers.steps import LeftOut, Values
-from ledger.readers.totals import Totals
+from ledger.readers.tables import planning
+from ledger.readers.tables.cells import is_blank
+from ledger.readers.tables.columns import Columns
+from ledger.readers.tables.headings import CHOSEN
+from ledger.readers.tables.rows import names_series
+from ledger.readers.tables.sheet import Rows, Sheet
+from ledger.readers.tables.statuses import Omissions
+from ledger.readers.tables.steps import LeftOut, Values
+from ledger.readers.tables.totals import Totals
 from ledger.views.asking import Asking
 
 Figures: TypeAlias = dict[tuple[str, str], dict[str, Decimal]]  # by account and series or asset, then column
@@ -33,7 +35,7 @@ TRADE_DATES = ("trade", "deal", "exec", "交易日期", "成交")
 
 def _compared(names: set[str]) -> list[str]:
     """The columns of figures in a table of positions, or of balances."""
-    if tables.names_series(names):
+    if names_series(names):
         return [name for name in ("long", "short", "net") if name in names]
     return ["amount"] if names & {"amount", "balance"} and names & {"asset", "currency"} else []
 

@@ -16,7 +16,7 @@ from ledger.views.asking import Asking
 
 def reading_for(asking: Asking) -> Reading:
     """For files that are read but not loaded. Warnings go to the answer's notes."""
-    return Reading(lambda: MarketCalendar(asking.market), asking.note)
+    return Reading(lambda: MarketCalendar(asking.market, asking.books.log), asking.note)
 
 
 def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:

@@ -11,9 +11,11 @@ from typing import NamedTuple, TypeVar
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.readers import daily_report, dtop, fix, json_lines, observatory, ordering, tables, workbook
+from ledger.readers import daily_report, dtop, fix, json_lines, observatory, ordering
 from ledger.readers.identity import identified
 from ledger.readers.source import START_BYTES, Item, Reading, Source
+from ledger.readers.tables import rows, workbook
+from ledger.readers.tables.sheet import IsHeader, Sheet, delimited
 
 TEXT_FORMATS = (json_lines, daily_report, dtop, observatory)
 LOOK_AHEAD = 512  # commands
@@ -69,6 +71,10 @@ class Files:
         ]
         return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=_place_in_time)
 
+    def as_written(self) -> Iterator[Item]:
+        """File after file and sheet after sheet, with nothing merged or sorted."""
+        return chain.from_iterable(items for items, _ in self._all_runs())
+
     def _all_runs(self) -> Iterator[tuple[Iterator[Item], bool]]:
         """Each with whether it may be sorted. A log that is loaded alone tells the order in which things were known."""
         for number, source in enumerate(self.sources):
@@ -93,10 +99,10 @@ def _place_in_time(item: Item) -> datetime:
     return ORIGIN if isinstance(command, Refusal) else booking_time(command)
 
 
-def sheets(source: Source, is_header: tables.IsHeader) -> list[tables.Sheet]:
+def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     if workbook.recognises(source):
         return workbook.sheets(source, is_header)
-    sheet = tables.delimited(source, is_header)
+    sheet = delimited(source, is_header)
     return [sheet] if sheet else []
 
 
@@ -109,9 +115,11 @@ def _runs(source: Source) -> list[_Run]:
         return []
     for reader in TEXT_FORMATS:
         if is_text and reader.recognises(source.opening):
+            if reader is not json_lines and (source.reading.values or source.reading.columns):
+                source.reading.warn(f"{source.name} is a publisher's file, so --set and --column do not apply to it")
             return [_Run(source.name, reader.read(source))]
-    if found := sheets(source, tables.of_commands):
-        return [_Run(sheet.name, tables.commands(sheet), is_table=True) for sheet in found]
+    if found := sheets(source, rows.of_commands):
+        return [_Run(sheet.name, rows.commands(sheet), is_table=True) for sheet in found]
     cause = (
         "this is not JSON Lines, a publisher's file, or a table of commands. A table needs a `type` column (admit,"
         " deposit, ...), or else `buyer` and `seller`, or `series` and `price`; `clearledger template TYPE` shows one"

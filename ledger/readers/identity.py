@@ -1,5 +1,6 @@
 """When two commands are the same one."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from hashlib import sha256
@@ -20,6 +21,8 @@ REMEDIES = {
     "deposit": "send a reverse_deposit, and the right deposit under a new id",
     "price": "send the right price under a new id, or with none",
 }
+NUMBER = re.compile(r"0*([0-9]+)(?:\.0)?")
+MOST_ZEROS = 10  # in front of a number
 ABOUT_THE_SENDING = ("reported_at", "by", "note")  # a resend can differ in these and still mean the same
 
 
@@ -39,6 +42,23 @@ def identified(items: Iterable["Item"], seen: Counter[str]) -> Iterator["Item"]:
             seen[content] += 1
             derived_id = f"{type_of(type(command))}-{content}-{seen[content]}"
             yield structs.replace(command, id=derived_id), file, line
+
+
+def other_spellings(name: str) -> list[str]:
+    """What a spreadsheet can have made a number into, or made it from: with leading zeros, without, or with ".0"."""
+    if not (found := NUMBER.fullmatch(name)):
+        return []
+    digits = found[1]
+    spellings = [f"{digits}.0", *(digits.zfill(width) for width in range(len(digits), len(digits) + MOST_ZEROS + 1))]
+    return [each for each in spellings if each != name]
+
+
+def is_same_but_for_id(state: "State", known: Command, sent: Command) -> bool:
+    try:
+        require_same(state, known, structs.replace(sent, id=known.id))
+    except Refusal:
+        return False
+    return True
 
 
 def require_same(state: "State", known: Command, sent: Command) -> None:

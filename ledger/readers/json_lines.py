@@ -10,8 +10,8 @@ from ledger.model.command import Command
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import Builder, command_type, fields_of
 from ledger.readers.notation import Notation
-from ledger.readers.settings import Settings, contradiction
 from ledger.readers.source import MAX_LINE, Item, Source
+from ledger.readers.tables.settings import Settings, contradiction
 from ledger.readers.units import required_zone
 
 MAX_NESTING = 8

@@ -6,12 +6,12 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from datetime import date, datetime
 from functools import cached_property, partial
 from pathlib import Path
-from typing import IO, Literal, Protocol, TypeAlias, runtime_checkable
+from typing import IO, Literal, Protocol, TypeAlias
 
 from msgspec import Struct
 
@@ -38,20 +38,17 @@ CHINESE = re.compile(r"[\u4e00-\u9fff\u3000-\u303f\uff00-\uff5e]")  # with its p
 
 
 class Calendar(Protocol):
-    """What a publisher's file needs to know about a series."""
+    """What a reader can ask the ledger."""
+
+    def terms(self, series: str, day: date) -> Product: ...
+
+    def trades_among(self, names: Sequence[str]) -> Collection[str]: ...
 
     def is_listed(self, series: str) -> bool: ...
 
     def expires(self, series: str, day: date) -> bool: ...
 
     def session_end(self, series: str, day: date) -> datetime: ...
-
-
-@runtime_checkable
-class Catalogue(Protocol):
-    """A calendar that also knows the products' terms, by which a table's currencies and multipliers are checked."""
-
-    def terms(self, series: str, day: date) -> Product: ...
 
 
 class Reading(Struct, frozen=True):

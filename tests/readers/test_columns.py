@@ -1,8 +1,7 @@
 """A column that could change what is booked is honoured or refused, and the others do not stop a load."""
 
 import pytest
-from files_samples import ADMITTED, HEADER, ROW, Terms, beside, read, refusal, saved
-from journal import Book
+from files_samples import ADMITTED, HEADER, ROW, beside, read, refusal, saved
 
 TRADE = {"type": "trade", "id": "T1", "at": "2024-04-24T10:00:00+08:00", "series": "HSI-2024-05"}
 TRADE |= {"buyer": "A", "seller": "B", "quantity": 3, "price": "17000"}
@@ -12,23 +11,15 @@ CASH = "type,at,account,{}\n{},2024-04-24 10:00,A,{}\n"
 LONG = 1100  # rows; enough to be read a column at a time
 
 
-@pytest.fixture(scope="module")
-def calendar(tmp_path_factory):
-    book = Book(tmp_path_factory.mktemp("terms") / "book.db")
-    with book.ledger:
-        book.load(ADMITTED)
-        return Terms(book.ledger._writer.market)
-
-
 @pytest.fixture
-def table(tmp_path, calendar):
+def table(tmp_path):
     class Table:
         def read(self, text, **flags):
             self.warnings = []
-            return read(saved(tmp_path, text), self.warnings, calendar, **flags)
+            return read(saved(tmp_path, text), self.warnings, **flags)
 
         def refusal(self, text, **flags):
-            return refusal(tmp_path, text, calendar=calendar, **flags)
+            return refusal(tmp_path, text, **flags)
 
     return Table()
 
@@ -268,7 +259,7 @@ def test_a_deposit_is_read_in_the_unit_that_its_table_gives(table, headings, cel
 @pytest.mark.parametrize(
     ("kind", "headings", "cells", "cause"),
     [
-        ("deposit", "asset,Balance", "HKD,900", "a balance is not an amount"),
+        ("deposit", "asset,Moved,Balance", "HKD,400,900", "a balance is not an amount"),
         ("deposit", "asset,amount", "HKD,US$5", "in HKD"),
         ("deposit", "asset,amount,currency", "HKD,5,USD", "in HKD"),
         ("deposit", "asset,amount,Dr/Cr", "HKD,5,DR", "the other way"),
@@ -339,3 +330,10 @@ def test_a_row_of_totals_is_not_booked_when_flags_give_all_that_it_lacks(table):
     values = {"type": "deposit", "at": "2024-04-24T10:00", "account": "A", "asset": "HKD"}
     found = table.read("note,amount\n" + "cheque,5\n" * 600 + ",\nTotal,3000\n", values=values)
     assert [each["amount"] for each in found] == ["5"] * 600
+
+
+def test_a_list_of_balances_is_paid_in_with_a_warning_and_a_running_balance_is_refused(tmp_path):
+    table, warnings = "type,at,account,asset,Balance\ndeposit,2024-04-24 10:00,A,HKD,900\n", []
+    commands = read(saved(tmp_path, table + "deposit,2024-04-24 10:00,B,HKD,400\n"), warnings)
+    assert [each["amount"] for each in commands] == ["900", "400"] and "Balance" in warnings[0]
+    assert "running balance" in str(refusal(tmp_path, table + "deposit,2024-04-24 11:00,A,HKD,1300\n"))

@@ -3,6 +3,8 @@
 import pytest
 from fix_reports import ADMITTED, ELEVEN, NOON, Reader, held, load, report
 
+from ledger import Refusal
+
 NEAR = "600=HSI 610=202405 624=2 637=17000"
 FAR = "600=HSIM4 624=1 637=17040"
 BOOKED = ["S:1of2 HSI-2024-05 B A 3 17000", "S:2of2 HSI-2024-06 A B 3 17040"]
@@ -121,3 +123,12 @@ def test_legs_that_a_spread_names_are_repeats_in_a_later_load(book, tmp_path):
     book.load(ADMITTED)
     load(book, tmp_path, spread(legs=(f"{NEAR} 990=L1", f"{FAR} 990=L2")))
     assert load(book, tmp_path, *leg_reports()).events == 0
+
+
+def test_the_ledger_gives_the_reader_its_products_and_trades(book, tmp_path):
+    book.load(ADMITTED)
+    with pytest.raises(Refusal, match="settles in HKD"):
+        load(book, tmp_path, spread("15=USD"))
+    load(book, tmp_path, spread("15=HKD 231=50"), strict=True)
+    load(book, tmp_path, report("487=1 572=S", name="C"))
+    assert held(book) == []

@@ -88,3 +88,13 @@ def test_a_dry_run_writes_nothing(book):
     assert (book.load(DEPOSIT, dry_run=True).accepted, book.seq) == (1, head)
     assert book.load(DEPOSIT).accepted == 1
     assert book.rows("balances", "amount") == ["100"]
+
+
+@pytest.mark.parametrize(("first", "second"), [("001001", "1001"), ("1001", "0001001"), ("1001.0", "1001")])
+def test_a_number_that_a_spreadsheet_spelled_another_way_is_a_repeat_if_the_terms_are_the_same(book, first, second):
+    trade = "trade id={} series=HSI-2024-05 buyer=A seller=B quantity={} price=17000"
+    book.load(f"2024-04-24T10:00 {trade.format(first, 3)}")
+    loaded = book.load(trade.format(second, 3))
+    assert loaded.repeated == 1 and f"repeat of {first}" in loaded.warnings[0]
+    book.load(trade.format(second, 4))
+    assert book.rows("positions", "net", account="A") == ["7"]

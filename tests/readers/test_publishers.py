@@ -78,8 +78,7 @@ def test_fix_replaces_and_cancels_and_the_earlier_version_stays_known(book, tmp_
     replaced = fix(TERMS | {571: "F2", 572: "F1", 32: 5, 52: "20240424-03:00:00"} | replace)
     cancelled = fix({571: "F3", 572: "F2", 487: 1, 60: "20240424-04:00:00"})
     path = saved(tmp_path, fix(NEW) + fix({}, [], kind="0") + replaced + cancelled)
-    (warning,) = book.ledger.load(path).warnings
-    assert "1 messages" in warning
+    assert book.ledger.load(path).warnings == ()
     known = [book.rows("positions", "net", account="A", known_at=f"2024-04-24T{hour}:30") for hour in (10, 11, 12)]
     assert known == [["3"], ["5"], []]
     assert book.ledger.load(path).events == 0
@@ -100,7 +99,7 @@ def test_a_fix_file_may_end_exactly_where_a_block_does(tmp_path):
         (fix(NEW, [(552, 1), (54, 1), (1, "A")]), "two sides"),
         (fix(NEW | {487: 4}), "TradeReportTransType"),
         (fix(NEW | {856: 1}), "executed trades"),
-        (fix(NEW | {487: 1}), "TradeReportRefID"),
+        (fix(NEW | {571: "F2", 487: 2}), "TradeReportRefID"),
         (fix(NEW | {60: "20240424"}), "TransactTime"),
         (fix(NEW | {55: "HSI", 200: "202405w2"}), "weekly"),
         (fix(NEW | {55: "HSI", 200: "202405", 167: "OPT"}), "not a series"),

@@ -3,6 +3,7 @@
 import io
 from contextlib import ExitStack
 from datetime import date, datetime, time
+from functools import cache
 
 import pytest
 import simplefix
@@ -10,8 +11,10 @@ import xlsxwriter
 from msgspec import to_builtins
 
 from ledger import Refusal
+from ledger.books import genesis
 from ledger.books.loading import MarketCalendar
-from ledger.clearing.calendar import timetable
+from ledger.clearing.core.market import Market
+from ledger.model.times import ORIGIN
 from ledger.readers.files import Files
 from ledger.readers.source import Reading
 
@@ -65,11 +68,17 @@ def workbook(**sheets):
     return content.getvalue()
 
 
-class Terms(MarketCalendar):
-    """A ledger's calendar, with its products' terms."""
+class NewLedger(MarketCalendar):
+    """What an HKCC ledger with no trades would tell a reader."""
 
-    def terms(self, series, day):
-        return timetable.month_terms(self._market, series, day)
+    def __init__(self):
+        super().__init__(Market.of(genesis.records("HKCC", ORIGIN)), None)
+
+    def trades_among(self, names):
+        return []
+
+
+new_ledger = cache(NewLedger)
 
 
 def beside(headings, *cells):
@@ -83,11 +92,11 @@ def saved(folder, content, name="given"):
     return folder / name
 
 
-def read(path, warnings=None, calendar=None, **flags):
-    """A file's commands as plain data, with no ledger; or its first refusal."""
-    reading, commands = Reading(lambda: calendar, ([] if warnings is None else warnings).append, **flags), []
+def read(path, warnings=None, **flags):
+    """A file's commands as plain data, in the file's own order and with no ledger; or its first refusal."""
+    reading, commands = Reading(new_ledger, ([] if warnings is None else warnings).append, **flags), []
     with ExitStack() as stack:
-        for command, file, line in Files([str(path)], reading, stack):
+        for command, file, line in Files([str(path)], reading, stack).as_written():
             if isinstance(command, Refusal):
                 raise command.place(file, line)
             commands.append(to_builtins(command))

@@ -8,16 +8,16 @@ from typing import Any
 from msgspec import structs
 
 from ledger.model.refusal import Refusal
-from ledger.readers import agreement, extras, figures, moments, series_parts
-from ledger.readers.cells import is_empty, require_read, text_of, word_in, words
-from ledger.readers.columns import Column, Columns
 from ledger.readers.fields import Convert, Field, converter
-from ledger.readers.headings import CHOSEN, USUAL
-from ledger.readers.ids import Ids
 from ledger.readers.notation import quoted
-from ledger.readers.settings import contradiction
-from ledger.readers.statuses import CANCELLED, UNDONE_BY, Statuses
-from ledger.readers.steps import DAY, NOTHING, Input, Plan, Step
+from ledger.readers.tables import agreement, extras, figures, moments, series_parts
+from ledger.readers.tables.cells import is_empty, require_read, text_of, word_in, words
+from ledger.readers.tables.columns import Column, Columns
+from ledger.readers.tables.headings import CHOSEN, USUAL
+from ledger.readers.tables.ids import Ids
+from ledger.readers.tables.settings import contradiction
+from ledger.readers.tables.statuses import CANCELLED, UNDONE_BY, Statuses
+from ledger.readers.tables.steps import DAY, NOTHING, Input, Plan, Step
 from ledger.readers.units import SHARED_SIGNS
 
 # Columns that are read as a required field if the table has no other for it; and the same for one type of row.
@@ -207,9 +207,27 @@ class _Planner:
             self._steps.append(Step("block", ["block", types[0].place], partial(_block, types[0])))
         if self._kind == "price" and (dates := self._columns.own("date", "as_of")) and self._columns.own("at"):
             self._steps.append(Step("day", ["day", DAY, dates[0].place], self._day_priced))
+        if self._kind == "deposit" and not self._gives("amount"):
+            self._add_balance_as_amount()
         signed = [name for name in SIGNED if self._gives(name)]
         if signed and self._unread:
             self._steps.append(Step(extras.IS_NEGATIVE, signed[:1], agreement.sign_of, repeats=False))
+
+    def _add_balance_as_amount(self) -> None:
+        """Where nothing else can be the amount, a list of balances is paid in. A running balance is not such a list."""
+        balances = self._columns.own("balance")
+        if len(balances) != 1 or any(not each.name or each.name == "debit" for each in self._unread):
+            return
+        (balance,) = self._take(balances)
+        seen: dict[tuple[str, str], object] = {}
+
+        def require_first(account: str | None, asset: str | None, cell: Any) -> None:
+            if seen.setdefault((str(account).casefold(), str(asset)), cell) != cell:
+                raise balance.refusal(cell, f"but {account} has had one already, so it is a running balance", "amount")
+
+        self._sheet.warn(f"{balance.label} was read as the amount of each deposit")
+        self._steps.append(self._step("amount", self._fields["amount"], [balance]))
+        self._checks.append(Step("", ["account", "asset", balance.place], require_first, repeats=False))
 
     def _day_priced(self, given: date | None, day: date | None, cell: Any) -> date | None:
         """A price whose date is before its timestamp is the price of that date."""

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import Unread, key, text_of, word_in, words
-from ledger.readers.columns import Column, Columns
 from ledger.readers.notation import quoted
-from ledger.readers.steps import LeftOut, Step
+from ledger.readers.tables.cells import Unread, key, text_of, word_in, words
+from ledger.readers.tables.columns import Column, Columns
+from ledger.readers.tables.steps import LeftOut, Step
 
 STANDING = words(
     """

@@ -6,13 +6,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import Unread, is_blank, words
-from ledger.readers.sheet import IsHeader, Rows, Sheet
 from ledger.readers.source import Source
-from ledger.readers.totals import is_label
+from ledger.readers.tables.cells import Unread, is_blank, words
+from ledger.readers.tables.sheet import IsHeader, Rows, Sheet
+from ledger.readers.tables.totals import is_label
 
 if TYPE_CHECKING:
-    from ledger.readers.markup import Marks, Merge
+    from ledger.readers.tables.markup import Marks, Merge
 
 Table: TypeAlias = list[list[Any]]
 
@@ -33,7 +33,7 @@ def recognises(source: Source) -> bool:
 
 def _marks(source: Source) -> dict[str, "Marks"]:
     """They are read first, because the library makes room for whatever a workbook claims to hold."""
-    from ledger.readers.markup import marks_by_sheet
+    from ledger.readers.tables.markup import marks_by_sheet
 
     with zipfile.ZipFile(source.path) as archive:
         size = sum(each.file_size for each in archive.infolist())
@@ -99,7 +99,7 @@ def _rows(table: Table, watched: bool) -> Rows:
 
 def _restyle(table: Table, marks: "Marks") -> None:
     """The library gives an error, and a formula with no value, as an empty cell; or leaves it out, at the edge."""
-    from ledger.readers.markup import place_of
+    from ledger.readers.tables.markup import place_of
 
     for address, restyle in marks.restyled:
         row, column = place_of(address)

@@ -7,11 +7,11 @@ from typing import Any
 
 from ledger.model.amounts import ZERO
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import Unread, text_of, word_in
-from ledger.readers.columns import Columns
 from ledger.readers.fields import Field
-from ledger.readers.figures import Figures
-from ledger.readers.steps import Values
+from ledger.readers.tables.cells import Unread, text_of, word_in
+from ledger.readers.tables.columns import Columns
+from ledger.readers.tables.figures import Figures
+from ledger.readers.tables.steps import Values
 from ledger.readers.units import currency_named, without_sign
 
 SUMMED = ("quantity", "amount", "long", "short", "net")

@@ -2,7 +2,7 @@
 
 import re
 
-from ledger.readers.cells import words
+from ledger.readers.tables.cells import words
 
 # The usual names of fields. Two such headings for one field contradict each other.
 ALIASES = {

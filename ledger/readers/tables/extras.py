@@ -10,14 +10,14 @@ from typing import Any
 
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG, ORIGIN
-from ledger.readers import agreement, headings, lexicon, series_parts, statuses
-from ledger.readers.agreement import UNCHECKED, Check, Row
-from ledger.readers.cells import Unread, key, text_of, word_in, words
-from ledger.readers.columns import Column, Columns
 from ledger.readers.fields import FLAGS, Convert, Field, converter
 from ledger.readers.months import without_thousands
 from ledger.readers.notation import quoted
-from ledger.readers.steps import DAY, Input, Step
+from ledger.readers.tables import agreement, headings, lexicon, series_parts, statuses
+from ledger.readers.tables.agreement import UNCHECKED, Check, Row
+from ledger.readers.tables.cells import Unread, key, text_of, word_in, words
+from ledger.readers.tables.columns import Column, Columns
+from ledger.readers.tables.steps import DAY, Input, Step
 from ledger.readers.units import currency_named, zone_named
 
 IS_NEGATIVE = "is negative"

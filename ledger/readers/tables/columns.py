@@ -9,10 +9,10 @@ from typing import Any
 from msgspec import Struct
 
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import is_blank, words
-from ledger.readers.headings import CHOSEN, IGNORE, USUAL, Heading
 from ledger.readers.notation import quoted
-from ledger.readers.sheet import Sheet
+from ledger.readers.tables.cells import is_blank, words
+from ledger.readers.tables.headings import CHOSEN, IGNORE, USUAL, Heading
+from ledger.readers.tables.sheet import Sheet
 
 REPEATABLE = words("note by series product currency expiry")  # their cells are joined, or must agree
 SAMPLE_ROWS = 2000  # by which an unknown column is judged

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.readers.cells import key, text_of, word_in, words
-from ledger.readers.columns import Column
 from ledger.readers.fields import exact, from_hkats, series_name
-from ledger.readers.moments import day_in
 from ledger.readers.months import RIGHTS, month_in
 from ledger.readers.notation import quoted
-from ledger.readers.sheet import Sheet
+from ledger.readers.tables.cells import key, text_of, word_in, words
+from ledger.readers.tables.columns import Column
+from ledger.readers.tables.moments import day_in
+from ledger.readers.tables.sheet import Sheet
 
 Parts: TypeAlias = dict[str, Any]  # some of: product, year, month, expiry, kind, strike, right
 

@@ -8,10 +8,11 @@ from functools import cache, lru_cache
 from msgspec import Struct, structs
 
 from ledger.model.vocabulary import COMMANDS
-from ledger.readers import lexicon, units
-from ledger.readers.cells import key
+from ledger.readers import units
 from ledger.readers.fields import fields_of
 from ledger.readers.notation import tidy
+from ledger.readers.tables import lexicon
+from ledger.readers.tables.cells import key
 
 IGNORE = "ignore"
 CHOSEN, USUAL, QUALIFIED, SECOND = range(4)  # of several columns for one field, the lowest is read

@@ -10,18 +10,16 @@ from msgspec import structs
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import COMMANDS
-from ledger.readers import planning
-from ledger.readers.cells import is_blank, require_read
-from ledger.readers.columns import Columns
 from ledger.readers.fields import command_type, fields_of
-from ledger.readers.settings import contradiction
-from ledger.readers.sheet import IsHeader, Sheet, delimited
 from ledger.readers.source import Item
-from ledger.readers.statuses import Omissions
-from ledger.readers.steps import LeftOut, Plan, Values, has_gaps
-from ledger.readers.totals import Totals
-
-__all__ = ["IsHeader", "Sheet", "commands", "delimited", "names_series", "of_commands"]
+from ledger.readers.tables import planning
+from ledger.readers.tables.cells import is_blank, require_read
+from ledger.readers.tables.columns import Columns
+from ledger.readers.tables.settings import contradiction
+from ledger.readers.tables.sheet import Sheet
+from ledger.readers.tables.statuses import Omissions
+from ledger.readers.tables.steps import LeftOut, Plan, Values, has_gaps
+from ledger.readers.tables.totals import Totals
 
 BLOCK = 512  # rows converted together
 MAX_LAYOUTS = 100  # different headers that are remembered, where files were joined

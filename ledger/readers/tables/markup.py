@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple, TypeAlias
 from xml.etree import ElementTree
 
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import Padded, Percent, Unread
+from ledger.readers.tables.cells import Padded, Percent, Unread
 
 Place: TypeAlias = tuple[int, int]  # a row and a column, from 0
 Restyle: TypeAlias = Callable[[Any, str], Any]  # a cell's value and address, to what is read in its place

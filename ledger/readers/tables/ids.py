@@ -8,11 +8,11 @@ from functools import cached_property
 from typing import Any
 
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import Padded, is_empty, text_of
-from ledger.readers.columns import Column, Columns
 from ledger.readers.fields import Convert
-from ledger.readers.headings import CHOSEN
 from ledger.readers.notation import MONTHS, quoted
+from ledger.readers.tables.cells import Padded, is_empty, text_of
+from ledger.readers.tables.columns import Column, Columns
+from ledger.readers.tables.headings import CHOSEN
 
 _MONTH = "|".join(name[:3].title() for name in MONTHS)
 EXPONENT = r"\d(?:[.,]\d+)?[Ee]\+\d+"

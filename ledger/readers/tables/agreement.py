@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
-from ledger.readers import headings, lexicon
-from ledger.readers.cells import text_of, word_in, words
 from ledger.readers.fields import SYNONYMS
-from ledger.readers.moments import day_in
-from ledger.readers.sheet import Sheet
-from ledger.readers.source import Catalogue
+from ledger.readers.tables import headings, lexicon
+from ledger.readers.tables.cells import text_of, word_in, words
+from ledger.readers.tables.moments import day_in
+from ledger.readers.tables.sheet import Sheet
 from ledger.readers.units import currency_named, same_currency
 
 UNCHECKED = "unchecked"  # the ledger cannot tell, and nothing suggests a fault: the column is named in a warning
@@ -50,8 +49,6 @@ class Row(NamedTuple):
         if not self.day or not (self.series or self.product):
             return None
         catalogue = self.sheet.reading.calendar()
-        if not isinstance(catalogue, Catalogue):
-            return None
         try:
             return catalogue.terms(self.series or f"{self.product}-{self.day:%Y-%m}", self.day)
         except Refusal:

@@ -8,12 +8,12 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from ledger.model.refusal import Refusal
-from ledger.readers import lexicon
-from ledger.readers.cells import is_blank, key, words
-from ledger.readers.headings import IGNORE
 from ledger.readers.notation import Notation, quoted, tidy
-from ledger.readers.settings import Settings
 from ledger.readers.source import Reading, Source
+from ledger.readers.tables import lexicon
+from ledger.readers.tables.cells import is_blank, key, words
+from ledger.readers.tables.headings import IGNORE
+from ledger.readers.tables.settings import Settings
 
 Rows: TypeAlias = Iterator[tuple[int, Sequence[Any]]]  # each with its line
 IsHeader: TypeAlias = Callable[[set[str]], bool]

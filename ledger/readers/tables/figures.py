@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import Any
 
 from ledger.model.refusal import Refusal
-from ledger.readers.cells import Percent, is_empty, require_read, words
-from ledger.readers.columns import Column
 from ledger.readers.fields import Field, converter, exact
 from ledger.readers.notation import Notation, tidy
+from ledger.readers.tables.cells import Percent, is_empty, require_read, words
+from ledger.readers.tables.columns import Column
 from ledger.readers.units import PERCENT, without_sign
 
 SORTS = words("lots count amount figure signed share")

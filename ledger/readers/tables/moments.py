@@ -8,11 +8,11 @@ from typing import Any
 
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
-from ledger.readers.cells import is_empty, require_read, text_of, word_in
-from ledger.readers.columns import Column
 from ledger.readers.fields import Convert, Field, converter
 from ledger.readers.notation import CLOCK, Notation, tidy
-from ledger.readers.steps import NOTHING, Input, Step
+from ledger.readers.tables.cells import is_empty, require_read, text_of, word_in
+from ledger.readers.tables.columns import Column
+from ledger.readers.tables.steps import NOTHING, Input, Step
 from ledger.readers.units import required_zone
 
 LOCAL_TIME = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?", re.ASCII)

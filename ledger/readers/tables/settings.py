@@ -3,12 +3,12 @@
 from msgspec import structs
 
 from ledger.model.refusal import Refusal
-from ledger.readers import headings
-from ledger.readers.cells import key
 from ledger.readers.fields import suggestion
-from ledger.readers.headings import CHOSEN, IGNORE, Heading
 from ledger.readers.notation import quoted
 from ledger.readers.source import Reading
+from ledger.readers.tables import headings
+from ledger.readers.tables.cells import key
+from ledger.readers.tables.headings import CHOSEN, IGNORE, Heading
 
 
 class Settings:

@@ -1,0 +1,1 @@
+"""Tables, from CSV or a workbook: what each column means, and the command or figure that each row gives."""
