@@ -88,7 +88,7 @@ SIDES = {"buy": "buyer", "sell": "seller"}
 def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
     """`trade` is a trade's id with the numbers of its events."""
     for side in sides(db, question, trade):
-        if question.accounts is None or side["account"] in question.accounts:
+        if question.shows(side["account"]):
             facing = [(side["account"], house)]
             if side["ncp"]:
                 facing.append((side["ncp"], side["account"]))

@@ -51,6 +51,6 @@ def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence
         changes = {name: value for name, value in step.items() if value is not None}
         found.setdefault(step["delivery"], {}).update(changes)
     for row in found.values():
-        is_still_party = question.accounts is None or {row["seller"], row["buyer"]} & set(question.accounts)
+        is_still_party = any(question.shows(row[side]) for side in ("seller", "buyer") if row[side] != house)
         if "quantity" in row and is_still_party:
             yield row | {"guarantor": house if row["guaranteed"] else ""}

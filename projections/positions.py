@@ -37,7 +37,7 @@ TOTALS = Totals(MOVES, "series", "sum(long), sum(short)", _add, json.Decoder(dic
 
 
 def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
-    for account in TOTALS.accounts(db) if question.accounts is None else question.accounts:
+    for account in filter(question.shows, TOTALS.accounts(db)) if question.accounts is None else question.accounts:
         for series, total in TOTALS.at(db, account, question).items():
             long, short = sides(*total)
             if (long or short) and (question.series is None or series in question.series):

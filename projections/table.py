@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, cast
 
 from msgspec import Struct, structs
 
-from ledger.model.event import E, Event, Record
+from ledger.model.event import E, Event, Record, is_rest_of_market
 from ledger.model.times import HONG_KONG, end_of
 from ledger.model.trades.registration import TradeRegistered
 
@@ -103,6 +103,10 @@ class Question(Struct, frozen=True):
         statement = f"SELECT {self.inside} FROM (SELECT ? AS seq, ? AS at, ? AS day)"
         values = record.seq, micros(record.event.at), record.event.day.toordinal()
         return not self.end or bool(db.execute(statement, values).fetchone()[0])
+
+    def shows(self, account: str) -> bool:
+        """The rest of the market is shown only when it is asked for."""
+        return not is_rest_of_market(account) if self.accounts is None else account in self.accounts
 
     @property
     def participants(self) -> list[str] | None:

@@ -13,11 +13,13 @@ from ledger.clearing.core.doubts import never_refusing
 from ledger.clearing.engine import Engine
 from ledger.clearing.fund import ASSESSMENT_TRIGGERED
 from ledger.clearing.money.repeats import Repeats
+from ledger.clearing.trades import opening
 from ledger.model.closing.close import CloseDay, Reassess
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, ORIGIN, spell
+from ledger.model.trades.opening import OpeningPosition
 
 Place: TypeAlias = tuple[str, int]  # a file and a line
 NOWHERE: Place = ("", 0)
@@ -32,6 +34,7 @@ KINDS: dict[SlipKind, str] = {
     "order": "a correction dated before what it corrects",
     "repeat": "a repeat of what no longer stands",
     "spelling": "a repeat under another spelling of its id",
+    "fee": "a fee that is not the ledger's",
 }
 
 
@@ -46,6 +49,7 @@ class Doubts:
         self._repeats = Repeats[Place](engine.context)
         self._moves: list[tuple[datetime, Place]] = []  # of the clock: the first line to reach each minute
         self._next_minute = self._began
+        self._taken_on: set[str] = set()  # the series of this load's opening positions
         self._caught_up: set[str] = set()  # warnings of closes that only came late within this load
 
     @property
@@ -66,6 +70,8 @@ class Doubts:
         if context.now >= self._next_minute:
             self._moves.append((context.now, place))
             self._next_minute = context.now.replace(second=0, microsecond=0) + MINUTE
+        if isinstance(command, OpeningPosition):
+            self._taken_on.update(move.series for each in context.records for move in each.event.moves)
         if isinstance(command, CloseDay | Reassess):
             self._of_rules.pop(REASSESSMENT_NEEDED, None)
         if isinstance(command, CloseDay) and command.at >= self._began:
@@ -86,6 +92,8 @@ class Doubts:
         """Some things are judged by what the whole load leaves."""
         if not self._engine.state.fund.triggered:
             self._of_rules.pop(ASSESSMENT_TRIGGERED, None)
+        if self._taken_on and (imbalance := opening.imbalance(self._engine.state, self._taken_on)):
+            self._of_rules[imbalance] = NOWHERE
         with never_refusing():
             self._judge_clock()
         for text, place in self._repeats.overtaken():

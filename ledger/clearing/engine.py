@@ -13,7 +13,7 @@ from ledger.model.event import Event, Record
 from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, NEVER, ORIGIN, spell
-from ledger.model.trades.registration import Trade
+from ledger.model.trades.registration import Fill, Trade
 from ledger.model.vocabulary import CommandRecorded
 
 __all__ = ["Engine", "State", "evolve"]
@@ -57,7 +57,7 @@ class Engine:
             context.now, context.command, context.routine = booked, command.id, False
             context.given_at = booked
             first = len(records)
-            if type(command) is not Trade:
+            if type(command) is not Trade and type(command) is not Fill:
                 self._prepare(command)
                 self._record([CommandRecorded(command, **happened(command.at, ""))], command)
                 chapters.guard(context, command)

@@ -16,6 +16,7 @@ from ledger.model.times import spell
 HOUSES = ("HKCC", "SEOCH")
 HOUSE_NAMES = frozenset(HOUSES)
 HOUSE_PREFIXES = tuple(f"{house}/" for house in HOUSES)
+REST_OF_MARKET = "market"  # the house's account for the other side of a fill, and of an opening position
 MARKET = "market:"  # the subject of products, the calendar and parameters
 
 Direction: TypeAlias = Literal["pay", "receive"]
@@ -178,6 +179,10 @@ def subjects(each: Event) -> set[str]:
 
 def is_house(account: str) -> bool:
     return account.startswith(HOUSE_PREFIXES)
+
+
+def is_rest_of_market(account: str) -> bool:
+    return is_house(account) and account.partition("/")[2] == REST_OF_MARKET
 
 
 def owner(account: str) -> str:

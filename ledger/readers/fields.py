@@ -26,10 +26,20 @@ MAX_LOTS = 10**7
 MAX_NUMBER = 10**15
 MAX_PLACES = 10
 LENGTHS = {"id": 128, "name": 64, "account": 129, "code": 32, "text": 4000}
-NEEDS_ID = frozenset({"trade", "transfer_position", "give_up", "average_trades"})
+NEEDS_ID = frozenset({"trade", "fill", "transfer_position", "give_up", "average_trades"})
 # These take effect from the start of a day that is given without a time.
 TIMELESS = frozenset(
-    {"admit", "open_account", "set", "define_product", "declare_holiday", "withdraw_holiday", "margin_rate"}
+    {
+        "admit",
+        "open_account",
+        "set",
+        "define_product",
+        "declare_holiday",
+        "withdraw_holiday",
+        "margin_rate",
+        "opening_position",
+        "opening_balance",
+    }
 )
 # A price with a day and no time is that day's closing price: after every session, and before any close.
 BARE_DATES = dict.fromkeys(TIMELESS, time()) | {"price": time(18, 30)}

@@ -8,8 +8,12 @@ from typing import TYPE_CHECKING
 
 from msgspec import json, structs
 
+from ledger.clearing.participants.own_books import account_within
 from ledger.model.command import Command, type_of
+from ledger.model.money.cash import OpeningBalance
 from ledger.model.refusal import Refusal
+from ledger.model.trades.opening import OpeningPosition
+from ledger.model.trades.registration import Fill
 
 if TYPE_CHECKING:
     from ledger.clearing.core.state import State
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
 ACCOUNT_FIELDS = ("account", "buyer", "seller", "source", "target")
 REMEDIES = {
     "trade": "send a cancel_trade, and the right trade under a new id",
+    "fill": "send a cancel_trade, and the right fill under a new id",
     "deposit": "send a reverse_deposit, and the right deposit under a new id",
     "price": "send the right price under a new id, or with none",
 }
@@ -27,7 +32,8 @@ ABOUT_THE_SENDING = ("reported_at", "by", "note")  # a resend can differ in thes
 
 
 def fingerprint(command: Command) -> str:
-    short = {name: getattr(command, name).removesuffix("/house") for name in ACCOUNT_FIELDS if hasattr(command, name)}
+    accounts = (name for name in ACCOUNT_FIELDS if name in command.__struct_fields__)
+    short = {name: getattr(command, name).removesuffix("/house") for name in accounts}
     return sha256(json.encode(structs.replace(command, **short), order="sorted")).hexdigest()[:20]
 
 
@@ -67,6 +73,7 @@ def require_same(state: "State", known: Command, sent: Command) -> None:
         return
     if type(known) is not type(sent):
         raise Refusal("conflict", f"id {sent.id} already belongs to a {type_of(type(known))}", "type")
+    known, sent = _in_full(state, known), _in_full(state, sent)
     for field in structs.fields(known):
         old = getattr(known, field.name)
         new = getattr(sent, field.name)
@@ -75,6 +82,17 @@ def require_same(state: "State", known: Command, sent: Command) -> None:
             if remedy := REMEDIES.get(type_of(type(known))):
                 cause += f"; to correct it, {remedy}"
             raise Refusal("conflict", cause, field.encode_name)
+
+
+def _in_full(state: "State", command: Command) -> Command:
+    """An account can be named within a participant, or in full."""
+    if not isinstance(command, Fill | OpeningPosition | OpeningBalance):
+        return command
+    try:
+        account = account_within(state, command.participant, command.account, command.at)
+    except Refusal:
+        return command
+    return structs.replace(command, account=account.name, participant="")
 
 
 def _written(value: object) -> str:

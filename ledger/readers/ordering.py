@@ -25,6 +25,7 @@ CORRECTS = {"cancel_trade": "trade", "reverse_deposit": "deposit"}  # the field 
 MOVABLE = frozenset(
     {
         "trade",
+        "fill",
         "deposit",
         "withdraw",
         "price",

@@ -140,7 +140,7 @@ def _cash(balances: Answer, posted: Answer) -> Answer:
     lines: dict[tuple[str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(AMOUNTS, ZERO * CENT))
     for row in balances.rows:
         lines[row["account"], row["asset"]]["carried_forward"] = row["amount"]
-    for row in posted.rows:
+    for row in (each for each in posted.rows if each["kind"] != "opening"):  # that is brought forward
         movement = GROUPS.get(row["kind"], "other")
         lines[row["account"], row["asset"]][movement] += row["amount"]
     summary: list[Row] = []

@@ -24,7 +24,7 @@ from ledger.model.undo import Undos
 from ledger.readers.fields import from_hkats, series_name
 from ledger.readers.notation import Notation, in_hong_kong, tidy
 from ledger.views.privacy import Viewer
-from projections import accounts, postings, touches
+from projections import accounts, positions, postings, touches
 from projections.table import DayEnd, Question, Row
 
 MOST_FOLLOW_UPS = 100_000  # events of a close after its `day.closed`
@@ -237,8 +237,8 @@ class Asking:
     def _house_accounts(self) -> list[Row]:
         house = self.books.house
         touched = touches.starting_with(self.db, f"{house}/")
-        posted_to = [each for each in postings.TOTALS.accounts(self.db) if owner(each) == house]
-        names = sorted({*touched, *posted_to})
+        holding = (each for book in (postings, positions) for each in book.TOTALS.accounts(self.db))
+        names = sorted({*touched, *(each for each in holding if owner(each) == house)})
         return [{"account": each, "collateral": each, "participant": house, "ncp": ""} for each in names]
 
     def account(self, name: str) -> Row:

@@ -5,8 +5,8 @@ from typing import Any
 
 from msgspec import structs
 
-from ledger.model.event import HOUSES, Event, Record, is_house, subjects
-from ledger.model.trades.registration import TradeRegistered
+from ledger.model.event import HOUSES, Event, Record, is_house, owner, subjects
+from ledger.model.trades.registration import Fill, TradeRegistered
 
 OTHER = "another participant"
 PUBLIC = (
@@ -44,6 +44,8 @@ class Viewer:
         self._subjects = {f"participant:{participant}", *accounts}
 
     def sees(self, event: Event) -> bool:
+        if isinstance(event, TradeRegistered) and isinstance(fill := event.trade, Fill):
+            return (fill.participant or owner(fill.account)).casefold() in map(str.casefold, self._own)
         if isinstance(event, TradeRegistered):
             return any(self.name(each) != OTHER for each in (event.trade.buyer, event.trade.seller))
         return event.topic.startswith(PUBLIC) or not self._subjects.isdisjoint(subjects(event))
@@ -61,6 +63,8 @@ class Viewer:
             return tuple(self._masked(each) for each in value if not self._is_anothers_money(each))
         if not hasattr(value, "__struct_fields__"):
             return value
+        if isinstance(value, Fill):
+            return structs.replace(value, note="")  # it names nobody else
         changes = {}
         for field, inner in structs.asdict(value).items():
             if field in (*NAMING, "contra") and isinstance(inner, str):

@@ -97,4 +97,4 @@ def test_a_number_that_a_spreadsheet_spelled_another_way_is_a_repeat_if_the_term
     loaded = book.load(trade.format(second, 3))
     assert loaded.repeated == 1 and f"repeat of {first}" in loaded.warnings[0]
     book.load(trade.format(second, 4))
-    assert book.rows("positions", "net", account="A") == ["7"]
+    assert book.rows("positions", "net", account="A") == ["9"]  # 2 of T1, 3 and 4

@@ -25,6 +25,7 @@ from ledger.clearing.delivery.book import of_kind, owed_under
 from ledger.clearing.margin import assessment, limits
 from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import cash, collected, income, marking, reworking
+from ledger.clearing.participants.own_books import OLDER_HISTORY
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.closing.close import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
@@ -103,19 +104,30 @@ def _require_closable(context: Context, command: CloseDay, held: set[str]) -> No
         cause = f"{day} cannot be closed before its cutoff, {spell(cutoff)}; `day` names an earlier day"
         raise Refusal("order", cause, "at", state.cite(RULE))
     if day <= state.closed:
-        raise Refusal(
-            "order", f"days are closed once and in order, and {state.closed} is closed", "day", state.cite(RULE)
-        )
+        cause = f"days are closed once and in order, and {state.closed} is closed"
+        never_closed = not context.about("day:", day, day, DayClosed)
+        raise Refusal("order", f"{cause}; {OLDER_HISTORY}" if never_closed else cause, "day", state.cite(RULE))
+    if day < (first := min(state.first_days.values(), default=day)) - DAY:
+        cause = f"the opening positions are as at {first - DAY}, so {day} cannot be closed"
+        raise Refusal("order", f"{cause}; {OLDER_HISTORY}", "day")
 
 
 def first_unmarked_days(state: State, positions: Sequence[tuple[str, str, Position]]) -> dict[str, date]:
     """By series, the first open day on which something was held in it."""
     since: dict[str, date] = {}
     for _, series, position in positions:
-        first = position.next_close if position.marked or not position.pending else min(position.pending)
+        first = _first_unmarked_day(position)
         if first < since.get(series, date.max):
             since[series] = first
     return {series: max(first, state.closed + DAY) for series, first in since.items()}
+
+
+def _first_unmarked_day(position: Position) -> date:
+    if position.marked or not position.pending:
+        return position.next_close
+    first = min(position.pending)
+    has_traded = bool(position.pending[first].fees)
+    return first if has_traded else max(first, position.next_close)  # later only for an opening position
 
 
 def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str, Position]]) -> None:

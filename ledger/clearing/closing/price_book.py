@@ -9,6 +9,7 @@ from ledger.clearing.core.context import Context, Events
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
 from ledger.clearing.delivery.expiry import is_expiring, required_final
+from ledger.clearing.participants.own_books import is_partly_seen
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import Fixing, last_closing_price
 from ledger.model.amounts import ZERO, to_tick
@@ -102,6 +103,8 @@ class PriceBook:
         trade = context.archive.last_trade(series, day, ends)
         if trade and trade[1] >= starts:
             seq, _, traded = trade
+            if is_partly_seen(context.state, series):
+                context.warn(f"{series} has no closing price, so it closes by this book's own last trade, {traded:f}")
             price, working = traded, f"the last trade, {traded:f}"
             if bid is not None and traded < bid:
                 price, working = bid, f"{working}, held to the bid"

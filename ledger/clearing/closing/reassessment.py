@@ -15,7 +15,7 @@ from ledger.model.calendar import ParameterSet
 from ledger.model.closing.close import DayReassessed, Reassess
 from ledger.model.event import Event, owner
 from ledger.model.margin import MarginRateSet, RiskArraySet, StressSet
-from ledger.model.money.cash import CallCut, Deposited, DepositReversed, Withdrawn
+from ledger.model.money.cash import BalanceTakenOn, CallCut, Deposited, DepositReversed, Withdrawn
 from ledger.model.money.collateral import Valued
 from ledger.model.money.marking import AdjustmentAccrued
 from ledger.model.pricing import PriceCorrected, VolatilitySet
@@ -25,7 +25,7 @@ from ledger.model.times import MINUTE, ORIGIN
 REASSESSMENT_NEEDED = (
     "a closed day has changed; `reassess` books the difference now and calls again, or the next close books it"
 )
-BEARING = (Deposited, MarginRateSet, StressSet, RiskArraySet, VolatilitySet, Valued, ParameterSet)
+BEARING = (Deposited, BalanceTakenOn, MarginRateSet, StressSet, RiskArraySet, VolatilitySet, Valued, ParameterSet)
 
 
 @decides(Reassess)

@@ -10,7 +10,7 @@ from ledger.clearing.core.state import Activity, Lots, Owed, Position, State
 from ledger.model.aggregate import Aggregate
 from ledger.model.amounts import ZERO
 from ledger.model.command import Command
-from ledger.model.event import MARKET, Due, E, Event, Posting, Record, is_house, subjects
+from ledger.model.event import MARKET, Due, E, Event, Posting, Record, is_house, is_rest_of_market, subjects
 from ledger.model.series import parse_series
 from ledger.model.times import DAY
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
@@ -118,7 +118,9 @@ def _move(state: State, event: Event) -> None:
         position.long += long
         position.short += short
         account = state.accounts.get(name)
-        if account is not None and account.gross:
+        if account is None:
+            state.has_unseen_sides |= is_rest_of_market(name)
+        elif account.gross:
             if (closing or long < 0 or short < 0) and event.at > account.reduced_at:
                 account.reduced_at = event.at
             if account.kind == "daily":

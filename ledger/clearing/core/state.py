@@ -29,7 +29,7 @@ from ledger.model.times import ORIGIN
 from ledger.model.trades.adjustments import TradeGivenUp
 from ledger.model.trades.positions import TransferRequested
 
-VERSION = 4  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
+VERSION = 5  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
 
 
 Lots: TypeAlias = dict[date, dict[str, dict[str, tuple[int, int]]]]  # long and short, by day, account and series
@@ -158,6 +158,7 @@ class Income(Struct, frozen=True):
 
 
 class Money(Struct):
+    taken_on: dict[str, dict[str, date]] = {}  # the day of each opening balance, by collateral account and asset
     incomes: list[Income] = []
     marked_since_close: dict[str, KnownPrice] = {}  # by series
     accruals: dict[int, AdjustmentAccrued] = {}
@@ -241,6 +242,7 @@ class State(Struct):
     settles_in: dict[str, set[str]] = {}  # by collateral account: the currencies in which its contracts have settled
     obligations: dict[str, dict[str, Owed]] = {}  # outstanding, by collateral account, oldest first
     self_executing: dict[str, str] = {}  # the account of each of them that the house settles itself
+    has_unseen_sides: bool = False  # the rest of the market has been the other side of something
     # calendar; `weather` owns `market.weather`
     market: Market = field(default_factory=Market)
     # participants
@@ -254,6 +256,7 @@ class State(Struct):
     # trades
     transfers: dict[str, TransferRequested] = {}  # awaiting acceptance
     give_ups: dict[str, TradeGivenUp] = {}
+    first_days: dict[str, date] = {}  # by participant whose book was taken on: its first clearing day here
     offset_clients: dict[str, str] = {}  # whose positions last went to each offset account
     # money
     valuations: Figures[Valued] = field(default_factory=Figures)

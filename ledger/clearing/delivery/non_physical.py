@@ -32,6 +32,7 @@ from ledger.model.money.marking import AdjustmentAccrued, PositionMarked
 from ledger.model.participants.agreements import AgreementEnded, AgreementEvent, AgreementSigned
 from ledger.model.pricing import PriceCorrected, PriceGiven
 from ledger.model.times import end_of, on
+from ledger.model.trades.opening import PositionTakenOn
 from ledger.model.trades.positions import PositionRedated, PositionRestated, PositionSwept
 from ledger.model.trades.registration import TradeNovated
 
@@ -239,7 +240,7 @@ def _opened(context: Context, account: str, series: str, eve: date) -> int:
         for move in (move for move in event.moves if (move.account, move.series) == (account, series)):
             long = long - move.long
             short = short - move.short
-        is_its_own_act = not isinstance(event, PositionSwept | PositionRestated | PositionsPorted)
+        is_its_own_act = not isinstance(event, PositionSwept | PositionRestated | PositionsPorted | PositionTakenOn)
         if is_its_own_act and _is_non_physical(context.state, account, event.at):
             opened += sum(max(0, now - before) for now, before in zip(after, sides(long, short), strict=True))
     return opened

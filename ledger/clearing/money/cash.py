@@ -9,6 +9,7 @@ from ledger.clearing.core.context import Context, Events, alongside, decides, fo
 from ledger.clearing.core.state import Owed, State
 from ledger.clearing.money import obligations
 from ledger.clearing.money.cover import clearing_accounts, cover_of
+from ledger.clearing.participants.own_books import OLDER_HISTORY
 from ledger.clearing.trades.restatement import RULE as RESTATEMENT
 from ledger.model.amounts import MINOR_UNITS, ZERO, minor_unit, rounded
 from ledger.model.event import Due, Event, ObligationKind, Posting, is_house, owner
@@ -43,6 +44,9 @@ def deposit(context: Context, command: Deposit) -> Events:
     require_asset(state, asset)
     account = state.collateral_at(state.account(command.account), command.at)
     amount = exact_amount(command.amount, asset)
+    if command.at.date() < (taken_on := state.money.taken_on.get(account, {}).get(asset, date.min)):
+        cause = f"{account}'s opening balance of {taken_on} already holds what was paid in before that day"
+        raise Refusal("order", f"{cause}; {OLDER_HISTORY}", "at")
     warn_if_notes_cannot_move(context, asset, command.at.date())
     yield deposited(state, account, asset, amount, command.at)
 

@@ -15,7 +15,7 @@ from ledger.model.calendar import ParameterSet
 from ledger.model.closing.close import DayClosed
 from ledger.model.default.declaration import CollateralPorted
 from ledger.model.event import TOPICS, Event, Posting, Record, is_house, owner
-from ledger.model.money.cash import Deposited, DepositReversed
+from ledger.model.money.cash import BalanceTakenOn, Deposited, DepositReversed
 from ledger.model.money.collateral import IncomeCredited, PayCoupon, Redeem
 from ledger.model.money.marking import AdjustmentAccrued
 from ledger.model.refusal import Refusal
@@ -106,7 +106,7 @@ def credit_interest(context: Context) -> Events:
                 yield IncomeCredited(postings[0].account, asset, "interest", postings=tuple(postings), **stamp)
 
 
-@reworks(Deposited, DepositReversed, CollateralPorted)
+@reworks(Deposited, DepositReversed, BalanceTakenOn, CollateralPorted)
 def income_after_a_late_movement(context: Context, event: Event) -> Iterator[Reworked]:
     moved = (
         (name, each.asset) for each in event.postings for name in (each.account, each.contra) if not is_house(name)

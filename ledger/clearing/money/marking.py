@@ -20,6 +20,7 @@ from ledger.model.event import Posting
 from ledger.model.money.marking import PositionMarked, RoundingTakenUp
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY
+from ledger.model.trades.opening import PositionTakenOn
 
 VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
 CONVERTED = ("variation", "premium", "exercise")  # the kinds of posting that arise in the contract currency
@@ -39,6 +40,15 @@ def _marked(state: State, event: PositionMarked) -> None:
         if event.intraday and activity.fees:  # fees wait for the close
             position.pending[day] = Activity(activity.since, fees=activity.fees)
     forget_if_flat(state, event.account, event.series)
+
+
+@evolves(PositionTakenOn)
+def _taken_on(state: State, event: PositionTakenOn) -> None:
+    """The day on which a book is taken on need not be closed: its date can be that of the last statement."""
+    for move in event.moves:
+        position = state.positions[move.account][move.series]
+        if not position.marked:
+            position.next_close = event.at.date() + DAY
 
 
 @evolves(ContractsEnded)

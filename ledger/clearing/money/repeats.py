@@ -11,7 +11,7 @@ from ledger.model.command import Command
 from ledger.model.event import Event, Record, owner
 from ledger.model.money.cash import Deposit, DepositReversed, ReverseDeposit
 from ledger.model.times import DAY
-from ledger.model.trades.registration import CancelTrade, Trade, TradeCancelled, TradeRegistered
+from ledger.model.trades.registration import CancelTrade, Fill, Trade, TradeCancelled, TradeRegistered
 from ledger.model.vocabulary import command_in
 
 Place = TypeVar("Place")
@@ -43,7 +43,7 @@ class Repeats(Generic[Place]):
     def take(self, recorded: Record[Event], place: Place) -> None:
         event = recorded.event
         command = event.trade if type(event) is TradeRegistered else command_in(event)
-        if type(command) is Trade:
+        if isinstance(command, Trade | Fill):
             self._take_undoable(recorded, command, command.series, place)
         elif type(command) is Deposit:
             self._take_undoable(recorded, command, command.account, place)
@@ -52,22 +52,24 @@ class Repeats(Generic[Place]):
         elif command and (given := self._figure(command)):
             self._take_figure(recorded.seq, command, given, place)
 
-    def _take_undoable(self, recorded: Record[Event], command: Trade | Deposit, subject: str, place: Place) -> None:
+    def _take_undoable(
+        self, recorded: Record[Event], command: Trade | Fill | Deposit, subject: str, place: Place
+    ) -> None:
         key, day = (type(command), subject), recorded.event.day
         found = self._undoings.get(key)
         if found is None or not found.first <= day <= found.last:
             found = self._undoings[key] = self._look_up(command, day)
         # The novation or the receipt, which is what gets undone, comes straight after the record of the command.
         if undoing := found.by_undone.get(recorded.seq + 1):
-            kind, fate = ("trade", "cancelled") if type(command) is Trade else ("deposit", "reversed")
+            kind, fate = ("deposit", "reversed") if type(command) is Deposit else ("trade", "cancelled")
             text = f"{kind} {command.id} has since been {fate}, in event {undoing.seq}, so this changes nothing"
             self._undone.append((undoing, f"{text}; to book it again, give it a new `id`", place))
 
-    def _look_up(self, command: Trade | Deposit, day: date) -> _Undoings:
+    def _look_up(self, command: Trade | Fill | Deposit, day: date) -> _Undoings:
         context, state = self._context, self._context.state
         found = _Undoings(day - SPAN, day + SPAN, {})
         with never_refusing():
-            if isinstance(command, Trade):
+            if isinstance(command, Trade | Fill):
                 subjects, topic = {canonical(state.market, command.series)}, TradeCancelled.topic
             else:  # a bare NCP may mean another account by now
                 accounts = state.participant(owner(command.account)).accounts

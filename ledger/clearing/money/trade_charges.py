@@ -17,7 +17,7 @@ from ledger.clearing.trades.positions import pays_premium
 from ledger.clearing.trades.registration import known_trade
 from ledger.model.amounts import ZERO
 from ledger.model.calendar import ProductDefined
-from ledger.model.event import Posting, Record
+from ledger.model.event import Posting, Record, is_house
 from ledger.model.participants.agreements import FeeAgreed
 from ledger.model.pricing import PriceCorrected, PriceDerived, PriceEvent, PriceGiven
 from ledger.model.series import parse_series, renamed
@@ -33,7 +33,7 @@ def _fees_of(context: Context, name: str) -> Iterator[Reworked]:
     product = terms_of(context.market, trade.series, trade.day)
     records = [each for each in context.stream(trade.id) if each.event.moves]
     right = defaultdict[str, list[Posting]](list)
-    for move in (move for each in records for move in each.event.moves if move.lots):
+    for move in (move for each in records for move in each.event.moves if move.lots and not is_house(move.account)):
         fee = fee_a_lot(state, state.accounts[move.account], product, move.price or ZERO, trade.at)
         amount, formula = -move.lots * (fee - move.fee), f"{-move.lots} x ({fee} - {move.fee})"
         right[move.account] += posting(state, move.account, "fees", product, amount, "fee", formula, trade.series)

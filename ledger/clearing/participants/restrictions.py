@@ -72,7 +72,8 @@ def restriction_at(state: State, account: Account, at: datetime) -> Restriction 
 
 def require_may_take(state: State, move: Move, product: Product, at: datetime, field: str) -> None:
     """Whether an account may take on a move that has not been folded yet."""
-    account = state.accounts[move.account]
+    if not (account := state.accounts.get(move.account)):
+        return  # the rest of the market takes anything
     participant = state.participants[account.participant]
     restriction = restriction_at(state, account, at)
     long, short = state.position(state.successor(move.account), move.series).total()

@@ -15,6 +15,7 @@ from ledger.model.pricing import Price, PriceCorrected, PriceDerived, PriceEvent
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series, renamed
 from ledger.model.times import DAY, HOUR, on
+from ledger.model.trades.opening import PositionTakenOn
 
 # The finding of a price, which records an event if it had to be derived.
 Fixing: TypeAlias = Generator[Event, None, KnownPrice | None]
@@ -35,6 +36,12 @@ def _priced(state: State, event: PriceEvent) -> None:
         prices.given.setdefault(event.day, {})[event.series] = known
     elif event.day >= prices.closing.get(event.series, known).day:
         prices.closing[event.series] = known
+
+
+@evolves(PositionTakenOn)
+def _taken_on(state: State, event: PositionTakenOn) -> None:
+    """Until the ledger has a close of its own, an opening position's price serves as the last one."""
+    state.prices.closing.setdefault(event.series, KnownPrice(event.price, event.marked_on, event.at, state.seq))
 
 
 @evolves(DayClosed)

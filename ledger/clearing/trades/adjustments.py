@@ -13,6 +13,7 @@ from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Account, State
+from ledger.clearing.participants.own_books import account_or_market
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.trades.fees import agreed_fee, fee_a_lot
 from ledger.clearing.trades.placement import warn_of_trade
@@ -20,7 +21,7 @@ from ledger.clearing.trades.positions import keeper
 from ledger.clearing.trades.registration import standing_trade, traded
 from ledger.model.aggregate import folded
 from ledger.model.amounts import ZERO, plain, to_tick
-from ledger.model.event import Move, owner, stream_of
+from ledger.model.event import Move, is_house, owner, stream_of
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, spell
 from ledger.model.trades.adjustments import (
@@ -88,6 +89,9 @@ def _standing(trade: ClearedTrade, side: Side, part: int) -> StandingContract:
 def _contract(context: Context, trade: ClearedTrade, side: Side, part: int) -> Contract:
     """A contract that stands. A late fact can have changed how much a closing one closed."""
     standing = _standing(trade, side, part)
+    if is_house(standing.contract.account):
+        cause = f"the {side} side of trade {trade.trade} is with the rest of the market, so it cannot be adjusted here"
+        raise Refusal("invalid", cause, "side", RULE)
     contract, day = standing.contract, standing.entered_on
     if not contract.closing:
         return contract
@@ -160,6 +164,8 @@ def _taken_back(context: Context, trade: ClearedTrade, contract: Contract) -> Mo
 def _fee_in(context: Context, target: Account, trade: ClearedTrade, contract: Contract) -> Decimal:
     """A trade takes its fee with it, unless it enters or leaves an account that has an agreed one."""
     state, product = context.state, terms_of(context.market, trade.series, trade.day)
+    if is_house(target.name):
+        return ZERO
     if all(agreed_fee(state, each, product, trade.at) is None for each in (state.accounts[contract.account], target)):
         return contract.fee
     return fee_a_lot(state, target, product, contract.price, trade.at)
@@ -214,14 +220,18 @@ def transfer(context: Context, command: TransferTrade) -> Events:
 def give_up(context: Context, command: GiveUp) -> Events:
     state = context.state
     trade = standing_trade(context, command.trade)
-    target = context.state.account(command.to, "to")
+    target = account_or_market(state, command.to, "to")
     contract = _contract(context, trade, command.side, command.part)
     if target.participant == owner(contract.account):
         raise Refusal("invalid", "within one participant, a trade moves by transfer_trade", "to", RULE)
     side = command.trade, command.side, command.part
     if waiting := next((each for each in state.give_ups.values() if _offered(each) == side), None):
         raise Refusal("conflict", f"that side is already on offer, as transfer {waiting.transfer}", "trade", RULE)
-    day = _rebooked(context, trade, contract, target, False, command.at, "give-up").day
+    taken_up = _rebooked(context, trade, contract, target, False, command.at, "give-up")
+    if is_house(target.name):  # the ledger cannot see it being taken up
+        yield taken_up
+        return
+    day = taken_up.day
     warn_of_trade(context, target)
     yield TradeGivenUp(
         command.id, command.trade, contract.account, target.name, contract, **context.decided(state.cite(RULE), day)

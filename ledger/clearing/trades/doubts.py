@@ -22,12 +22,12 @@ from ledger.clearing.pricing import ranges
 from ledger.model.participants.agreements import AgreeFee, FeeAgreed
 from ledger.model.trades.adjustments import TakeUp
 from ledger.model.trades.positions import Accept, PositionClosedOut, RejectTransfer, Reopen, WithdrawTransfer
-from ledger.model.trades.registration import CancelTrade, Trade
+from ledger.model.trades.registration import CancelTrade, Fill, Trade
 
 ANY_PRICE = Decimal("-Infinity"), Decimal("Infinity")
 
 
-def doubt_trade(context: Context, trade: Trade, series: str, day: date) -> None:
+def doubt_trade(context: Context, trade: Trade | Fill, series: str, day: date) -> None:
     """It leaves a range in `usual_prices`, so that the next trades in the series need not come here."""
     if slip := long_before_the_clock(context, f"trade {trade.id}", trade.at.date()):
         context.slips.append(slip)

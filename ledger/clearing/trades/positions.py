@@ -13,12 +13,13 @@ from ledger.clearing.core.context import Context, Deadline, Events, agenda, deci
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, State
+from ledger.clearing.participants.own_books import account_or_market
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import last_closing_price
 from ledger.clearing.trades.placement import warn_of_transfer
 from ledger.model.amounts import ZERO
 from ledger.model.default.termination import ContractsEnded
-from ledger.model.event import Move, owner
+from ledger.model.event import Move, is_house, owner
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell, window
@@ -137,9 +138,9 @@ def open_series(context: Context, name: str, at: datetime) -> tuple[str, date]:
 @decides(TransferPosition)
 def transfer(context: Context, command: TransferPosition) -> Events:
     state = context.state
-    source = state.account(command.source, "from")
-    target = state.account(command.target, "to")
-    if source is target:
+    source = account_or_market(state, command.source, "from")
+    target = account_or_market(state, command.target, "to")
+    if source.name == target.name:
         raise Refusal("invalid", "a transfer needs two different accounts", "to")
     if not (command.long or command.short):
         raise Refusal("missing", "a transfer needs a long or a short quantity", "long")
@@ -155,7 +156,8 @@ def transfer(context: Context, command: TransferPosition) -> Events:
     )
     made = structs.replace(_transferred(context, request, command.at, day), client=command.client)
     warn_of_transfer(context, source, target, command.client)
-    yield made if source.participant == target.participant else request
+    needs_accepting = source.participant != target.participant and not (is_house(source.name) or is_house(target.name))
+    yield request if needs_accepting else made
 
 
 def pending_transfer(state: State, transfer: str) -> TransferRequested:
@@ -177,16 +179,19 @@ def _transferred(context: Context, request: TransferRequested, at: datetime, day
     series = request.series
     source = request.source
     target = request.target
-    if restriction := state.participants[owner(source)].restriction:
+    if not is_house(source) and (restriction := state.participants[owner(source)].restriction):
         raise Refusal(
             "barred",
             f"{restriction.cause}, so its positions leave only by `port` or `liquidate`",
             "from",
             restriction.rule,
         )
-    day = day_held(context, source, series, request.long, request.short, day)
+    if not is_house(source):
+        day = day_held(context, source, series, request.long, request.short, day)
+    elif not pays_premium(state) and not last_closing_price(state, series, day):
+        raise Refusal("missing", f"{series} comes in at its last closing price; give that first", "series")
     price = moving_price(state, source, series, day)
-    target = keeper(context, state.accounts[target], series, day).name
+    target = keeper(context, account_or_market(state, target, "to"), series, day).name
     moves = handed_over(state, source, target, series, request.long, request.short, price)
     require_may_take(state, moves[1], terms_of(context.market, series, day), at, "to")
     return PositionTransferred(

@@ -7,11 +7,12 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from ledger.clearing.calendar import services, timetable
-from ledger.clearing.core.context import Context, Events, decides, happened
+from ledger.clearing.core.context import DECIDERS, Context, Events, decides, happened
 from ledger.clearing.core.market import Market, canonical, remembered, terms_of
 from ledger.clearing.core.state import Account, State
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
+from ledger.clearing.trades import fills
 from ledger.clearing.trades.doubts import doubt_trade
 from ledger.clearing.trades.fees import fee_a_lot
 from ledger.clearing.trades.placement import warn_of_trade
@@ -22,7 +23,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
 from ledger.model.trades.aggregate import ClearedTrade
-from ledger.model.trades.registration import CancelTrade, Trade, TradeCancelled, TradeNovated, TradeRegistered
+from ledger.model.trades.registration import CancelTrade, Fill, Trade, TradeCancelled, TradeNovated, TradeRegistered
 
 REGISTRATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Rule 202(1)"}
 NOVATION = {"HKCC": "HKCC Proc. 1.1", "SEOCH": "SEOCH Schedule 1"}
@@ -81,7 +82,7 @@ def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
 
 
 @decides(Trade)
-def register(context: Context, trade: Trade) -> tuple[Event, Event]:
+def register(context: Context, trade: Trade | Fill) -> tuple[Event, Event]:
     """Register a trade, and replace it by two contracts with the house. A GCP stands in for its NCP."""
     state = context.state
     at = trade.at
@@ -94,8 +95,13 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
     else:
         slot = _slot_as_announced(state, trade.series, at)
     product, series, day = slot.product, slot.series, slot.day
-    buyer = state.account(trade.buyer, "buyer", at)
-    seller = state.account(trade.seller, "seller", at)
+    if isinstance(trade, Trade):
+        buyer = state.account(trade.buyer, "buyer", at)
+        seller = state.account(trade.seller, "seller", at)
+    else:
+        buyer, seller = fills.parties(state, trade)
+    if state.first_days:
+        fills.require_not_taken_on(state, day, buyer, seller)
     if price % product.tick:
         cause = f"{price} is off the tick of {product.code}, which is {product.tick}"
         raise Refusal("invalid", cause, "price", "Contract specifications, minimum fluctuation")
@@ -114,6 +120,8 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
         buyers_fee, sellers_fee = (fee_a_lot(state, each, product, price, at) for each in (buyer, seller))
         warn_of_trade(context, buyer)
         warn_of_trade(context, seller)
+    if isinstance(trade, Fill):
+        buyers_fee, sellers_fee = fills.fees(context, trade, product, buyers_fee, sellers_fee)
     if trade.buyer_effect == trade.seller_effect == "open":  # as `traded` would have it, but this is the common case
         bought = Move(buyer.name, series, quantity, 0, price, quantity, buyers_fee)
         long, short = (0, quantity) if seller.gross else (-quantity, 0)
@@ -135,6 +143,9 @@ def register(context: Context, trade: Trade) -> tuple[Event, Event]:
             trade.id, buyer.ncp, seller.ncp, trade.block, at=at, day=day, rule=NOVATION[house], moves=(bought, sold)
         ),
     )
+
+
+DECIDERS[Fill] = DECIDERS[Trade]
 
 
 def _require_block(product: Product, quantity: int) -> None:
@@ -224,8 +235,8 @@ def cancellation(context: Context, name: str, rule: str) -> Events:
     if terms_of(context.market, trade.series, trade.day).settlement == "shares":
         _require_unexercised(context, moved, trade.day)
     for move in moved:
-        holder = context.state.accounts[context.state.successor(move.account)]
-        if (restriction := holder.restriction) and restriction.total:
+        holder = context.state.accounts.get(context.state.successor(move.account))
+        if holder and (restriction := holder.restriction) and restriction.total:
             raise Refusal("barred", restriction.cause, "trade", restriction.rule)
     for booking in reversed(trade.bookings):
         moves = tuple(move.reversed() for move in booking.moves)

@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from ledger.model.command import AccountName, Amount, Code, Command, Id
+from ledger.model.command import AccountName, Amount, Code, Command, Id, Name, Signed
 from ledger.model.event import Event, event
 
 
@@ -13,6 +13,18 @@ class Deposit(Command, frozen=True, tag="deposit"):
     account: AccountName
     asset: Code
     amount: Amount
+
+
+class OpeningBalance(Command, frozen=True, tag="opening_balance"):
+    """Take on collateral that was held before the ledger began; a debit is negative.
+
+    With `participant`, `account` is a name within it.
+    """
+
+    account: AccountName
+    asset: Code
+    amount: Signed
+    participant: Name = ""
 
 
 class ReverseDeposit(Command, frozen=True, tag="reverse_deposit"):
@@ -27,6 +39,13 @@ class Withdraw(Command, frozen=True, tag="withdraw"):
     account: AccountName
     asset: Code
     amount: Amount
+
+
+@event("collateral.taken_on/1", "account/{account}", "{account}'s opening balance was {asset} {amount:,}")
+class BalanceTakenOn(Event, frozen=True):
+    account: str
+    asset: str
+    amount: Decimal
 
 
 @event("collateral.deposited/1", "account/{account}", "{account} deposited {asset} {amount:,}")

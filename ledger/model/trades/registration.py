@@ -6,11 +6,13 @@ from typing import Literal, Self, TypeAlias
 from msgspec import Struct
 
 from ledger.model.amounts import ZERO
-from ledger.model.command import AccountName, Amount, Command, Id, Lots, SeriesName
+from ledger.model.command import AccountName, Amount, Command, Figure, Id, Lots, Name, SeriesName
 from ledger.model.event import Event, Move, event
 
 Effect: TypeAlias = Literal["open", "close"]
 Side: TypeAlias = Literal["buy", "sell"]
+
+UNSEEN = "the rest of the market"
 
 
 class Trade(Command, frozen=True, tag="trade"):
@@ -26,8 +28,45 @@ class Trade(Command, frozen=True, tag="trade"):
     block: bool = False
 
 
+class Fill(Command, frozen=True, tag="fill"):
+    """One side of a trade. The other side is the rest of the market. It needs an `id`.
+
+    With `participant`, `account` is a name within it. `fee` is what was charged for it, to compare with the ledger's.
+    """
+
+    account: AccountName
+    side: Side
+    series: SeriesName
+    quantity: Lots
+    price: Amount
+    effect: Effect = "open"
+    block: bool = False
+    participant: Name = ""
+    fee: Figure | None = None
+
+    @property
+    def buyer(self) -> str:
+        return self._named if self.side == "buy" else UNSEEN
+
+    @property
+    def seller(self) -> str:
+        return self._named if self.side == "sell" else UNSEEN
+
+    @property
+    def buyer_effect(self) -> Effect:
+        return self.effect if self.side == "buy" else "open"
+
+    @property
+    def seller_effect(self) -> Effect:
+        return self.effect if self.side == "sell" else "open"
+
+    @property
+    def _named(self) -> str:
+        return f"{self.participant}/{self.account}" if self.participant and "/" not in self.account else self.account
+
+
 class CancelTrade(Command, frozen=True, tag="cancel_trade"):
-    """Delete a trade as if it had never been executed."""
+    """Delete a trade or a fill, as if it had never been executed."""
 
     trade: Id
 
@@ -63,7 +102,7 @@ class Contract(Struct, frozen=True, omit_defaults=True, gc=False):
 class TradeRegistered(Event, frozen=True):
     """The trade as executed. It is also the record of its command."""
 
-    trade: Trade
+    trade: Trade | Fill
 
 
 @event(

@@ -13,7 +13,7 @@ OWNED = {
     "participants": {"participants", "accounts", "approved_depositories"},
     "pricing": {"prices"},
     "weather": {"weather", "flagged"},
-    "trades": {"staged", "transfers", "give_ups", "offset_clients"},
+    "trades": {"staged", "transfers", "give_ups", "offset_clients", "first_days"},
     "money": {"positions", "valuations", "money", "absorbed"},
     "delivery": {"expiries", "deliveries"},
     "margin": {"risk"},
