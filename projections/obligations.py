@@ -50,7 +50,7 @@ TOTALS = amounts(DUES, "id", "change")
 
 def rows(db: sqlite3.Connection, question: Question, status: str | None = None) -> Iterator[Row]:
     """`status` may also be "outstanding": open or overdue. Those are found without reading the settled ones."""
-    for account in TOTALS.accounts(db) if question.collateral is None else question.collateral:
+    for account in filter(question.shows, TOTALS.accounts(db)) if question.collateral is None else question.collateral:
         if status in ("open", "overdue", "outstanding"):
             unpaid = list(TOTALS.at(db, account, question))
             steps = DUES.select(db, question, "seq, part", id=unpaid, series=question.series)
@@ -91,5 +91,5 @@ def around(db: sqlite3.Connection, question: Question, since: datetime, until: d
     where = f"nominal >= ? AND nominal < ? AND +seq <= ? AND +at <= ? AND {question.inside}"
     statement = f"SELECT * FROM dues WHERE {where} ORDER BY seq, part"
     steps = DUES.read(db.execute(statement, (micros(since), micros(until), question.known, micros(question.at))))
-    wanted = (row for row in steps if question.collateral is None or row["account"] in question.collateral)
-    return _folded(wanted, question.at)
+    is_wanted = question.shows if question.collateral is None else question.collateral.__contains__
+    return _folded((row for row in steps if is_wanted(row["account"])), question.at)

@@ -16,13 +16,16 @@ from ledger.clearing.default import (
     waterfall,
 )
 from ledger.clearing.delivery import (
+    assignment_notices,
     compensation,
+    counterparty,
     currency,
     duties,
     expiry,
     futures_options,
     instructions,
     lateness,
+    matching_notices,
     metal,
     non_physical,
     notes,
@@ -33,6 +36,7 @@ from ledger.clearing.delivery import (
     resettling,
     shares,
     stock_options,
+    unseen,
 )
 from ledger.clearing.margin import assessment, capital, imposed, limits, rates, stress
 from ledger.clearing.margin import doubts as margin_doubts
@@ -82,6 +86,7 @@ CHAPTERS = {
     "delivery": (
         *(expiry, resettling, futures_options, instructions, stock_options, shares, currency, notes),
         *(notices, metal, duties, release, non_physical, remedial_plans, compensation, performance, lateness),
+        *(unseen, assignment_notices, matching_notices, counterparty),
     ),
     "margin": (rates, assessment, stress, imposed, capital, limits),
     "fund": (fund,),

@@ -10,7 +10,7 @@ from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.command import Command, type_of
 from ledger.model.default import declaration, termination
 from ledger.model.default.aggregate import Default
-from ledger.model.delivery import deliveries, exercise, expiry
+from ledger.model.delivery import deliveries, exercise, expiry, house_notices
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import TOPICS, Event, event
 from ledger.model.fund import deposits
@@ -33,7 +33,7 @@ CHAPTERS = (
     pricing,
     *(cash, marking, collateral, discretion),
     *(close, intraday),
-    *(expiry, exercise, deliveries),
+    *(expiry, exercise, deliveries, house_notices),
     warnings,
     margin,
     deposits,

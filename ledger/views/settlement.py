@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ledger.model.event import is_rest_of_market
 from ledger.model.refusal import Refusal
 from ledger.views.asking import Asking
 from projections import deliveries, obligations
@@ -16,8 +15,6 @@ def obligations_rows(asking: Asking) -> Iterator[Row]:
     if status not in (None, *obligations.STATUSES):
         raise Refusal("invalid", f"{status} is not one of {', '.join(obligations.STATUSES)}", "status")
     for row in obligations.rows(asking.db, asking.question, status):
-        if asking.question.accounts is None and is_rest_of_market(row["account"]):
-            continue
         row |= {"counterparty": house, "guarantor": house}
         if row["delivery"]:
             for delivery in deliveries.rows(asking.db, asking.point, house, [row["delivery"]]):

@@ -11,10 +11,12 @@ from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Position, State
 from ledger.clearing.delivery import (
+    assignment_notices,
     compensation,
     currency,
     expiry,
     futures_options,
+    matching_notices,
     metal,
     non_physical,
     notes,
@@ -25,7 +27,7 @@ from ledger.clearing.delivery.book import of_kind, owed_under
 from ledger.clearing.margin import assessment, limits
 from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import cash, collected, income, marking, reworking
-from ledger.clearing.participants.own_books import OLDER_HISTORY
+from ledger.clearing.participants.own_books import OLDER_HISTORY, is_partly_seen
 from ledger.clearing.pricing.prices import NIGHT
 from ledger.model.closing.close import CloseDay, DayClosed
 from ledger.model.refusal import Refusal
@@ -40,6 +42,8 @@ EXPIRIES = {
     "metal": metal.expire,
     "shares": stock_options.expire,
 }
+# Where others hold the series out of the ledger's sight, these rest on the house's notices.
+BY_NOTICE = {"notes": matching_notices.expire, "metal": matching_notices.expire, "shares": assignment_notices.expire}
 
 
 @evolves(DayClosed)
@@ -73,7 +77,8 @@ def close_day(context: Context, command: CloseDay) -> Events:
     yield from non_physical.fine(context, positions)
     yield from _exercise_stock_options(context, held)
     for settlement, series, accounts in _expiring(context, held):
-        yield from EXPIRIES[settlement](context, series, accounts)
+        by_notice = settlement in BY_NOTICE and is_partly_seen(state, series)
+        yield from (BY_NOTICE if by_notice else EXPIRIES)[settlement](context, series, accounts)
     netted = currency.due_for_netting(state, day)
     legs = (each.obligation for delivery in netted for each in owed_under(state, delivery, "pay"))
     delivering = {(leg.account, leg.asset) for leg in legs}
@@ -165,11 +170,14 @@ def _expiring(context: Context, held: set[str]) -> list[tuple[str, str, list[str
 
 
 def _exercise_stock_options(context: Context, held: set[str]) -> Events:
+    state = context.state
+    told = state.deliveries.instructions.keys() | state.deliveries.assignments.keys()
     wanted = {
         series
         for series in held
         if terms_of(context.market, series, context.day).settlement == "shares"
-        and (series in context.state.deliveries.instructions or expiry.is_expiring(context, series))
+        and (series in told or expiry.is_expiring(context, series))
     }
     for series, accounts in _holders(context, wanted):
-        yield from stock_options.exercise(context, series, accounts)
+        exercise = assignment_notices.exercise if assignment_notices.applies(state, series) else stock_options.exercise
+        yield from exercise(context, series, accounts)

@@ -16,6 +16,7 @@ from ledger.model.amounts import ZERO
 from ledger.model.default.aggregate import Default
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import DutyMissed, FineDeferred, NoteListed, NoticeGiven
+from ledger.model.delivery.house_notices import AssignmentNotified, MatchingNotified
 from ledger.model.event import Obligation, Posting, owner, sides
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.margin import LimitBreached, Margin, MarginImposed, MarginRateSet, RiskArraySet, StressSet
@@ -185,6 +186,11 @@ class Deliveries(Struct):
     confirmed: dict[str, list[str]] = {}  # the sellers of metal that have, by series
     missed: list[DutyMissed] = []
     deferred_fines: list[FineDeferred] = []
+    # The house's notices, in a book that sees only part of the market. Each is by series.
+    assignments: dict[str, list[AssignmentNotified]] = {}  # for the next close
+    matchings: dict[str, list[MatchingNotified]] = {}  # of accounts that have not gone to delivery yet
+    awaiting: dict[str, list[str]] = {}  # accounts whose expired lots wait for one
+    not_performing: set[str] = set()  # deliveries in which the rest of the market fails
 
 
 class Risk(Struct):

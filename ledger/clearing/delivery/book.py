@@ -26,7 +26,7 @@ from ledger.model.delivery.deliveries import (
     Role,
     Terms,
 )
-from ledger.model.event import Due, Obligation, Posting, Record
+from ledger.model.event import REST_OF_MARKET, Due, Obligation, Posting, Record
 from ledger.model.refusal import Refusal
 
 TERMINATED = "terminated"  # the house's account, in which it takes over a terminated participant's side
@@ -189,10 +189,10 @@ def booked_for(account: str, postings: Iterable[Posting]) -> Iterator[Posting]:
 def named_by(context: Context, account: str, series: str) -> tuple[str, str, Product]:
     """A command's account and series as the ledger spells them, and the series' terms.
 
-    The house names its own account to perform a delivery that it has taken over.
+    The house names its own account to perform a delivery that it has taken over, or that is the rest of the market's.
     """
     state, name = context.state, canonical(context.market, series)
-    own = any_case(account, [state.house(TERMINATED)])
+    own = any_case(account, [state.house(TERMINATED), state.house(REST_OF_MARKET)])
     return own or state.account(account).name, name, terms_of(context.market, name, context.day)
 
 

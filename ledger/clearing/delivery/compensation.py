@@ -28,7 +28,7 @@ from ledger.model.delivery.deliveries import (
     ReverseCompensation,
     Role,
 )
-from ledger.model.event import Posting, Record
+from ledger.model.event import Posting, Record, is_rest_of_market
 from ledger.model.pricing import PriceCorrected, PriceGiven
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after, parse_series
@@ -82,7 +82,7 @@ def _charges(context: Context, delivery: Delivery, reference: Decimal) -> Iterat
     formula = f"{-lots} x {fee} x {reference:f} x {product.size}"
     for role in ROLES:
         account = delivery.side(role)
-        if failing in (role, "both"):
+        if failing in (role, "both") and not is_rest_of_market(account):
             charged = posting(state, account, "penalties", product, amount, "penalty", formula, series)
             yield from ((role, each) for each in book.booked_for(account, charged))
 

@@ -22,7 +22,7 @@ from ledger.model.delivery.exercise import (
     InstructionLapsed,
     InstructionMoved,
 )
-from ledger.model.event import Event, Move
+from ledger.model.event import Event, Move, is_rest_of_market
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, spell
 from ledger.model.trades.adjustments import TradeAdjusted
@@ -107,6 +107,8 @@ def _instruction(context: Context, command: Exercise | DenyExercise, rule: str) 
     market = context.market
     day, is_denial = command.at.date(), isinstance(command, DenyExercise)
     account, series, product = book.named_by(context, command.account, command.series)
+    if is_rest_of_market(account):
+        raise Refusal("invalid", "what the rest of the market exercised is given by `assigned`", "account")
     if product.settlement != "shares":
         cause = f"{series} is exercised only at expiry, automatically, and takes no override"
         raise Refusal("barred", cause, "series", "HKCC Proc. 2A.5; HKFE Currency Options Reg. 021")

@@ -23,7 +23,7 @@ from ledger.model.delivery.deliveries import (
     Role,
     Terms,
 )
-from ledger.model.event import owner
+from ledger.model.event import is_house, owner
 from ledger.model.money.aggregate import Metal
 from ledger.model.participants.agreements import EVERY_DEPOSITORY
 from ledger.model.refusal import Refusal
@@ -36,20 +36,26 @@ def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
     buyers = {account: state.position(account, series).held()[0] for account in accounts}
     sellers = {account: state.position(account, series).held()[1] for account in accounts}
     for account in accounts:
-        is_physical = account in state.accounts and depositories(state, owner(account))
-        if is_physical and not notices.standing_notice(state, series, account):
-            deemed = _deemed(state, series, owner(account))
-            warn_if_accounts_lacking(context, owner(account))
-            yield NoticeGiven(account, series, deemed, "deemed", **context.decided(notices.RULES["metal"]))
+        yield from deem_notice(context, account, series)
         if notice := notices.standing_notice(state, series, account):
             named[account] = notice
         yield expiry.expired(context, account, series, "went to delivery", MATCHING)
     seed = draws.seed_of(context.seed, context.command, series)
     for pair in matching.match(sellers, buyers, {account: each.choice for account, each in named.items()}, seed):
-        yield _matched(context, series, pair, named, seed)
+        yield matched(context, series, pair, named, seed)
 
 
-def _matched(
+def deem_notice(context: Context, account: str, series: str) -> Events:
+    """For a physical participant that has named no depository."""
+    state = context.state
+    is_physical = account in state.accounts and depositories(state, owner(account))
+    if is_physical and not notices.standing_notice(state, series, account):
+        deemed = _deemed(state, series, owner(account))
+        warn_if_accounts_lacking(context, owner(account))
+        yield NoticeGiven(account, series, deemed, "deemed", **context.decided(notices.RULES["metal"]))
+
+
+def matched(
     context: Context, series: str, pair: matching.Pair, named: Mapping[str, NoticeGiven], seed: str
 ) -> DeliveryMatched:
     """Delivery is at the seller's depository. An account that has named none is non-physical."""
@@ -61,7 +67,7 @@ def _matched(
     unable = tuple(role for role, account in (("seller", seller), ("buyer", buyer)) if account not in named)
     place = next((named[each].choice for each in (seller, buyer) if each in named), "")
     agents = (
-        agent_at(state, owner(each), named[each].choice, named[each].at) if each in named else ""
+        agent_at(state, owner(each), named[each].choice, named[each].at) if each in named and not is_house(each) else ""
         for each in (seller, buyer)
     )
     terms = Terms(

@@ -74,8 +74,12 @@ def expire(context: Context, series: str, accounts: Sequence[str]) -> Events:
     seed = draws.seed_of(context.seed, context.command, series)
     start = draws.number(seed, "start") % sum(lots for _, lots in longs)
     for (seller, issue, buyer), lots in assigned(shorts, longs, start).items():
-        yield _matched(context, listed[issue], seller, buyer, lots, seed)
-    for account in (each for each in accounts if duties.needs_dealer(state, each)):
+        yield matched(context, listed[issue], seller, buyer, lots, seed)
+    yield from note_missing_agents(context, series, accounts)
+
+
+def note_missing_agents(context: Context, series: str, accounts: Sequence[str]) -> Events:
+    for account in (each for each in accounts if duties.needs_dealer(context.state, each)):
         context.warn(f"a participant that is no recognised dealer has named no agent for {series} ({AGENT})")
         yield DutyMissed(account, series, "agent's details", **context.decided(AGENT))
 
@@ -86,7 +90,7 @@ def dealer_for(state: State, account: str) -> str:
     return next(iter(participant.parties("dealer")), "") if participant else ""
 
 
-def _matched(context: Context, note: NoteListed, seller: str, buyer: str, lots: int, seed: str) -> DeliveryMatched:
+def matched(context: Context, note: NoteListed, seller: str, buyer: str, lots: int, seed: str) -> DeliveryMatched:
     product = terms_of(context.market, note.series, context.day)
     final, days = expiry.required_final(context.state, note.series).price, product.settlement_days
     face = context.market.number("notes.face", context.as_of)

@@ -38,7 +38,8 @@ def _given(state: State, event: NoticeGiven) -> None:
 @evolves(DayClosed)
 def _tidy(state: State, event: DayClosed) -> None:
     book = state.deliveries
-    book.notices = {series: given for series, given in book.notices.items() if series not in state.expiries}
+    still_needed = (series for series in book.notices if series not in state.expiries or series in book.awaiting)
+    book.notices = {series: book.notices[series] for series in still_needed}
 
 
 @evolves(AccountPorted)

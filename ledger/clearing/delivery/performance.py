@@ -1,6 +1,8 @@
 """The commands by which a delivery is performed, whatever is being delivered."""
 
-from ledger.clearing.core.context import Context, Events, decides, happened
+from decimal import Decimal
+
+from ledger.clearing.core.context import Context, Events, Stamp, decides, happened
 from ledger.clearing.delivery import book, metal, notes, release, shares
 from ledger.clearing.money import obligations
 from ledger.clearing.money.cash import exact_amount
@@ -42,7 +44,7 @@ def earmark(context: Context, command: Earmark) -> Events:
 def pay(context: Context, command: PayDelivery) -> Events:
     """A payment goes first to deliveries that are earmarked, since those it can complete."""
     product, deliveries, rule = _performing(context, command, "buyer", f"{metal.SETTLEMENT}(a)")
-    state, amount = context.state, exact_amount(command.amount, product.currency)
+    amount = exact_amount(command.amount, product.currency)
     metal.require_physical(deliveries, "buyer", rule)
     if amount > (due := sum((max(ZERO, each.value - each.paid) for each in deliveries), ZERO)):
         raise Refusal(
@@ -54,19 +56,15 @@ def pay(context: Context, command: PayDelivery) -> Events:
     for delivery in sorted(deliveries, key=lambda each: not each.earmarked_at):
         if (part := min(amount, delivery.value - delivery.paid)) > 0:
             amount -= part
-            postings = book.custody(
-                state, delivery, product.currency, part, f"bank/{delivery.buyer}", f"settlement/{delivery.buyer}"
-            )
-            dues = obligations.oldest_first(book.owed_under(state, delivery, "pay", product.currency), part)
-            yield DeliveryPaid(
-                *book.names(delivery),
-                part,
-                bool(command.delivery),
-                postings=postings,
-                dues=dues,
-                **happened(command.at, rule),
-            )
-            yield from (metal.renovate if product.settlement == "metal" else shares.settle_if_late)(context, delivery)
+            yield from pay_in(context, delivery, part, happened(command.at, rule), by_name=bool(command.delivery))
+
+
+def pay_in(context: Context, delivery: Delivery, amount: Decimal, stamp: Stamp, *, by_name: bool) -> Events:
+    state, terms, buyer = context.state, delivery.terms, delivery.buyer
+    postings = book.custody(state, delivery, terms.currency, amount, f"bank/{buyer}", f"settlement/{buyer}")
+    dues = obligations.oldest_first(book.owed_under(state, delivery, "pay", terms.currency), amount)
+    yield DeliveryPaid(*book.names(delivery), amount, by_name, postings=postings, dues=dues, **stamp)
+    yield from (metal.renovate if terms.settlement == "metal" else shares.settle_if_late)(context, delivery)
 
 
 @decides(ReportNonReceipt)

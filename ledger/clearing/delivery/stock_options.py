@@ -1,6 +1,6 @@
 """Exercise and assignment at SEOCH (Rules 502 and 503A)."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core import draws
@@ -13,7 +13,7 @@ from ledger.clearing.trades.positions import moved
 from ledger.model.amounts import rounded
 from ledger.model.delivery.deliveries import Terms
 from ledger.model.delivery.exercise import CriterionSet, ExerciseCriterion, OptionAssigned, OptionExercised
-from ledger.model.event import is_house, owner
+from ledger.model.event import Event, is_house, owner
 from ledger.model.participants.aggregate import in_force
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
@@ -54,40 +54,38 @@ def _automatic(context: Context, account: str, series: str) -> bool:
 
 def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
     """At any close: the day's requests and, on expiry day, the automatic ones; then as many shorts, at random."""
-    state = context.state
-    day = context.day
-    expiring = expiry.is_expiring(context, series)
-    product = terms_of(context.market, series, day)
-    held = {each: state.position(each, series).held(day) for each in accounts}
+    shorts = {each: context.state.position(each, series).held(context.day)[1] for each in accounts}
     exercised = 0
     for account in accounts:
-        long = held[account][0]
-        asked = min(long, instructed(state, account, series, day, denial=False))
-        denied = long if denies_all(state, account, series) else instructed(state, account, series, day, denial=True)
-        automatic = max(0, long - asked - denied) if expiring and long and _automatic(context, account, series) else 0
-        if lots := asked + automatic:
-            exercised += lots
-            manner = " and ".join(
-                f"{count} {how}" for count, how in ((asked, "on request"), (automatic, "automatically")) if count
-            )
-            moves = (moved(state, account, series, -lots, 0, None),)
-            fees = () if is_house(account) else tuple(expiry.expiry_fee(state, account, series, product, lots))
-            stamp = context.decided(AUTOMATIC if automatic else REQUEST)
-            yield OptionExercised(
-                account, series, lots, manner, _ncp(state, account), moves=moves, postings=fees, **stamp
-            )
-            yield from _to_delivery(context, account, series, lots, holder=True)
+        exercised += yield from exercise_for(context, account, series)
     seed = draws.seed_of(context.seed, context.command, series)
-    for account, lots in draws.sample(seed, {each: short for each, (_, short) in held.items()}, exercised).items():
-        yield OptionAssigned(
-            account,
-            series,
-            lots,
-            seed,
-            moves=(moved(state, account, series, 0, -lots, None),),
-            **context.decided(ASSIGNMENT),
-        )
-        yield from _to_delivery(context, account, series, lots, holder=False)
+    for account, lots in draws.sample(seed, shorts, exercised).items():
+        yield from assign(context, account, series, lots, ASSIGNMENT, seed)
+
+
+def exercise_for(context: Context, account: str, series: str) -> Generator[Event, None, int]:
+    """Returns how many lots the account exercised."""
+    state, day = context.state, context.day
+    long, _ = state.position(account, series).held(day)
+    asked = min(long, instructed(state, account, series, day, denial=False))
+    denied = long if denies_all(state, account, series) else instructed(state, account, series, day, denial=True)
+    is_automatic = long and expiry.is_expiring(context, series) and _automatic(context, account, series)
+    automatic = max(0, long - asked - denied) if is_automatic else 0
+    if lots := asked + automatic:
+        counts = ((asked, "on request"), (automatic, "automatically"))
+        manner = " and ".join(f"{count} {how}" for count, how in counts if count)
+        moves = (moved(state, account, series, -lots, 0, None),)
+        fees = tuple(expiry.expiry_fee(state, account, series, terms_of(context.market, series, day), lots))
+        stamp = context.decided(AUTOMATIC if automatic else REQUEST)
+        yield OptionExercised(account, series, lots, manner, _ncp(state, account), moves=moves, postings=fees, **stamp)
+        yield from _to_delivery(context, account, series, lots, holder=True)
+    return lots
+
+
+def assign(context: Context, account: str, series: str, lots: int, rule: str, seed: str = "") -> Events:
+    moves = (moved(context.state, account, series, 0, -lots, None),)
+    yield OptionAssigned(account, series, lots, seed, moves=moves, **context.decided(rule))
+    yield from _to_delivery(context, account, series, lots, holder=False)
 
 
 def _to_delivery(context: Context, account: str, series: str, lots: int, *, holder: bool) -> Events:

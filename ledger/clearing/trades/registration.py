@@ -18,7 +18,7 @@ from ledger.clearing.trades.fees import fee_a_lot
 from ledger.clearing.trades.placement import warn_of_trade
 from ledger.model.calendar import Product
 from ledger.model.delivery.exercise import OptionAssigned, OptionExercised
-from ledger.model.event import Event, Move, Record, sides, subjects
+from ledger.model.event import Event, Move, Record, is_house, sides, subjects
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import DAY, spell
@@ -194,7 +194,7 @@ def require_restatable(state: State, series: str, day: date) -> None:
 
 def _require_unexercised(context: Context, moves: Iterable[Move], day: date) -> None:
     """After each day on which it exercised or was assigned, an account must still have held the lots to take back."""
-    for move in moves:
+    for move in (each for each in moves if not is_house(each.account)):
         holders = dict.fromkeys((move.account, context.state.successor(move.account)))
         records: list[Record[Event]] = context.about(move.series, day, date.max, OptionExercised, OptionAssigned)
         for event in (each.event for each in records):
