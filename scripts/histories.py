@@ -12,6 +12,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests/support"))
 
+RETELLINGS = {
+    "--law": ("history_law", "with facts late or wrong"),
+    "--undo": ("history_undos", "with slips that are undone"),
+    "--own": ("history_own_books", "as one participant knows it"),
+}
+
 
 def outcome(seed: int, module: str, days: int, per_day: int, keep: Path | None) -> Counter[str] | str:
     """The commands that were taken, or what was found."""
@@ -34,11 +40,12 @@ def main() -> int:
     parser.add_argument("--per-day", type=int, default=16, help="actions in each day session")
     parser.add_argument("--keep", type=Path, help="a new folder in which to keep each ledger")
     retold = parser.add_mutually_exclusive_group()
-    retold.add_argument("--law", action="store_true", help="tell each again, with facts late or wrong, and compare")
-    retold.add_argument("--undo", action="store_true", help="tell each again, with slips that are undone, and compare")
+    for flag, (module, how) in RETELLINGS.items():
+        text = f"tell each again, {how}, and compare"
+        retold.add_argument(flag, dest="module", action="store_const", const=module, help=text)
     given = parser.parse_args()
     seeds, taken, findings = range(given.first, given.first + given.seeds), Counter[str](), 0
-    module = "history_law" if given.law else "history_undos" if given.undo else "history_runs"
+    module = given.module or "history_runs"
     with ProcessPoolExecutor() as pool:
         outcomes = pool.map(
             partial(outcome, module=module, days=given.days, per_day=given.per_day, keep=given.keep), seeds
@@ -49,7 +56,7 @@ def main() -> int:
                 print(f"seed {seed}: {found}", flush=True)
             else:
                 taken += found
-    did = "disturbed" if given.law else "took"
+    did = "disturbed" if module == "history_law" else "took"
     print(
         f"{findings} findings in {len(seeds)} histories. The rest {did} {taken.total()} commands of {len(taken)} kinds."
     )

@@ -69,6 +69,7 @@ def _troubles(history, fate, days):
         history.must("declare_default", participant=receiver)
 
     return {
+        "no trouble": {},
         "calm": {first: lambda: _drill(history, victim)},
         "default": {first: default(victim)},
         "two defaults": {first: default(victim), first + 2: second_default},
