@@ -61,6 +61,7 @@ class Reading(Struct, frozen=True):
     decimal: Literal["point", "comma"] | None = None
     columns: Mapping[str, str] = {}  # by a table's heading, the field that it means
     values: Mapping[str, object] = {}  # by field, its value in every row of a table that lacks it
+    lexicon: Mapping[str, str] = {}  # the caller's own headings, as keys, with their fields; they outrank the usual
 
     @property
     def decimal_mark(self) -> str | None:

@@ -1,6 +1,7 @@
 """What a column's heading means: a field, and the unit or time zone of its cells."""
 
 import re
+from collections.abc import Mapping
 from datetime import tzinfo
 from decimal import Decimal
 from functools import cache, lru_cache
@@ -71,6 +72,16 @@ def read(text: str) -> Heading:
     # With a qualifier it is often a second view of another column, as Time (UTC) is beside Time.
     is_qualified = heading != Heading(text) or (text.isascii() and rest != text)
     return structs.replace(heading, name=name, rank=max(rank, QUALIFIED) if is_qualified else rank)
+
+
+def renamed(heading: Heading, own: Mapping[str, str]) -> Heading:
+    """A heading as another lexicon has it, if it does. One in two languages must mean the same in both."""
+    qualified, rest = _without_qualifiers(heading.text[:MAX_LENGTH])
+    halves = filter(None, map(key, (re.sub(r"[^\x00-\x7f]|[()]", "", rest), re.sub(r"[\x00-\x7f]", "", rest))))
+    meant = {own.get(half) for half in halves}
+    if len(meant) != 1 or not (name := meant.pop()):
+        return heading
+    return structs.replace(heading, name=name, rank=QUALIFIED if qualified.currency else USUAL)
 
 
 def _without_qualifiers(text: str) -> tuple[Heading, str]:

@@ -13,7 +13,7 @@ from ledger.readers.tables.headings import CHOSEN, IGNORE, Heading
 
 class Settings:
     def __init__(self, reading: Reading, file: str) -> None:
-        self._file = file
+        self._file, self._lexicon = file, reading.lexicon
         self.columns = {
             key(heading): IGNORE if key(field) == IGNORE else self._field("--column", field)
             for heading, field in reading.columns.items()
@@ -29,7 +29,7 @@ class Settings:
                 raise Refusal("conflict", f"--set gives {name} twice", file=file)
 
     def _field(self, flag: str, text: str) -> str:
-        if name := headings.name_of(text):
+        if name := self._lexicon.get(key(text)) or headings.name_of(text):
             return name
         cause = f"{flag} names {quoted(text)}, and there is no such field{suggestion(text.lower(), headings.names())}"
         raise Refusal("unknown", cause, file=self._file)
@@ -37,6 +37,8 @@ class Settings:
     def heading(self, cell: object) -> Heading:
         """A heading that the user named keeps its unit and its time zone."""
         heading = headings.read(cell) if isinstance(cell, str) else Heading(str(cell))
+        if self._lexicon:
+            heading = headings.renamed(heading, self._lexicon)
         chosen = self.columns.get(key(heading.text)) if self.columns else None
         return structs.replace(heading, name=chosen, rank=CHOSEN) if chosen else heading
 
