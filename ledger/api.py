@@ -209,6 +209,7 @@ class Ledger:
         self,
         file: Location,
         *,
+        view: str | None = None,
         encoding: str | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
         decimal: Literal["point", "comma"] | None = None,
@@ -216,9 +217,13 @@ class Ledger:
         values: Mapping[str, object] | None = None,
         **filters: Unpack[Filters],
     ) -> Answer:
-        """The breaks between a participant's own table of positions or balances and the ledger."""
+        """The breaks between a table and the ledger, each with its likely cause.
+
+        `view` is positions, balances, margin, obligations, postings or contracts. With none, the table's header says
+        which of the first two it is.
+        """
         from ledger.disputes.inputs import reading_for
-        from ledger.disputes.reconcile import reconcile
+        from ledger.disputes.reconciling.comparing import reconcile
 
         def run() -> Answer:
             asking = Asking(self._books, filters, by_day=True)
@@ -230,7 +235,7 @@ class Ledger:
                 columns=columns or {},
                 values=values or {},
             )
-            return reconcile(asking, os.fspath(file), reading)
+            return reconcile(asking, os.fspath(file), reading, view)
 
         return self._books.reading(run)
 

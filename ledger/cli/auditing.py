@@ -4,7 +4,6 @@ from pathlib import Path
 
 from ledger.api import Ledger
 from ledger.cli.keeping import counted
-from ledger.cli.reading import READING, reading_in
 from ledger.cli.verbs import DB, OUTPUT, Flag, Options, Verb, flag, progress_bar, show, tell
 from ledger.cli.viewing import DATE, FILTERS, POINT, TIME, filters_in
 from ledger.views.asking import Answer, Filters
@@ -69,14 +68,6 @@ def _replay(options: Options) -> int:
 def _drill(options: Options) -> None:
     with Ledger(options.db) as ledger:
         show(options, ledger.drill(*options.participants, shock=options.shock, at=options.at))
-
-
-def _reconcile(options: Options) -> int:
-    filters = filters_in(options)
-    with Ledger(options.db) as ledger:
-        answer = ledger.reconcile(options.file, **reading_in(options), **filters)
-    show(options, answer)
-    return 1 if answer.rows else 0
 
 
 def _keygen(options: Options) -> None:
@@ -181,23 +172,6 @@ VERBS = [
             ),
             flag("--shock", "the move in every price: -0.15 is a fall of 15%%", metavar="FRACTION", required=True),
             FILTERS["at"],
-            *OUTPUT,
-        ),
-    ),
-    Verb(
-        "reconcile",
-        "compare a participant's own positions or balances with the ledger's",
-        "my.db their-positions.csv --participant A --day 2024-04-24",
-        _reconcile,
-        (
-            DB,
-            flag(
-                "file",
-                "a table of account, series, long and short (or net); or of account, asset and amount",
-                metavar="FILE",
-            ),
-            *_filters("at day known_at account participant"),
-            *READING,
             *OUTPUT,
         ),
     ),

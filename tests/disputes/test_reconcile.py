@@ -104,3 +104,12 @@ def test_a_code_names_the_month_that_it_named_on_the_day(book, tmp_path):
     assert book.rows("positions", "series net", account="A", series="HSIX3", day="2023-11-01") == ["HSI-2023-11 2"]
     (tmp_path / "theirs.csv").write_text("date,account,series,net\n2023-11-01,A,HSIX3,2\n")
     assert book.ledger.reconcile(tmp_path / "theirs.csv").rows == []
+
+
+def test_a_bare_name_needs_its_participant_where_there_are_several(reconcile):
+    text = f"account,series,net\nHOUSE,{FUTURE},1\nNOVA,{FUTURE},2\n"
+    assert reconcile(text, participant="ALFA").rows == reconcile(text, values={"participant": "ALFA"}).rows == []
+    with pytest.raises(Refusal, match=r"line 2, field account: .* say whose with --participant"):
+        reconcile(text)
+    with pytest.raises(Refusal, match="ALFA/NOVA is not an account of BRAVO's"):
+        reconcile(text, values={"participant": "BRAVO"})

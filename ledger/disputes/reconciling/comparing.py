@@ -1,0 +1,61 @@
+"""Find the tables in a file, and compare them with the view that they are of."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from decimal import localcontext
+
+from msgspec import structs
+
+from ledger.disputes.reconciling import calls, holdings, margins, postings, trades
+from ledger.disputes.reconciling.forms import BALANCES, FORMS, POSITIONS, Form
+from ledger.disputes.reconciling.tables import Table
+from ledger.disputes.reconciling.theirs import Theirs
+from ledger.model.amounts import EXACT
+from ledger.model.refusal import Refusal
+from ledger.readers import files
+from ledger.readers.source import Reading, Source
+from ledger.views.asking import Answer, Asking
+
+COMPARISONS: dict[str, Callable[[Theirs], Answer]] = {
+    "positions": holdings.compare,
+    "balances": holdings.compare,
+    "margin": margins.compare,
+    "obligations": calls.compare,
+    "postings": postings.compare,
+    "contracts": trades.compare,
+}
+FILTERS = ("at", "day", "known_at", "account", "participant")
+
+
+def reconcile(asking: Asking, file: str, reading: Reading, view: str | None) -> Answer:
+    """With no `view`, each sheet's header says whether it is of positions or of balances."""
+    if view is not None and view not in FORMS:
+        raise Refusal("unknown", f"{view} cannot be reconciled; these can: {', '.join(FORMS)}", "view")
+    forms = [FORMS[view]] if view else [POSITIONS, BALANCES]
+    _require_usable_filters(asking, forms[0])
+    with ExitStack() as stack, localcontext(EXACT):
+        source = Source(file, structs.replace(reading, lexicon=forms[0].lexicon), stack)
+        answer = COMPARISONS[forms[0].view](Theirs(asking, _tables(asking, source, forms)))
+    rows = [{name: row[name] for name in answer.columns} for row in answer.rows]
+    return structs.replace(answer, rows=rows, notes=tuple(asking.notes))
+
+
+def _require_usable_filters(asking: Asking, form: Form) -> None:
+    """Any other filter would narrow the ledger's side and not the file's."""
+    for name, value in asking.filters.items():
+        if value is not None and name not in FILTERS and form not in (POSITIONS, BALANCES):
+            raise Refusal("invalid", "reconcile has no such filter", name)
+
+
+def _tables(asking: Asking, source: Source, forms: Sequence[Form]) -> list[Table]:
+    tables = []
+    for sheet in files.sheets(source, lambda names: any(form.is_header(names) for form in forms)):
+        _, header, _ = sheet.body(watched=False)
+        names = {*sheet.names_in(header), *sheet.settings.values}
+        tables.append(Table(asking, sheet, next((form for form in forms if form.is_header(names)), forms[0])))
+    if not tables:
+        cause = f"the header needs {'; or '.join(form.needs for form in forms)}"
+        remedy = "--column HEADING=FIELD names a column, and --set FIELD=VALUE gives one that is missing"
+        others = ". For margin, obligations, postings or contracts, give --view" if len(forms) > 1 else ""
+        raise Refusal("unreadable", f"{cause}; {remedy}{others}", file=source.name, line=1)
+    return tables
