@@ -4,18 +4,14 @@ from decimal import Decimal
 
 import pytest
 from audit_story import commands, lines
-from journal import Book
-from own_day import CLOSE, DAY, HSI, MHI, TRADING, compared
+from own_day import CLOSE, DAY, HSI, MHI, TRADING, closed_day, compared
 
 from ledger import Refusal
 
 
 @pytest.fixture(scope="module")
 def broker(tmp_path_factory):
-    book = Book(tmp_path_factory.mktemp("broker") / "broker.db")
-    book.load(TRADING + CLOSE)
-    yield book
-    book.ledger.close()
+    yield from closed_day(tmp_path_factory.mktemp("broker"))
 
 
 def only_break(book, view, heading, figure, account="house", **options):

@@ -2,8 +2,7 @@
 
 import pytest
 from audit_story import FUTURE, commands, lines
-from journal import Book
-from own_day import CLOSE, DAY, HSI, MHI, TRADING, compared
+from own_day import CLOSE, DAY, HSI, MHI, TRADING, closed_day, compared
 
 from ledger import Refusal
 from ledger.cli import main
@@ -20,10 +19,7 @@ SHOWN = "trade column theirs ledger cause"
 
 @pytest.fixture(scope="module")
 def broker(tmp_path_factory):
-    book = Book(tmp_path_factory.mktemp("broker") / "broker.db")
-    book.load(TRADING + CLOSE)
-    yield book
-    book.ledger.close()
+    yield from closed_day(tmp_path_factory.mktemp("broker"))
 
 
 def breaks(book, rows, header=HEADER, **options):

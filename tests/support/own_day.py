@@ -8,6 +8,8 @@ BRK/omnibus   3 long and 2 short MHI, margined gross: 5 x 16,000 = 80,000
               cash 99,382; no call, and 19,382 to spare
 """
 
+from journal import Book
+
 DAY, HSI, MHI = "2024-06-12", "HSI-2024-06", "MHI-2024-06"
 TRADING = f"""
 {DAY}T08:00  admit participant=BRK
@@ -25,6 +27,13 @@ CLOSE = f"""
 {DAY}T21:00  price id=P1 series={HSI} price=17900
              close_day
 """
+
+
+def closed_day(folder):
+    book = Book(folder / "broker.db")
+    book.load(TRADING + CLOSE)
+    yield book
+    book.ledger.close()
 
 
 def compared(book, view, text, **options):

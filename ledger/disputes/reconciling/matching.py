@@ -26,14 +26,13 @@ class Side(Struct, gc=False):
     at: datetime | None
     place: int  # its line in the file, or its event in the ledger
     fee: Decimal | None = None  # as the file gives it, for all its lots
+    second: int | None = None  # `at` as whole numbers, which are quick to hash
+    minute: int | None = None
 
-    @property
-    def second(self) -> datetime | None:
-        return self.at and self.at.replace(microsecond=0)
-
-    @property
-    def minute(self) -> datetime | None:
-        return self.at and self.at.replace(second=0, microsecond=0)
+    def __post_init__(self) -> None:
+        if self.at:
+            self.second = int(self.at.timestamp())
+            self.minute = self.second // 60
 
 
 Pair: TypeAlias = tuple[Side, Side]  # the file's, and the ledger's
@@ -54,18 +53,17 @@ class Matching:
 
     def _pair(self, names: Sequence[str], loose: str = "") -> list[Pair]:
         """Pair those that agree in all these fields. Where `loose` is a number, the nearest in it are paired."""
-        if not self.theirs or not self.ours:
-            return []
         key = attrgetter(*names)
+        if not self.theirs or set(map(key, self.theirs)).isdisjoint(map(key, self.ours)):
+            return []
         theirs, ours = _grouped(self.theirs, key), _grouped(self.ours, key)
         pairs: list[Pair] = []
         for shared, own in theirs.items():
             if others := ours.get(shared):
                 pairs += _nearest(own, others, loose) if loose in NUMBERS else zip(own, others, strict=False)
-        if pairs:
-            taken = {id(side) for pair in pairs for side in pair}
-            self.theirs = [side for side in self.theirs if id(side) not in taken]
-            self.ours = [side for side in self.ours if id(side) not in taken]
+        taken = {id(side) for pair in pairs for side in pair}
+        self.theirs = [side for side in self.theirs if id(side) not in taken]
+        self.ours = [side for side in self.ours if id(side) not in taken]
         return pairs
 
     def pair_equal(self, *also: str) -> None:
