@@ -21,7 +21,7 @@ IsHeader: TypeAlias = Callable[[set[str]], bool]
 TITLE_ROWS = 30  # how far down a header is looked for
 MAX_HEADINGS = 200  # that are looked at to recognise a header
 NUMERIC = words("price amount balance credit debit bid ask per_lot per_spread value haircut factor accrued delta")
-DATED = words("at reported_at day date time as_of value_date expiry")
+DATED = words("at reported_at day date time as_of value_date expiry due")
 FIGURE = re.compile(r"\s*-?\d[-\d\s.,:/T]*")
 
 
