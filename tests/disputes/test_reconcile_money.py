@@ -254,3 +254,8 @@ def test_positions_and_balances_take_bare_names_and_give_a_cause(broker):
     assert "also has positions in BRK/omnibus" in found.notes[0]
     found = compared(broker, "balances", "Account,Currency,Balance\nHOUSE,HKD,566997.30\n")  # 11 x 50 x 1
     assert lines(found, "difference cause") == ["-550 price"]
+
+
+def test_a_statement_can_have_a_title_a_total_and_dates_whose_order_only_the_due_date_shows(broker):
+    text = f'Margin Call\nDate,Account,Ccy,Call,Due Date\n12/06/2024,HOUSE,HKD,"{CALL:,}",13/06/2024\nTotal,,,{CALL},\n'
+    assert compared(broker, "obligations", text).rows == []
