@@ -173,7 +173,7 @@ def statement(book, variation, fees):
 def test_variation_and_fees_are_explained_together(broker, variation, fees, causes, words):
     found = statement(broker, variation, fees)
     assert lines(found, "column cause") == causes
-    assert all(words in row["hint"] and row["explained"] for row in found.rows)
+    assert all(row["hint"].count(words) == 1 and row["explained"] for row in found.rows)
 
 
 def test_kinds_and_columns_that_are_not_compared_are_named(broker):

@@ -60,8 +60,8 @@ def _worth_telling(best: Guess, rest: list[Guess]) -> list[Guess]:
         by_cause.setdefault(guess.cause, guess)
     _, *others = by_cause.values()
     equals = [guess for guess in rest if guess.cause == best.cause and guess.doubt <= 2 * best.doubt]
-    named = [guess for guess in equals if guess.events and guess.events != best.events]
-    return [*others, *named][:MOST_OTHERS]
+    named = {guess.hint: guess for guess in equals if guess.events and guess.hint != best.hint}
+    return [*others, *named.values()][:MOST_OTHERS]
 
 
 def _unknown(gap: Gap) -> Explanation:
