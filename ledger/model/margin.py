@@ -188,6 +188,7 @@ class Margin(Struct, frozen=True, omit_defaults=True, gc=False):
     workings: tuple[str, ...] = ()
     additional: tuple[tuple[str, Decimal], ...] = ()  # by kind
     held_back: Decimal = ZERO  # gains after the last trading day, which are not paid
+    unseen: tuple[str, ...] = ()  # groups whose concentration margin is left out, since the market is only partly seen
 
     @property
     def total(self) -> Decimal:

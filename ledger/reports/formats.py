@@ -93,6 +93,8 @@ def explanation_lines(row: Mapping[str, Any]) -> Iterator[str]:
     unit = "net" if row["kind"] == "position" else row["asset"]
     yield readable(f"{subject} for {row['account']} on {row['day']}: {unit} {readable(row['amount'])}")
     yield f"  Working: {readable(row['formula'])} = {row['amount']:f}"
+    if row.get("missing"):
+        yield f"  Missing: {readable(row['missing'])}"
     yield f"  Rule: {row['rule']}"
     yield from (f"  {readable(sentence)}" for sentence in row["because"])
     commands = readable(", ".join(row["commands"][:20])) or "none; a deadline passed"

@@ -69,10 +69,19 @@ def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], vie
         "closed": bool(asking.close_on(day)),
         "at": close,
         "known_at": asking.known,
+        "missing": _missing(tables["margin"]),
     }
     if form == "xlsx":
         return as_workbook({"statement": Answer(close, asking.known, tuple(facts), [facts])} | tables)
     return pages.render("ledger.reports", "statement.html", tables=tables, **facts).encode()
+
+
+def _missing(margins: Answer) -> str:
+    """For the head of the statement, since the calls and the surplus rest on margin too."""
+    if not margins.notes and not any(row["missing"] for row in margins.rows):
+        return ""
+    told = "".join(f" {note}." for note in margins.notes)
+    return f"Margin is missing an input, so it and the calls can be too low, and the surplus too high.{told}"
 
 
 def _previous_end(asking: Asking, day: date) -> DayEnd | None:

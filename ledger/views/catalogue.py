@@ -96,10 +96,10 @@ VIEWS = {
         topics=("price.",),
     ),
     "margin": View(
-        "margin as last assessed, by clearing account",
-        f"account asset amount {' '.join(margin.ADDITIONAL)} total held_back",
+        "margin as last assessed, by clearing account, and any input that it was missing",
+        f"account asset amount {' '.join(margin.ADDITIONAL)} total held_back missing",
         "account asset",
-        _stored(margin.rows),
+        _derived("margin", "rows"),
         topics=("margin.assessed",),
     ),
     "deliveries": View(
@@ -111,7 +111,7 @@ VIEWS = {
     ),
     "collateral": View(
         "what is held, its worth in HKD, and the surplus: held + covered_by_others - covers_others - required",
-        "account asset held value required covered_by_others surplus covers_others",
+        "account asset held value required covered_by_others surplus covers_others missing",
         "account asset",
         _derived("risk", "collateral"),
         topics=(
@@ -206,7 +206,7 @@ VIEWS = {
     ),
     "explain": View(
         "postings down to their arithmetic; or with --kind a call, margin, position, waterfall or termination",
-        "seq at day account asset kind series amount formula rule events commands by because files",
+        "seq at day account asset kind series amount formula rule events commands by because files missing",
         "seq account asset kind series",
         _derived("explain", "rows"),
         by_day=True,

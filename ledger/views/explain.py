@@ -15,8 +15,8 @@ from ledger.model.pricing import PriceCorrected, PriceEvent
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, spell
 from ledger.views.asking import Asking
-from projections import margin, obligations, positions, postings, termination, touches, waterfall
-from projections.table import Row, days
+from projections import obligations, positions, postings, termination, touches, waterfall
+from projections.table import Question, Row, days
 
 TOLD = 40  # events told in words; all of them are listed by number
 STEPS = ("termination", "waterfall")
@@ -39,8 +39,7 @@ def rows(asking: Asking) -> Iterator[Row]:
     if kind == "position":
         return _positions(asking)
     if kind == "margin":
-        found = margin.rows(asking.db, asking.at_close())
-        return _margins(asking, (row["seq"] for row in found))
+        return _margins_at(asking, asking.at_close())
     if kind in OBLIGATIONS:
         dues = obligations.DUES.select(
             asking.db, asking.question, account=asking.question.collateral, day=days(asking.question), step=["raised"]
@@ -105,9 +104,27 @@ def _margins(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
     for record in _each(asking, seqs):
         accounts = asking.question.accounts
         if isinstance(event := record.event, MarginAssessed) and (accounts is None or event.account in accounts):
-            for each in event.margins:
-                row = _row(record, event.account, each.asset, "margin", "", each.total, "; ".join(each.workings))
-                yield row | _causes(asking, record)
+            as_it_left_it = _margins_at(asking, Question(event.at, record.seq, accounts=[event.account]))
+            yield from (row for row in as_it_left_it if row["seq"] == record.seq)
+
+
+def _margins_at(asking: Asking, question: Question) -> Iterator[Row]:
+    from ledger.views import margin  # it needs the rules, which no other explanation does
+
+    for found in margin.at_point(asking, question):
+        account, asset = found["account"], found["asset"]
+        (record,) = asking.books.log.get([found["seq"]])
+        if workings := _workings(record.event, account, asset):
+            formula, causes = "; ".join(workings), _causes(asking, asking.shown(record) or record)
+        else:  # nothing was charged, so the event is not the account's own
+            formula, causes = "0", _told(asking, [record] if not asking.viewer else [])
+        row = _row(record, account, asset, "margin", "", found["total"], formula)
+        yield row | causes | {"missing": found["missing"]}
+
+
+def _workings(event: Event, account: str, asset: str) -> tuple[str, ...]:
+    margins = event.margins if isinstance(event, MarginAssessed) and event.account == account else ()
+    return next((each.workings for each in margins if each.asset == asset), ())
 
 
 def _steps(asking: Asking, kind: str) -> Iterator[Row]:
@@ -164,7 +181,7 @@ def _positions(asking: Asking) -> Iterator[Row]:
         told["because"].insert(0, f"{long} long and {short} short were brought forward to {day}")
         point = {"seq": asking.known, "at": asking.at, "day": day, "account": account, "series": series}
         figures = {"asset": "lots", "kind": "position", "amount": Decimal(held["net"]), "formula": formula}
-        yield point | figures | {"rule": rules} | told
+        yield point | figures | {"rule": rules, "missing": ""} | told
 
 
 def _term(move: Move) -> str:
@@ -175,7 +192,8 @@ def _term(move: Move) -> str:
 def _row(record: Record[Event], account: str, asset: str, kind: str, series: str, amount: Decimal, formula: str) -> Row:
     event = record.event
     where = {"seq": record.seq, "at": event.at, "day": event.day, "account": account, "series": series}
-    return where | {"asset": asset, "kind": kind, "amount": amount, "formula": formula, "rule": event.rule}
+    figures = {"asset": asset, "kind": kind, "amount": amount, "formula": formula}
+    return where | figures | {"rule": event.rule, "missing": ""}
 
 
 def _causes(asking: Asking, record: Record[Event], others: Iterable[int] = ()) -> Row:

@@ -19,8 +19,14 @@ from ledger.model.money.collateral import CurrencyApproved, DepositNotified, Val
 from ledger.model.pricing import VolatilitySet
 from ledger.views.asking import Asking
 from ledger.views.covering import used_for_others
+from ledger.views.margin import missing_by_asset
+from ledger.views.margin_gaps import GapFinder
 from projections import accounts, margin, positions, postings, prices, touches
 from projections.table import Row
+
+INCOMPLETE = (
+    "some margin is missing an input, so `required` can be too low and `surplus` too high; `margin` says what to give"
+)
 
 
 def _deltas(asking: Asking) -> Deltas:
@@ -108,12 +114,15 @@ def _needed(asking: Asking, clearing_accounts: Iterable[str]) -> dict[str, Decim
 
 def collateral(asking: Asking) -> Iterator[Row]:
     """`value` is in HKD, after the haircut. `surplus` is what nothing needs; negative, it is the shortfall."""
-    valuations = _valuations(asking)
+    valuations, finder = _valuations(asking), GapFinder(asking.books, asking.point)
     for account, clearing_accounts in sorted(_served(asking).items()):
         terms = cover.CoverTerms.at(asking.at, asking.market, valuations, _events(asking, account, CurrencyApproved))
         held = postings.TOTALS.at(asking.db, account, asking.point)
         needed = _needed(asking, clearing_accounts)
         used = used_for_others(terms, held, needed)
+        missing = missing_by_asset(asking, finder, clearing_accounts)
+        if missing:
+            asking.note(INCOMPLETE)
         for asset, each in cover.cover(terms, held, needed).items():
             for name in each.unvalued:
                 asking.note(f"{name} has no valuation, so it covers nothing in another currency")
@@ -128,6 +137,7 @@ def collateral(asking: Asking) -> Iterator[Row]:
                 "covered_by_others": rounded(each.other, asset),
                 "covers_others": rounded(for_others, asset),
                 "surplus": rounded(each.cash + each.other - for_others - each.required, asset),
+                "missing": missing.get(asset, ""),
             }
 
 

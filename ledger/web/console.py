@@ -122,6 +122,7 @@ def _holdings(title: str, about: Answer, whose: Filters) -> str:
     scope = asking_about(whose)
     one_account = "account" in whose
     leave_out = ("account",) if one_account else ()
+    margins = grid("margin", whose, leave_out)
     return page(
         "holder.html",
         title=title,
@@ -130,7 +131,8 @@ def _holdings(title: str, about: Answer, whose: Filters) -> str:
         close=last_close(),
         charts=_cover_charts(scope),
         collateral=grid("collateral", whose),
-        margin=grid("margin", whose, leave_out),
+        margin=margins,
+        margin_is_incomplete=any("missing" in each.style for each in margins.columns),
         obligations=grid("obligations", whose | {"status": "outstanding"}, ("guarantor",)),
         positions=grid("positions", whose, leave_out),
         accounts=None if one_account else grid("accounts", whose),

@@ -171,6 +171,8 @@ def _restatements(view: str, filters: Filters, answer: Answer) -> tuple[Marks, l
 def _column_style(answer: Answer, column: str) -> str:
     if any(is_number(row[column]) for row in answer.rows):
         return "figure"
+    if column == "missing":
+        return "long missing"
     return "long" if column in WORDY else ""
 
 

@@ -32,7 +32,9 @@ def revised(state: State, account: str, kinds: Collection[str], parts: Iterable[
             additional[kind] = additional.get(kind, ZERO) + amount
             held_back = additional.pop(HELD_BACK)
             workings = (*old.workings, working)
-            margins[asset] = Margin(asset, old.amount, workings, tuple(sorted(additional.items())), held_back)
+            margins[asset] = Margin(
+                asset, old.amount, workings, tuple(sorted(additional.items())), held_back, old.unseen
+            )
     return tuple(each for _, each in sorted(margins.items()) if each.total or each.held_back)
 
 
@@ -44,4 +46,5 @@ def _without(margin: Margin, kinds: Collection[str]) -> Margin:
         tuple(each for each in margin.workings if not each.lower().startswith(in_words)),
         tuple((kind, amount) for kind, amount in margin.additional if kind not in kinds),
         ZERO if HELD_BACK in kinds else margin.held_back,
+        margin.unseen,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Self
 
 from msgspec import Struct
@@ -10,16 +11,19 @@ from msgspec import Struct
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import Market, terms_of
 from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.margin.inputs import Inputs, Rated, given_array, group_of, in_force
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.market_data import conversion_rate
 from ledger.clearing.pricing.prices import last_closing_price
 from ledger.clearing.trades.positions import pays_premium
 from ledger.model.amounts import ONE, ZERO
 from ledger.model.calendar import Product
-from ledger.model.margin import MarginRateSet, RiskArraySet
+from ledger.model.margin import RiskArraySet
 from ledger.model.pricing import VolatilitySet
-from ledger.model.series import parse_series, renamed
+from ledger.model.series import parse_series
 from ledger.model.times import DAY
+
+__all__ = ["MOVES", "THIRDS", "Deltas", "LotRisk", "Scenarios", "group_of", "known_price"]
 
 THIRDS = 3  # losses are kept three times over, so that a third of a scan range is exact
 # Price moves in thirds of the scan range; each of the first seven comes with volatility up, then down.
@@ -39,20 +43,6 @@ class LotRisk(Struct, frozen=True, eq=False):
     short_minimum: Decimal = ZERO
     value: Decimal = ZERO  # the market value that a writer must also cover
     basis: tuple[int, ...] = ()
-
-
-def group_of(product: Product) -> str:
-    return product.full_size or (product.underlying if product.settlement == "future" else product.code)
-
-
-def given_array(
-    array_of: black.Latest[RiskArraySet], series: str, product: Product
-) -> tuple[int, RiskArraySet, Decimal] | None:
-    """A series' own risk array, or a mini's share of the full-size series'."""
-    if own := array_of(series):
-        return *own, ONE
-    full = array_of(renamed(series, product.full_size)) if product.full_size else None
-    return (*full, product.ratio) if full else None
 
 
 def known_price(state: State, series: str, day: date) -> KnownPrice | None:
@@ -100,13 +90,17 @@ class Scenarios:
         self.context, self._prices = context, prices
         weight = context.market.number("margin.extreme_weight", context.as_of)
         self._weights = (ONE,) * 14 + (weight,) * 2
-        risk = context.state.risk
-        # A rate that is given with a late close, at the same moment, is meant for it.
-        with_close = context.given_at if context.closing and context.closing > context.state.closed else None
-        self._rates = risk.rates.at(context.as_of, with_close)
-        self.stresses = risk.stresses.at(context.as_of, with_close)
-        self._arrays = risk.arrays.at(context.data_as_of)
-        self._volatilities = context.state.prices.volatilities.at(context.data_as_of)
+        state = context.state
+        self.stresses = in_force(context, state.risk.stresses)
+        self._inputs = Inputs(
+            context.market,
+            context.day,
+            rate_of=in_force(context, state.risk.rates).get,
+            array_of=state.risk.arrays.at(context.data_as_of).get,
+            volatility_of=state.prices.volatilities.at(context.data_as_of).get,
+            price_of=self.price,
+            conversion_of=partial(conversion_rate, state),
+        )
         self._known: dict[str, LotRisk] = {}
 
     def of(self, series: str) -> LotRisk:
@@ -115,21 +109,15 @@ class Scenarios:
     def price(self, series: str) -> KnownPrice | None:
         return self._prices.get(series) or known_price(self.context.state, series, self.context.day)
 
-    def rate(self, product: Product) -> tuple[int, MarginRateSet, Decimal] | None:
-        """A product's own margin rate, or its share of its group's."""
-        rates = self._rates
-        if own := rates.get(product.code):
-            return *own, ONE
-        if shared := rates.get(group_of(product)):
-            return *shared, product.ratio
-        self.context.warn(
-            f"{group_of(product)} has no margin rate, so its margin is 0 wherever no risk array gives one"
-        )
-        return None
+    def rate(self, product: Product) -> Rated | None:
+        if not (rated := self._inputs.rate(product)):
+            group = group_of(product)
+            self.context.warn(f"{group} has no margin rate, so its margin is 0 wherever no risk array gives one")
+        return rated
 
     def size(self, product: Product) -> Decimal:
         """What a point is worth a lot, in the currency in which the product settles."""
-        if not (rate := conversion_rate(self.context.state, product)):
+        if not (rate := self._inputs.conversion_of(product)):
             self.context.warn(f"{product.code} has no conversion rate, so its size is taken as if it needed none")
         return product.size * rate if rate and product.contract_currency else product.size
 
@@ -140,7 +128,7 @@ class Scenarios:
         product = terms_of(context.market, series, context.day)
         group = group_of(product)
         rated = self.rate(product)
-        array = given_array(self._arrays.get, series, product)
+        array = given_array(self._inputs.array_of, series, product)
         losses = NO_LOSS
         delta = ZERO if parsed.right else ONE
         basis = [rated[0]] if rated else []
@@ -149,12 +137,12 @@ class Scenarios:
             delta = array[1].delta
             basis.append(array[0])
         elif parsed.right:
-            losses, delta = self._by_formula(series, product, rated, basis)
+            losses, delta = self._by_formula(series, product, basis)
         elif rated:
             losses = tuple(
                 -move * weight * rated[1].per_lot * rated[2] for move, weight in zip(MOVES, self._weights, strict=True)
             )
-        shared = self._rates.get(group)
+        shared = self._inputs.rate_of(group)
         per_spread = shared[1].per_spread if shared else rated[1].per_spread / product.ratio if rated else ZERO
         minimum = rated[1].short_option_minimum * rated[2] if rated else ZERO
         price = self.price(series) if pays_premium(state) and (rated or array) else None
@@ -172,23 +160,17 @@ class Scenarios:
             tuple(basis),
         )
 
-    def _by_formula(
-        self, series: str, product: Product, rated: tuple[int, MarginRateSet, Decimal] | None, basis: list[int]
-    ) -> tuple[tuple[Decimal, ...], Decimal]:
-        state, day = self.context.state, self.context.day
-        option = black.modelled(state.market, self._volatilities.get, series, day)
-        name = black.underlying_of(state.market, series, day)
-        future = self.price(name)
-        if isinstance(option, str) or not future or not rated or rated[1].volatility_range is None:
-            lacking = "a margin rate with a volatility_range" if future else f"a price for {name}"
-            lacking = option if isinstance(option, str) else lacking
-            self.context.warn(f"{series} has no risk array, and Black's formula needs {lacking}: its margin is zero")
+    def _by_formula(self, series: str, product: Product, basis: list[int]) -> tuple[tuple[Decimal, ...], Decimal]:
+        formula = self._inputs.formula(series)
+        if isinstance(formula, list):
+            self.context.warn(f"{series} has no risk array, and Black's formula needs {formula[0]}: its margin is zero")
             return NO_LOSS, ZERO
-        basis += (option.source, future.seq)
-        price = float(future.price)
-        step = float(rated[1].volatility_range)
+        option = formula.option
+        basis += (option.source, formula.future.seq)
+        price = float(formula.future.price)
+        step = float(formula.volatility_range)
         size = self.size(product)
-        third = float(rated[1].per_lot * rated[2] / size) / THIRDS
+        third = float(formula.scan_range / size) / THIRDS
         value, delta = option.value_and_delta(price)
         moved = (
             option.value_and_delta(price + move * third, option.volatility + sign * step)[0]

@@ -55,6 +55,7 @@ class Sheet:
         self.holdings: dict[str, dict[str, list[Holding]]] = {}  # by account, then group
         self.charged: dict[tuple[str, str], Decimal] = {}  # ordinary margin, by account and group
         self.on_deliveries: dict[str, list[tuple[str, Decimal]]] = defaultdict(list)  # asset and amount, by account
+        self.unseen: dict[tuple[str, str], list[str]] = defaultdict(list)  # as in `Margin`, by account and asset
         self._amounts: dict[str, dict[str, dict[str, Decimal]]] = defaultdict(
             lambda: defaultdict(lambda: defaultdict(Decimal))
         )
@@ -96,6 +97,7 @@ class Sheet:
                 tuple(self._workings[account, asset]),
                 additional,
                 amounts.get(HELD_BACK, ZERO),
+                tuple(self.unseen.get((account, asset), ())),
             )
 
     def basis(self, account: str) -> tuple[int, ...]:

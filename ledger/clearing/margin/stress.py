@@ -15,6 +15,7 @@ from ledger.clearing.margin.sheet import Sheet
 from ledger.clearing.money import obligations
 from ledger.clearing.money.cash import exact_amount
 from ledger.clearing.money.cover import in_base_currency
+from ledger.clearing.participants.own_books import is_partly_seen
 from ledger.clearing.pricing import black
 from ledger.model.amounts import BASE_CURRENCY, ZERO, percent, rounded
 from ledger.model.event import owner
@@ -83,11 +84,39 @@ def _stress_losses(sheet: Sheet, holdings: Holdings) -> dict[str, dict[str, Deci
     return {group: {name: abs(loss) for name, loss in each.items()} for group, each in losses.items()}
 
 
+def _ladder(context: Context) -> list[tuple[Decimal, Decimal]]:
+    """Shares of the market's stress loss, each with the rate that is added above it."""
+    tiers = context.market.text("margin.concentration_tiers", context.now).split()
+    return sorted((Decimal(share), Decimal(rate)) for share, _, rate in (each.partition(":") for each in tiers))
+
+
+def _fund_risk_limit(context: Context) -> str:
+    return context.market.text("margin.fund_risk_limit", context.as_of)
+
+
+def counts_stress_losses(context: Context) -> bool:
+    return bool(_ladder(context) or _fund_risk_limit(context))
+
+
+def _is_partly_seen(sheet: Sheet, group: str) -> bool:
+    held = {series for groups in sheet.holdings.values() for series, *_ in groups.get(group, ())}
+    return any(is_partly_seen(sheet.context.state, series) for series in held)
+
+
+def _leave_out(sheet: Sheet, holdings: Holdings, group: str) -> None:
+    """A share of the market's loss cannot be found from a part of the market."""
+    for account, groups in holdings.items():
+        if counted := groups.get(group):
+            sheet.unseen[account, counted[0][3].currency].append(group)
+
+
 def on_concentration(sheet: Sheet) -> None:
-    tiers = sheet.context.market.text("margin.concentration_tiers", sheet.context.now).split()
-    ladder = sorted((Decimal(share), Decimal(rate)) for share, _, rate in (each.partition(":") for each in tiers))
+    ladder = _ladder(sheet.context)
     holdings = _counted(sheet) if ladder else {}
     for group, losses in _stress_losses(sheet, holdings).items():
+        if _is_partly_seen(sheet, group):
+            _leave_out(sheet, holdings, group)
+            continue
         market_loss = sum(losses.values(), ZERO)
         for account, groups in holdings.items():
             counted = groups.get(group, [])
@@ -102,7 +131,7 @@ def on_concentration(sheet: Sheet) -> None:
 def on_fund_risk(sheet: Sheet) -> Events:
     """HKCC Rule 411(aa)(ii): what a participant's stress loss, less its other margin, is above the limit."""
     context, totals = sheet.context, defaultdict[str, Decimal](Decimal)
-    limit = context.market.text("margin.fund_risk_limit", context.as_of)
+    limit = _fund_risk_limit(context)
     for group, losses in _stress_losses(sheet, sheet.holdings).items() if limit else ():
         for name, loss in losses.items():
             totals[name] += in_base_currency(context, loss, context.market.main_product(group, context.day).currency)

@@ -148,7 +148,7 @@ def test_an_option_with_neither_is_named_and_its_writer_still_pays_the_minimum(b
 def test_a_product_with_no_rate_is_named(book):
     hold(book, "A", "HHI-2024-05", 3)
     assert [each for each in close(book) if "HHI has no margin rate" in each]
-    assert book.rows("margin", "account") == []
+    assert book.rows("margin", "account total") == ["A/house 0", "B/house 0"]
 
 
 def test_a_rate_that_arrives_late_does_not_replace_a_newer_one(book):
