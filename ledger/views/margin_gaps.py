@@ -22,7 +22,7 @@ from projections import margin, touches
 from projections.table import Question, Row
 
 NAMED = 3  # series in one clause
-CLAUSES = 6
+CLAUSES = 3
 
 
 class Gaps(NamedTuple):

@@ -24,9 +24,7 @@ from ledger.views.margin_gaps import GapFinder
 from projections import accounts, margin, positions, postings, prices, touches
 from projections.table import Row
 
-INCOMPLETE = (
-    "some margin is missing an input, so `required` can be too low and `surplus` too high; `margin` says what to give"
-)
+INCOMPLETE = "margin is missing an input, so what is required can be too low, and the surplus too high"
 
 
 def _deltas(asking: Asking) -> Deltas:

@@ -210,7 +210,7 @@ def test_collateral_explain_statement_and_console_say_so(book):
     close(book)
     collateral = book.ledger.view("collateral", account="A")
     assert [(row["required"], row["missing"]) for row in collateral.rows] == [(0, NO_RATE)]
-    assert "`required` can be too low" in collateral.notes[0]
+    assert "required can be too low" in collateral.notes[0]
     explained = book.ledger.explain(kind="margin", account="A", day="2024-04-24")
     assert f"Working: 0 = 0.00\n  Missing: {NO_RATE}" in as_table(explained).decode()
     assert book.ledger.statement("A", "2024-04-24").decode().count(NO_RATE) == 2
