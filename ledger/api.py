@@ -7,11 +7,13 @@ from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias, Unpack
+from warnings import warn
 
 from msgspec import structs
 
 from ledger.books import books
 from ledger.books.books import Books, Progress, unwatched
+from ledger.model.refusal import Refusal
 from ledger.store.log import STORAGE_ERRORS
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
@@ -261,10 +263,31 @@ class Ledger:
             lambda: reconstruct(Asking(self._books, filters), first, last, os.fspath(key), os.fspath(out))
         )
 
-    def export(self, out: Location, *, progress: Progress = unwatched) -> int:
-        """Write the commands as JSON Lines. Returns how many there are."""
-        from ledger.evidence.export import export
+    def export(
+        self,
+        out: Location,
+        *,
+        opening: bool = False,
+        day: date | str | None = None,
+        warn: Callable[[str], None] = warn,
+        progress: Progress = unwatched,
+    ) -> int:
+        """Write the commands as JSON Lines. Returns how many there are.
 
+        With `opening`, they open a new ledger in the state of this one at the close of `day`, by default the last.
+        `warn` is then told of anything that stays behind.
+        """
+        from ledger.evidence.export import export
+        from ledger.evidence.opening.writing import export_opening
+
+        def load(db: Location, file: Location) -> tuple[str, ...]:
+            with Ledger(db) as scratch:
+                return scratch.load(file).warnings
+
+        if opening:
+            return export_opening(self._books, os.fspath(out), day, load, warn, progress)
+        if day:
+            raise Refusal("invalid", "only an opening file is of one day", "day")
         return export(self._books, os.fspath(out), progress)
 
     def verify(

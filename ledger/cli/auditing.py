@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from ledger.api import Ledger
-from ledger.cli.keeping import counted
 from ledger.cli.verbs import DB, OUTPUT, Flag, Options, Verb, flag, progress_bar, show, tell
 from ledger.cli.viewing import DATE, FILTERS, POINT, TIME, filters_in
 from ledger.views.asking import Answer, Filters
@@ -91,12 +90,6 @@ def _reconstruct(options: Options) -> None:
     with Ledger(options.db) as ledger:
         known = ledger.reconstruct(first=options.first, last=options.last, key=options.key, out=options.out, **filters)
     tell(f"Wrote {options.out}, as known at event {known}")
-
-
-def _export(options: Options) -> None:
-    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
-        count = ledger.export(options.out, progress=progress)
-    tell(f"Wrote {counted(count, 'command')} to {options.out}")
 
 
 def _filters(names: str) -> list[Flag]:
@@ -202,12 +195,5 @@ VERBS = [
             KEY,
             _out("zip"),
         ),
-    ),
-    Verb(
-        "export",
-        "write the commands, ready to load into an empty ledger",
-        "my.db --out commands.jsonl",
-        _export,
-        (DB, _out("JSON Lines file")),
     ),
 ]

@@ -19,6 +19,7 @@ from ledger.cli.verbs import (
     show,
     tell,
 )
+from ledger.cli.viewing import DATE
 from ledger.model.event import HOUSES
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
@@ -97,6 +98,19 @@ def _backup(options: Options) -> None:
     tell(f"Copied {counted(events, 'event')} to {public_name(options.out)}, with the same root")
 
 
+def _export(options: Options) -> None:
+    if options.day and not options.opening:
+        options.wrong("--day goes with --opening")
+    warnings: list[str] = []
+    with Ledger(options.db) as ledger, progress_bar(" events") as progress:
+        count = ledger.export(
+            options.out, opening=options.opening, day=options.day, warn=warnings.append, progress=progress
+        )
+    for warning in warnings:
+        say(f"warning: {warning}")
+    tell(f"Wrote {counted(count, 'command')} to {options.out}")
+
+
 def _template(options: Options) -> None:
     from ledger.readers.vocabulary import template
 
@@ -164,6 +178,18 @@ VERBS = [
         "my.db --out postgresql://ledger@localhost/hkcc",
         _backup,
         (DB, flag("--out", "an SQLite path or a postgresql:// URL", metavar="DB", required=True)),
+    ),
+    Verb(
+        "export",
+        "write the commands, or with --opening the state at a close, ready to load into an empty ledger",
+        "my.db --opening --out opening.jsonl",
+        _export,
+        (
+            DB,
+            flag("--out", "the JSON Lines file to write", metavar="FILE", required=True),
+            flag("--opening", "only what a new ledger needs to carry on from a close", action="store_true"),
+            flag("--day", "the day of that close; by default the last one closed", metavar="DATE", type=DATE),
+        ),
     ),
     Verb("head", "the last event's number, the tree's root and the clock", "my.db", _head, (DB, *OUTPUT)),
     Verb("rebuild", "make the projections and snapshots again from the log", "my.db", _rebuild, (DB,)),

@@ -1,0 +1,1 @@
+"""A ledger's state at a close, as the file that opens the next ledger."""
