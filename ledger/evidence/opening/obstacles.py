@@ -86,7 +86,8 @@ def _unfinished(closing: Closing) -> Iterator[tuple[str, Iterable[object], str]]
     collected = (account for accounts in money.collected.values() for account in accounts)
     yield "an intraday call has collected losses from", collected, LATER
     yield "an intraday call has marked", money.marked_since_close, LATER
-    yield "special margin is awaited on block trade", (each.trade for _, each in state.risk.blocks.values()), LATER
+    blocks = (each.trade for imposed in state.risk.imposed.values() for each in imposed.values() if each.trade)
+    yield "special margin stands on block trade", blocks, LATER
     yield "a fine is waiting for the final price of", (each.series for each in book.deferred_fines), LATER
     noticed = (series for series in book.notices if not closing.has_expired(series))
     yield "notices of delivery have been given for", noticed, LATER
