@@ -27,6 +27,8 @@ ALWAYS_SHOWN = frozenset(
         "explained",
         "held",
         "required",
+        "theirs",
+        "ledger",
     }
 )
 FOR_PROGRAMS = frozenset({"day", "stream", "version", "topic", "event"})

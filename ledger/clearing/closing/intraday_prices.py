@@ -7,7 +7,7 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
-from ledger.clearing.margin.scenarios import group_of
+from ledger.clearing.margin.inputs import group_of
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import NIGHT, last_closing_price
 from ledger.model.amounts import to_tick

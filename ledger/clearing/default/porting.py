@@ -122,6 +122,7 @@ def _combined(margins: list[Margin]) -> tuple[Margin, ...]:
             old.workings + each.workings,
             additional,
             old.held_back + each.held_back,
+            old.unseen + each.unseen,
         )
     return tuple(each for _, each in sorted(totals.items()))
 

@@ -23,8 +23,6 @@ from ledger.model.pricing import VolatilitySet
 from ledger.model.series import parse_series
 from ledger.model.times import DAY
 
-__all__ = ["MOVES", "THIRDS", "Deltas", "LotRisk", "Scenarios", "group_of", "known_price"]
-
 THIRDS = 3  # losses are kept three times over, so that a third of a scan range is exact
 # Price moves in thirds of the scan range; each of the first seven comes with volatility up, then down.
 MOVES = (0, 0, 1, 1, -1, -1, 2, 2, -2, -2, 3, 3, -3, -3, 6, -6)

@@ -92,6 +92,8 @@ def _unfinished(closing: Closing) -> Iterator[tuple[str, Iterable[object], str]]
     noticed = (series for series in book.notices if not closing.has_expired(series))
     yield "notices of delivery have been given for", noticed, LATER
     yield "exercises are waiting in", book.instructions, LATER
+    awaited = (*book.awaiting, *book.assignments, *book.matchings)
+    yield "a notice from the house is awaited, or not yet booked, in", awaited, LATER
 
 
 def _endings(state: State) -> Iterator[tuple[str, Iterable[object], str]]:
