@@ -86,7 +86,7 @@ def test_session_messages_and_acknowledgements_pass_a_strict_load(book, tmp_path
 
 def test_orders_and_fills_beside_the_reports_are_counted_in_a_warning(read):
     assert read(framed("35=D 11=O1"), framed("35=8 150=F 17=E1"), framed("35=8 150=4"), report()) == [PLAIN]
-    assert "3 messages" in read.warnings[0]
+    assert "2 messages" in read.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -114,11 +114,6 @@ def test_a_cancelled_fill_is_taken_only_if_a_report_cancels_it_too(read):
     bust = framed("35=8 150=H 17=E2 19=E1")
     assert read(report("17=E1"), bust, report("487=1 572=R1", name="R2")) == [PLAIN, "R2 cancels R1"]
     assert read.refused(report("17=E1"), bust, report("487=2 572=R1 32=1", name="R2")) == (2, 35)
-
-
-def test_a_drop_copy_is_refused_by_name(read):
-    assert read.refused(report(sides=f"552=1 {BUYER}")) == (1, 552)
-    assert read.refused(framed("35=0"), framed("35=8 150=F 17=E1 54=1 32=3")) == (2, 35)
 
 
 def test_set_can_sign_the_commands_but_not_change_them(read):

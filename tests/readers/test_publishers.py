@@ -94,9 +94,9 @@ def test_a_fix_file_may_end_exactly_where_a_block_does(tmp_path):
     [
         (fix(NEW).replace(b"17000", b"17001"), "CheckSum"),
         (fix(NEW).replace(b"17000", b"170000"), "BodyLength"),
-        (fix(NEW).replace(b"4.4", b"4.2"), "not a FIX 4.4"),
+        (fix(NEW).replace(b"4.4", b"4.1"), "not a FIX 4.4"),
         (fix(NEW)[:-20], "cut short"),
-        (fix(NEW, [(552, 1), (54, 1), (1, "A")]), "two sides"),
+        (fix(NEW, [(552, 2), (54, 1), (1, "A"), (54, 1), (1, "B")]), "two sides"),
         (fix(NEW | {487: 4}), "TradeReportTransType"),
         (fix(NEW | {856: 1}), "executed trades"),
         (fix(NEW | {571: "F2", 487: 2}), "TradeReportRefID"),

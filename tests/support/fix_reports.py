@@ -1,14 +1,15 @@
 """FIX messages written as `tag=value` words, and what the reader makes of them."""
 
 from contextlib import ExitStack
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
 from types import SimpleNamespace
 
 import pytest
 
 from ledger import Refusal
-from ledger.model.trades.registration import CancelTrade
+from ledger.model.times import HONG_KONG
+from ledger.model.trades.registration import CancelTrade, Fill
 from ledger.readers import fix
 from ledger.readers.source import Reading, Source
 
@@ -26,18 +27,27 @@ def framed(words, version="FIX.4.4"):
     return start + b"10=%03d\x01\n" % (sum(start) % 256)
 
 
+def _changed(usual, words):
+    given = {word.partition("=")[0] for word in words.split()}
+    kept = [f"{tag}={value}" for tag, value in usual.items() if tag not in given]
+    return " ".join(kept + [word for word in words.split() if not word.endswith("=")])
+
+
 def report(words="", buyer="", seller="", *, name="R1", sides=None, version="FIX.4.4"):
     """A buys 3 HSI-2024-05 from B at 17000, but for what `words` says. `55=` leaves that tag out."""
     usual = {"571": name, "55": "HSI-2024-05", "32": "3", "31": "17000", "60": TEN}
-    given = {word.partition("=")[0] for word in words.split()}
-    kept = [f"{tag}={value}" for tag, value in usual.items() if tag not in given]
-    kept += [word for word in words.split() if not word.endswith("=")]
     sides = f"552=2 {BUYER} {buyer} {SELLER} {seller}" if sides is None else sides
-    return framed(f"35=AE {' '.join(kept)} {sides}", version)
+    return framed(f"35=AE {_changed(usual, words)} {sides}", version)
 
 
 def fixt(words="", **more):
     return report(f"1128=9 {words}", version="FIXT.1.1", **more)
+
+
+def execution(words="", version="FIX.4.4"):
+    """A buys 3 HSI-2024-05 at 17000, but for what `words` says."""
+    usual = {"17": "E1", "150": "F", "1": "A", "54": "1", "55": "HSI-2024-05", "32": "3", "31": "17000", "60": TEN}
+    return framed(f"35=8 37=O1 {_changed(usual, words)}", version)
 
 
 class Books:
@@ -52,6 +62,7 @@ class Books:
     def session_end(self, series, day):
         if day.weekday() > 4:
             raise Refusal("hours", "closed")
+        return datetime.combine(day, time(16, 30), HONG_KONG)
 
     def terms(self, series, day):
         currency, size, settlement, underlying = {
@@ -71,6 +82,8 @@ class Books:
 def brief(command):
     if isinstance(command, CancelTrade):
         return f"{command.id} cancels {command.trade}"
+    if isinstance(command, Fill):
+        return f"{command.id} {command.account} {command.side}s {command.quantity} {command.series} {command.price}"
     return f"{command.id} {command.series} {command.buyer} {command.seller} {command.quantity} {command.price}"
 
 

@@ -1,8 +1,9 @@
-"""FIX 4.4 and 5.0 trade capture reports (35=AE) into commands. docs/fix.md is the manual.
+"""FIX trade capture reports (35=AE) and execution reports (35=8) into commands. docs/fix.md is the manual.
 
 Bytes become a `message` (`framing`, `tags`). A message becomes a `report`: its `standing`, and its `terms`
-(`instrument`, `contract`, `sides`, `times`). `plans` sets it beside the file's other reports (`deals`, `leg_reports`)
-to decide what is booked and cancelled, under which `ids`, and `commands` builds that. `reader` runs these steps.
+(`instrument`, `contract`, `sides`, `times`). `plans` sets it beside the file's other reports (`deals`, `leg_reports`,
+`executions`) to decide what is booked and cancelled, under which `ids`, and `commands` builds that, with its `fees`.
+`reader` runs these steps.
 """
 
 from collections.abc import Iterator

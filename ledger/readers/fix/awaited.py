@@ -10,7 +10,8 @@ from ledger.model.refusal import Refusal
 from ledger.readers.fix.deals import Deals
 from ledger.readers.fix.memory import Table
 from ledger.readers.fix.message import Message
-from ledger.readers.fix.report import REFERENCES, Report
+from ledger.readers.fix.report import REFERENCES, Report, sided
+from ledger.readers.fix.sides import SIDES, side_in
 from ledger.readers.fix.standing import Action
 from ledger.readers.fix.tags import Tag
 
@@ -51,7 +52,10 @@ class Awaited:
         """An execution report or an acknowledgement tells of a correction, which only a report can make."""
         cause = "this message cancels or corrects a trade, and no trade capture report in the file does the same"
         names = [message[tag] for tag in (Tag.TradeReportID, Tag.TradeReportRefID) if tag in message]
-        marks = [(REFERENCES.get(tag, tag), message[tag]) for tag in FILL_IDS if tag in message]
+        given = [(REFERENCES.get(tag, tag), message[tag]) for tag in FILL_IDS if tag in message]
+        side = side_in(message)
+        sides = ("", side) if side else ("", *SIDES)
+        marks = [(tag, sided(value, each)) for tag, value in given for each in sides]
         self._add(Question(line, cause, Tag.MsgType.label, names, marks, action=action))
 
     def _is_settled(self, question: Question) -> bool:

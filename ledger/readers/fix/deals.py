@@ -27,6 +27,7 @@ class Deal(Struct, array_like=True):
     legs: list[str] = []  # or else the names of the reports of its legs
     may_be_repeat: bool = False  # its first report said so
     corrections: int = 0
+    side: str = ""  # that of a fill
 
     @property
     def stands(self) -> bool:
@@ -42,9 +43,11 @@ class Deals:
         self._deals = Table(connection, "deals", Deal)
         self._aliases = Table(connection, "aliases", str)  # by the name of any other report, its deal's key
         self._marks = Table(connection, "marks", str)  # by an id or a time, the terms and the key, the key
+        self._sides: set[str] = set()  # of all the deals
 
     def save(self, deal: Deal) -> None:
         self._deals[deal.key] = deal
+        self._sides.add(deal.side)
 
     def add_name(self, deal: Deal, name: str) -> None:
         if name != deal.key:
@@ -96,7 +99,7 @@ class Deals:
         deals = spreads or deals
         deals = [each for each in deals if each.stands] or deals[:1]
         if len(deals) > 1:
-            raise report.message.refusal(tag, f"fits more than one trade; give {Tag.TradeReportRefID.label}")
+            raise report.message.refusal(tag, f"fits more than one trade; give {report.quoting_tag.label}")
         return deals[0] if deals else None
 
     def repeated_by(self, report: Report) -> Deal | None:
@@ -119,6 +122,15 @@ class Deals:
                 return deal
         return None
 
+    def require_one_form(self, report: Report) -> None:
+        """A trade that is reported whole, and also side by side, would be booked twice."""
+        for side in sorted(each for each in self._sides if bool(each) != bool(report.side)):
+            marks = report.of_side(side).marks
+            for tag in (each for each in SURE_MARKS if each in marks):
+                for deal in self.marked(tag, marks[tag]):
+                    if deal.stands and deal.digests and deal.at.date() == report.at.date():
+                        raise in_other_form(report, tag, deal)
+
     def _require_same_as_submitted(self, report: Report) -> None:
         if not standing.is_acceptance(report.message) or report.is_leg or report.is_spread:
             return
@@ -133,9 +145,16 @@ def on_other_terms(report: Report, tag: Tag, deal: Deal) -> Refusal:
     return report.message.refusal(tag, fault)
 
 
+def in_other_form(report: Report, tag: Tag, deal: Deal) -> Refusal:
+    sides = "one side" if deal.side else "two sides"
+    return report.message.refusal(tag, f"is that of {deal.key}, which was reported with {sides}, and this is not")
+
+
 def _is_same_trade(deal: Deal, report: Report, shared: Tag, *, may_repeat: bool) -> bool:
     """For a deal that has the report's terms, and the same value of the tag `shared`."""
     differing = deal.marks_unlike(report)
+    if report.is_execution and Tag.ExecID in differing:
+        return False  # one match can fill an order in several equal parts
     follows_first_report = may_repeat and not deal.may_be_repeat
     if shared not in SURE_MARKS:
         return follows_first_report and not differing

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import chain
 from typing import IO
@@ -11,12 +12,14 @@ from ledger.model.refusal import Refusal
 from ledger.readers.source import BLOCK, MAX_LINE, Source
 
 SOH = b"\x01"
+CAPTURE = b"\x0135=AE\x01"  # it marks a trade capture report
 SEPARATORS = (SOH, b"|", b"^A", b"<SOH>", b"\\001", b"\\x01", b"\\u0001", "\N{SYMBOL FOR START OF HEADING}".encode())
 SEPARATOR = b"(?:%b)" % b"|".join(map(re.escape, SEPARATORS))
 START = re.compile(rb"8=FIXT?\.\d\.\d(?P<separator>%b)9=" % SEPARATOR)
 END = re.compile(rb"%b10=\d{3}(?:%b|(?=\s|\Z))" % (SEPARATOR, SEPARATOR))
 FRAME = re.compile(
-    rb"8=(?:FIX\.4\.4|FIXT\.1\.1)\x019=(?P<length>\d{1,9})\x01(?P<body>.*\x01)10=(?P<checksum>\d{3})\x01?", re.DOTALL
+    rb"8=(?:FIX\.4\.[234]|FIXT\.1\.1)\x019=(?P<length>\d{1,9})\x01(?P<body>.*\x01)10=(?P<checksum>\d{3})\x01?",
+    re.DOTALL,
 )
 # Between messages a log can say anything, but these are the remains of a message.
 DEBRIS = re.compile(rb"%b|8=FIXT?\.\d\.\d\D{1,8}9=\d|(?:%b\d{1,5}=[^=\n]{1,200}?){3}" % (END.pattern, SEPARATOR))
@@ -75,6 +78,12 @@ def frames(source: Source, file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
     _line_after(rest, source, line)
 
 
+def ahead(source: Source) -> Iterator[bytes]:
+    """A look at all the messages. A fault is left for the main reading to refuse, at its line."""
+    with source.path.open("rb") as file, suppress(Refusal):
+        yield from (frame for _, frame in frames(source, file))
+
+
 def _line_after(gap: bytes, source: Source, line: int) -> int:
     """Pass over the text between two messages, which starts on `line`."""
     if b"=" in gap and (debris := DEBRIS.search(gap)):
@@ -87,7 +96,7 @@ def _line_after(gap: bytes, source: Source, line: int) -> int:
 def checked_body(message: bytes) -> bytes:
     frame = FRAME.fullmatch(message)
     if not frame:
-        raise Refusal("unreadable", "this is not a FIX 4.4 or FIXT.1.1 message", "BeginString (8)")
+        raise Refusal("unreadable", "this is not a FIX 4.4, 4.3, 4.2 or FIXT.1.1 message", "BeginString (8)")
     if int(frame["length"]) != len(frame["body"]):
         cause = f"it says {int(frame['length'])}, and the body has {len(frame['body'])} bytes"
         raise Refusal("unreadable", cause, "BodyLength (9)")

@@ -50,7 +50,7 @@ def of_replacement(report: Report, *, is_old_name: bool, is_old_trade_id: bool) 
     """A cancelled trade's id stays in use, so a replacement that has no new id is given one."""
     if report.has_lasting_id and not is_old_trade_id:
         return report.trade_id
-    if is_old_name or Tag.TradeReportID not in report.message:
+    if is_old_name or report.name_tag is Tag.TradeID:
         return f"{report.trade_id}:{_stamp(report)}"
     return f"{report.trade_id}:{report.name}" if report.has_lasting_id else report.name
 

@@ -134,7 +134,7 @@ def _named(part: Part, tags: Instrument, today: date) -> list[Claim]:
     if not has_symbol and not has_own_code:
         if tags.security_id in part:
             raise part.refusal(tags.id_source, f"is a kind of code that the ledger lacks; give {tags.symbol.label}")
-        raise Refusal("missing", "a trade capture report needs it", tags.symbol.label)
+        raise Refusal("missing", "a report of a trade needs it", tags.symbol.label)
     main = tags.symbol if has_symbol else tags.security_id
     claims = _of_series(main, part[main].upper(), today) or _of_product(part, main)
     if has_symbol and has_own_code:

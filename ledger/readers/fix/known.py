@@ -1,10 +1,12 @@
-"""What the ledger that is being loaded can tell the reader."""
+"""What the user, and the ledger that is being loaded, can tell the reader."""
 
 from collections.abc import Collection, Sequence
 from datetime import date
 
 from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
+from ledger.readers.notation import tidy
+from ledger.readers.sessions import day_end
 from ledger.readers.source import Reading
 
 
@@ -15,15 +17,15 @@ class Known:
     def warn(self, text: str) -> None:
         self._reading.warn(f"{self._file}: {text}")
 
+    def given(self, field: str) -> str:
+        """What --set gives for it."""
+        return tidy(str(self._reading.values.get(field) or ""))
+
     def expires(self, series: str, day: date) -> bool:
         return self._reading.calendar().expires(series, day)
 
     def trades_on(self, series: str, day: date) -> bool:
-        try:
-            self._reading.calendar().session_end(series, day)
-        except Refusal:
-            return False
-        return True
+        return day_end(self._reading, series, day) is not None
 
     def terms(self, series: str, day: date) -> Product | None:
         """None for a product that is not listed yet, as when the same load defines it."""

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from msgspec import Struct
 
 from ledger.model.refusal import Refusal
-from ledger.readers.fix import framing, standing
+from ledger.readers.fix import framing, others, standing
 from ledger.readers.fix.known import Known
 from ledger.readers.fix.memory import Table
 from ledger.readers.fix.message import parse
@@ -29,6 +29,7 @@ class LegReport(Struct, frozen=True, array_like=True):
     action: standing.Action
     terms: list[Terms]  # none for a cancellation
     keys: list[str]
+    is_execution: bool
 
 
 def _time_key(at: datetime) -> str:
@@ -54,13 +55,11 @@ class LegReports:
         self._is_read = False
 
     def _read(self) -> None:
-        """A fault is left for the main reading to refuse, at its line."""
         encoding = framing.encoding_of(self._source)
-        with self._source.path.open("rb") as file, suppress(Refusal):
-            for _, frame in framing.frames(self._source, file):
-                if OF_A_LEG.search(frame) and b"\x0135=AE\x01" in frame:
-                    with suppress(Refusal):
-                        self._add(report_in(parse(frame, encoding), self._known))
+        for frame in filter(OF_A_LEG.search, framing.ahead(self._source)):
+            with suppress(Refusal):
+                if others.tells_of_trade(parse(frame, encoding)):
+                    self._add(report_in(parse(frame, encoding, as_report=True), self._known))
 
     def _add(self, report: Report) -> None:
         quotes_a_leg = self._table.get(f"{report.quoted}\n{report.quoted}") is not None
@@ -69,7 +68,7 @@ class LegReports:
             names = [report.name, report.quoted] if report.quoted else [report.name]
             keys = [key + report.name for key in (_time_key(report.at), *_link_keys(report, names))]
             for key in keys:
-                self._table[key] = LegReport(report.name, report.action, report.terms, keys)
+                self._table[key] = LegReport(report.name, report.action, report.terms, keys, report.is_execution)
 
     def _candidates(self, spread: Report) -> Iterator[tuple[list[LegReport], bool]]:
         """Those that share an id with it, then its time, then are near in time; and whether that is a sure sign."""
@@ -100,9 +99,10 @@ class LegReports:
 def _matched(spread: Report, candidates: list[LegReport], *, is_sure: bool) -> tuple[list[LegReport], bool]:
     """The candidates that seem to be legs of the spread, and whether they are exactly all of it."""
     candidates = [each for each in candidates if each.action in ACTIONS_OF_LEGS[spread.action]]
+    candidates = [each for each in candidates if each.is_execution == spread.is_execution]
     if spread.action == "cancel":
         return candidates, len(candidates) >= max(2, len(spread.message.entries(Tag.NoLegs)))
-    firms = set(_firms(spread.terms[0]))
+    firms = set(_firms(spread.terms[0])) - {""}
     related = [each for each in candidates if each.terms and set(_firms(each.terms[0])) & firms]
     if not spread.terms[0].series:
         series = {each.terms[0].series for each in related}

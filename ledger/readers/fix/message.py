@@ -8,7 +8,7 @@ from typing import TypeVar
 from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import MAX_LOTS
-from ledger.readers.fix.framing import SOH, checked_body
+from ledger.readers.fix.framing import CAPTURE, SOH, checked_body
 from ledger.readers.fix.tags import DATA_LENGTHS, HARMLESS, Tag
 from ledger.readers.notation import Notation, quoted, tidy
 
@@ -33,6 +33,7 @@ GROUPS = {
     Tag.NoRootPartyIDs: (Tag.RootPartyID, Tag.RootPartyRole, Tag.NoRootPartySubIDs),
     Tag.NoRootPartySubIDs: (Tag.RootPartySubID, Tag.RootPartySubIDType),
     Tag.NoTrdRegTimestamps: (Tag.TrdRegTimestamp, Tag.TrdRegTimestampType),
+    Tag.NoMiscFees: (Tag.MiscFeeAmt, Tag.MiscFeeCurr, Tag.MiscFeeType, Tag.MiscFeeBasis),
 }
 GROUP_OF = {tag: group for group, tags in GROUPS.items() for tag in tags}
 ONE_A_SIDE = frozenset({Tag.ExecID, Tag.SecondaryTradeReportID})  # as some senders have them; the first is kept
@@ -55,7 +56,7 @@ class Part(dict[Tag, str]):
 
     def required(self, tag: Tag) -> str:
         if tag not in self:
-            raise Refusal("missing", "a trade capture report needs it", tag.label)
+            raise Refusal("missing", "a report of a trade needs it", tag.label)
         return self[tag]
 
     def refusal(self, tag: Tag, fault: str) -> Refusal:
@@ -91,6 +92,10 @@ class Message(Part):
         self.is_fixt = is_fixt  # FIX 5.0 and later
         self.parts: list[Part] = []  # the entries of all its groups, at any depth
         self.unknown: list[int] = []  # tags that are neither read nor known to be harmless
+
+    @property
+    def is_execution(self) -> bool:
+        return self.get(Tag.MsgType) == "8"
 
     def having(self, tags: Iterable[Tag]) -> Iterator[tuple[Part, Tag]]:
         """Each place where one of these tags stands."""
@@ -136,11 +141,11 @@ def _text(tag: Tag, value: bytes, encoding: str) -> str:
     return text
 
 
-def parse(frame: bytes, encoding: str) -> Message:
-    """Only a trade capture report has its groups parsed. Of another message, the first value of each tag is kept."""
+def parse(frame: bytes, encoding: str, *, as_report: bool = False) -> Message:
+    """Only a report of a trade has its groups parsed. Of another message, the first value of each tag is kept."""
     message = Message(is_fixt=frame.startswith(b"8=FIXT"))
     body = checked_body(frame)
-    is_report = b"\x0135=AE\x01" in frame
+    is_report = as_report or CAPTURE in frame
     for number, value in _fields(body):
         tag = BY_NUMBER.get(number) or BY_NUMBER.get(number.lstrip(b"0"))
         if tag is None:
@@ -167,10 +172,11 @@ def _part_for(message: Message, tag: Tag, *, is_parent: bool = False) -> Part:
     if group is None:
         return message
     entries = _part_for(message, group, is_parent=True).groups.setdefault(group, [])
-    if group is Tag.NoSides and not entries and tag is not Tag.Side:
+    is_only_side = group is Tag.NoSides and message.is_execution  # its tags can come in any order
+    if group is Tag.NoSides and not entries and tag is not Tag.Side and not is_only_side:
         return message
     opens_next = bool(entries) and not is_parent and next(iter(entries[-1]), None) is tag
-    if opens_next or not entries:
+    if not entries or (opens_next and not is_only_side):
         entries.append(Part())
         message.parts.append(entries[-1])
     return entries[-1]

@@ -4,14 +4,19 @@ from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 from ledger.readers.fix.message import Message
+from ledger.readers.fix.report import NO_ID
+from ledger.readers.fix.standing import FILLS
 from ledger.readers.fix.tags import Tag
 
 # Harmless: it cannot change a booking. Ignored: nor can it, but the user may expect something of it.
-# A fill or a correction: a trade capture report should tell of it too.
+# A fill or a correction: it is booked from an execution report, or a trade capture report should tell of it too.
 Bearing: TypeAlias = Literal["harmless", "ignored", "fill", "replace", "cancel"]
 
 REPORT = "AE"
 SESSION = frozenset("01245A")
+CANCEL_REJECT = "9"  # of an order
+OF_THE_ORDER = frozenset("03456789ABCDEIL")  # ExecType: accepted, cancelled, expired and so on
+STATUS = "3"  # ExecTransType: it tells again what was told before
 ALLOCATES = "allocates trades; give `give_up` or `split_trade` commands, or allocations in the report itself"
 MOVES = "changes positions; give the command that does the same"
 REFUSED = {
@@ -31,13 +36,14 @@ CANCELLING = {Tag.TradeReportTransType: "145", Tag.TradeReportType: "67", Tag.Ex
 REPLACING = {Tag.TradeReportTransType: "2", Tag.TradeReportType: "5", Tag.ExecType: "G", Tag.ExecTransType: "2"}
 
 
-def _correction(message: Message) -> Bearing | None:
-    def says(values: dict[Tag, str]) -> bool:
-        return any(message.get(tag) in tuple(letters) for tag, letters in values.items())
+def _says(message: Message, values: dict[Tag, str]) -> bool:
+    return any(message.get(tag) in tuple(letters) for tag, letters in values.items())
 
-    if says(CANCELLING):
+
+def _correction(message: Message) -> Bearing | None:
+    if _says(message, CANCELLING):
         return "cancel"
-    return "replace" if says(REPLACING) or message.get(Tag.ExecRefID, "0") != "0" else None
+    return "replace" if _says(message, REPLACING) or message.get(Tag.ExecRefID, "0").upper() not in NO_ID else None
 
 
 def _acknowledgement(message: Message) -> Bearing:
@@ -55,7 +61,21 @@ def _reject(message: Message) -> Bearing:
 
 def _execution(message: Message) -> Bearing:
     """Here an ExecType of 4 or 5 cancels or replaces only an order."""
-    return _correction(message) or ("fill" if message.get(Tag.ExecType) in ("F", "1", "2") else "ignored")
+    if correction := _correction(message):
+        return correction
+    if message.get(Tag.ExecType) in OF_THE_ORDER or message.get(Tag.ExecTransType) == STATUS:
+        return "harmless"
+    return "fill"
+
+
+def require_plain_execution(message: Message, bearing: Bearing) -> None:
+    """An execution report that is to be booked must say what it does."""
+    if _says(message, CANCELLING) or _says(message, REPLACING):
+        return
+    if bearing != "fill":
+        raise message.refusal(Tag.ExecRefID, f"refers to a fill, but {Tag.ExecType.label} is neither G nor H")
+    if message.required(Tag.ExecType) not in FILLS:
+        raise message.refusal(Tag.ExecType, "is not a fill, a correction of one, or news of an order")
 
 
 def _execution_acknowledgement(message: Message) -> Bearing:
@@ -80,10 +100,14 @@ JUDGES: dict[str, Callable[[Message], Bearing]] = {
 }
 
 
+def tells_of_trade(message: Message) -> bool:
+    return message.get(Tag.MsgType) == REPORT or (message.is_execution and _execution(message) != "harmless")
+
+
 def bearing_of(message: Message) -> Bearing:
     kind = message.required(Tag.MsgType)
     if kind in REFUSED:
         raise message.refusal(Tag.MsgType, REFUSED[kind])
-    if kind in SESSION:
+    if kind in SESSION or kind == CANCEL_REJECT:
         return "harmless"
     return JUDGES[kind](message) if kind in JUDGES else "ignored"

@@ -8,11 +8,12 @@ from msgspec import Struct
 
 from ledger.model.refusal import Refusal
 from ledger.readers.fix import ids, standing, times
-from ledger.readers.fix.deals import Deal, Deals, on_other_terms
+from ledger.readers.fix.deals import Deal, Deals, in_other_form, on_other_terms
 from ledger.readers.fix.known import Known
 from ledger.readers.fix.leg_reports import LegReports
 from ledger.readers.fix.memory import Table
-from ledger.readers.fix.report import Report
+from ledger.readers.fix.report import Report, sided
+from ledger.readers.fix.sides import SIDES, only_side
 from ledger.readers.fix.tags import Tag
 from ledger.readers.fix.terms import terms_of
 
@@ -42,12 +43,35 @@ class Planner:
         self._held[report.name] = self._held[report.trade_id] = True
 
     def plan(self, report: Report) -> Plan:
+        if not report.terms and not report.side:
+            report = report.of_side(self._side_meant(report))
         key = ids.of_report(report)
         if earlier := self._planned.get(key):
             return self._again(report, earlier)
         plan = self._new(report) if report.action == "new" else self._correction(report)
         self._planned[key] = Planned(plan, report.at, report.digest)
         return plan
+
+    def _side_meant(self, report: Report) -> str:
+        """For a report with no terms: the side of the fill that it is about, or nothing for a whole trade."""
+        whole = None if report.is_execution else self._side_found(report)
+        if whole is not None:
+            return whole
+        own = only_side(report.message)
+        found = [side for side in ([own] if own else SIDES) if self._side_found(report.of_side(side)) is not None]
+        if len(found) > 1:
+            raise Refusal("missing", "both sides of this trade are booked as fills; say which is meant", Tag.Side.label)
+        return found[0] if found else ""
+
+    def _side_found(self, report: Report) -> str | None:
+        """None if its ids lead to nothing."""
+        try:
+            deal = self._deals.corrected_by(report)
+        except Refusal:
+            return report.side  # they lead to several
+        if deal:
+            return deal.side
+        return report.side if self._held.get(report.subject) or self._in_ledger(report) else None
 
     def _again(self, report: Report, earlier: Planned) -> Plan:
         """A resend gives the same commands, which the ledger counts as repeats."""
@@ -65,6 +89,7 @@ class Planner:
         if deal := self._told_before(report):
             self._deals.add(deal, report)
             return Plan()
+        self._deals.require_one_form(report)
         confirms = self._confirms(report)
         name = self._confirmed_id(report) if confirms else self._own_id(report)
         deal = Deal(report.name, report.at, marks=report.marks, may_be_repeat=standing.may_repeat(report.message))
@@ -110,16 +135,24 @@ class Planner:
             self._require_spread_unbooked(report)
         elif report.quoted not in ("", report.name) and not self._deals.named(report.quoted):
             self._known.warn(f"a report with {Tag.TradeReportRefID.label} says that it is new, and was booked as new")
+        fill = report.marks.get(Tag.ExecID, "") if report.side and not report.is_execution else ""
+        if fill and ids.in_ledger(fill, self._known):
+            return fill  # an earlier load booked it from its execution report
         is_shared = report.has_lasting_id and self._deals.marked(Tag.TradeID, report.trade_id)
         return f"{report.trade_id}:{report.name}" if is_shared else report.trade_id
 
     def _require_spread_unbooked(self, leg: Report) -> None:
+        sides = ("", *SIDES) if leg.side else ("",)
         for tag in (Tag.TradeReportRefID, Tag.TradeLinkID, Tag.TradeID):
-            if tag in leg.message and len(ids.in_ledger(leg.message[tag], self._known)) > 1:
+            names = [sided(leg.message[tag], side) for side in sides] if tag in leg.message else []
+            if any(len(ids.in_ledger(name, self._known)) > 1 for name in names):
                 raise leg.message.refusal(tag, "is a spread whose legs an earlier load has booked")
 
     def _time_of(self, report: Report, original: datetime | None) -> datetime:
-        return times.trade_time(report.message, report.at, original, report.terms[0].series, self._known)
+        first, second = report.at, original
+        if original and report.is_execution:
+            first, second = original, report.at  # its TransactTime is that of the correction
+        return times.trade_time(report.message, first, second, report.terms[0].series, self._known)
 
     def _legs_of(self, report: Report) -> list[str]:
         """The reports in which a spread's legs are booked, if the file has them."""
@@ -135,7 +168,11 @@ class Planner:
         self._deals.add(deal, report)
 
     def _correction(self, report: Report) -> Plan:
-        deal = self._deals.corrected_by(report) or self._from_earlier_load(report)
+        deal = self._deals.corrected_by(report)
+        if deal is None or self._is_of_other_side(report, deal):
+            deal = self._from_earlier_load(report)
+        if report.terms and deal.digests and bool(deal.side) != bool(report.side):
+            raise in_other_form(report, report.subject_tag, deal)
         if report.is_leg and deal.is_spread:
             raise report.message.refusal(report.subject_tag, "is that of a whole spread, and this report is of one leg")
         is_old_name = report.name in (report.quoted, *deal.trades) or self._deals.named(report.name) is not None
@@ -145,6 +182,12 @@ class Planner:
         deal.corrections += 1
         self._keep(deal, report)
         return plan
+
+    def _is_of_other_side(self, report: Report, deal: Deal) -> bool:
+        """The cancellations of a match's two fills can share every id but their own, which are those of the fills."""
+        if report.action != "cancel" or deal.stands or self._deals.named(report.name):
+            return False
+        return bool(ids.in_ledger(report.name, self._known))
 
     def _cancellation(self, report: Report, deal: Deal, *, is_old_name: bool) -> Plan:
         with suppress(Refusal):
@@ -182,14 +225,19 @@ class Planner:
                 self._deals.save(leg)
         return trades
 
-    def _from_earlier_load(self, report: Report) -> Deal:
+    def _in_ledger(self, report: Report) -> list[str]:
         candidates = [report.subject]
         if report.quoted and report.has_lasting_id:
             candidates = [f"{report.subject}:{report.quoted}", report.subject, report.quoted]
         found = (ids.in_ledger(each, self._known) for each in candidates)
-        trades = next(filter(None, found), None) or self._presumed(report)
+        return next(filter(None, found), [])
+
+    def _from_earlier_load(self, report: Report) -> Deal:
+        trades = self._in_ledger(report) or self._presumed(report)
+        if report.is_execution and report.terms and Tag.TradeDate not in report.message:
+            self._known.warn(f"a correction has no {Tag.TradeDate.label}, so its fill takes the correction's own time")
         key = report.quoted or (report.name if report.has_lasting_id else report.subject)
-        return Deal(key, report.at, trades=trades, is_spread=len(trades) > 1 and report.is_leg)
+        return Deal(key, report.at, trades=trades, is_spread=len(trades) > 1 and report.is_leg, side=report.side)
 
     def _presumed(self, report: Report) -> list[str]:
         """The trades that the report itself suggests. If the ledger lacks one, it refuses to cancel it."""
@@ -197,9 +245,7 @@ class Planner:
             return []
         names_its_trade = report.has_lasting_id or report.quoted or Tag.OrigTradeID in report.references
         if not names_its_trade and (report.references or report.action == "replace"):
-            raise Refusal(
-                "missing", "the trade that this corrects was not found without it", Tag.TradeReportRefID.label
-            )
+            raise Refusal("missing", "the trade that this corrects was not found without it", report.quoting_tag.label)
         with suppress(Refusal):
             terms = report.terms or terms_of(report.message, report.at.date(), self._known)
             if report.is_spread or report.action == "cancel":
@@ -212,6 +258,7 @@ def _book(deal: Deal, report: Report, name: str, at: datetime, legs: list[str]) 
     deal.digests.append(report.digest)
     deal.lots = report.message.lots(Tag.LastQty)
     deal.is_spread = report.is_spread
+    deal.side = report.side
     deal.legs = legs
     deal.trades = [] if legs else ids.of_trades(report, name)
 

@@ -9,12 +9,13 @@ from ledger.readers.fix import framing, others, standing
 from ledger.readers.fix.awaited import Awaited
 from ledger.readers.fix.commands import Commands
 from ledger.readers.fix.deals import Deals
+from ledger.readers.fix.executions import Executions
 from ledger.readers.fix.known import Known
 from ledger.readers.fix.leg_reports import LegReports
 from ledger.readers.fix.memory import scratch
-from ledger.readers.fix.message import Message, parse
+from ledger.readers.fix.message import parse
 from ledger.readers.fix.plans import Planner
-from ledger.readers.fix.report import report_in
+from ledger.readers.fix.report import Report, report_in
 from ledger.readers.fix.tags import Tag
 from ledger.readers.source import Item, Source
 
@@ -33,53 +34,50 @@ class _Reader:
         deals = Deals(connection, self._known)
         self._planner = Planner(connection, deals, LegReports(source, connection, self._known), self._known)
         self._awaited = Awaited(connection, deals)
-        self._commands = Commands(source.reading.values, source.name)
+        self._executions = Executions(source, connection, self._known)
+        self._commands = Commands(source.reading.values, source.name, self._known)
         self._unknown: set[int] = set()
-        self._reports = self._ignored = 0
-        self._first_fill = 0  # its line
+        self._encoding = framing.encoding_of(source)
+        self._ignored = 0
 
     def items(self) -> Iterator[Item]:
         source = self._source
-        encoding = framing.encoding_of(source)
         with source.opened() as file:
             for line, frame in framing.frames(source, file):
                 try:
-                    commands = self._take(parse(frame, encoding), line)
+                    commands = self._take(frame, line)
                 except Refusal as refusal:
                     yield refusal, source.name, line
                 else:
                     yield from ((each, source.name, line) for each in commands)
-        yield from ((refusal, source.name, line) for refusal, line in self._left_open())
+        yield from ((refusal, source.name, line) for refusal, line in self._awaited.refusals())
         self._warn()
 
-    def _take(self, message: Message, line: int) -> list[Command]:
-        if message.get(Tag.MsgType) != others.REPORT:
-            self._note_other(message, line)
-            return []
-        self._reports += 1
+    def _take(self, frame: bytes, line: int) -> list[Command]:
+        message = parse(frame, self._encoding)
+        if message.get(Tag.MsgType) == others.REPORT:
+            return self._book(report_in(message, self._known), line)
+        bearing = others.bearing_of(message)
+        if message.is_execution and bearing != "harmless" and self._executions.are_read:
+            others.require_plain_execution(message, bearing)
+            report = report_in(parse(frame, self._encoding, as_report=True), self._known)
+            if not self._executions.is_captured(report):
+                return self._book(report, line)
+        elif bearing in ("fill", "ignored"):
+            self._ignored += 1
+        if bearing == "replace" or bearing == "cancel":
+            self._awaited.correction(message, bearing, line)
+        return []
+
+    def _book(self, report: Report, line: int) -> list[Command]:
+        message = report.message
         if len(self._unknown) <= MAX_NAMED:
             self._unknown.update(message.unknown)
-        report = report_in(message, self._known)
         if report.unconfirmed:
             self._awaited.confirmation(report, report.unconfirmed, line, is_resent=standing.is_resent(message))
             self._planner.hold(report)
             return []
         return self._commands.of(report, self._planner.plan(report))
-
-    def _note_other(self, message: Message, line: int) -> None:
-        bearing = others.bearing_of(message)
-        if bearing == "replace" or bearing == "cancel":
-            self._awaited.correction(message, bearing, line)
-        if bearing == "fill":
-            self._first_fill = self._first_fill or line
-        if bearing in ("fill", "ignored"):
-            self._ignored += 1
-
-    def _left_open(self) -> Iterator[tuple[Refusal, int]]:
-        yield from self._awaited.refusals()
-        if self._first_fill and not self._reports:
-            cause = "an execution report has one side, and the ledger needs a trade capture report with two sides"
-            yield Refusal("invalid", cause, Tag.MsgType.label), self._first_fill
 
     def _warn(self) -> None:
         if self._ignored:

@@ -29,6 +29,7 @@ class Name(NamedTuple):
 HOUSE, OMNIBUS = "house", "omnibus"
 STANDARD_ACCOUNTS = (HOUSE, OMNIBUS, "daily", "sink")
 BUYS = dict.fromkeys("13", True) | dict.fromkeys("2456", False)
+SIDES = ("buy", "sell")
 SPREAD_BUYS = BUYS | {"B": True, "C": False}  # as the spread is defined, and the opposite
 EFFECTS: dict[str, Effect] = {"O": "open", "D": "open", "C": "close", "F": "close", "N": "close"}
 # The account that each AccountType means. A floor trader's or a joint account can be either, so it must be named.
@@ -63,8 +64,23 @@ FOR_A_CLIENT = {Tag.OrderCapacity: "A", Tag.CustOrderCapacity: "4", Tag.Customer
 OF_ONE_SIDE = (Tag.Account, Tag.AccountType, Tag.PositionEffect, Tag.NoAllocs)
 
 
+def side_in(part: Part) -> str:
+    """Buy or sell; or nothing, if it does not say."""
+    return {True: "buy", False: "sell", None: ""}[SPREAD_BUYS.get(part.get(Tag.Side, ""))]
+
+
+def only_side(message: Message) -> str:
+    entries = message.entries(Tag.NoSides)
+    return side_in(entries[0]) if len(entries) == 1 else ""
+
+
 def sides_of(message: Message, lots: int, known: Known, *, is_spread: bool) -> list[Side]:
     entries = message.entries(Tag.NoSides)
+    if len(entries) == 1:
+        return [_own_side(message, entries[0], lots, known, is_spread=is_spread)]
+    if entries and (known.given("participant") or known.given("account")):
+        cause = "--set participant and --set account are for reports of one side; load this file separately"
+        raise Refusal("invalid", cause, Tag.NoSides.label)
     for tag in OF_ONE_SIDE:
         if message.get(tag, "0") != "0" and not all(tag in each for each in entries):
             raise message.refusal(tag, f"stands before the first {Tag.Side.label}, so it can be of either side")
@@ -74,6 +90,32 @@ def sides_of(message: Message, lots: int, known: Known, *, is_spread: bool) -> l
     if shared and len(sides) > 1 and all(each == shared for each in roles) and sides[0].shares == sides[1].shares:
         raise Refusal("invalid", "the report's own parties do not say who bought and who sold", Tag.NoPartyIDs.label)
     return sides
+
+
+def _own_side(message: Message, entry: Part, lots: int, known: Known, *, is_spread: bool) -> Side:
+    """The one side of a drop copy. --set gives the firm and the account, if the report leaves them out."""
+    entry.required(Tag.Side)
+    for tag in message.keys() & OF_ONE_SIDE:
+        if entry.setdefault(tag, message[tag]) != message[tag]:
+            raise message.refusal(tag, f"is not what the side itself gives, which is {entry[tag]}")
+    entry.groups.setdefault(Tag.NoAllocs, message.entries(Tag.NoAllocs))
+    roles = _with_shared(roles_of(entry), roles_of(message))
+    participant, account = known.given("participant"), known.given("account")
+    if participant and not _firm(roles):
+        roles["clearing firm"] = Name(participant, Tag.PartyID)
+    if (account or not _firm(roles)) and "customer account" in roles and entry.get(Tag.AccountType, "1") == "1":
+        entry.setdefault(Tag.Account, roles["customer account"].text)
+    if account and "position account" not in roles:
+        entry.setdefault(Tag.Account, account)
+    side = _side(entry, roles, lots, known, is_spread=is_spread)
+    for share in side.shares if account else ():
+        if _in_full(share.account) != _in_full(_within(_firm(roles), account)):
+            raise Refusal("conflict", f"it says {share.account}, and --set account says {account}", Tag.Account.label)
+    return side
+
+
+def _in_full(account: str) -> str:
+    return (account if "/" in account else f"{account}/{HOUSE}").casefold()
 
 
 def _side(entry: Part, roles: dict[str, Name], lots: int, known: Known, *, is_spread: bool) -> Side:

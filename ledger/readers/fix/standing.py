@@ -10,6 +10,7 @@ Action: TypeAlias = Literal["new", "replace", "cancel"]
 Saying: TypeAlias = Action | Literal["amend", "pending", "plain"]  # `amend` is taken only beside `replace`
 
 ACCEPT, MATCHED, TRADE = "2", "0", "F"
+FILLS = (TRADE, "1", "2")  # ExecType; FIX 4.2 has a partial fill and a fill
 BLOCK_TYPES = ("1", "38")
 
 
@@ -62,6 +63,8 @@ TAKEN = {
     Tag.CapPrice: (["0"], NOT_LISTED),
     Tag.FloorPrice: (["0"], NOT_LISTED),
     Tag.NoComplexEvents: (["0"], NOT_LISTED),
+    Tag.NoLegAllocs: (["0"], "allocates one leg by itself"),
+    Tag.NoFills: (["0", "1"], "joins several fills, which can have different prices"),
 }
 
 
@@ -110,8 +113,12 @@ def _require_ordinary(message: Message) -> None:
         if part[tag] not in values:
             raise part.refusal(tag, f"{fault}; the ledger takes {', '.join(values)}" if values else fault)
         # The rest of an order can be cancelled, or expire, after a part of it has traded.
-        if tag is Tag.OrdStatus and part[tag] in "4C" and message.get(Tag.ExecType) not in (TRADE, "G"):
+        if tag is Tag.OrdStatus and part[tag] in "4C" and message.get(Tag.ExecType) not in _traded(message):
             raise part.refusal(tag, f"says that the order ended, and {Tag.ExecType.label} does not say that it traded")
+
+
+def _traded(message: Message) -> tuple[str, ...]:
+    return (*FILLS, "G") if message.is_execution else (TRADE, "G")
 
 
 def _unmatched(message: Message) -> Refusal | None:

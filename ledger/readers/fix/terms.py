@@ -20,7 +20,7 @@ SINGLE, LEG, SPREAD = "1", "2", "3"  # MultiLegReportingType
 
 
 class Terms(Struct, frozen=True, array_like=True):
-    """The fields of one `trade`."""
+    """The fields of one `trade`. In those of a `fill`, the buyer or the seller is empty."""
 
     series: str  # empty for a spread that does not list its legs
     buyer: str
@@ -31,6 +31,13 @@ class Terms(Struct, frozen=True, array_like=True):
     seller_effect: Effect
     block: bool
 
+    @property
+    def side(self) -> str:
+        """That of a fill."""
+        if self.buyer and self.seller:
+            return ""
+        return "buy" if self.buyer else "sell"
+
 
 class Leg(Struct, frozen=True):
     """A series that was traded. A report that is not a spread has one."""
@@ -39,6 +46,7 @@ class Leg(Struct, frozen=True):
     lots: int
     price: Decimal | None
     bought: bool = True  # by the buyer of the whole
+    effect: Effect | None = None  # if it has its own
 
 
 def is_leg_report(message: Message) -> bool:
@@ -66,7 +74,7 @@ def terms_of(message: Message, today: date, known: Known) -> list[Terms]:
     contract.require_local(message, is_spread=spread)
     lots = message.lots(Tag.LastQty)
     sides = sides_of(message, lots, known, is_spread=spread)
-    buying, selling = _both(sides)
+    buying, selling = _both(sides, lots)
     block = standing.is_block(message)
     found = []
     for leg in _legs(message, lots, sides, today, known) if spread else [_outright(message, lots, today, known)]:
@@ -76,17 +84,17 @@ def terms_of(message: Message, today: date, known: Known) -> list[Terms]:
             if remainder:
                 raise Refusal("invalid", f"it does not divide the lots of {leg.series} evenly", Tag.AllocQty.label)
             accounts = (buyers_account, sellers_account)
-            found.append(Terms(leg.series, *accounts, quantity, leg.price, buyer.effect, seller.effect, block))
+            effects = (leg.effect or buyer.effect, leg.effect or seller.effect)
+            found.append(Terms(leg.series, *accounts, quantity, leg.price, *effects, block))
     return found
 
 
-def _both(sides: list[Side]) -> tuple[Side, Side]:
-    """The buying side and the selling side."""
+def _both(sides: list[Side], lots: int) -> tuple[Side, Side]:
+    """The buying side and the selling side. One that the report leaves out has no account."""
     if len(sides) == 1:
-        cause = "this report has one side, as a drop copy does, and the ledger needs two sides"
-        raise Refusal("invalid", cause, Tag.NoSides.label)
+        sides = [*sides, Side(not sides[0].buys, "open", [Share("", lots)])]
     if sorted(side.buys for side in sides) != [False, True]:
-        raise Refusal("invalid", "a report needs two sides, a buy (1) and a sell (2)", Tag.Side.label)
+        raise Refusal("invalid", "a report needs one side, or two sides: a buy (1) and a sell (2)", Tag.Side.label)
     first, second = sides
     return (first, second) if first.buys else (second, first)
 
@@ -145,7 +153,7 @@ def _legs(message: Message, lots: int, sides: list[Side], today: date, known: Kn
         entry.required(Tag.LegSide)
         bought = entry.listed(Tag.LegSide, BUYS, "is neither a buy nor a sell")
         price = next((entry.number(tag) for tag in (Tag.LegLastPx, Tag.LegPrice) if tag in entry), None)
-        legs.append(Leg(series, _leg_lots(entry, lots), price, bool(bought)))
+        legs.append(Leg(series, _leg_lots(entry, lots), price, bool(bought), effect_of(entry, Tag.LegPositionEffect)))
     if len(legs) == 1:
         raise Refusal("invalid", "a spread needs at least two legs", Tag.NoLegs.label)
     if legs and len({leg.series.partition("-")[0] for leg in legs}) == 1:
@@ -166,9 +174,9 @@ def _leg_lots(entry: Part, lots: int) -> int:
 
 
 def _require_as_sides(entry: Part, sides: list[Side]) -> None:
-    """A leg does not say which side its own effect or account is for, so it must add nothing to the sides."""
+    """A leg does not say which of two sides its effect is for. It cannot have an account of its own."""
     effect = effect_of(entry, Tag.LegPositionEffect)
-    if effect and any(side.effect != effect for side in sides):
+    if effect and len(sides) > 1 and any(side.effect != effect for side in sides):
         raise entry.refusal(Tag.LegPositionEffect, f"is not the {Tag.PositionEffect.label} of both sides")
     accounts = [share.account.casefold() for side in sides for share in side.shares]
     names = {word for account in accounts for word in (account, *account.split("/"))}

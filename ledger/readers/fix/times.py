@@ -1,17 +1,16 @@
 """When a trade was made, and when a correction of it was known."""
 
 import re
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime
 
 from ledger.model.times import DAY, HONG_KONG, spell
 from ledger.readers.fix.known import Known
 from ledger.readers.fix.message import Message, Part
 from ledger.readers.fix.tags import Tag
+from ledger.readers.sessions import LONGEST_BREAK, session_of
 
 TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d?):(\d\d?):(\d\d?)(?:\.(\d+))?Z?", re.ASCII)
 EXECUTION_TIME = "1"  # TrdRegTimestampType
-EVENING, DAWN = time(17), time(6)  # in Hong Kong; the after-hours session lies between them
-LONGEST_BREAK = 14 * DAY  # from one trading day to the next
 
 
 def moment(part: Part, tag: Tag) -> datetime:
@@ -39,7 +38,7 @@ def trade_time(message: Message, at: datetime, original: datetime | None, series
     stamps = message.entries(Tag.NoTrdRegTimestamps)
     executions = (each for each in stamps if each.get(Tag.TrdRegTimestampType) == EXECUTION_TIME)
     executed = next((moment(each, Tag.TrdRegTimestamp) for each in executions), None)
-    if executed and _session(executed) != _session(at):
+    if executed and session_of(executed) != session_of(at):
         at = executed
     if Tag.TradeDate not in message:
         return at
@@ -57,16 +56,9 @@ def _trade_date(message: Message) -> date:
         raise message.refusal(Tag.TradeDate, "is not a date such as 20240424") from None
 
 
-def _session(at: datetime) -> tuple[date, bool]:
-    """The date on which it opened, and whether it is the after-hours session."""
-    if at.time() < DAWN:
-        return at.date() - DAY, True
-    return at.date(), at.time() >= EVENING
-
-
 def _is_of_day(at: datetime, trade_date: date, series: str, known: Known) -> bool:
     """Senders date an after-hours trade by its evening, by the calendar, or by the next trading day."""
-    opened, is_evening = _session(at)
+    opened, is_evening = session_of(at)
     if trade_date in (opened, at.date()):
         return True
     if not is_evening or not opened < trade_date <= opened + LONGEST_BREAK:
