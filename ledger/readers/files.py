@@ -122,6 +122,7 @@ def _runs(source: Source) -> list[_Run]:
         return [_Run(sheet.name, rows.commands(sheet), is_table=True) for sheet in found]
     cause = (
         "this is not JSON Lines, a publisher's file, or a table of commands. A table needs a `type` column (admit,"
-        " deposit, ...), or else `buyer` and `seller`, or `series` and `price`; `clearledger template TYPE` shows one"
+        " deposit, ...), or else `buyer` and `seller`, or `series` and `price`; `clearledger template TYPE` shows one."
+        " For positions or balances to start from, give --set type=opening_position or --set type=opening_balance"
     )
     raise Refusal("unreadable", cause, file=source.name, line=1)

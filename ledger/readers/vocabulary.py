@@ -23,6 +23,7 @@ BY_NAME = {
     "trade": "T1",
     "transfer": "X1",
 }
+BY_KIND = {"opening_position": {"long": "1"}, "opening_balance": {"amount": "1000"}}
 BY_SORT = {
     "time": "2024-04-24T10:00",
     "date": "2024-04-24",
@@ -57,6 +58,7 @@ def template(kind: str, form: str) -> bytes:
     """Every field, with an example value in those that are required."""
     kind = command_type(kind)
     example = {"type": kind} | {each.name: _example(each) if each.required else "" for each in ordered_fields(kind)}
+    example |= BY_KIND.get(kind, {})
     if form == "jsonl":
         return json.encode({name: value or None for name, value in example.items()}) + b"\n"
     text = io.StringIO()

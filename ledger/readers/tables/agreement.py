@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import SYNONYMS
-from ledger.readers.tables import headings, lexicon
+from ledger.readers.tables import dialects, headings, lexicon
 from ledger.readers.tables.cells import text_of, word_in, words
 from ledger.readers.tables.moments import day_in
 from ledger.readers.tables.sheet import Sheet
@@ -22,6 +22,7 @@ CREDITS = words("cr c credit in deposit receipt receive + 1 +1 貸 贷 貸方 �
 DEBITS = words("dr d debit out withdraw withdrawal payment pay 借 借方 取 提 提取 提款 支出 出金")
 PAYS_IN, PAYS_OUT = words("deposit notify_deposit contribute"), words("withdraw reverse_deposit")
 OTHER_ACCOUNTS = words("omnibus client individual daily sink marketmaker mm 客戶 客户 綜合 综合")
+OF_CLIENTS = words("client individual 客戶 客户")
 
 
 class Row(NamedTuple):
@@ -38,6 +39,7 @@ class Row(NamedTuple):
     seller: str | None = None
     buyer_effect: str | None = None
     seller_effect: str | None = None
+    effect: str | None = None
     quantity: int | None = None
     is_negative: bool | None = None  # the sign of its amount or net position, if it has one
 
@@ -169,6 +171,8 @@ def account(cell: Any, row: Row) -> str:
         is_other = any(owner == holder for holder, _, _ in booked)
     else:
         is_other = word_in(cell) in OTHER_ACCOUNTS and all(own in ("", "house") for _, _, own in booked)
+        if row.kind in dialects.NAMES and word_in(cell) in OF_CLIENTS:  # there, a bare name can be a client's
+            is_other = any((own or holder) == "house" for holder, _, own in booked)
     return f"but the row names {' and '.join(row.accounts)}" if is_other else UNCHECKED
 
 

@@ -1,10 +1,11 @@
 """The columns under one header, with those that --set adds."""
 
+import copy
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 from msgspec import Struct
 
@@ -60,13 +61,13 @@ class Column(Struct, frozen=True):
 class Columns:
     def __init__(self, sheet: Sheet, line: int, header: Sequence[Any]) -> None:
         self.sheet, self.line = sheet, line
+        self.kind = ""  # the type of row for which the headings were read, if that matters
         self.width = max(place for place, cell in enumerate(header) if not is_blank([cell])) + 1
         own = [Column(place, sheet.settings.heading(cell)) for place, cell in enumerate(header[: self.width])]
         given = sheet.settings.values
         added = [Column(place, Heading(name, name), is_set=True) for place, name in enumerate(given, self.width)]
         self.all = [column for column in (*own, *added) if column.name != IGNORE]
         self.set_cells = list(given.values())
-        self._require_distinct()
         self._require_plain_titles()
         sheet.warn_of_absent_headings(header)
 
@@ -78,7 +79,17 @@ class Columns:
     def own(self, *names: str) -> list[Column]:
         return [column for column in self.named(*names) if not column.is_set]
 
-    def _require_distinct(self) -> None:
+    def replaced(self, kind: str, columns: list[Column]) -> Self:
+        other = copy.copy(self)
+        other.kind, other.all = kind, columns
+        return other
+
+    def lacking(self, cause: str, field: str) -> Refusal:
+        """A refusal of the header, which does not show where a field is."""
+        remedy = f'name its column with --column "HEADING={field}", or give --set {field}=VALUE'
+        return Refusal("missing", f"{cause}; {remedy}", field, file=self.sheet.name, line=self.line)
+
+    def require_distinct(self) -> None:
         for name in dict.fromkeys(column.name for column in self.all):
             if name and name not in REPEATABLE and len(rivals := self.own(name)) > 1:
                 first, second = rivals[:2]

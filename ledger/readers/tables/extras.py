@@ -10,12 +10,12 @@ from typing import Any
 
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG, ORIGIN
-from ledger.readers.fields import FLAGS, Convert, Field, converter
+from ledger.readers.fields import FLAGS, SYNONYMS, Convert, Field, converter
 from ledger.readers.months import without_thousands
 from ledger.readers.notation import quoted
-from ledger.readers.tables import agreement, headings, lexicon, series_parts, statuses
+from ledger.readers.tables import agreement, dialects, figures, headings, lexicon, series_parts, statuses
 from ledger.readers.tables.agreement import UNCHECKED, Check, Row
-from ledger.readers.tables.cells import Unread, key, text_of, word_in, words
+from ledger.readers.tables.cells import Unread, is_empty, key, text_of, word_in, words
 from ledger.readers.tables.columns import Column, Columns
 from ledger.readers.tables.steps import DAY, Input, Step
 from ledger.readers.units import currency_named, zone_named
@@ -24,19 +24,29 @@ IS_NEGATIVE = "is negative"
 INPUTS = {"day": DAY, "is_negative": IS_NEGATIVE}
 COULD_CHANGE = "which could change what is booked"
 SILENT = words("balance execution_id year at date time as_of id fee levy name client underlying")
+# What a broker's sheet shows beside the figures that were read from it.
+BESIDE = words(
+    "derived closing_price previous_price market_price filled_price trade_date clearing_day session after_hours"
+    " open_date exchange_fee closing_balance opening_balance credit debit"
+)
+BESIDE_OF = {
+    dialects.FILL: words("net long short"),
+    dialects.POSITION: words("price buy_quantity sell_quantity effect"),
+}
 ALTERING = words("amend amended amendment correction corrected replace replaced spread weekly 更正 修改 已修改")
 FALLEN = statuses.CANCELLED | statuses.FAILED | statuses.WAITING | ALTERING
 # Letters and flags mean something only in a column that holds nothing else.
 CODES = (words("b s"), words("c p f"), words("o c"), words("d c"), words("dr cr"), frozenset(FLAGS) - {"0", "1"})
 EFFECTS = words("o open close 開倉 开仓 平倉 平仓")
+SHORT_EFFECTS = {"c": "close", "平": "close", "開": "open", "开": "open"}
 NOT_CLOSING = words("intraday bid ask previous open opening high low")
 DIRECTIONS = agreement.BUYS | agreement.SELLS | agreement.CREDITS | agreement.DEBITS
-TRADE_WORDS = FALLEN.union(EFFECTS, NOT_CLOSING, DIRECTIONS, *CODES)
+TRADE_WORDS = FALLEN.union(EFFECTS, SHORT_EFFECTS, NOT_CLOSING, DIRECTIONS, *CODES)
 FAR_ZONE = re.compile(r"[ECMP][SD]T|BST|CES?T|UTC.*|GMT.*|JST|[A-Z][a-z]+/[A-Z]\w+", re.ASCII)
 STRIKE_AND_RIGHT = re.compile(r"\d\d ?(CALL|PUT|認購|认购|認沽|认沽)|\b(CALL|PUT) \d{3,5}\b")
 REFERENCE = re.compile(r"[A-Za-z]{0,2}[-#]?[\d.,]{3,}", re.ASCII)
 FREE_TEXT = words("description trade_type settlement_status")  # what else they say gives no warning
-OF_ROW = "day series product asset account buyer seller buyer_effect seller_effect is_negative"
+OF_ROW = "day series product asset account buyer seller buyer_effect seller_effect effect is_negative"
 
 
 def check_step(columns: Columns, kind: str, column: Column, check: Check, *, quiet: bool = False) -> Step:
@@ -67,6 +77,28 @@ def check_step(columns: Columns, kind: str, column: Column, check: Check, *, qui
     return Step("", inputs, read, short_cut=short_cut, field=column.name)
 
 
+def currency_step(columns: Columns, kind: str, field: Field, column: Column) -> Step:
+    """A currency in a figure's heading or cell must be the one that the figure is booked in."""
+
+    def read(cell: Any, *values: Any) -> None:
+        if is_empty(cell):
+            return
+        for named in filter(None, (column.heading.currency, figures.currency_in(cell))):
+            if field.sort in figures.WHOLE:
+                raise column.refusal(cell, f"but `{field.name}` is a number of lots, and not money", "")
+            fault = agreement.currency_of_figure(named, Row(columns.sheet, kind, *values), field.name)
+            if fault == UNCHECKED:
+                columns.sheet.warn(f"the currency of {column.label} could not be checked")
+            elif fault:
+                raise Refusal("conflict", f"{column.label} gives {quoted(text_of(cell))} in {named}, {fault}")
+
+    def short_cut(cells: Sequence[Any], *_: Sequence[Any]) -> Sequence[Any] | None:
+        return cells if not column.heading.currency and figures.have_no_signs(cells) else None
+
+    inputs: list[Input] = [column.place, DAY, "series", "product", "asset"]
+    return Step("", inputs, read, short_cut=short_cut, field=field.name)
+
+
 def _is_plain(cell: Any) -> bool:
     """Whether a cell means nothing to any row. It would be slow to judge each such cell together with its row."""
     if not isinstance(cell, str) or not cell or REFERENCE.fullmatch(cell):
@@ -90,7 +122,7 @@ def steps_for(
             _require_one_row_a_trade(columns, column)
         if not column.name:
             check = _by_heading(columns, column, kind, absent)
-        elif column.name in SILENT:
+        elif column.name in SILENT or (columns.kind and column.name in BESIDE | BESIDE_OF.get(kind, set())):
             check = None
         elif column.name in fields:
             # A second view of a column that is read, such as its value in HKD.
@@ -235,11 +267,15 @@ def _meaning(cell: Any, row: Row, *, is_coded: bool) -> str | None:
         return agreement.currency(cell, row)
     if FAR_ZONE.fullmatch(text) and ("/" not in text or zone_named(text)):
         return "" if zone_named(text) == HONG_KONG else "which may be the time zone of the row"
+    if row.kind == dialects.FILL and (effect := _effect_in(word, row)):
+        return "" if effect == (row.effect or "open") else "and it may be meant as `effect`"
     if (fault := _against_series(text.upper(), row)) is not None:
         return fault
     if word in agreement.CREDITS | agreement.DEBITS and row.is_negative is not None:
         return agreement.direction(cell, row)
     if word in agreement.BUYS | agreement.SELLS:
+        if row.kind in (dialects.FILL, dialects.POSITION):
+            return agreement.direction(cell, row)
         return COULD_CHANGE if is_letter or row.kind != "trade" else UNCHECKED
     if row.kind == "trade" and word in EFFECTS:
         return agreement.effect(cell, row)
@@ -247,6 +283,13 @@ def _meaning(cell: Any, row: Row, *, is_coded: bool) -> str | None:
         return "but the row would be booked as a closing price"
     is_code = is_coded and any(word in codes for codes in CODES)
     return COULD_CHANGE if is_code and FLAGS.get(word) is not False else None
+
+
+def _effect_in(word: str, row: Row) -> str | None:
+    """Beside a call, a C can be that."""
+    if word == "c" and (row.series or "").endswith("-C"):
+        return None
+    return SYNONYMS.get(word, word) if word in EFFECTS else SHORT_EFFECTS.get(word)
 
 
 def _series_in(text: str, day: date) -> series_parts.Parts:

@@ -8,8 +8,9 @@ from typing import Any
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import Field, converter, exact
 from ledger.readers.notation import Notation, tidy
-from ledger.readers.tables.cells import Percent, is_empty, require_read, words
-from ledger.readers.tables.columns import Column
+from ledger.readers.tables.cells import Percent, is_empty, require_read, text_of, word_in, words
+from ledger.readers.tables.columns import Column, Columns
+from ledger.readers.tables.steps import Step, as_written
 from ledger.readers.units import PERCENT, without_sign
 
 SORTS = words("lots count amount figure signed share")
@@ -17,6 +18,10 @@ WHOLE = words("lots count")
 FRACTIONS = words("rate delta usd_cnh_delta factor ratio")  # with every field of the sort `share`
 FRACTIONS_OF = {("volatility", "value"), ("valuation", "price"), ("set", "value")}
 PLAIN = re.compile(r"[-+\d., ]*", re.ASCII)
+AROUND_DIGITS = re.compile(r"(\D*)(\d(?:.*\d)?)(\D*)")
+SIGN_MARK = re.compile(r"[-+()]|(?<![a-z])[dc]r(?![a-z])\.?", re.IGNORECASE)
+# The ways in which accounts show a sign, each as its marks in alphabetical order.
+SIGNS = dict.fromkeys(("+", "cr"), "+") | dict.fromkeys(("-", "()", "dr", "-dr", "()dr"), "-")
 
 
 class Figures:
@@ -61,8 +66,48 @@ class Figures:
         raise Refusal("invalid", f"{hundredths:f}% is a percentage, and `{self._field.name}` is a plain number")
 
 
+def split_sign(cell: Any) -> tuple[Any, str]:
+    """A figure without its sign, and that sign: -5, 5-, (5) and 5 Dr are all negative. The sign can be empty."""
+    if isinstance(cell, int | float) and cell < 0:
+        return -cell, "-"
+    found = AROUND_DIGITS.fullmatch(tidy(cell)) if isinstance(cell, str) else None
+    if not found:
+        return cell, ""
+    before, digits, after = found.groups()
+    marks = "".join(sorted(SIGN_MARK.findall(f"{before} {after}".lower()))).replace(".", "")
+    if marks not in SIGNS:
+        return cell, ""
+    return (SIGN_MARK.sub("", before) + digits + SIGN_MARK.sub("", after)).strip(), SIGNS[marks]
+
+
+def sign_in(cell: object) -> str:
+    return split_sign(cell)[1]
+
+
+def is_nonzero(cell: object) -> bool:
+    return (
+        bool(re.search("[1-9]", tidy(cell))) if isinstance(cell, str) else isinstance(cell, int | float) and cell != 0
+    )
+
+
+def signed_step(columns: Columns, column: Column, field: str, sort: str) -> Step:
+    """It gives the column's figure as it is written. `sort` is that of the figure without its sign."""
+    unsigned = Figures(columns.kind, Field(field, field, sort, False), column, columns.sheet.notation)
+
+    def read(cell: Any) -> Any:
+        if not word_in(cell):
+            return None
+        if sort in WHOLE and (column.heading.currency or re.search("[dc]r", text_of(cell).lower())):
+            raise column.refusal(text_of(cell), f"but `{field}` is a number of lots, and not money", "")
+        figure, sign = split_sign(cell)
+        number = unsigned.read(figure)
+        return -number if sign == "-" and number else number
+
+    return Step(as_written(column.place), [column.place], read, repeats=columns.sheet.is_text, field=field)
+
+
 def currency_in(cell: object) -> str:
-    return without_sign(cell)[1] if isinstance(cell, str) and not PLAIN.fullmatch(cell) else ""
+    return without_sign(split_sign(cell)[0])[1] if isinstance(cell, str) and not PLAIN.fullmatch(cell) else ""
 
 
 def have_no_signs(cells: Sequence[Any]) -> bool:

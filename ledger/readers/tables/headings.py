@@ -12,7 +12,7 @@ from ledger.model.vocabulary import COMMANDS
 from ledger.readers import units
 from ledger.readers.fields import fields_of
 from ledger.readers.notation import tidy
-from ledger.readers.tables import lexicon
+from ledger.readers.tables import dialects, lexicon
 from ledger.readers.tables.cells import key
 
 IGNORE = "ignore"
@@ -39,7 +39,10 @@ class Heading(Struct, frozen=True):
 
 
 @cache
-def _known() -> dict[str, tuple[str, int]]:
+def _known(dialect: str = "") -> dict[str, tuple[str, int]]:
+    if dialect:
+        usual, own = _known(), dialects.NAMES[dialect].items()
+        return usual | {each: (name, SECOND) for name, aliases in own for each in aliases.split()}
     known: dict[str, tuple[str, int]] = {}
     for names, rank in ((lexicon.SECOND_NAMES, SECOND), (lexicon.ALIASES, USUAL)):
         known |= {alias: (name, rank) for name, aliases in names.items() for alias in aliases.split()}
@@ -48,12 +51,15 @@ def _known() -> dict[str, tuple[str, int]]:
 
 
 def names() -> dict[str, None]:
-    return dict.fromkeys(name for name, _ in _known().values())
+    return dict.fromkeys(name for dialect in ("", *dialects.NAMES) for name, _ in _known(dialect).values())
 
 
 def name_of(text: str) -> str:
     """The field that a bare name means, or nothing."""
-    return text if text in lexicon.SECOND_NAMES else _known().get(key(text), ("",))[0]
+    if text in lexicon.SECOND_NAMES:
+        return text
+    is_of_dialect = text != IGNORE and any(text in each for each in dialects.NAMES.values())
+    return _known().get(key(text), (text if is_of_dialect else "",))[0]
 
 
 def spaced(text: str) -> str:
@@ -62,13 +68,15 @@ def spaced(text: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def read(text: str) -> Heading:
+def read(text: str, kind: str = "") -> Heading:
+    """`kind` is the type of the rows, if it is known."""
+    known = _known(kind if kind in dialects.NAMES else "")
     if len(text) > MAX_LENGTH:
         return Heading(text)
-    if found := _known().get(key(text)):
+    if found := known.get(key(text)):
         return Heading(text, *found)
     heading, rest = _without_qualifiers(text)
-    name, rank = _known().get(key(rest)) or _in_either_language(rest)
+    name, rank = known.get(key(rest)) or _in_either_language(rest, known)
     # With a qualifier it is often a second view of another column, as Time (UTC) is beside Time.
     is_qualified = heading != Heading(text) or (text.isascii() and rest != text)
     return structs.replace(heading, name=name, rank=max(rank, QUALIFIED) if is_qualified else rank)
@@ -109,14 +117,14 @@ def with_qualifier(heading: Heading, qualifier: str) -> Heading | None:
     return heading
 
 
-def _in_either_language(text: str) -> tuple[str, int]:
+def _in_either_language(text: str, known: dict[str, tuple[str, int]]) -> tuple[str, int]:
     """A heading such as "Price 價格" is read in either language, unless the other says something else."""
     unknown = "", USUAL
     if text.isascii():
         return unknown
     halves = re.sub(r"[^\x00-\x7f]|[()]", " ", text), re.sub(r"[\x00-\x7f]", "", text)
-    meanings = [found for half in halves if (found := _known().get(key(half)))]
-    if any(key(half) not in _known() and _qualifies(half) for half in halves):
+    meanings = [found for half in halves if (found := known.get(key(half)))]
+    if any(key(half) not in known and _qualifies(half) for half in halves):
         return unknown
     meant = {name for name, _ in meanings}
     if len(meant) > 1 and not any(meant <= group for group in lexicon.KINDRED):

@@ -98,6 +98,12 @@ KINDRED = [
     words("side direction"),
     words("status state order_status"),
     words("note description"),
+    words("date clearing_day trade_date"),
+    words("account client"),
+    words("price closing_price"),
+    words("net position"),
+    words("fee exchange_fee"),
+    words("balance closing_balance"),
 ]
 HARMLESS = words(
     """
@@ -114,21 +120,21 @@ HARMLESS = words(
 )
 
 
-def _any_of(english: str, chinese: str = "") -> re.Pattern[str]:
+def any_of(english: str, chinese: str = "") -> re.Pattern[str]:
     """Whole English words, each a pattern, and Chinese words anywhere."""
     return re.compile("|".join([rf"(?<![a-z])(?:{'|'.join(english.split())})(?![a-z])", *chinese.split()]))
 
 
 # The lists that follow are tried on an unknown heading, in this order.
-DECISIVE = _any_of(
+DECISIVE = any_of(
     r"cancel\w* cxl\w* void\w* bust\w* revers\w* amend\w* correct(ed|ion|ions|s) delet\w* reject\w* replac\w*"
     r" supersed\w* duplicate exclude\w* ignore test pending status orig\w*.(trade|id|ref\w*|exec\w*|deal)",
     "取消 撤銷 撤销 撤單 撤单 作廢 作废 沖銷 冲销 沖正 冲正 更正 刪除 删除 拒絕 拒绝 狀態 状态 原交易 原成交",
 )
-OF_SERIES = _any_of(
+OF_SERIES = any_of(
     r"strike expir\w* maturity put call weekly month", "行使價 行使价 行權 行权 到期 認購 认购 認沽 认沽 月份"
 )
-INNOCENT = _any_of(
+INNOCENT = any_of(
     r"traders? dealer desk book portfolio strategy orders? clordid venue exchange market platform channel source system"
     r" counterparty cpty contra broker firm name customer manager sales\w* branch office region country city team dept"
     r" department group fees? commissions? comm brokerage levy levies tax stamp charges? notional turnover"
@@ -142,18 +148,18 @@ INNOCENT = _any_of(
     " 批次 策略 組合 组合 備註 备注 覆核 复核 操作員 操作员 電話 电话 電郵 地址 編號 编号"
     " 參考 参考 流水 未平倉 未平仓",
 )
-BEARING = _any_of(
+BEARING = any_of(
     r"side debit credit sign multiplier units? scale ratio divisor currency ccy time.?zone tz legs? effect block"
     r" direction closeout open.?close buy.?sell",
     "方向 借貸 借贷 乘數 乘数 單位 单位 貨幣 货币 幣種 币种 時區 时区 開平 开平 平倉 平仓 買賣 买卖",
 )
-AFFIRMING = _any_of(
+AFFIRMING = any_of(
     r"valid active live confirmed matched approved accepted included? booked executed cleared posted done",
     "有效 已確認 已确认 已成交",
 )
-OF_ACCOUNT = _any_of(r"(sub)?account acct a/c", "戶口 户口 賬戶 账户 帳戶")
+OF_ACCOUNT = any_of(r"(sub)?account acct a/c", "戶口 户口 賬戶 账户 帳戶")
 # These make a heading mean something other than the field that it names.
-QUALIFYING = _any_of(
+QUALIFYING = any_of(
     r"prev\w* prior last yesterday\w* old opening avg average mean vwap high\w* low\w* total cum\w* net gross orig\w*"
     r" order\w* limit remaining unfilled change est\w* indicative theoretical strike expiry shares notional equiv\w*"
     r" value ytd mtd running bid ask ticks"

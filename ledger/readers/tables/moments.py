@@ -97,6 +97,15 @@ def _half(cell: object) -> str:
     return tidy(f"{cell:.0f}" if isinstance(cell, float) and cell > 1 else str(cell))
 
 
+def has_date(cell: object) -> bool:
+    clock = CLOCK.search(_half(cell))
+    return bool(clock and clock.start())
+
+
+def moment_in(cell: object, notation: Notation, bare_date: time) -> datetime:
+    return notation.moment(_half(cell), bare_date)
+
+
 def day_in(cell: object, notation: Notation) -> date:
     """The date of a cell that may also have a time of day."""
-    return notation.moment(_half(cell), time()).date()
+    return moment_in(cell, notation, time()).date()

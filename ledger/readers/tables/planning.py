@@ -10,14 +10,17 @@ from msgspec import structs
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import Convert, Field, converter
 from ledger.readers.notation import quoted
-from ledger.readers.tables import agreement, extras, figures, moments, series_parts
-from ledger.readers.tables.cells import is_empty, require_read, text_of, word_in, words
+from ledger.readers.tables import agreement, brokers, extras, figures, moments, series_parts
+from ledger.readers.tables.brokers.dates import FREE_TEXT, opening_date
+from ledger.readers.tables.brokers.layouts import read_as
+from ledger.readers.tables.cells import is_empty, require_read, word_in, words
 from ledger.readers.tables.columns import Column, Columns
+from ledger.readers.tables.dialects import BALANCE, POSITION
 from ledger.readers.tables.headings import CHOSEN, USUAL
 from ledger.readers.tables.ids import Ids
 from ledger.readers.tables.settings import contradiction
 from ledger.readers.tables.statuses import CANCELLED, UNDONE_BY, Statuses
-from ledger.readers.tables.steps import DAY, NOTHING, Input, Plan, Step
+from ledger.readers.tables.steps import DAY, NOTHING, Plan, Step
 from ledger.readers.units import SHARED_SIGNS
 
 # Columns that are read as a required field if the table has no other for it; and the same for one type of row.
@@ -38,6 +41,8 @@ SIGNED = ("amount", "net")
 
 def plan(columns: Columns, kind: str, fields: Mapping[str, Field], today: date | None = None) -> Plan:
     """`today` is the day of a row that has no `at`, and gives no `day`."""
+    columns = read_as(columns, kind)
+    columns.require_distinct()
     return _Planner(columns, kind, fields).plan(today)
 
 
@@ -53,12 +58,16 @@ class _Planner:
         self._add_statuses()
         if zones := self._take(self._columns.named("timezone")):
             self._steps.append(moments.zone_step(zones))
+        self._include(brokers.first_steps(self._columns, self._kind))
         self._add_day(today)
         for field in sorted(self._fields.values(), key=self._place_of):
             if not self._gives(field.name):
                 self._add(field)
+        self._include(brokers.last_steps(self._columns, self._kind))
         self._add_implied()
         absent = {name: field for name, field in self._fields.items() if not field.required and not self._gives(name)}
+        if self._columns.kind:
+            absent.pop("fee", None)  # a broker has fees of its own, and none is booked
         if today:
             absent = {}  # a comparison books nothing, so it is enough to name a misspelled column in a warning
         self._checks += extras.steps_for(self._columns, self._kind, self._unread, self._fields.keys(), absent)
@@ -70,6 +79,13 @@ class _Planner:
     def _take(self, columns: Sequence[Column]) -> Sequence[Column]:
         self._unread = [column for column in self._unread if column not in columns]
         return columns
+
+    def _include(self, steps: Sequence[Step]) -> None:
+        """Free text that a step only looks into is still judged as any other."""
+        places = {place for step in steps for place in step.places}
+        self._take([each for each in self._unread if each.place in places and each.name not in FREE_TEXT])
+        for step in steps:
+            (self._steps if step.name else self._checks).append(step)
 
     def _place_of(self, field: Field) -> int:
         """A row's faults are listed from left to right."""
@@ -83,7 +99,8 @@ class _Planner:
 
     def _add_day(self, today: date | None) -> None:
         if "at" in self._fields:
-            self._add(self._fields["at"])
+            if not self._gives("at"):
+                self._add(self._fields["at"])
             self._steps.append(Step(DAY, ["at"], _day_of, repeats=False, short_cut=_days_of))
         else:
             self._add(self._fields["day"])
@@ -126,6 +143,8 @@ class _Planner:
 
     def _time_parts(self) -> list[Column]:
         """A date, a time, or both in one. A second view of the time, as in another zone, is not joined to them."""
+        if self._kind in (POSITION, BALANCE) and opening_date(self._columns) and self._columns.named("at"):
+            return []  # --set gives the time, and the sheet's own date is only compared with it
         best = {name: found[0] for name in ("date", "time", "at") if (found := self._columns.own(name))}
         if "at" in best and len(best) > 1:
             usual = {name: column for name, column in best.items() if column.heading.rank <= USUAL}
@@ -136,6 +155,9 @@ class _Planner:
                 raise Refusal("conflict", cause, file=self._sheet.name, line=self._columns.line)
             if column.is_set:
                 best[column.name] = column
+        if "date" not in best and "time" in best and self._columns.kind:
+            dates = self._columns.named("clearing_day", "trade_date")
+            best |= {"date": dates[0]} if dates else {}
         if "date" not in best and "at" not in best:
             dates = self._columns.own("as_of") if self._kind == "price" else self._columns.own("value_date")
             best |= {"date": dates[0]} if dates and self._kind in ("price", "deposit") else {}
@@ -158,7 +180,7 @@ class _Planner:
         step = partial(Step, name, places, repeats=self._sheet.is_text, field=field.name)
         if field.sort in figures.SORTS or (field.name == "value" and column.heading.multiple):
             if field.sort not in figures.WHOLE or column.heading.currency:
-                self._checks.append(self._currency_check(field, column))
+                self._checks.append(extras.currency_step(self._columns, self._kind, field, column))
             return step(figures.Figures(self._kind, field, column, notation).read)
         if column.heading.multiple:
             cause = f"{column.label} has a unit, and `{field.name}` is not a number"
@@ -176,27 +198,6 @@ class _Planner:
             self._checks += [Step("", [part.place], partial(_require_live, part)) for part in remarks]
         return step(partial(_read if len(parts) == 1 else _read_joined, convert))
 
-    def _currency_check(self, field: Field, column: Column) -> Step:
-        """A currency in a figure's heading or cell must be the one that the figure is booked in."""
-
-        def read(cell: Any, *values: Any) -> None:
-            if is_empty(cell):
-                return
-            for named in filter(None, (column.heading.currency, figures.currency_in(cell))):
-                if field.sort in figures.WHOLE:
-                    raise column.refusal(cell, f"but `{field.name}` is a number of lots, and not money", "")
-                fault = agreement.currency_of_figure(named, agreement.Row(self._sheet, self._kind, *values), field.name)
-                if fault == agreement.UNCHECKED:
-                    self._sheet.warn(f"the currency of {column.label} could not be checked")
-                elif fault:
-                    raise Refusal("conflict", f"{column.label} gives {quoted(text_of(cell))} in {named}, {fault}")
-
-        def short_cut(cells: Sequence[Any], *_: Sequence[Any]) -> Sequence[Any] | None:
-            return cells if not column.heading.currency and figures.have_no_signs(cells) else None
-
-        inputs: list[Input] = [column.place, DAY, "series", "product", "asset"]
-        return Step("", inputs, read, short_cut=short_cut, field=field.name)
-
     def _add_implied(self) -> None:
         """Fields that have no column of their own, but that another column settles."""
         amounts = self._own(self._fields["amount"]) if "amount" in self._fields else []
@@ -210,7 +211,7 @@ class _Planner:
         if self._kind == "deposit" and not self._gives("amount"):
             self._add_balance_as_amount()
         signed = [name for name in SIGNED if self._gives(name)]
-        if signed and self._unread:
+        if signed and self._unread and not self._gives(extras.IS_NEGATIVE):
             self._steps.append(Step(extras.IS_NEGATIVE, signed[:1], agreement.sign_of, repeats=False))
 
     def _add_balance_as_amount(self) -> None:

@@ -13,6 +13,7 @@ from ledger.model.vocabulary import COMMANDS
 from ledger.readers.fields import command_type, fields_of
 from ledger.readers.source import Item
 from ledger.readers.tables import planning
+from ledger.readers.tables.brokers.layouts import implied_kind, read_as
 from ledger.readers.tables.cells import is_blank, require_read
 from ledger.readers.tables.columns import Columns
 from ledger.readers.tables.settings import contradiction
@@ -23,9 +24,6 @@ from ledger.readers.tables.totals import Totals
 
 BLOCK = 512  # rows converted together
 MAX_LAYOUTS = 100  # different headers that are remembered, where files were joined
-# The type of a table that has no `type` column: the first of which it has any column. Trades whose buyer and seller
-# are under unknown headings must not pass for closing prices.
-IMPLIED = {"trade": ("buyer", "seller", "quantity", "filled_quantity", "filled_price", "execution_id"), "price": ()}
 
 
 def names_series(names: set[str]) -> bool:
@@ -36,26 +34,24 @@ def of_commands(names: set[str]) -> bool:
     if ("type" in names and len(names) > 1) or {"buyer", "seller"} <= names or {"series", "price"} <= names:
         return True
     # A summary by product and month has no times, and is not a table of commands.
-    return names_series(names) and "price" in names and bool(names & {"at", "date", "as_of"})
+    if not names_series(names) or not names & {"at", "date", "as_of"}:
+        return False
+    is_sided = bool(names & {"side", "direction"}) and bool(names & {"quantity", "filled_quantity"})
+    return "price" in names or is_sided or {"account", "filled_price"} <= names
 
 
 class Layout:
     """One header, and how to make a command of each row under it."""
 
     def __init__(self, sheet: Sheet, line: int, header: Sequence[Any]) -> None:
-        self.columns = columns = Columns(sheet, line, header)
+        as_found = Columns(sheet, line, header)
+        self._set_type = sheet.settings.kind or None
+        self._implied = self._set_type or implied_kind(as_found)
+        self.columns = columns = read_as(as_found, self._implied)
+        columns.require_distinct()
         self.totals = Totals(columns)
         self._type = next(iter(columns.own("type")), None)
-        self._set_type = self._type_given(sheet)
-        self._implied = next(kind for kind, names in IMPLIED.items() if not names or columns.named(*names))
         self._plans: dict[object, Plan] = {}  # by type, and by each way in which the `type` column spells it
-
-    def _type_given(self, sheet: Sheet) -> str | None:
-        given = sheet.settings.values.get("type")
-        try:
-            return command_type(given) if given else None
-        except Refusal as refusal:
-            raise Refusal("unknown", f"--set type: {refusal.cause}", file=sheet.name) from None
 
     def block(self, rows: Sequence[Sequence[Any]]) -> list[Command] | None:
         """Rows of one type, a column at a time. None if any needs a closer look."""

@@ -1,9 +1,11 @@
 """What the user settled with --column and --set."""
 
+from functools import cached_property
+
 from msgspec import structs
 
 from ledger.model.refusal import Refusal
-from ledger.readers.fields import suggestion
+from ledger.readers.fields import command_type, suggestion
 from ledger.readers.notation import quoted
 from ledger.readers.source import Reading
 from ledger.readers.tables import headings
@@ -28,15 +30,23 @@ class Settings:
             if value is not None and self.values.setdefault(name, value) != value:
                 raise Refusal("conflict", f"--set gives {name} twice", file=file)
 
+    @cached_property
+    def kind(self) -> str:
+        """The type that --set gives to every row, if any."""
+        try:
+            return command_type(self.values["type"]) if self.values.get("type") else ""
+        except Refusal as refusal:
+            raise Refusal("unknown", f"--set type: {refusal.cause}", file=self._file) from None
+
     def _field(self, flag: str, text: str) -> str:
         if name := self._lexicon.get(key(text)) or headings.name_of(text):
             return name
         cause = f"{flag} names {quoted(text)}, and there is no such field{suggestion(text.lower(), headings.names())}"
         raise Refusal("unknown", cause, file=self._file)
 
-    def heading(self, cell: object) -> Heading:
+    def heading(self, cell: object, kind: str = "") -> Heading:
         """A heading that the user named keeps its unit and its time zone."""
-        heading = headings.read(cell) if isinstance(cell, str) else Heading(str(cell))
+        heading = headings.read(cell, kind) if isinstance(cell, str) else Heading(str(cell))
         if self._lexicon:
             heading = headings.renamed(heading, self._lexicon)
         chosen = self.columns.get(key(heading.text)) if self.columns else None

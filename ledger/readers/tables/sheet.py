@@ -20,8 +20,11 @@ IsHeader: TypeAlias = Callable[[set[str]], bool]
 
 TITLE_ROWS = 30  # how far down a header is looked for
 MAX_HEADINGS = 200  # that are looked at to recognise a header
-NUMERIC = words("price amount balance credit debit bid ask per_lot per_spread value haircut factor accrued delta")
-DATED = words("at reported_at day date time as_of value_date expiry due")
+NUMERIC = words(
+    "price amount balance credit debit bid ask per_lot per_spread value haircut factor accrued delta"
+    " closing_price previous_price market_price closing_balance opening_balance"
+)
+DATED = words("at reported_at day date time as_of value_date expiry due clearing_day trade_date")
 FIGURE = re.compile(r"\s*-?\d[-\d\s.,:/T]*")
 
 
@@ -50,7 +53,7 @@ class Sheet:
         self.reading.warn(f"{self.name}: {text}")
 
     def names_in(self, cells: Sequence[Any]) -> list[str]:
-        return [self.settings.heading(cell).name for cell in cells[:MAX_HEADINGS]]
+        return [self.settings.heading(cell, self.settings.kind).name for cell in cells[:MAX_HEADINGS]]
 
     def heads(self, cells: Sequence[Any]) -> bool:
         names = set(self.names_in(cells)) - {"", IGNORE}

@@ -49,7 +49,7 @@ EXECUTIONS = words("f 1 2 limit market manual electronic voice auto cross")  # F
 STILL_AN_ORDER = words("new open active live accepted received")  # as the status of an order
 UNDOING = words("cancel_trade reverse_deposit cancel_obligation reject_transfer withdraw_transfer")
 REQUESTS = words("withdraw notify_deposit transfer_position give_up exercise")  # they wait for an answer
-UNDONE_BY = {"trade": "cancel_trade", "deposit": "reverse_deposit"}
+UNDONE_BY = {"trade": "cancel_trade", "fill": "cancel_trade", "deposit": "reverse_deposit"}
 MAX_LINES = 5  # named in a warning
 
 

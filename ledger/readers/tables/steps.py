@@ -18,6 +18,11 @@ DAY = "the day"  # of the row; it gives a HKATS code its decade
 NOTHING = "nothing"  # an input that the table lacks
 
 
+def as_written(place: int) -> str:
+    """The name of a column's figure with its own sign, where a field is worked out from that."""
+    return f"the figure in {place}"
+
+
 class LeftOut(Refusal):
     """A row that is not to be booked, and that nothing is wrong with."""
 
@@ -43,6 +48,10 @@ class Step:
         run = read if len(self.inputs) == 1 else lambda inputs: read(*inputs)
         self.run: Callable[[Any], Any] = Remembered(run).__getitem__ if repeats else run
         self._short_cut = short_cut
+
+    @property
+    def places(self) -> list[int]:
+        return [each for each in self.inputs if isinstance(each, int)]
 
     def column(self, table: Values) -> Sequence[Any]:
         columns = [table[each] for each in self.inputs]

@@ -10,11 +10,11 @@ from ledger.model.refusal import Refusal
 from ledger.readers.fields import Field
 from ledger.readers.tables.cells import Unread, text_of, word_in
 from ledger.readers.tables.columns import Columns
-from ledger.readers.tables.figures import Figures
-from ledger.readers.tables.steps import Values
+from ledger.readers.tables.figures import Figures, split_sign
+from ledger.readers.tables.steps import Values, as_written
 from ledger.readers.units import currency_named, without_sign
 
-SUMMED = ("quantity", "amount", "long", "short", "net")
+SUMMED = ("quantity", "amount", "long", "short", "net", "position", "buy_quantity", "sell_quantity")
 LABEL = re.compile(
     r"(\S+ ){0,2}((sub-? ?|grand )?totals?|sum|合[計计共]|[總总][計计數数額额和]|小[計计])(( for| of|:| ?\().*| \S+)?",
     re.IGNORECASE,
@@ -28,7 +28,7 @@ def is_label(cell: object) -> bool:
 
 def _is_figure(cell: object) -> bool:
     if isinstance(cell, str):
-        return bool(NUMBER.fullmatch(without_sign(text_of(cell))[0]))
+        return bool(NUMBER.fullmatch(without_sign(split_sign(text_of(cell))[0])[0]))
     return isinstance(cell, int | float | Unread)
 
 
@@ -36,19 +36,26 @@ class Totals:
     def __init__(self, columns: Columns) -> None:
         self._columns = columns
         self._summed = {name: found[0] for name in SUMMED if (found := columns.own(name))}
-        if "amount" not in self._summed and (balances := columns.own("balance")):
+        if "amount" not in self._summed and (balances := columns.own("closing_balance", "balance", "opening_balance")):
             self._summed["amount"] = balances[0]
         self._sums = dict.fromkeys(self._summed, ZERO)
         self._at_last_total = dict(self._sums)
         self._times = [column.place for column in columns.own("at", "date", "time")]
+        if columns.kind and "at" in columns.sheet.settings.values:
+            self._times = []  # in a broker's sheet, a row with no date of its own then has one
 
     def add(self, values: Values) -> None:
         for name in self._sums:
-            self._sums[name] += values.get(name) or 0
+            self._sums[name] += values.get(self._key(name, values)) or 0
 
     def add_block(self, table: Values) -> None:
         for name in self._sums:
-            self._sums[name] += sum(filter(None, table.get(name, ())))
+            self._sums[name] += sum(filter(None, table.get(self._key(name, table), ())))
+
+    def _key(self, name: str, values: Values) -> str:
+        """A column of lots adds up with the signs that it shows. An amount can have its sign in another column."""
+        written = as_written(self._summed[name].place)
+        return written if name != "amount" and written in values else name
 
     def may_hide_among(self, columns: Sequence[Sequence[Any]]) -> bool:
         """A row of totals has no time of its own, so it can pass for a command only if --set gives the time."""
@@ -79,11 +86,12 @@ class Totals:
         for name, column in self._summed.items():
             figures = Figures("", Field(name, name, "signed", False), column, self._columns.sheet.notation)
             try:
-                total = figures.read(cells[column.place]) if column.place < len(cells) else None
+                figure, sign = split_sign(cells[column.place] if column.place < len(cells) else "")
+                total = figures.read(figure)
             except Refusal:
                 continue  # such as a formula that was never computed
             if total is not None:
-                stated[name] = total
+                stated[name] = -total if sign == "-" else total
         return stated
 
     def _adds_up(self, name: str, total: Decimal) -> bool:

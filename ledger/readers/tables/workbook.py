@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from ledger.model.refusal import Refusal
 from ledger.readers.source import Source
 from ledger.readers.tables.cells import Unread, is_blank, words
+from ledger.readers.tables.dialects import FILL
 from ledger.readers.tables.sheet import IsHeader, Rows, Sheet
 from ledger.readers.tables.totals import is_label
 
@@ -21,6 +22,7 @@ MAX_RATIO = 400
 MAX_MERGED = 20_000_000  # cells
 # One merged cell of these could be for each of its rows, or for all of them together.
 NOT_SHARED = words("id execution_id quantity filled_quantity amount balance credit debit long short net")
+NOT_SHARED |= words("buy_quantity sell_quantity position closing_balance opening_balance")
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -119,7 +121,10 @@ def _require_read_header(sheet: Sheet, header: list[Any], line: int) -> None:
 def _spread_merged(sheet: Sheet, table: Table, header_line: int, merges: list["Merge"]) -> None:
     """A merged cell's value holds for each cell of its range. A row that has nothing of its own stays blank."""
     header = table[header_line - 1]
-    names = sheet.names_in(header)
+    names = [
+        name or sheet.settings.heading(cell, FILL).name
+        for name, cell in zip(sheet.names_in(header), header, strict=False)
+    ]
     blank_rows = {row for row, cells in enumerate(table) if is_blank(cells)} if merges else set()
     budget = MAX_MERGED
     for merge in merges:
