@@ -83,6 +83,7 @@ def test_the_ways_to_give_the_lots(fills, headings, rows):
         ("Side,Qty,O/C", ("Long,2,C",), "either side"),
         ("Side,Qty,O/C", ("B,2,X",), "open, close"),
         ("Side,Qty,Flag", ("B,2,Close",), "effect"),
+        ("Side,Qty,Close", ("B,2,Y",), "could change"),
         ("Qty,Way", ("2,S", "-3,B"), "other way"),
         ("Side,Qty,Status", ("B,2,Busted",), "cancel_trade"),
         ("Side,Qty,Fee", ("B,2,US$3",), "HKD"),

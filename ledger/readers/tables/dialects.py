@@ -1,6 +1,6 @@
 """Headings that mean something only in a broker's own sheet of fills, positions or balances. They are written as keys.
 
-The same word can differ between them: Close is the mark of a position, and says nothing about a fill.
+The same word can differ between them: Close is the mark of a position, but can be the effect of a fill.
 """
 
 import re
@@ -26,7 +26,7 @@ _SIDED = {
     "buy_quantity": _BOUGHT,
     "sell_quantity": _SOLD,
     "quantity": "nooflots noofcontracts numberoflots numberofcontracts 合約數量 合约数量 合約張數 合约张数",
-    "closing_price": "closingprice closeprice close closing closepx settlementprice settleprice settle settlement"
+    "closing_price": "closingprice closeprice closepx settlementprice settleprice settle settlement"
     " settlepx settprice settlprice dailysettlementprice mark markprice lastmark mtmprice eodprice"
     " 收市價 收市价 收盤價 收盘价 結算價 结算价 今結算 今结算 今結算價 今结算价",
 }
@@ -58,6 +58,7 @@ NAMES = {
         "net": "netpos netlots netopenposition signedqty signedquantity 淨倉位 净仓位 淨額 净额",
         "position": "position pos openposition positionqty holding 持倉 持仓 倉位 仓位",
         "filled_quantity": "openqty openquantity openlots 持倉數量 持仓数量",
+        "closing_price": _SIDED["closing_price"] + " close closing",
         "previous_price": "prevclose previousclose prevclosingprice previousclosingprice prevcloseprice priorclose"
         " previouscloseprice lastclose prevsettle previoussettle prevsettlement previoussettlement prevsettleprice"
         " prevsettlementprice previoussettlementprice previousprice prevprice 上日收市價 上日收市价 上日結算價"

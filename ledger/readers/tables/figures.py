@@ -8,7 +8,7 @@ from typing import Any
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import Field, converter, exact
 from ledger.readers.notation import Notation, tidy
-from ledger.readers.tables.cells import Percent, is_empty, require_read, text_of, word_in, words
+from ledger.readers.tables.cells import Percent, is_empty, key, require_read, text_of, word_in, words
 from ledger.readers.tables.columns import Column, Columns
 from ledger.readers.tables.steps import Step, as_written
 from ledger.readers.units import PERCENT, without_sign
@@ -95,7 +95,8 @@ def signed_step(columns: Columns, column: Column, field: str, sort: str) -> Step
     unsigned = Figures(columns.kind, Field(field, field, sort, False), column, columns.sheet.notation)
 
     def read(cell: Any) -> Any:
-        if not word_in(cell):
+        # A dash is no figure. N/A or NaN is one that was lost, which matters unless it is only compared.
+        if key(text_of(cell)) in ("", "nil") or (field == "fee" and not word_in(cell)):
             return None
         if sort in WHOLE and (column.heading.currency or re.search("[dc]r", text_of(cell).lower())):
             raise column.refusal(text_of(cell), f"but `{field}` is a number of lots, and not money", "")

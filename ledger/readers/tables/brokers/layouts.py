@@ -5,9 +5,10 @@ from collections.abc import Callable
 from msgspec import structs
 
 from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import COMMANDS
 from ledger.readers.tables import dialects, lexicon, series_parts
 from ledger.readers.tables.brokers.sides import effect_in, side_in
-from ledger.readers.tables.cells import Unread, text_of, word_in, words
+from ledger.readers.tables.cells import Unread, key, text_of, word_in, words
 from ledger.readers.tables.columns import Column, Columns
 from ledger.readers.tables.dialects import FILL, POSITION
 from ledger.readers.tables.headings import CHOSEN, IGNORE, SECOND, spaced
@@ -19,6 +20,8 @@ CELL_READERS: dict[str, Callable[[object], object]] = {
     "effect": effect_in,
     "right": lambda cell: series_parts.right_in(text_of(cell).upper()) or text_of(cell).upper() == "F",
 }
+TYPES = frozenset(map(key, COMMANDS))
+TAKEN_ON = words("price balance amount")
 QUANTITIES = ("quantity", "filled_quantity")
 TWO_WAY = ("buy_quantity", "sell_quantity")
 IDS = ("id", "execution_id")
@@ -41,9 +44,14 @@ def _renamed(columns: Columns, column: Column, kind: str) -> Column:
         return _named(column, _by_cells(columns, column) or heading.name)
     if heading.name == "as_of" and heading.rank == CHOSEN and kind == FILL:
         return _named(column, "clearing_day")  # --column takes the two names for one
-    if not heading.name and dialects.DERIVED.search(text) and not lexicon.DECISIVE.search(text):
-        return _named(column, "derived")
-    return column
+    # A heading in two languages can be a price in one of them, and a cost in the other.
+    is_open_to_doubt = not heading.name or (kind != FILL and heading.name in TAKEN_ON and heading.rank != CHOSEN)
+    return _named(column, "derived") if is_open_to_doubt and _is_derived(text) else column
+
+
+def _is_derived(text: str) -> bool:
+    bears_on_booking = any(each.search(text) for each in (lexicon.DECISIVE, lexicon.OF_SERIES, lexicon.OF_ACCOUNT))
+    return bool(dialects.DERIVED.search(text)) and not bears_on_booking
 
 
 def _named(column: Column, name: str) -> Column:
@@ -56,6 +64,8 @@ def _by_cells(columns: Columns, column: Column) -> str:
     """The one thing that all its cells can be. A column of nothing but C can be two."""
     cells = [each for each in columns.sample(column) if not isinstance(each, Unread)]
     cells = [each for each in cells if word_in(each) and not is_label(each)]
+    if any(word_in(each) in TYPES for each in cells):
+        return ""
     fitting = [name for name, reader in CELL_READERS.items() if all(map(reader, cells))]
     return fitting[0] if len(fitting) == 1 else ""
 

@@ -50,6 +50,12 @@ def of_position(columns: Columns) -> list[Step]:
     if not held:
         _require_not_fills(columns)
     steps = _Counter(columns, columns.named("side"), counted).steps(field="long")
+
+    def warn_if_empty(lots: Lots | None) -> None:
+        if lots is None:
+            columns.sheet.warn("a row has no quantity, so it opens no position")
+
+    steps.append(Step("", [LOTS], warn_if_empty))
     # A side that no column can give is left to the check for a heading that is misspelled.
     names = {each.name for each in counted}
     if not names.issubset(SELLING):
