@@ -41,7 +41,9 @@ SIGNED = ("amount", "net")
 
 def plan(columns: Columns, kind: str, fields: Mapping[str, Field], today: date | None = None) -> Plan:
     """`today` is the day of a row that has no `at`, and gives no `day`."""
-    columns = read_as(columns, kind)
+    has_both_sides = "buyer" in fields and columns.named("buyer", "seller")  # a comparison takes either form
+    if not has_both_sides:
+        columns = read_as(columns, kind)
     columns.require_distinct()
     return _Planner(columns, kind, fields).plan(today)
 
@@ -58,12 +60,12 @@ class _Planner:
         self._add_statuses()
         if zones := self._take(self._columns.named("timezone")):
             self._steps.append(moments.zone_step(zones))
-        self._include(brokers.first_steps(self._columns, self._kind))
+        self._include(brokers.first_steps(self._columns))
         self._add_day(today)
         for field in sorted(self._fields.values(), key=self._place_of):
             if not self._gives(field.name):
                 self._add(field)
-        self._include(brokers.last_steps(self._columns, self._kind))
+        self._include(brokers.last_steps(self._columns))
         self._add_implied()
         absent = {name: field for name, field in self._fields.items() if not field.required and not self._gives(name)}
         if self._columns.kind:

@@ -10,8 +10,9 @@ from ledger.readers.tables.dialects import BALANCE, FILL, POSITION
 from ledger.readers.tables.steps import Step
 
 
-def first_steps(columns: Columns, kind: str) -> list[Step]:
+def first_steps(columns: Columns) -> list[Step]:
     """They give fields that the usual steps then need not look for."""
+    kind = columns.kind
     if kind == FILL:
         return [*lots.of_fill(columns), *sums.fee(columns)]
     if kind == POSITION:
@@ -19,8 +20,8 @@ def first_steps(columns: Columns, kind: str) -> list[Step]:
     return [*dates.opening_time(columns, kind), *sums.balance(columns)] if kind == BALANCE else []
 
 
-def last_steps(columns: Columns, kind: str) -> list[Step]:
+def last_steps(columns: Columns) -> list[Step]:
     """They need the row's time and series."""
-    if kind == FILL:
+    if columns.kind == FILL:
         return dates.of_fill(columns)
-    return dates.of_opening(columns) if kind in (POSITION, BALANCE) else []
+    return dates.of_opening(columns) if columns.kind in (POSITION, BALANCE) else []

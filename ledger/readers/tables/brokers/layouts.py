@@ -38,7 +38,10 @@ def read_as(columns: Columns, kind: str) -> Columns:
 
 
 def _renamed(columns: Columns, column: Column, kind: str) -> Column:
-    heading = columns.sheet.settings.heading(column.heading.text, kind)
+    settings = columns.sheet.settings
+    if column.heading != settings.heading(column.heading.text):
+        return column  # the caller has settled what it is
+    heading = settings.heading(column.heading.text, kind)
     column, text = structs.replace(column, heading=heading), spaced(heading.text)
     if heading.name in VAGUE and heading.rank != CHOSEN and kind != dialects.BALANCE:
         return _named(column, _by_cells(columns, column) or heading.name)
