@@ -133,6 +133,11 @@ def test_a_calls_kind_direction_and_due_time_are_compared(broker):
     assert breaks(f"call,Receive,{CALL},2024-06-13") == ["amount 0 313552.7", "amount 313552.7 0"]
 
 
+def test_a_figure_in_brackets_is_negative(broker):
+    answer = compared(broker, "obligations", 'Account,Currency,Call\nHOUSE,HKD,"(60,200.00)"\n')
+    assert lines(answer, "direction theirs") == ["pay 0", "receive 60200"]
+
+
 def test_a_late_fill_is_named_until_it_is_reassessed(book):
     book.load(TRADING + CLOSE)
     book.load(

@@ -41,6 +41,12 @@ def test_the_tutorial_gives_the_output_that_it_shows(tmp_path, monkeypatch, caps
     assert "reason" in names
 
 
+def test_the_brokers_tutorial_gives_the_output_that_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_steps(text_of("tutorial-broker.md"), capsys)
+    assert "64,302.70" in (tmp_path / "ME.html").read_text("utf-8")
+
+
 def test_the_read_model_of_ones_own_follows_the_log(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     run_steps(text := text_of("following.md"), capsys)

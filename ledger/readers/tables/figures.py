@@ -18,6 +18,7 @@ WHOLE = words("lots count")
 FRACTIONS = words("rate delta usd_cnh_delta factor ratio")  # with every field of the sort `share`
 FRACTIONS_OF = {("volatility", "value"), ("valuation", "price"), ("set", "value")}
 PLAIN = re.compile(r"[-+\d., ]*", re.ASCII)
+BRACKETED = re.compile(r"\((\d[\d., ]*)\)", re.ASCII)  # how accounts show a negative
 AROUND_DIGITS = re.compile(r"(\D*)(\d(?:.*\d)?)(\D*)")
 SIGN_MARK = re.compile(r"[-+()]|(?<![a-z])[dc]r(?![a-z])\.?", re.IGNORECASE)
 # The ways in which accounts show a sign, each as its marks in alphabetical order.
@@ -36,6 +37,8 @@ class Figures:
         require_read(cell)
         multiple = self._column.heading.multiple
         if isinstance(cell, str) and not PLAIN.fullmatch(cell):
+            if self._field.sort == "signed" and (bracketed := BRACKETED.fullmatch(tidy(cell))):
+                return -self.read(bracketed[1])
             cell = cell if self._field.sort in WHOLE else without_sign(cell)[0]
             if tidy(cell).endswith("%"):
                 return self._percentage(self._number(tidy(cell).removesuffix("%")))
