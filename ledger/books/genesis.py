@@ -1,5 +1,6 @@
 """A new ledger's first events. Everything a decision can use is copied into the log, so no upgrade changes history."""
 
+import csv
 import tomllib
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -24,6 +25,7 @@ from ledger.store.mapper import FORMAT
 
 BANK_CALENDARS = {"USD": "US", "JPY": "JP", "EUR": "XECB"}  # CNH settles in Hong Kong
 BANK_YEARS = range(2000, 2100)
+FINEST_TICK = "0.001"
 SOURCES = {"R": "Rule text", "P": "Public information", "A": "Assumption"}
 
 
@@ -62,7 +64,7 @@ def _calendars() -> Iterator[Event]:
 def _products(house: str) -> Iterator[Event]:
     latest: dict[tuple[str, str], dict[str, Any]] = {}
     versions: dict[tuple[str, str, date], dict[str, Any]] = {}
-    for entry in data("products.toml")[house]:
+    for entry in [*data("products.toml")[house], *(_stock_options() if house == "SEOCH" else ())]:
         changes = {name: value for name, value in entry.items() if name not in ("kinds", "like")}
         for kind in entry["kinds"]:
             base = latest.get((entry.get("like", entry["code"]), kind), {"since": ORIGIN.date()})
@@ -70,6 +72,17 @@ def _products(house: str) -> Iterator[Event]:
             versions[terms["code"], kind, terms["since"]] = terms
     for terms in versions.values():
         yield ProductDefined(convert(terms, Product), **happened(ORIGIN, "The catalogue"))
+
+
+def _stock_options() -> Iterator[dict[str, Any]]:
+    """The table's classes, as entries of the catalogue. A class that has an entry of its own keeps that."""
+    catalogue = data("products.toml")["SEOCH"]
+    named = {entry["code"] for entry in catalogue}
+    lines = resources.files("ledger").joinpath("data", "stock_options.csv").read_text("utf-8").splitlines()
+    for row in csv.DictReader(line for line in lines if not line.startswith("#")):
+        if row["code"] not in named:
+            terms = {"name": f"Stock {row['stock']}", "size": row["size"], "tick": row["tick"] or FINEST_TICK}
+            yield {"code": row["code"], "kinds": ["option"], "like": catalogue[0]["code"]} | terms
 
 
 def _parameters() -> Iterator[Event]:

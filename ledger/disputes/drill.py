@@ -10,8 +10,9 @@ from msgspec import structs
 
 from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.market import first_day, terms_of
+from ledger.clearing.core.market import first_day
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.default.declaration import awaits_close
 from ledger.clearing.delivery import book
 from ledger.clearing.margin.scenarios import known_price
@@ -158,7 +159,7 @@ class _Drill:
     def _supply_expiries(self, day: date) -> None:
         market = self.state.market
         for series in sorted(set[str]().union(*self.state.positions.values())):
-            parsed, month = parse_series(series), parse_series(series).month_name
+            parsed, month = parse_series(series), parse_series(series).expiry_name
             if timetable.series_days(market, month).expiry_day > day or month in self.state.expiries:
                 continue
             if not final_price(self.state, series):

@@ -45,6 +45,9 @@ class Product(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     usd_cnh_delta: Decimal = ZERO  # what a long lot of delta 1 counts towards the USD/CNH position limit
     large_position: int = 0  # open lots in a series from which a position is reportable
     contract_currency: str = ""  # the currency of `size`, if it is not the one in which the product settles
+    weekly: bool = False  # it also has options that expire at the end of each week
+    flexible: bool = False  # its options are the flexible ones of `full_size`
+    standard: str = ""  # the class of stock options from which a capital adjustment made this one
 
 
 class DefineProduct(Command, frozen=True, tag="define_product"):
@@ -80,6 +83,8 @@ class DefineProduct(Command, frozen=True, tag="define_product"):
     usd_cnh_delta: Signed | None = None
     large_position: Count | None = None
     contract_currency: Code | None = None
+    weekly: bool | None = None
+    flexible: bool | None = None
 
 
 class Set(Command, frozen=True, tag="set"):

@@ -12,7 +12,9 @@ Name = Annotated[str, Meta(title="name", description="A name of up to 64 charact
 Text = Annotated[str, Meta(title="text", description="Free text")]
 Code = Annotated[str, Meta(title="code", description="A product, currency or security code, such as HSI or HKD")]
 AccountName = Annotated[str, Meta(title="account", description="P/name; a bare P is P/house, a bare NCP is GCP/NCP")]
-SeriesName = Annotated[str, Meta(title="series", description="HSI-2024-05 or HSI-2024-05-17600-C")]
+SeriesName = Annotated[
+    str, Meta(title="series", description="HSI-2024-05, HSI-2024-05-17600-C, or weekly HSI-2024-06-07-18200-C")
+]
 Hours = Annotated[str, Meta(title="hours", description="Such as 09:15-12:00 13:00-16:30, or none")]
 Clock = Annotated[str, Meta(title="clock", description="A time of day, such as 18:45")]
 Lots = Annotated[int, Meta(title="lots", description="A whole number above zero")]

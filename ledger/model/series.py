@@ -1,16 +1,22 @@
-"""The name of a futures month or an option."""
+"""The name of a futures month or an option. A weekly option has its expiry day after the month."""
 
 import re
+from calendar import monthrange
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from typing import Literal
 
 from msgspec import Struct
 
 from ledger.model.amounts import ZERO, plain
 from ledger.model.refusal import Refusal
 
-PATTERN = re.compile(r"([A-Z][A-Z0-9]{0,11})-(\d{4})-(0[1-9]|1[0-2])(?:-(\d{1,9}(?:\.\d{1,8})?)-([CP]))?", re.ASCII)
+PATTERN = re.compile(
+    r"(?P<product>[A-Z][A-Z0-9]{0,11})-(?P<year>\d{4})-(?P<month>0[1-9]|1[0-2])(?:-(?P<day>0[1-9]|[12]\d|3[01]))?"
+    r"(?:-(?P<strike>\d{1,9}(?:\.\d{1,8})?)-(?P<right>[CP]))?",
+    re.ASCII,
+)
 
 
 class Series(Struct, frozen=True):
@@ -19,15 +25,21 @@ class Series(Struct, frozen=True):
     month: int
     strike: Decimal = ZERO
     right: str = ""  # C or P; empty for a future
+    day: int = 0  # of the month, for a weekly option or its expiry
 
     @property
-    def kind(self) -> str:
-        return "option" if self.right else "future"
+    def kind(self) -> Literal["future", "option"]:
+        return "option" if self.right or self.day else "future"
 
     @property
     def month_name(self) -> str:
         """The contract month, which is also the name of its future."""
         return f"{self.product}-{self.year:04}-{self.month:02}"
+
+    @property
+    def expiry_name(self) -> str:
+        """What expires together, and shares a final price: a month, or one day's weekly options."""
+        return f"{self.month_name}-{self.day:02}" if self.day else self.month_name
 
     @property
     def first_day(self) -> date:
@@ -36,9 +48,9 @@ class Series(Struct, frozen=True):
     def name(self, strike_step: Decimal = ZERO) -> str:
         """The canonical name. A product with a strike step spells its strikes to that step: 6.90, not 6.9."""
         if not self.right:
-            return self.month_name
+            return self.expiry_name
         strike = self.strike.quantize(strike_step) if strike_step else self.strike
-        return f"{self.month_name}-{strike:f}-{self.right}"
+        return f"{self.expiry_name}-{strike:f}-{self.right}"
 
     def intrinsic(self, underlying: Decimal) -> Decimal:
         """How far an option is in the money; never negative."""
@@ -47,10 +59,12 @@ class Series(Struct, frozen=True):
 
 @lru_cache(maxsize=1 << 16)
 def parse_series(name: str) -> Series:
-    found = PATTERN.fullmatch(name)
-    if not found or not 1900 <= int(found[2]) < 9000 or (found[4] and not Decimal(found[4])):
-        raise Refusal("invalid", f"{name!r} is not a series such as HSI-2024-05 or HSI-2024-05-17600-C", "series")
-    return Series(found[1], int(found[2]), int(found[3]), plain(Decimal(found[4] or 0)), found[5] or "")
+    if found := PATTERN.fullmatch(name):
+        year, month, day = int(found["year"]), int(found["month"]), int(found["day"] or 0)
+        strike, right = plain(Decimal(found["strike"] or 0)), found["right"] or ""
+        if 1900 <= year < 9000 and day <= monthrange(year, month)[1] and bool(strike) == bool(right):
+            return Series(found["product"], year, month, strike, right, day)
+    raise Refusal("invalid", f"{name!r} is not a series such as HSI-2024-05 or HSI-2024-05-17600-C", "series")
 
 
 def renamed(name: str, product: str) -> str:

@@ -19,7 +19,7 @@ from ledger.model.money import cash, collateral, discretion, marking
 from ledger.model.money.aggregate import ClearingAccount
 from ledger.model.participants import accounts, agreements
 from ledger.model.participants.aggregate import Participant
-from ledger.model.trades import adjustments, opening, positions, registration
+from ledger.model.trades import adjustments, capital_adjustments, opening, positions, registration
 from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.weather import warnings
 from ledger.model.weather.aggregate import Weather
@@ -29,7 +29,7 @@ __all__ = ["AGGREGATES", "COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", 
 CHAPTERS = (
     calendar,
     *(accounts, agreements),
-    *(registration, opening, adjustments, positions),
+    *(registration, opening, adjustments, positions, capital_adjustments),
     pricing,
     *(cash, marking, collateral, discretion),
     *(close, intraday),

@@ -14,8 +14,9 @@ from ledger.clearing.calendar.timetable import month_terms
 from ledger.clearing.closing.intraday_prices import has_morning_call
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.figures import Figures
-from ledger.clearing.core.market import Market, terms_of
+from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.inputs import Gap, Inputs, group_of, in_force
 from ledger.clearing.margin.stress import counts_stress_losses
 from ledger.clearing.trades.positions import pays_premium

@@ -6,7 +6,7 @@ from msgspec import structs
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import normal_windows
-from ledger.clearing.core.market import canonical
+from ledger.clearing.core.terms import canonical
 from ledger.model.calendar import CommandRefused
 from ledger.model.times import ORIGIN
 from ledger.model.weather.warnings import SERVICES

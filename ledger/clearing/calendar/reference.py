@@ -35,6 +35,7 @@ from ledger.model.event import Event
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import on, window
+from ledger.model.trades.capital_adjustments import ContractsAdjusted
 
 HOUSE_DECISION = "The house's decision"
 BASIS_NOTICE = 7  # business days before a new basis of interest takes effect
@@ -67,7 +68,15 @@ FORMS = {
 }
 
 
-@evolves(LedgerOpened, CalendarPublished, BankHolidaysPublished, CalendarChanged, ProductDefined, ParameterSet)
+@evolves(
+    LedgerOpened,
+    CalendarPublished,
+    BankHolidaysPublished,
+    CalendarChanged,
+    ProductDefined,
+    ContractsAdjusted,
+    ParameterSet,
+)
 def _published(state: State, event: Event) -> None:
     state.market.apply(event)
 
@@ -152,7 +161,8 @@ def define_product(context: Context, command: DefineProduct) -> Events:
         source = command.like or command.product
         has_kind = command.kind in market.products.get(source, ())
         base = market.product(source, command.kind, day) if has_kind else market.main_product(source, day)
-        terms = structs.replace(base, **changes, code=command.product, since=day)
+        own = {} if source == command.product else {"standard": ""}  # only an adjustment makes a temporary class
+        terms = structs.replace(base, **changes, **own, code=command.product, since=day)
     else:
         defaults = {"name": command.product, "cutoff": market.text("cutoff", command.at)}
         terms = _new_product(market, defaults | changes, command)
@@ -222,6 +232,9 @@ def _require_sound(context: Context, terms: Product) -> None:
             or context.market.product(terms.full_size, terms.kind, terms.since).full_size
         )
         and f"{terms.full_size} is not a listed full-size {terms.kind}",
+        "flexible": terms.flexible
+        and (terms.kind != "option" or not terms.full_size or terms.ratio != 1)
+        and "a flexible option has its standard product as `full_size`, at a ratio of 1",
         "underlying": (
             (terms.settlement == "future" and "future" not in products.get(terms.underlying, ()))
             or (terms.settlement == "currency" and terms.underlying not in MINOR_UNITS)

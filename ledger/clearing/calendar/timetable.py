@@ -1,17 +1,22 @@
 """When series trade and expire, and when deliveries and payments fall due."""
 
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from functools import partial
 
 from msgspec import Struct, structs
 
 from ledger.clearing.calendar import services, tables
 from ledger.clearing.core.market import Market, first_day, remembered
+from ledger.clearing.core.terms import terms_of
 from ledger.model.calendar import Product, Settlement
 from ledger.model.event import Obligation
-from ledger.model.series import parse_series
-from ledger.model.times import DAY, Window, on
+from ledger.model.refusal import Refusal
+from ledger.model.series import Series, parse_series
+from ledger.model.times import DAY, INSTANT, Window, on
 
 MONDAY, WEDNESDAY, FRIDAY = 0, 2, 4
+WEEKLY = "Contract specifications, weekly options"
 
 
 class Session(Struct, frozen=True):
@@ -44,9 +49,11 @@ def _expiring_sessions(market: Market, product: Product, day: date, *, fair: boo
 
 
 def month_terms(market: Market, series: str, day: date) -> Product:
-    """The terms of a series, or of the options of a month that has no future."""
+    """The terms of a series, or of the options of a week, or of a month that has no future."""
     parsed = parse_series(series)
-    return market.product(parsed.product, "option", day) if parsed.right else market.main_product(parsed.product, day)
+    if parsed.right:
+        return terms_of(market, series, day)
+    return market.product(parsed.product, "option", day) if parsed.day else market.main_product(parsed.product, day)
 
 
 @remembered
@@ -83,28 +90,57 @@ def cutoff(product: Product, day: date) -> datetime:
 
 @remembered
 def series_days(market: Market, series: str) -> SeriesDays:
-    month = parse_series(series).first_day
-    last = expiry = _announced_last_day(market, month_terms(market, series, month + 27 * DAY), month)
-    product = month_terms(market, series, last)
+    parsed = parse_series(series)
+
+    def terms(day: date) -> Product:
+        is_option = parsed.kind == "option"
+        return market.product(parsed.product, "option", day) if is_option else market.main_product(parsed.product, day)
+
+    monthly = partial(_last_trading_day, product=terms(parsed.first_day + 27 * DAY), month=parsed.first_day)
+    rule: Callable[[Market], date] = monthly
+    if parsed.day:
+        _require_weekly(market, parsed, monthly)
+        rule = partial(_last_business_day, by=parsed.first_day.replace(day=parsed.day))
+    last = expiry = _announced_last_day(market, rule, parsed.first_day)
+    product = terms(last)
     # HKCC Proc. 6.1: if the last trading day is lost, expiry and settlement each move on.
     while _expiring_sessions(market, product, expiry, fair=True) and not _expiring_sessions(market, product, expiry):
         expiry = market.business_day(expiry)
     return SeriesDays(last, expiry, delivery_day(market, product.settlement, expiry, product.settlement_days))
 
 
-def _announced_last_day(market: Market, product: Product, month: date) -> date:
+def _last_business_day(market: Market, by: date) -> date:
+    return market.business_day(by + DAY, -1)
+
+
+def _require_weekly(market: Market, series: Series, monthly: Callable[[Market], date]) -> None:
+    """A weekly keeps its name when a holiday is declared or withdrawn, so the calendar at any stage will do."""
+    named = series.first_day.replace(day=series.day)
+    friday = named + (FRIDAY - named.weekday()) * DAY
+    nearby = (change.at for change, _ in market.changes if abs(change.changed - named) < 7 * DAY)
+    stages = [market, *(market.before_changes(moment - INSTANT) for moment in nearby)]
+    ends_week = [each for each in stages if _last_business_day(each, friday) == named]
+    if not ends_week:
+        cause = f"a weekly option is named by the last business day of its week, {_last_business_day(market, friday)}"
+        raise Refusal("invalid", f"{series.name()}: {cause}", "series", WEEKLY)
+    if all(monthly(each) == named for each in ends_week):
+        cause = f"the monthly options expire on {named}, so that week has no weekly ones; say {series.month_name}"
+        raise Refusal("invalid", f"{series.name()}: {cause}", "series", WEEKLY)
+
+
+def _announced_last_day(market: Market, last_day: Callable[[Market], date], month: date) -> date:
     """A new holiday cannot move a last trading day that has passed, nor move one into the past."""
     changes = [(each, was) for each, was in market.changes if abs(each.changed - month) < 45 * DAY]
     if not changes:
-        return _last_trading_day(market, product, month)
+        return last_day(market)
     holidays = set(market.holidays)
     for change, was_holiday in reversed(changes):
         (holidays.add if was_holiday else holidays.discard)(change.changed)
     earlier = structs.replace(market, holidays=holidays)
-    last = _last_trading_day(earlier, product, month)
+    last = last_day(earlier)
     for change, _ in changes:
         (holidays.add if change.status == "holiday" else holidays.discard)(change.changed)
-        moved, announced = _last_trading_day(earlier, product, month), change.at.date()
+        moved, announced = last_day(earlier), change.at.date()
         if moved >= last or change.changed < announced:
             last = moved
         elif last >= announced:

@@ -8,8 +8,8 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.closing import collecting, price_book, seals
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Position, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import (
     assignment_notices,
     compensation,

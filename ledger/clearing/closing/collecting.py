@@ -7,8 +7,9 @@ from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events
-from ledger.clearing.core.market import first_day, terms_of
+from ledger.clearing.core.market import first_day
 from ledger.clearing.core.state import KnownPrice, Position
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.money import collected, marking
 from ledger.model.event import Posting
 from ledger.model.money.marking import VariationCollected

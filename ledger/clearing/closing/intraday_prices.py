@@ -5,8 +5,8 @@ from datetime import date
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.inputs import group_of
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import NIGHT, last_closing_price

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery.expiry import is_expiring, required_final
 from ledger.clearing.participants.own_books import is_partly_seen
 from ledger.clearing.pricing import black
@@ -143,7 +143,7 @@ class PriceBook:
         """The option at the volatility that the nearest strike of its month with a given price implies."""
         market, day, parsed = self.context.market, self.context.day, parse_series(series)
         given = [(parse_series(name), name, known) for name, known in self._given.items()]
-        same_month = [each for each in given if each[0].right and each[0].month_name == parsed.month_name]
+        same_month = [each for each in given if each[0].right and each[0].expiry_name == parsed.expiry_name]
         for _, name, known in sorted(same_month, key=lambda each: (abs(each[0].strike - parsed.strike), each[1])):
             other = black.with_volatility(market, name, day, 0, known.seq)
             if isinstance(other, str) or not (future := (yield from self.fix(underlying, judge=False))):

@@ -20,8 +20,8 @@ from ledger.model.calendar import (
 )
 from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
 from ledger.model.times import DAY, ORIGIN, on
+from ledger.model.trades.capital_adjustments import ContractsAdjusted
 from ledger.model.weather.aggregate import Weather
 
 Arguments = TypeVarTuple("Arguments")
@@ -65,6 +65,7 @@ class Market(Struct, dict=True):
     bank_holidays: dict[str, set[date]] = {}
     products: dict[str, dict[Kind, list[Product]]] = {}  # oldest terms first
     parameters: dict[str, list[ParameterSet]] = {}
+    adjustments: list[ContractsAdjusted] = []  # oldest first
     weather: Weather = field(default_factory=Weather)
 
     @classmethod
@@ -93,6 +94,8 @@ class Market(Struct, dict=True):
                 self._change_day(event.changed, event.status)
             case ProductDefined():
                 self._define(event.product)
+            case ContractsAdjusted():
+                self.adjustments.append(event)
             case ParameterSet():
                 self.parameters.setdefault(event.name, []).append(event)
 
@@ -219,23 +222,3 @@ def remembered(work: Callable[[Market, *Arguments], R]) -> Callable[[Market, *Ar
         return found
 
     return recall
-
-
-@remembered
-def terms_of(market: Market, series: str, day: date) -> Product:
-    parsed = parse_series(series)
-    return market.product(parsed.product, "option" if parsed.right else "future", day)
-
-
-@remembered
-def canonical(market: Market, series: str) -> str:
-    """The one name of a listed series, or of a month that has only options."""
-    parsed = parse_series(series)
-    if not parsed.right:
-        market.main_product(parsed.product, parsed.first_day)
-        return parsed.month_name
-    step = terms_of(market, series, parsed.first_day).strike_step
-    if step and parsed.strike % step:
-        cause = f"{series}: {parsed.product} strikes step by {step}"
-        raise Refusal("invalid", cause, "series", "HKFE contract specifications")
-    return parsed.name(step)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ledger.clearing import fund
 from ledger.clearing.core.context import Context, Events, follows_up
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.default import net_sums, payables
 from ledger.clearing.delivery.book import TERMINATED
 from ledger.clearing.money import cover, marking, obligations, reworking

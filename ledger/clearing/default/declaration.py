@@ -7,8 +7,8 @@ from ledger.clearing import fund
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves, keeps
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, Member, State
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.delivery import notes
 from ledger.clearing.money import cash, obligations
 from ledger.clearing.participants import agreements

@@ -10,8 +10,8 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.closing.close import require_no_day_skipped
 from ledger.clearing.closing.price_book import PriceBook
 from ledger.clearing.core.context import Context, Events
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.default.net_sums import NET_SUM
 from ledger.clearing.delivery import book, compensation, expiry, release, shares, taking_over
 from ledger.clearing.margin.deliveries import buyers_gain, guaranteed, spot_price

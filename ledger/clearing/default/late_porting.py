@@ -37,7 +37,7 @@ def follow_late_facts(context: Context, events: Sequence[Event]) -> Events:
 def _positions_following(context: Context, source: Account, porting: Porting, series: str, cause: Event) -> Events:
     state = context.state
     long, short = state.position(source.name, series).total()
-    expiry = state.expiries.get(parse_series(series).month_name)
+    expiry = state.expiries.get(parse_series(series).expiry_name)
     if not (long or short) or (expiry and expiry[0] <= porting.at):
         return
     day = max(cause.day, min(porting.at.date(), state.closed + DAY))

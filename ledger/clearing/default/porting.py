@@ -5,8 +5,9 @@ from datetime import date
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.market import first_day, terms_of
+from ledger.clearing.core.market import first_day
 from ledger.clearing.core.state import Account, Member, Position, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.default.declaration import RULE, defaulters_account
 from ledger.clearing.delivery import instructions, taking_over
 from ledger.clearing.margin.deliveries import guaranteed

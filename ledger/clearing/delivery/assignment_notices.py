@@ -6,8 +6,8 @@ from datetime import date
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.delivery import expiry, stock_options, unseen
 from ledger.clearing.delivery.instructions import AUTOMATIC
 from ledger.clearing.participants.own_books import account_within, is_partly_seen, rest_of_market

@@ -10,8 +10,8 @@ from msgspec import structs
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.folding import evolves, keeps
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Owed, State, any_case
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.money import obligations
 from ledger.model.calendar import Product, Settlement
 from ledger.model.delivery.aggregate import Delivery

@@ -9,8 +9,8 @@ from msgspec import structs
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.doubts import Original, corrects, dated
 from ledger.clearing.core.invariants import PASS_THROUGH
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import book
 from ledger.clearing.money.marking import added, posting
 from ledger.clearing.money.reworking import Reworked, earlier_differences, of_every_account, reworks

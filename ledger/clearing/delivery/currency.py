@@ -7,8 +7,8 @@ from decimal import Decimal
 from ledger.clearing.calendar.services import outcome
 from ledger.clearing.core.context import Context, Events, follows_up
 from ledger.clearing.core.invariants import PASS_THROUGH
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import book, expiry
 from ledger.model.amounts import rounded
 from ledger.model.delivery.aggregate import Delivery

@@ -32,7 +32,7 @@ def is_expiring(context: Context, series: str) -> bool:
 def required_final(state: State, series: str) -> KnownPrice:
     if known := final_price(state, series):
         return known
-    month = parse_series(series).month_name
+    month = parse_series(series).expiry_name
     raise Refusal(
         "missing",
         f"{series} expires and has no final price; give one for {month} with final=true",
@@ -90,7 +90,7 @@ def expired(context: Context, account: str, series: str, outcome: str, rule: str
     return PositionExpired(
         account,
         series,
-        parse_series(series).month_name,
+        parse_series(series).expiry_name,
         *position.held(),
         final.price,
         outcome,

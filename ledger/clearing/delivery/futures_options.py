@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ledger.clearing.core.context import Context, Events, alongside, follows_up
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import expiry
 from ledger.clearing.trades.positions import moved
 from ledger.model.delivery.exercise import ExerciseRestated, OptionAssigned, OptionExercised

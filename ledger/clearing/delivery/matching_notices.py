@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State, any_case
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.delivery import metal, notes, notices, unseen
 from ledger.clearing.participants.own_books import account_within, rest_of_market
 from ledger.model.delivery.deliveries import DeliveryMatched, NoticeGiven

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Events, happened
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import book, expiry, matching, notices
 from ledger.clearing.money import obligations
 from ledger.clearing.participants.depositories import accepts, agent_at, depositories, warn_if_accounts_lacking

@@ -8,8 +8,8 @@ from msgspec import Struct
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import AHEAD, Context, Events, follows_up
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice, Position, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery.remedial_plans import BAR, plan_due
 from ledger.clearing.money.marking import posting
 from ledger.clearing.money.reworking import Reworked, reworks

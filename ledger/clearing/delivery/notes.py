@@ -8,8 +8,8 @@ from msgspec import structs
 
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Owed, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import book, duties, expiry, notices
 from ledger.clearing.delivery.matching import down_the_lists
 from ledger.clearing.money import obligations

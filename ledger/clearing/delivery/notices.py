@@ -4,8 +4,8 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State, any_case
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.delivery import book
 from ledger.clearing.participants.depositories import (
     accepts,

@@ -8,7 +8,7 @@ from msgspec import structs
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, follows_up, happened
 from ledger.clearing.core.invariants import PASS_THROUGH
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery.expiry import CASH_EXERCISE, FUTURE_EXPIRY, required_final, settlement
 from ledger.clearing.money.marking import posting
 from ledger.clearing.money.reworking import Reworked, earlier_differences, reworks
@@ -38,7 +38,7 @@ def resettle(context: Context, events: Sequence[Event]) -> Events:
             continue  # the sweep comes first, and the lots expire in the sink
         parsed, (at, day) = parse_series(series), expiry
         move = Move(account, series, -long, -short, ZERO if parsed.right else required_final(state, series).price)
-        yield ExpiryRestated(account, series, parsed.month_name, moves=(move,), **happened(at, RULE, day))
+        yield ExpiryRestated(account, series, parsed.expiry_name, moves=(move,), **happened(at, RULE, day))
 
 
 def _touched(context: Context, events: Sequence[Event]) -> list[tuple[str, str]]:
@@ -54,7 +54,7 @@ def _touched(context: Context, events: Sequence[Event]) -> list[tuple[str, str]]
 def _expiry_of(context: Context, series: str) -> tuple[datetime, date] | None:
     """When a month's positions ceased, or would have. What is matched or drawn waits for the next close instead."""
     state = context.state
-    if known := state.expiries.get(parse_series(series).month_name):
+    if known := state.expiries.get(parse_series(series).expiry_name):
         return known
     day = timetable.series_days(context.market, series).expiry_day
     if day > state.closed or not final_price(state, series):
@@ -73,7 +73,7 @@ def _awaits_sweep(context: Context, account: str, series: str) -> bool:
 def _reworked(context: Context, account: str, series: str) -> Reworked:
     """Marks took each future to the price at which it ceased, so the final price adds only what it differs by."""
     state, parsed = context.state, parse_series(series)
-    since, day = state.expiries[parsed.month_name]
+    since, day = state.expiries[parsed.expiry_name]
     product = timetable.terms_held(context.market, series, day)
     final = required_final(state, series).price
     records = [each for each in context.moved(account, series, since) if isinstance(each.event, ENDINGS)]

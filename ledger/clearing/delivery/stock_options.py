@@ -5,8 +5,8 @@ from collections.abc import Generator, Sequence
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import book, expiry
 from ledger.clearing.delivery.instructions import AUTOMATIC, REQUEST, denies_all, instructed
 from ledger.clearing.trades.positions import moved

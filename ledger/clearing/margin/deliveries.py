@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.revision import Part
 from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.margin.sheet import HELD_BACK, ORDINARY, Sheet

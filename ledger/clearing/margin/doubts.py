@@ -2,7 +2,7 @@
 
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.doubts import Figure, figure, gives, product_rates
-from ledger.clearing.core.market import canonical
+from ledger.clearing.core.terms import canonical
 from ledger.clearing.pricing.doubts import series_data
 from ledger.model.margin import MarginRate, RiskArray, RiskArraySet, Stress
 

@@ -12,8 +12,9 @@ from msgspec import Struct
 
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.figures import Figures
-from ledger.clearing.core.market import Market, terms_of
+from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.pricing import black
 from ledger.model.amounts import ONE
 from ledger.model.calendar import Product

@@ -12,8 +12,9 @@ from typing import TypeAlias
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, follows_up
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import Market, remembered, terms_of
+from ledger.clearing.core.market import Market, remembered
 from ledger.clearing.core.state import Position, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.scenarios import Deltas
 from ledger.model.amounts import ZERO, plain
 from ledger.model.calendar import CalendarChanged, ParameterSet, Product

@@ -2,8 +2,8 @@
 
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, unexpired
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.margin.scenarios import MOVES
 from ledger.model.closing.close import DayClosed, DayReassessed
 from ledger.model.event import Event

@@ -9,8 +9,9 @@ from typing import Self
 from msgspec import Struct
 
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.market import Market, terms_of
+from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.inputs import Inputs, Rated, given_array, group_of, in_force
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.market_data import conversion_rate

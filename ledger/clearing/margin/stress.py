@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.limits import compare
 from ledger.clearing.margin.portfolio import Holding
 from ledger.clearing.margin.revision import Part, last_assessed, revised

@@ -6,8 +6,8 @@ from decimal import Decimal
 from ledger.clearing.calendar.services import outcome, require_open
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.money.cash import exact_amount, from_bank, require_asset, warn_if_notes_cannot_move
 from ledger.clearing.money.cover import cover, required, required_price, terms_now
 from ledger.clearing.money.value_dates import bank_day

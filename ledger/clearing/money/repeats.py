@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.doubts import FIGURES, Figure, never_refusing
-from ledger.clearing.core.market import canonical
+from ledger.clearing.core.terms import canonical
 from ledger.model.command import Command
 from ledger.model.event import Event, Record, owner
 from ledger.model.money.cash import Deposit, DepositReversed, ReverseDeposit

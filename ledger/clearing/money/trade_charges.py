@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from ledger.clearing.core.context import AHEAD, Context
 from ledger.clearing.core.invariants import PASS_THROUGH
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.money.marking import FEES, VARIATION, posting
 from ledger.clearing.money.reworking import Reworked, reworks
 from ledger.clearing.pricing.prices import closing_price_on

@@ -13,7 +13,7 @@ from ledger.clearing.core.market import Market
 from ledger.clearing.pricing.market_data import MAX_VOLATILITY
 from ledger.model.event import E
 from ledger.model.pricing import VolatilitySet
-from ledger.model.series import parse_series, renamed
+from ledger.model.series import month_after, parse_series, renamed
 from ledger.model.times import end_of
 
 DAYS_A_YEAR = 365
@@ -57,18 +57,27 @@ class Option(Struct, frozen=True):
 
 
 def underlying_of(market: Market, series: str, day: date) -> str:
-    """The future of the same month; for a stock option, the month that carries the share's price."""
+    """The future of the same month; for a stock option, the month that carries the share's price.
+
+    A weekly that outlives its month's expiry goes by the next month.
+    """
     parsed = parse_series(series)
     product = timetable.month_terms(market, series, day)
-    return renamed(parsed.month_name, product.underlying) if product.settlement == "future" else parsed.month_name
+    code = product.underlying if product.settlement == "future" else product.standard
+    month = renamed(parsed.month_name, code or (product.full_size if product.flexible else product.code))
+    if not parsed.day:
+        return month
+    own, months = (timetable.series_days(market, each).expiry_day for each in (series, month))
+    return month_after(month) if own > months else month
 
 
 def modelled(market: Market, volatility_of: Latest[VolatilitySet], series: str, day: date) -> Option | str:
     """An option as the formula needs it, or the name of what is missing."""
     parsed = parse_series(series)
-    full_size = timetable.month_terms(market, series, day).full_size
-    products = [parsed.product, full_size] if full_size else [parsed.product]
-    nearest_first = (renamed(name, product) for name in (series, parsed.month_name) for product in products)
+    terms = timetable.month_terms(market, series, day)
+    products = [each for each in (parsed.product, terms.full_size or terms.standard) if each]
+    names = dict.fromkeys((series, parsed.expiry_name, parsed.month_name))
+    nearest_first = (renamed(name, product) for name in names for product in products)
     if not (known := next(filter(None, map(volatility_of, nearest_first)), None)):
         return NO_VOLATILITY
     seq, volatility = known

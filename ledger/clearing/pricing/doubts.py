@@ -10,8 +10,8 @@ from ledger.clearing.calendar.timetable import FRIDAY
 from ledger.clearing.core.context import Context, Slip
 from ledger.clearing.core.doubts import Figure, Given, doubts, figure, gives, may_have, product_rates, same_day
 from ledger.clearing.core.figures import Figures
-from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import canonical
 from ledger.clearing.pricing import ranges
 from ledger.clearing.pricing.prices import NIGHT, earlier_price, kind_and_day, not_its_own
 from ledger.model.event import E, Event, Record

@@ -5,8 +5,8 @@ from decimal import Decimal
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, unexpired
-from ledger.clearing.core.market import canonical
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import canonical
 from ledger.model.amounts import ONE
 from ledger.model.calendar import Product
 from ledger.model.closing.close import DayClosed

@@ -7,8 +7,9 @@ from typing import TypeAlias
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, unexpired
-from ledger.clearing.core.market import canonical
+from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import KnownPrice, State
+from ledger.clearing.core.terms import canonical
 from ledger.model.closing.close import DayClosed
 from ledger.model.event import Event, Record
 from ledger.model.pricing import Price, PriceCorrected, PriceDerived, PriceEvent, PriceGiven, PriceKind
@@ -55,20 +56,26 @@ def _tidy(state: State, event: DayClosed) -> None:
 
 def last_closing_price(state: State, series: str, before: date) -> KnownPrice | None:
     """The latest closing price of a day before `before`. A mini with none so recent has the full-size series'."""
-    prices, product = state.prices, timetable.month_terms(state.market, series, before)
-    names = (series, renamed(series, product.full_size)) if product.full_size else (series,)
+    prices, names = state.prices, priced_as(state.market, series, before)
     books = [*(given for day, given in prices.given.items() if day < before), prices.closing]
     return max(
         (book[name] for name in names for book in books if name in book), key=lambda each: each.day, default=None
     )
 
 
+def priced_as(market: Market, series: str, day: date) -> tuple[str, ...]:
+    """Its own name, and any whose price serves it: the full-size series, or the same share under its standard code."""
+    product = timetable.month_terms(market, series, day)
+    other = product.full_size or ("" if parse_series(series).right else product.standard)
+    return (series, renamed(series, other)) if other else (series,)
+
+
 def final_price(state: State, series: str) -> KnownPrice | None:
-    """A month's final price serves its options, and a full-size product's serves its mini."""
+    """A month's or a week's final price serves its options, and those of the products that are priced as it is."""
     parsed = parse_series(series)
-    full_size = timetable.month_terms(state.market, series, parsed.first_day).full_size
-    final = state.prices.final
-    return final.get(parsed.month_name) or (final.get(renamed(parsed.month_name, full_size)) if full_size else None)
+    product = timetable.month_terms(state.market, series, parsed.first_day)
+    final, other = state.prices.final, product.full_size or product.standard
+    return final.get(parsed.expiry_name) or (final.get(renamed(parsed.expiry_name, other)) if other else None)
 
 
 @decides(Price)
@@ -122,7 +129,11 @@ def _final_day(context: Context, series: str, command: Price) -> date:
     parsed = parse_series(series)
     days = timetable.series_days(context.market, series)
     if parsed.right:
-        raise Refusal("invalid", f"a final price is given for the month, {parsed.month_name}", "series")
+        raise Refusal(
+            "invalid",
+            f"a final price is given for the {'week' if parsed.day else 'month'}, {parsed.expiry_name}",
+            "series",
+        )
     if (command.day or command.at.date()) < days.last_trading_day:
         raise Refusal(
             "order", f"{series} has no final price before its last trading day, {days.last_trading_day}", "final"

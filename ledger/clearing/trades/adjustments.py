@@ -11,8 +11,8 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import terms_of
 from ledger.clearing.core.state import Account, State
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.participants.own_books import account_or_market
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.trades.fees import agreed_fee, fee_a_lot

@@ -4,8 +4,8 @@ from datetime import date
 from decimal import Decimal
 
 from ledger.clearing.core.context import Context, Events, decides
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.trades.positions import ADJUSTMENT, day_held, handed_over, moving_price, open_series
 from ledger.model.amounts import ZERO

@@ -17,7 +17,7 @@ from ledger.clearing.core.doubts import (
     never_refusing,
     same_day,
 )
-from ledger.clearing.core.market import canonical
+from ledger.clearing.core.terms import canonical
 from ledger.clearing.pricing import ranges
 from ledger.model.participants.agreements import AgreeFee, FeeAgreed
 from ledger.model.trades.adjustments import TakeUp

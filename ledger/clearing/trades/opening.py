@@ -6,8 +6,8 @@ from datetime import date, datetime
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import State
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.participants.own_books import account_within, only_participant, rest_of_market
 from ledger.clearing.trades.positions import moved, pays_premium
 from ledger.clearing.trades.registration import require_restatable

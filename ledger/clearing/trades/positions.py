@@ -11,8 +11,8 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import require_open
 from ledger.clearing.core.context import Context, Deadline, Events, agenda, decides, happened
 from ledger.clearing.core.folding import evolves
-from ledger.clearing.core.market import canonical, terms_of
 from ledger.clearing.core.state import Account, State
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.participants.own_books import account_or_market
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import last_closing_price

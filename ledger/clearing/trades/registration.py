@@ -8,8 +8,9 @@ from msgspec import Struct, structs
 
 from ledger.clearing.calendar import services, timetable
 from ledger.clearing.core.context import DECIDERS, Context, Events, decides, happened
-from ledger.clearing.core.market import Market, canonical, remembered, terms_of
+from ledger.clearing.core.market import Market, remembered
 from ledger.clearing.core.state import Account, State
+from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
 from ledger.clearing.trades import fills
@@ -184,7 +185,7 @@ def require_restatable(state: State, series: str, day: date) -> None:
     if (then.size, then.currency) != (now.size, now.currency):
         cause = f"the size or currency of {then.code} has changed since {day}; `adjust` can settle this in money"
         raise Refusal("order", cause, "series")
-    expiry = state.expiries.get(parsed.month_name)
+    expiry = state.expiries.get(parsed.expiry_name)
     final = final_price(state, series)
     lapsed = parsed.right and final and not parsed.intrinsic(final.price)
     if expiry and not lapsed and terms_of(state.market, series, day).settlement in ("metal", "notes", "shares"):

@@ -14,7 +14,7 @@ from msgspec import structs
 
 from ledger.books.archive import StoredArchive
 from ledger.clearing.core.context import Context
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.clearing.margin.portfolio import Holding, gross_margin, net_margin
 from ledger.clearing.margin.scenarios import Scenarios
 from ledger.clearing.money import cover, obligations

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 
 from ledger.clearing.calendar import timetable
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.disputes.reconciling.matching import Side
 from ledger.disputes.reconciling.names import listed
 from ledger.disputes.reconciling.tables import LINE

@@ -6,7 +6,7 @@ from functools import cache
 
 from msgspec import structs
 
-from ledger.clearing.core.market import terms_of
+from ledger.clearing.core.terms import terms_of
 from ledger.disputes.reconciling import dates, matching
 from ledger.disputes.reconciling.breaks import Cause, Explanation, break_in, columns_with, lots, money, number, padded
 from ledger.disputes.reconciling.dates import Period
