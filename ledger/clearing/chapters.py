@@ -58,6 +58,7 @@ from ledger.clearing.pricing import copies, market_data, prices
 from ledger.clearing.pricing import doubts as pricing_doubts
 from ledger.clearing.trades import (
     adjustments,
+    capital_adjustments,
     close_outs,
     fees,
     opening,
@@ -102,7 +103,18 @@ CHAPTERS = {
         income,
         discretion,
     ),
-    "trades": (registration, opening, fees, placement, adjustments, positions, close_outs, restatement, redating),
+    "trades": (
+        registration,
+        opening,
+        fees,
+        placement,
+        adjustments,
+        positions,
+        close_outs,
+        restatement,
+        redating,
+        capital_adjustments,
+    ),
     "pricing": (prices, copies, market_data),
     "weather": (warnings, effects),
     "calendar": (reference,),

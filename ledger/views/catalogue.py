@@ -83,7 +83,7 @@ VIEWS = {
     ),
     "series": View(
         "last trading and settlement days",
-        "series last_trading_day expiry_day settlement_day settlement currency size tick",
+        "series last_trading_day expiry_day settlement_day settlement currency size tick adjusted_from",
         "series",
         _derived("reference", "series"),
     ),

@@ -6,8 +6,9 @@ from msgspec import structs
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.calendar.services import normal_windows
-from ledger.clearing.core.terms import canonical
+from ledger.clearing.core.terms import adjusted_from, canonical
 from ledger.model.calendar import CommandRefused
+from ledger.model.series import parse_series
 from ledger.model.times import ORIGIN
 from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Asking
@@ -23,7 +24,9 @@ def series(asking: Asking) -> Iterator[Row]:
     for name in names:
         days = timetable.series_days(market, name)
         terms = timetable.month_terms(market, name, days.last_trading_day)
-        yield structs.asdict(terms) | structs.asdict(days) | {"series": name}
+        before = adjusted_from(market, parse_series(name), asking.at.date()) if terms.standard else None
+        lineage = {"series": name, "adjusted_from": before.name() if before else ""}
+        yield structs.asdict(terms) | structs.asdict(days) | lineage
 
 
 def products(asking: Asking) -> Iterator[Row]:

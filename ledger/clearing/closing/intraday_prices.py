@@ -74,7 +74,7 @@ def _by_spread(context: Context, today: Mapping[str, KnownPrice], series: str) -
     product = timetable.month_terms(context.market, series, day)
     month, last = parse_series(series).first_day, last_closing_price(state, series, day)
     family = (product.code, product.full_size)
-    futures = [name for name in today if (each := parse_series(name)).product in family and not each.right]
+    futures = [name for name in today if (each := parse_series(name)).product in family and each.kind == "future"]
     for name in sorted(futures, key=lambda each: (abs(parse_series(each).first_day - month), each)):
         now, was = today[name], last_closing_price(state, name, day)
         if last and was and (price := last.price + now.price - was.price) > 0:

@@ -1,7 +1,7 @@
 """From the name of a series to its terms. After a capital adjustment, each series has a size of its own."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
 from msgspec import structs
@@ -11,6 +11,7 @@ from ledger.model.amounts import CENT, plain
 from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
 from ledger.model.series import Series, parse_series
+from ledger.model.times import INSTANT
 from ledger.model.trades.capital_adjustments import ContractsAdjusted
 
 SPECIFICATIONS = "HKFE contract specifications"
@@ -57,6 +58,21 @@ def adjusted(series: str, adjustment: ContractsAdjusted) -> str:
     return structs.replace(
         parsed, product=adjustment.to, strike=adjusted_strike(parsed.strike, adjustment.ratio)
     ).name()
+
+
+def next_adjustment(market: Market, series: str, at: datetime) -> ContractsAdjusted | None:
+    """The first that moves what was held in a series at a moment."""
+    product = parse_series(series).product
+    return next((each for each in market.adjustments if each.product == product and each.at >= at), None)
+
+
+def lineage(market: Market, series: str, at: datetime) -> list[str]:
+    """A series as it was at a moment, and each that it has become since."""
+    names = [series]
+    while adjustment := next_adjustment(market, names[-1], at):
+        names.append(adjusted(names[-1], adjustment))
+        at = adjustment.at + INSTANT
+    return names
 
 
 def made_by(market: Market, code: str, day: date) -> ContractsAdjusted | None:

@@ -82,7 +82,8 @@ def exercise(context: Context, series: str, accounts: Sequence[str]) -> Events:
         has_had_its_turn = unseen.is_awaiting(state, account, series)
         if not has_had_its_turn and (lots := (yield from stock_options.exercise_for(context, account, series))):
             moves = (moved(state, market, series, 0, -lots, None),)
-            yield OptionAssigned(market, series, lots, moves=moves, **context.decided(unseen.RULE))
+            postings = stock_options.fractions(context, market, series, -lots)
+            yield OptionAssigned(market, series, lots, moves=moves, postings=postings, **context.decided(unseen.RULE))
     for account in dict.fromkeys(each.account for each in state.deliveries.assignments.get(series, ())):
         notified = sum(each.quantity for each in _notices(state, account, series, context.day))
         _, short = state.position(account, series).held(context.day)
@@ -96,7 +97,10 @@ def _assign(context: Context, account: str, series: str, lots: int) -> Events:
         market = rest_of_market(context.state).name
         moves = (moved(context.state, market, series, -lots, 0, None),)
         manner = f"they were assigned to {account}"
-        yield OptionExercised(market, series, lots, manner, moves=moves, **context.decided(unseen.RULE))
+        postings = stock_options.fractions(context, market, series, lots)
+        yield OptionExercised(
+            market, series, lots, manner, moves=moves, postings=postings, **context.decided(unseen.RULE)
+        )
         yield from stock_options.assign(context, account, series, lots, unseen.RULE)
 
 

@@ -1,24 +1,30 @@
 """Exercise and assignment at SEOCH (Rules 502 and 503A)."""
 
 from collections.abc import Generator, Sequence
+from decimal import Decimal
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core import draws
 from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.invariants import PASS_THROUGH
 from ledger.clearing.core.state import State
 from ledger.clearing.core.terms import terms_of
 from ledger.clearing.delivery import book, expiry
 from ledger.clearing.delivery.instructions import AUTOMATIC, REQUEST, denies_all, instructed
+from ledger.clearing.money.marking import posting
+from ledger.clearing.pricing import black
+from ledger.clearing.pricing.prices import closing_price_on
 from ledger.clearing.trades.positions import moved
 from ledger.model.amounts import rounded
 from ledger.model.delivery.deliveries import Terms
 from ledger.model.delivery.exercise import CriterionSet, ExerciseCriterion, OptionAssigned, OptionExercised
-from ledger.model.event import Event, is_house, owner
+from ledger.model.event import Event, Posting, is_house, owner
 from ledger.model.participants.aggregate import in_force
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
+from ledger.model.series import parse_series, renamed
 
 ASSIGNMENT = "SEOCH practice: assignment at random"
+FRACTIONS = "SEOCH practice: fractions of a share; the price is assumed"
 
 
 @decides(ExerciseCriterion)
@@ -75,23 +81,55 @@ def exercise_for(context: Context, account: str, series: str) -> Generator[Event
         counts = ((asked, "on request"), (automatic, "automatically"))
         manner = " and ".join(f"{count} {how}" for count, how in counts if count)
         moves = (moved(state, account, series, -lots, 0, None),)
-        fees = tuple(expiry.expiry_fee(state, account, series, terms_of(context.market, series, day), lots))
+        fees = expiry.expiry_fee(state, account, series, terms_of(context.market, series, day), lots)
+        postings = (*fees, *fractions(context, account, series, lots))
         stamp = context.decided(AUTOMATIC if automatic else REQUEST)
-        yield OptionExercised(account, series, lots, manner, _ncp(state, account), moves=moves, postings=fees, **stamp)
+        yield OptionExercised(
+            account, series, lots, manner, _ncp(state, account), moves=moves, postings=postings, **stamp
+        )
         yield from _to_delivery(context, account, series, lots, holder=True)
     return lots
 
 
 def assign(context: Context, account: str, series: str, lots: int, rule: str, seed: str = "") -> Events:
     moves = (moved(context.state, account, series, 0, -lots, None),)
-    yield OptionAssigned(account, series, lots, seed, moves=moves, **context.decided(rule))
+    postings = fractions(context, account, series, -lots)
+    yield OptionAssigned(account, series, lots, seed, moves=moves, postings=postings, **context.decided(rule))
     yield from _to_delivery(context, account, series, lots, holder=False)
+
+
+def fractions(context: Context, account: str, series: str, lots: int) -> tuple[Posting, ...]:
+    """A contract delivers whole shares. The rest is settled at the share's close less the strike.
+
+    `lots` is positive for the holder, and negative for the writer.
+    """
+    parsed, product = parse_series(series), terms_of(context.market, series, context.day)
+    if not (fraction := product.size % 1):
+        return ()
+    close = _share_close(context, series)
+    high, low = (close, parsed.strike) if parsed.right == "C" else (parsed.strike, close)
+    amount, formula = lots * fraction * (high - low), f"{lots} x {fraction:f} x ({high:f} - {low:f})"
+    return tuple(posting(context.state, account, PASS_THROUGH, product, amount, "exercise", formula, series, FRACTIONS))
+
+
+def _share_close(context: Context, series: str) -> Decimal:
+    if expiry.is_expiring(context, series):
+        return expiry.required_final(context.state, series).price
+    month = black.underlying_of(context.market, series, context.day)
+    for name in (month, renamed(month, parse_series(series).product)):
+        if known := closing_price_on(context, name, context.day):
+            return known.price
+    cause = (
+        f"{series} leaves a fraction of a share, which needs the share's close on {context.day}; give it for {month}"
+    )
+    raise Refusal("missing", cause, rule=FRACTIONS)
 
 
 def _to_delivery(context: Context, account: str, series: str, lots: int, *, holder: bool) -> Events:
     parsed = parse_series(series)
     product = terms_of(context.market, series, context.day)
-    value = rounded(lots * parsed.strike * product.size, product.currency)
+    shares = lots * Decimal(int(product.size))
+    value = rounded(parsed.strike * shares, product.currency)
     terms = Terms(
         "shares",
         lots,
@@ -99,7 +137,7 @@ def _to_delivery(context: Context, account: str, series: str, lots: int, *, hold
         product.currency,
         value,
         product.underlying or product.code,
-        lots * product.size,
+        shares,
         product.settlement_days,
     )
     yield book.against_house(

@@ -23,8 +23,9 @@ def guaranteed(state: State) -> list[Delivery]:
 
 def spot_price(state: State, delivery: Delivery, day: date) -> KnownPrice | None:
     """The month's latest price since the matching, which can be its final price."""
-    month = parse_series(delivery.series).month_name
-    known = (known_price(state, month, day), state.prices.intraday.get(month))
+    parsed = parse_series(delivery.series)
+    names = dict.fromkeys((parsed.month_name, parsed.expiry_name))
+    known = [*(known_price(state, each, day) for each in names), state.prices.intraday.get(parsed.month_name)]
     since = (each for each in known if each and each.day >= delivery.day)
     return max(since, key=lambda each: (each.day, each.at), default=None)
 
@@ -36,6 +37,8 @@ def buyers_gain(state: State, delivery: Delivery, spot: KnownPrice | None) -> tu
         return max(variations, key=lambda each: abs(each[0]))
     if not spot:
         return ZERO, ""
+    if terms.settlement == "shares":
+        size = terms.units / terms.quantity  # whole shares only
     working = f"{terms.quantity} x ({spot.price:f} - {terms.price:f}) x {size}"
     return terms.quantity * (spot.price - terms.price) * size, working
 

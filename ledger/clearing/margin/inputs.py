@@ -44,7 +44,8 @@ class Formula(NamedTuple):
 
 
 def group_of(product: Product) -> str:
-    return product.full_size or (product.underlying if product.settlement == "future" else product.code)
+    exercised_into = product.underlying if product.settlement == "future" else ""
+    return product.full_size or product.standard or exercised_into or product.code
 
 
 def given_array(

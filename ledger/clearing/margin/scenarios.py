@@ -149,7 +149,7 @@ class Scenarios:
         return LotRisk(
             group,
             product.currency,
-            f"{parsed.year}-{parsed.month}",
+            black.underlying_of(context.market, series, context.day).partition("-")[2],
             parsed.right,
             losses,
             delta * product.ratio,

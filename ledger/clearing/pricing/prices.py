@@ -176,9 +176,8 @@ def closing_price_on(context: Context, series: str, day: date) -> KnownPrice | N
 
 
 def _require_cash_settled(context: Context, month: str) -> None:
-    if (
-        month in context.state.expiries
-        and timetable.month_terms(context.market, month, context.day).settlement != "cash"
-    ):
+    state = context.state
+    served = (each for each in state.expiries if month in priced_as(context.market, each, context.day))
+    if any(timetable.month_terms(context.market, each, context.day).settlement != "cash" for each in served):
         cause = f"{month} has gone to exercise or delivery at its final price, which can no longer change"
-        raise Refusal("order", cause, "price", context.state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))
+        raise Refusal("order", cause, "price", state.cite("HKCC Proc. 2A", "SEOCH Rule 503A"))

@@ -12,10 +12,11 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.doubts import threshold
 from ledger.clearing.core.state import KnownPrice
+from ledger.clearing.core.terms import next_adjustment
 from ledger.clearing.pricing.prices import closing_price_on, last_closing_price
 from ledger.model.calendar import Product
 from ledger.model.series import Series, parse_series, renamed
-from ledger.model.times import DAY
+from ledger.model.times import DAY, on
 
 NEARBY_MONTHS = sorted(range(-12, 13), key=abs)  # a month's own comes first
 
@@ -58,6 +59,9 @@ def far_from(found: list[Range], price: Decimal) -> str:
 def _close_before(context: Context, series: str, day: date) -> KnownPrice | None:
     """The state keeps only the last closed day's, so that of an earlier day is looked up."""
     last = last_closing_price(context.state, series, day)
+    adjustment = next_adjustment(context.market, series, on(last.day, "12:00")) if last else None
+    if adjustment and adjustment.day <= day:
+        return None  # it was a price of other contracts
     if not last or last.day < day:
         return last
     full_size = timetable.month_terms(context.market, series, day).full_size
@@ -110,7 +114,7 @@ def _nearest_month(
     prices = context.state.prices
     if not prices.closing and not prices.given:
         return None
-    code = product.underlying if product.settlement == "future" else product.code
+    code = product.underlying if product.settlement == "future" else product.standard or product.code
     for months in NEARBY_MONTHS:
         year, month = divmod(series.year * 12 + series.month - 1 + months, 12)
         name = Series(code, year, month + 1).month_name

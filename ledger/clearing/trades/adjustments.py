@@ -12,7 +12,7 @@ from ledger.clearing.calendar.services import require_open
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.state import Account, State
-from ledger.clearing.core.terms import terms_of
+from ledger.clearing.core.terms import lineage, terms_of
 from ledger.clearing.participants.own_books import account_or_market
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.trades.fees import agreed_fee, fee_a_lot
@@ -129,6 +129,9 @@ def _day_within_window(context: Context, trade: ClearedTrade, at: datetime, *, s
         )
     if at < trade.at:
         raise Refusal("order", f"trade {trade.trade} was not made until {spell(trade.at)}", "at", rule)
+    if (becomes := lineage(market, trade.series, trade.at)[-1]) != trade.series:
+        cause = f"{trade.series} has become {becomes}, so its lots move only by transfer_position"
+        raise Refusal("order", cause, "trade", rule)
     require_open(market, "clearing", product, at)
     day = trade.day if at <= timetable.cutoff(product, trade.day) else last
     day = day if day > state.closed else market.next_trading_day(product, state.closed)

@@ -21,7 +21,7 @@ CLOSE_OUT = "HKCC Proc. 1.5.1"
 @decides(CloseOut)
 def close_out(context: Context, command: CloseOut) -> Events:
     account, rule = context.state.account(command.account), context.state.cite(CLOSE_OUT)
-    if account.kind != "omnibus":
+    if account.kind != "omnibus" and not _is_flexible(context, command):
         cause = f"{account.name} is not an omnibus account; net_positions is for any other"
         raise Refusal("barred", cause, "account", rule)
     yield _closed_out(context, account, command, rule)
@@ -33,10 +33,22 @@ def net_positions(context: Context, command: NetPositions) -> Events:
     yield _closed_out(context, account, command, context.state.cite(f"{ADJUSTMENT}(4)"))
 
 
-def _closed_out(context: Context, account: Account, command: CloseOut | NetPositions, rule: str) -> PositionClosedOut:
-    quantity = command.quantity
+def _is_flexible(context: Context, command: CloseOut) -> bool:
+    """Proc. 1.5.1: flexible options are closed out against standard ones in any account."""
+    names = (command.series, command.against) if command.against not in ("", command.series) else ()
+    return any(terms_of(context.market, each, context.day).flexible for each in names)
+
+
+def _pair(context: Context, command: CloseOut | NetPositions | Reopen) -> tuple[str, str, date]:
+    """The series, what it is set against, and the clearing day. A flexible series can be named on either side."""
     series, day = open_series(context, command.series, command.at)
     against = canonical(context.market, command.against or series)
+    return (against, series, day) if terms_of(context.market, series, day).flexible else (series, against, day)
+
+
+def _closed_out(context: Context, account: Account, command: CloseOut | NetPositions, rule: str) -> PositionClosedOut:
+    quantity = command.quantity
+    series, against, day = _pair(context, command)
     if against == series:
         day = day_held(context, account.name, series, quantity, quantity, day, "quantity")
         moves: tuple[Move, ...] = (Move(account.name, series, -quantity, -quantity, ZERO),)
@@ -51,8 +63,7 @@ def reopen(context: Context, command: Reopen) -> Events:
     quantity = command.quantity
     rule = context.state.cite("HKCC Proc. 1.4.3 and 1.5")
     account = state.account(command.account)
-    (series, day) = open_series(context, command.series, command.at)
-    against = canonical(context.market, command.against or series)
+    series, against, day = _pair(context, command)
     closed = context.account_record(account.name).closed_out.get(series, {}).get(against, CloseOuts())
     # A close-out against minis can have gone either way. The last one's way is undone first.
     is_long = bool(closed.long) if closed.last_was_long else not closed.short
@@ -79,11 +90,13 @@ def _legs(series: str, mini: str, quantity: int, ratio: Decimal, *, is_long: boo
 def _against_minis(
     context: Context, account: Account, series: str, mini: str, quantity: int, day: date
 ) -> tuple[date, tuple[Move, ...]]:
-    """One full-size lot closes five minis. The house is left holding the pair, whose marks cancel."""
+    """One full-size lot closes five minis, or one flexible option. The house holds the pair, whose marks cancel."""
     state, terms = context.state, terms_of(context.market, mini, day)
     if renamed(mini, terms.full_size or terms.code) != series or not terms.full_size:
-        cause = f"{mini} is not the mini of {series}: a close-out keeps to one month, strike and underlying"
-        raise Refusal("invalid", cause, "against", CLOSE_OUT)
+        cause = f"{mini} is not the mini of {series}, nor its flexible series"
+        raise Refusal(
+            "invalid", f"{cause}: a close-out keeps to one month, strike and underlying", "against", CLOSE_OUT
+        )
     (long, short), (mini_long, mini_short) = (state.position(account.name, each).held() for each in (series, mini))
     as_long = min(long, int(mini_short * terms.ratio))
     as_short = min(short, int(mini_long * terms.ratio))

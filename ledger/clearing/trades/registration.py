@@ -10,7 +10,7 @@ from ledger.clearing.calendar import services, timetable
 from ledger.clearing.core.context import DECIDERS, Context, Events, decides, happened
 from ledger.clearing.core.market import Market, remembered
 from ledger.clearing.core.state import Account, State
-from ledger.clearing.core.terms import canonical, terms_of
+from ledger.clearing.core.terms import canonical, lineage, terms_of
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
 from ledger.clearing.trades import fills
@@ -22,7 +22,7 @@ from ledger.model.delivery.exercise import OptionAssigned, OptionExercised
 from ledger.model.event import Event, Move, Record, is_house, sides, subjects
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.model.times import DAY, spell
+from ledger.model.times import DAY, on, spell
 from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import CancelTrade, Fill, Trade, TradeCancelled, TradeNovated, TradeRegistered
 
@@ -115,7 +115,8 @@ def register(context: Context, trade: Trade | Fill) -> tuple[Event, Event]:
     else:
         watched = slot.watched or series in state.deliveries.instructions
         is_late = at < context.now and (buyer.gross or seller.gross or buyer.ported or seller.ported)
-        context.routine = not (watched or is_late)
+        may_be_adjusted = at < context.now and bool(market.adjustments)
+        context.routine = not (watched or is_late or may_be_adjusted)
     buyers_fee = sellers_fee = product.levy if product.cabinet and price == product.tick else slot.fee
     if buyer.kind in UNUSUAL or seller.kind in UNUSUAL:
         buyers_fee, sellers_fee = (fee_a_lot(state, each, product, price, at) for each in (buyer, seller))
@@ -179,12 +180,13 @@ def close_first(net: int, long: int, short: int) -> tuple[int, int]:
 
 def require_restatable(state: State, series: str, day: date) -> None:
     """What each account settles alone can be caught up. Matching and assignment, once made, cannot."""
-    parsed = parse_series(series)
     then = terms_of(state.market, series, day)
     now = timetable.terms_held(state.market, series, max(day, state.clock.date()))
     if (then.size, then.currency) != (now.size, now.currency):
         cause = f"the size or currency of {then.code} has changed since {day}; `adjust` can settle this in money"
         raise Refusal("order", cause, "series")
+    series = lineage(state.market, series, on(day, "12:00"))[-1]  # a capital adjustment has moved it on
+    parsed = parse_series(series)
     expiry = state.expiries.get(parsed.expiry_name)
     final = final_price(state, series)
     lapsed = parsed.right and final and not parsed.intrinsic(final.price)
@@ -234,7 +236,8 @@ def cancellation(context: Context, name: str, rule: str) -> Events:
     require_restatable(context.state, trade.series, trade.day)
     moved = [move for booking in trade.bookings for move in booking.moves]
     if terms_of(context.market, trade.series, trade.day).settlement == "shares":
-        _require_unexercised(context, moved, trade.day)
+        for series in lineage(context.market, trade.series, trade.at):
+            _require_unexercised(context, [structs.replace(each, series=series) for each in moved], trade.day)
     for move in moved:
         holder = context.state.accounts.get(context.state.successor(move.account))
         if holder and (restriction := holder.restriction) and restriction.total:

@@ -14,11 +14,12 @@ from ledger.model.default.declaration import PositionsPorted
 from ledger.model.delivery.expiry import ExpiryRestated, PositionExpired
 from ledger.model.event import Event, Move, Record, sides
 from ledger.model.trades.adjustments import TradeAdjusted
+from ledger.model.trades.capital_adjustments import PositionAdjusted
 from ledger.model.trades.positions import PositionRedated, PositionRestated, PositionSwept
 from ledger.model.trades.registration import TradeCancelled, TradeNovated
 
 RULE = "Facts take effect when they happened"
-EMPTYING = (PositionSwept, PositionsPorted, PositionExpired, ExpiryRestated)
+EMPTYING = (PositionSwept, PositionsPorted, PositionExpired, ExpiryRestated, PositionAdjusted)
 
 
 @follows_up(10)
@@ -57,7 +58,7 @@ def _refold(context: Context, account: str, series: str, since: datetime) -> Eve
         else:
             asked = total([each for each in group if not isinstance(each.event, PositionRestated)])
             after = long + asked[0], short + asked[1]
-        # What a sweep, a porting or an expiry should have taken is put right by another.
+        # What a sweep, a porting, an expiry or an adjustment should have taken is put right by another.
         if not isinstance(origin.event, EMPTYING) or getattr(origin.event, "target", "") == account:
             after = sides(*after)
         if pairs := after[0] - long - total(group)[0]:

@@ -10,7 +10,10 @@ from ledger.model.event import Event, event
 
 
 class CloseOut(Command, frozen=True, tag="close_out"):
-    """Close longs against shorts in an omnibus account; with `against`, full-size lots against minis."""
+    """Close longs against shorts in an omnibus account; with `against`, full-size lots against minis.
+
+    In any account, flexible options can be closed against standard ones.
+    """
 
     account: AccountName
     series: SeriesName
