@@ -11,7 +11,8 @@ from typing import NamedTuple, TypeVar
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.readers import daily_report, dtop, fix, json_lines, observatory, ordering
+from ledger.readers import fix, json_lines, observatory, ordering
+from ledger.readers.hkex import daily_report, dtop
 from ledger.readers.identity import identified
 from ledger.readers.source import START_BYTES, Item, Reading, Source
 from ledger.readers.tables import rows, workbook

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.readers.daily_report import ABBREVIATIONS, future_name, in_time_order, published
+from ledger.readers.hkex.daily_report import ABBREVIATIONS, future_name, in_time_order, published
 from ledger.readers.notation import Notation
 from ledger.readers.source import Item, Source
 
