@@ -194,6 +194,33 @@ def test_seoch(seoch, new_book, out):
     go_on_alike(seoch, new, next_day, "2024-04-25")
 
 
+def test_an_adjusted_series_keeps_its_size_and_its_lineage(seoch, new_book, out):
+    old, adjusted = "TCH-2024-05-300.02-C", "TCA-2024-05-30-C"  # 299.95 and 300 would have become 30 too
+    seoch.load(f"""
+        2024-04-23T10:00 admit participant=A
+            admit participant=B
+            trade id=T1 series={old} buyer=A seller=B quantity=5 price=4
+        2024-04-23T19:00 price series={old} price=5
+            close_day
+        2024-04-24T08:00 adjust_contracts product=TCH to=TCA ratio=0.1
+            margin_rate product=TCH per_lot=1000
+            risk_array series={adjusted} {ARRAY}
+            deposit account=A asset=HKD amount=50000
+            deposit account=B asset=HKD amount=50000
+        2024-04-24T19:00 price series={adjusted} price=0.5
+            close_day
+    """)
+    assert exported(seoch, out) == []
+    new = successor(new_book, out, "SEOCH")
+    assert new.rows("series", "size adjusted_from", series=adjusted) == [f"1000.0667 {old}"]  # 100 x 300.02 / 30
+    next_day = f"""
+        2024-04-25T10:00 trade id=T2 series={adjusted} buyer=B seller=A quantity=1 price=0.7
+        2024-04-25T19:00 price series={adjusted} price=0.7
+            close_day
+    """
+    go_on_alike(seoch, new, next_day, "2024-04-25")
+
+
 def test_an_earlier_day_gives_the_same_file_as_it_did_then(book, out):
     book.load(SMALL + CLOSE)
     exported(book, out)

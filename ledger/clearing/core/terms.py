@@ -89,7 +89,10 @@ def adjusted_from(market: Market, series: Series, day: date) -> Series | None:
     strikes = seen or [each for each in _possible_strikes(series, adjustment) if _can_have(market, adjustment, each)]
     if len(strikes) != 1:
         which = "several strikes" if strikes else "no strike"
-        cause = f"{which} of {adjustment.product} could have become {series.name()}, so its size is not known"
+        cause = (
+            f"{which} of {adjustment.product} could have become {series.name()}, so its size is not known; the"
+            " `strikes` of adjust_contracts name those that the ledger has not seen"
+        )
         raise Refusal("unknown", cause, "series", ADJUSTMENT)
     return structs.replace(series, product=adjustment.product, strike=strikes[0])
 

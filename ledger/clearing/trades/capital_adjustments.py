@@ -12,7 +12,7 @@ from ledger.clearing.core.context import Context, Events, decides, follows_up, h
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.clearing.core.terms import ADJUSTMENT, adjusted, adjusted_from, adjusted_strike, next_adjustment, terms_of
-from ledger.model.amounts import ZERO
+from ledger.model.amounts import ZERO, plain
 from ledger.model.calendar import Product, ProductDefined
 from ledger.model.event import Event, Move, sides
 from ledger.model.refusal import Refusal
@@ -36,7 +36,7 @@ def adjust(context: Context, command: AdjustContracts) -> Events:
     standard = terms.standard or terms.code
     _require_free(state, command.to, terms, day)
     _require_settled(state, terms.code, day)
-    strikes = _known_strikes(state, terms.code)
+    strikes = tuple(sorted({*_known_strikes(state, terms.code), *map(plain, command.strikes)}))
     _require_distinct(strikes, command.ratio)
     stamp = happened(command.at, ADJUSTMENT, day)
     name = f"{market.main_product(standard, day).name}, adjusted"
@@ -95,11 +95,10 @@ def _require_settled(state: State, code: str, day: date) -> None:
         raise Refusal("order", cause, "at", ADJUSTMENT)
 
 
-def _known_strikes(state: State, code: str) -> tuple[Decimal, ...]:
+def _known_strikes(state: State, code: str) -> set[Decimal]:
     """Those that are held or have a price."""
     names = (*(series for _, series in _held(state, code)), *state.prices.closing)
-    strikes = {parsed.strike for each in names if (parsed := parse_series(each)).product == code and parsed.right}
-    return tuple(sorted(strikes))
+    return {parsed.strike for each in names if (parsed := parse_series(each)).product == code and parsed.right}
 
 
 def _require_distinct(strikes: Sequence[Decimal], ratio: Decimal) -> None:

@@ -17,6 +17,7 @@ from ledger.model.money.collateral import Valuation
 from ledger.model.pricing import ConversionRate, Price, Quote, Volatility
 from ledger.model.series import parse_series
 from ledger.model.times import on
+from ledger.model.trades.capital_adjustments import AdjustContracts, ContractsAdjusted
 from ledger.model.weather.warnings import OverrideService, Service, WeatherWarning
 
 
@@ -35,10 +36,12 @@ def reference_data(closing: Closing) -> Iterator[Command]:
 def _products_and_parameters(closing: Closing) -> Iterator[Command]:
     """As they were given, since terms can be copied from another product's, and a parameter can take effect later."""
     decided = (each for each in closing.log.stream("market") if each.command and each.seq <= closing.state.seq)
-    by_command = {record.command: record for record in decided if not _is_superseded(closing, record)}
-    for record in by_command.values():
+    last_by_command = {record.command: record for record in decided if not _is_superseded(closing, record)}
+    for record in last_by_command.values():
         command = command_behind(closing.log, record)
-        if isinstance(command, DefineProduct | Set):
+        if isinstance(command, AdjustContracts) and isinstance(record.event, ContractsAdjusted):
+            command = structs.replace(command, strikes=record.event.strikes)  # each gives its series' size
+        if isinstance(command, DefineProduct | Set | AdjustContracts):
             name = command.name if isinstance(command, Set) else command.product
             yield structs.replace(command, **closing.heading(name, record.seq, at=command.at, seq=record.seq))
 

@@ -12,6 +12,7 @@ class AdjustContracts(Command, frozen=True, tag="adjust_contracts"):
     product: Code
     to: Code
     ratio: Amount
+    strikes: tuple[Amount, ...] = ()  # of the old class, beyond those that the ledger has seen
 
 
 @event("product.adjusted/1", "market", "{product} options were adjusted by {ratio} into {to}, from {day}", MARKET)
