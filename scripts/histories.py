@@ -43,6 +43,8 @@ def main() -> int:
     for flag, (module, how) in RETELLINGS.items():
         text = f"tell each again, {how}, and compare"
         retold.add_argument(flag, dest="module", action="store_const", const=module, help=text)
+    more = "add weekly and flexible options, and capital adjustments"
+    retold.add_argument("--market", dest="module", action="store_const", const="history_market", help=more)
     given = parser.parse_args()
     seeds, taken, findings = range(given.first, given.first + given.seeds), Counter[str](), 0
     module = given.module or "history_runs"

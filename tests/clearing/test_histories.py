@@ -1,5 +1,6 @@
 """Seeded histories over every chapter find nothing; and with a rule broken on purpose, each check finds that."""
 
+import history_market
 import pytest
 from histories import Finding
 from history_runs import FATES, run
@@ -22,6 +23,12 @@ COLLATERAL_OF = State.collateral_of
 def test_a_history_finds_nothing(tmp_path, seed):
     taken = run(tmp_path, seed, days=7 if seed else 13, per_day=20)
     assert taken["trade"] and taken["close_day"] >= 7
+
+
+@pytest.mark.parametrize("seed", [0, 1, 5])
+def test_a_history_with_weekly_options_and_capital_adjustments_finds_nothing(tmp_path, seed):
+    taken = history_market.run(tmp_path, seed, days=7, per_day=20)
+    assert taken["adjust_contracts"] or seed == 0  # that one is at HKCC
 
 
 def nothing(*_, **__):

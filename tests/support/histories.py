@@ -40,7 +40,8 @@ class History:
         self.ledger, self.house, self.chance = ledger, house, random.Random(seed)
         self.now = datetime(2024, 6, self.pick(FIRST_DAYS[house]), 7)
         self.taken, self.made, self.closed = Counter(), [], []
-        self.prices = TRADED[house] | UNTRADED[house]
+        self.traded = dict(TRADED[house])
+        self.prices = self.traded | UNTRADED[house]
         self.ended = False  # every contract has been terminated
 
     def rows(self, view, **filters):
@@ -125,7 +126,7 @@ class History:
         self.at(day, 20, 45)
         for series in self.prices:
             (days,) = self.rows("series", series=series)
-            is_month = series.count("-") == 2
+            is_month = not series.endswith(("-C", "-P"))
             if day < days["expiry_day"]:
                 self.may("price", series=series, price=self.price_of(series))
             elif is_month and not series.startswith("MHI") and not self._has_final(series):

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 import history_checks as checks
-from histories import ACCOUNTS, PARTICIPANTS, TRADED, VALUATIONS
+from histories import ACCOUNTS, PARTICIPANTS, VALUATIONS
 
 HOUSES = ("HKCC", "SEOCH")
 EARLY = ("GDU-2024-06", "CUS-2024-06", "EF3-2024-06")
@@ -24,7 +24,7 @@ def held(history, wanted=lambda row: True):
 def listed(history):
     """Late trades in a month that has expired are wanted too, for a few days."""
     is_late_june = history.now.date() > date(2024, 6, 20)
-    return [each for each in TRADED[history.house] if not (is_late_june and each.startswith(EARLY))]
+    return [each for each in history.traded if not (is_late_june and each.startswith(EARLY))]
 
 
 def trade(history, at=None):
@@ -39,7 +39,7 @@ def late_trade(history):
 
 
 def block_trade(history):
-    series, (buyer, seller) = history.pick(TRADED[history.house]), history.chance.sample(ACCOUNTS, 2)
+    series, (buyer, seller) = history.pick(history.traded), history.chance.sample(ACCOUNTS, 2)
     terms = {"quantity": 100 if history.house == "HKCC" else 500, "price": history.price_of(series), "block": True}
     if not history.may("trade", series=series, buyer=buyer, seller=seller, **terms):
         history.may("additional_margin", account=buyer, amount=900000, trade=history.made[-1]["id"])
@@ -96,7 +96,7 @@ def correct(history):
         history.must("reassess")
         checks.calls_are_what_is_short(history)
     elif history.maybe(0.3) and history.closed:
-        series = history.pick(TRADED[history.house])
+        series = history.pick(history.traded)
         history.may("price", series=series, price=history.price_of(series), day=history.pick(history.closed[-2:]))
     elif history.maybe(0.5) and (made := history.earlier("deposit")):
         history.may("reverse_deposit", deposit=made["id"])
@@ -105,7 +105,7 @@ def correct(history):
 
 
 def call_intraday(history):
-    for series in history.chance.sample(sorted(TRADED[history.house]), 3):
+    for series in history.chance.sample(sorted(history.traded), 3):
         history.may("price", series=series, price=history.price_of(series), intraday=history.now.hour > 15 or None)
     history.may("intraday_call", **history.pick([{}, {"mandatory": True}, {"participant": history.pick(PARTICIPANTS)}]))
 
@@ -159,7 +159,7 @@ def change_calendar(history):
 
 def instruct(history):
     """An instruction for a stock option, or a notice for metal or notes."""
-    if not (row := held(history, lambda each: each["series"].startswith(("TCH", "GDU-2024-06", "EF3")))):
+    if not (row := held(history, lambda each: each["series"].startswith(("TC", "GDU-2024-06", "EF3")))):
         return
     named = {"account": row["account"], "series": row["series"]}
     if history.house == "SEOCH":

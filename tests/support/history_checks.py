@@ -33,7 +33,7 @@ def positions_are_margined(history, day):
     for row in history.rows("positions", day=day):
         is_future = row["series"].count("-") == 2
         signs[row["account"]].add(row["net"] > 0 if is_future and row["net"] else None)
-        if row["series"].startswith("TCH") and row["net"] < 0:
+        if row["series"].startswith("TC") and row["net"] < 0:
             require(row["account"] in margined or is_house(row["account"]), f"{day}: no margin on {row}")
     for account, found in signs.items():
         is_outright = found in ({True}, {False})

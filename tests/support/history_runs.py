@@ -29,11 +29,11 @@ def live(history, fate, days, per_day):
     return count
 
 
-def run(folder, seed, days=13, per_day=16):
+def run(folder, seed, days=13, per_day=16, kind=None, make=History):
     """Returns how many of each command were taken."""
-    house, fate = kind_of(seed)
+    house, fate = kind or kind_of(seed)
     with Ledger.init(folder / "ledger.db", house) as ledger:
-        history = History(ledger, house, seed)
+        history = make(ledger, house, seed)
         live(history, fate, days, per_day)
         checks.deliveries_have_ended(history)
         checks.client_money_stays_apart(history)
