@@ -25,7 +25,7 @@ def test_a_history_finds_nothing(tmp_path, seed):
     assert taken["trade"] and taken["close_day"] >= 7
 
 
-@pytest.mark.parametrize("seed", [0, 1, 5])
+@pytest.mark.parametrize("seed", [0, 2, 5])
 def test_a_history_with_weekly_options_and_capital_adjustments_finds_nothing(tmp_path, seed):
     taken = history_market.run(tmp_path, seed, days=7, per_day=20)
     assert taken["adjust_contracts"] or seed == 0  # that one is at HKCC

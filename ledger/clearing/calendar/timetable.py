@@ -103,6 +103,8 @@ def series_days(market: Market, series: str) -> SeriesDays:
         rule = partial(_last_business_day, by=parsed.first_day.replace(day=parsed.day))
     last = expiry = _announced_last_day(market, rule, parsed.first_day)
     product = terms(last)
+    if product.standard:  # an adjusted class has no sessions before its ex-day, but its series had
+        product = market.product(product.standard, "option", last)
     # HKCC Proc. 6.1: if the last trading day is lost, expiry and settlement each move on.
     while _expiring_sessions(market, product, expiry, fair=True) and not _expiring_sessions(market, product, expiry):
         expiry = market.business_day(expiry)

@@ -12,6 +12,7 @@ from ledger.model.times import Window
 WarningKind: TypeAlias = Literal["typhoon", "black_rain", "extreme"]
 Service: TypeAlias = Literal["trading", "clearing", "money", "collateral"]
 SERVICES: tuple[Service, ...] = ("trading", "clearing", "money", "collateral")
+MAX_NAMED = 20  # products in a sentence; the event has them all
 
 
 class WeatherWarning(Command, frozen=True, tag="warning"):
@@ -83,7 +84,9 @@ class ServiceEvent(Event, frozen=True):
 
     @property
     def scope(self) -> str:
-        return ", ".join(dict.fromkeys(each.partition("/")[0] for each in self.products)) or "all products"
+        codes = list(dict.fromkeys(each.partition("/")[0] for each in self.products))
+        more = f" and {len(codes) - MAX_NAMED} more" if len(codes) > MAX_NAMED else ""
+        return ", ".join(codes[:MAX_NAMED]) + more or "all products"
 
 
 @event("service.suspended/1", "weather", "The {service} service was suspended from {moment} for {scope}", "weather:")

@@ -148,3 +148,21 @@ def test_a_temporary_code_is_not_used_again_while_it_is_held(book):
     book.load(ADJUST)
     close(book, "07")
     assert "still in use" in book.refusal(ADJUST.replace("06-07", "06-08"))
+
+
+def test_an_expiry_that_the_weather_put_back_stays_so_in_the_new_series(seoch):
+    seoch.load(f"""
+        2017-06-28T08:00 admit participant=A
+                         admit participant=B
+        2017-06-28T10:00 {trade("T1", 5, "HLD-2017-06-52.5-C")}
+        2017-06-28T21:00 price series=HLD-2017-06-52.5-C price=0.95
+                         close_day
+        2017-06-29T05:00 warning kind=typhoon state=issued
+        2017-06-29T20:00 warning kind=typhoon state=cancelled
+                         close_day carry=true
+        2017-06-30T08:00 adjust_contracts product=HLD to=HLB ratio=0.9091
+    """)
+    days = seoch.rows("series", "last_trading_day expiry_day", series="HLB-2017-06-47.73-C")
+    assert days == ["2017-06-29 2017-06-30"]
+    (suspended, *_) = seoch.told("service.suspended")
+    assert suspended["what"].endswith(" more")  # not a list of every class
