@@ -15,7 +15,7 @@ from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
 from ledger.model.calendar import Product
 from ledger.model.command import Command
-from ledger.model.provenance import LoadedFile, Provenance
+from ledger.model.provenance import RELEASE, LoadedFile, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.vocabulary import command_in
@@ -79,7 +79,7 @@ class Intake:
 class FileLoad(Intake):
     def __init__(self, files: "Files", warnings: Iterable[str], by: str | None, progress: Progress) -> None:
         self._files, self._progress = files, progress
-        self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)))
+        self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)), RELEASE)
         self.size, self.warnings, self.file_numbers = files.size, warnings, files.numbers
 
     def __iter__(self) -> Iterator[Item]:
@@ -114,7 +114,7 @@ class Submission(Intake):
     def __init__(self, commands: Iterable[Mapping[str, object]], by: str | None, key: str | None = None) -> None:
         self._commands, self._by, self._key = commands, by, key
         self._now = now()
-        self.provenance = Provenance(signer(by))
+        self.provenance = Provenance(signer(by), release=RELEASE)
 
     def is_timeless(self, command: Command) -> bool:
         return command.at == self._now
