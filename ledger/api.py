@@ -117,6 +117,16 @@ class Ledger:
 
         return as_answer(self._books, undo(self._books, reason, to, by, dry_run=dry_run))
 
+    def upgrade(self, dry_run: bool = False, *, by: str | None = None) -> Answer:
+        """Bring in this release's products, parameters and calendars. Closed days and the house's own settings stay.
+
+        The rows are what it changes, and what it keeps. There are none if the ledger is up to date.
+        """
+        from ledger.books.upgrading import upgrade
+        from ledger.views.loads import as_upgrade
+
+        return as_upgrade(self._books, upgrade(self._books, by, dry_run=dry_run))
+
     def view(self, name: str, **filters: Unpack[Filters]) -> Answer:
         """Any view by its name, such as "positions"."""
         return catalogue.answer(self._books, name, filters)
@@ -186,6 +196,7 @@ class Ledger:
         """Recalculate every command, with `amendments` (files or commands) put in and the ids `without` left out.
 
         The rows are the sums that differ; the notes name commands that would be refused, or decided differently.
+        A row's `cause` tells a rule that was corrected after an earlier release decided from a real difference.
         """
         from ledger.disputes.inputs import commands_in
         from ledger.disputes.replay import replay

@@ -9,6 +9,7 @@ from msgspec import Struct
 from ledger.model.event import Event, Record
 from ledger.model.provenance import Provenance
 from ledger.model.undo import LoadUndone
+from ledger.model.upgrade import LedgerUpgraded
 from ledger.store.log import PAGE, Log
 
 
@@ -18,6 +19,7 @@ class Load(Struct, frozen=True):
     stored: datetime
     provenance: Provenance
     undo: Record[LoadUndone] | None  # what took it back
+    is_upgrade: bool
 
 
 def between(log: Log, after: int, until: int) -> Iterator[Load]:
@@ -30,7 +32,8 @@ def between(log: Log, after: int, until: int) -> Iterator[Load]:
         for record in log.get(lasts):
             if not isinstance(record.event, LoadUndone):
                 provenance = record.load or Provenance(record.by)  # release 1 did not record it
-                yield Load(record.seq, lasts[record.seq], record.stored, provenance, undos.of(record.seq))
+                is_upgrade = isinstance(record.event, LedgerUpgraded)
+                yield Load(record.seq, lasts[record.seq], record.stored, provenance, undos.of(record.seq), is_upgrade)
 
 
 class FileNames:

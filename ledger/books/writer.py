@@ -200,6 +200,10 @@ class _Load:
     def _refuse(self, refusal: Refusal, command: Command | Refusal) -> None:
         if refusal.reason == "damaged":
             raise refusal
+        if refusal.reason == "unknown":
+            from ledger.books.upgrading import advise  # it reads the catalogue, which few loads need
+
+            advise(refusal, self.engine.state.market)
         refusal.others = []
         self.refused.append(refusal.with_traceback(None))
         if self._keep_going:

@@ -21,8 +21,10 @@ from ledger.cli.verbs import (
 )
 from ledger.cli.viewing import DATE
 from ledger.model.event import HOUSES
+from ledger.model.provenance import RELEASE
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
+from ledger.model.upgrade import ADDED, CHANGED
 from ledger.model.vocabulary import COMMANDS
 from ledger.readers.fields import command_type
 from ledger.reports.formats import FORMATS
@@ -79,6 +81,20 @@ def _undo(options: Options) -> None:
         clock = f"the clock is back at {spell(answer.at)}" if answer.at else "nothing is booked"
         say(f"Undid {loads}; {clock}, and the head is event {answer.known_at}")
     show(options, answer)
+
+
+def _upgrade(options: Options) -> None:
+    format_for(options, list(FORMATS))  # a wrong call must be found before anything is written
+    with Ledger(options.db) as ledger:
+        answer = ledger.upgrade(options.dry_run, by=options.by)
+    show(options, answer)
+    changes = counted(sum(row["outcome"] in (ADDED, CHANGED) for row in answer.rows), "change")
+    if not answer.rows:
+        say(f"There is nothing to bring in from release {RELEASE}")
+    elif options.dry_run:
+        say(f"Would upgrade to release {RELEASE} with {changes}; nothing was written")
+    else:
+        say(f"Upgraded to release {RELEASE} with {changes}; the head is event {answer.known_at}")
 
 
 def _head(options: Options) -> None:
@@ -159,6 +175,13 @@ VERBS = [
             BY,
             *OUTPUT,
         ),
+    ),
+    Verb(
+        "upgrade",
+        "bring this release's products, parameters and calendars into an older ledger; safe to repeat",
+        "my.db --dry-run",
+        _upgrade,
+        (DB, flag("--dry-run", "list what would change, and write nothing", action="store_true"), BY, *OUTPUT),
     ),
     Verb(
         "template",

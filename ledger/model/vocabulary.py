@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Union
 
-from ledger.model import calendar, margin, pricing, undo
+from ledger.model import calendar, margin, pricing, undo, upgrade
 from ledger.model.aggregate import Aggregate
 from ledger.model.closing import close, intraday
 from ledger.model.closing.aggregate import ClearingDay
@@ -39,6 +39,7 @@ CHAPTERS = (
     deposits,
     *(declaration, termination),
     undo,
+    upgrade,
 )
 
 AGGREGATES: dict[str, type[Aggregate]] = {

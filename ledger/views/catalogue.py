@@ -242,8 +242,8 @@ VIEWS = {
     ),
     "parameters": View("the parameters in force", "name value source", "name", _derived("reference", "parameters")),
     "loads": View(
-        "each load, with its files and their hashes, and whether it was undone",
-        "first last stored by files undone reason undone_by undone_at undo",
+        "each load, with its files and their hashes, the release that decided it, and whether it was undone",
+        "first last stored by files undone reason undone_by undone_at undo release upgrade",
         "first",
         _derived("loads", "rows"),
     ),

@@ -1,4 +1,4 @@
-"""Each load: who made it, from which files, and whether it was undone."""
+"""Each load: who made it, from which files, under which release, and whether it was undone."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,6 +8,8 @@ from ledger.books import loads
 from ledger.books.books import Books
 from ledger.books.loads import Load
 from ledger.model.refusal import Refusal
+from ledger.model.times import ORIGIN
+from ledger.model.upgrade import Difference
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking
 from projections.table import Row
@@ -37,9 +39,22 @@ def _row(load: Load) -> Row:
         "undone_by": undo.by if undo else "",
         "undone_at": undo.stored if undo else None,
         "undo": undo.seq if undo else None,
+        "release": load.provenance.release,
+        "upgrade": load.is_upgrade,
     }
 
 
 def as_answer(books: Books, chosen: Sequence[Load]) -> Answer:
     head = catalogue.head(books)
     return Answer(head.at, head.known_at, tuple(catalogue.named("loads").columns.split()), list(map(_row, chosen)))
+
+
+def as_upgrade(books: Books, differences: Sequence[Difference]) -> Answer:
+    head = catalogue.head(books)
+    return Answer(head.at, head.known_at, Difference.__struct_fields__, list(map(_difference_row, differences)))
+
+
+def _difference_row(difference: Difference) -> Row:
+    """What applies from the beginning has no day."""
+    since = None if difference.since == ORIGIN.date() else difference.since
+    return structs.asdict(difference) | {"since": since}
