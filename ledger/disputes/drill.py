@@ -19,6 +19,7 @@ from ledger.clearing.margin.scenarios import known_price
 from ledger.clearing.money import cover
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.prices import final_price
+from ledger.disputes import releases
 from ledger.disputes.scratch import Scratch, forked
 from ledger.model.amounts import BASE_CURRENCY, ONE, ZERO, plain, rounded, to_tick
 from ledger.model.calendar import Advance
@@ -214,6 +215,8 @@ def drill(asking: Asking, participants: Sequence[str], shock: Decimal) -> Answer
             run.sell(account)
         for name in names:
             run.run(AllocateLoss(name, at=run.now))
+    if earlier := releases.earlier_ones(releases.stretches(asking.books.log, 0, fork)):
+        run.notes[f"It started from the ledger as recorded: what {earlier} decided was not recalculated."] = None
     return Answer(
         asking.at,
         fork,

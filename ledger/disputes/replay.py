@@ -1,50 +1,74 @@
-"""Recalculate every recorded command, as it was or with amendments, and report what comes out differently."""
+"""Recalculate every recorded command, as it was or with amendments, and report what comes out differently.
 
-from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from datetime import date, datetime
+Today's rules need not decide as an earlier release did. That is reported apart, and never as the effect of a what-if.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
-from itertools import zip_longest
-from typing import Any, TypeAlias
-
-from msgspec import Struct, json, structs
 
 from ledger.books.books import Books, Progress
-from ledger.clearing.money.obligations import CALLS
-from ledger.disputes.scratch import Scratch, forked
+from ledger.disputes import releases
+from ledger.disputes.recalculation import Amendment, Finding, Key, Totals, recalculate
+from ledger.disputes.releases import Stretch
 from ledger.model.amounts import ZERO, rounded
-from ledger.model.command import Command, booking_time, type_of
-from ledger.model.event import Event, Obligation, Record, describe, is_house
-from ledger.model.money.discretion import Adjust, CancelObligation, ObligationWaived
+from ledger.model.command import Command, booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.model.undo import LoadUndone
 from ledger.model.vocabulary import command_in
-from ledger.store.log import Log
 from ledger.views.asking import Answer, Asking
 
-Totals: TypeAlias = defaultdict[tuple[str, date, str, str], Decimal]
-
-COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference")
+COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference", "cause")
+CORRECTED, UNEXPLAINED, AMENDED = "corrected rule", "unexplained", ""  # a what-if's rows have only the one cause
 MAX_NOTES = 200
-READS_PRICES = ("close_day", "intraday_call", "terminate")  # a new command of the same moment goes before these
-# The fields that tell how a decision was reached, and not what it was, each with its blank.
-WORDING = {"formula": "", "working": "", "workings": (), "warnings": (), "cause": "", "basis": ()}
+MAX_DETAIL = 240  # characters, of what an earlier release decided differently
 
 
-def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Command, list[Record[Event]]]]:
-    """Each command with its events, and with those of the deadlines that fired on the way to it."""
-    command, records = None, list[Record[Event]]()
-    for page in log.read(after, until):
-        for record in (each for each in page if not isinstance(each.event, LoadUndone)):
-            found = command_in(record.event)
-            if command and (found or not record.command):
-                yield command, records
-                command, records = None, []
-            records.append(record)
-            command = command or found
-    if command:
-        yield command, records
+class _Outcome:
+    """What was recorded, and by how much each cause would change it."""
+
+    def __init__(self) -> None:
+        self.recorded: Totals = defaultdict(Decimal)
+        self.changes = defaultdict[str, Totals](lambda: defaultdict(Decimal))
+        self.notes: list[str] = []
+
+    def add(self, recorded: Totals, cause: str, before: Totals, after: Totals) -> None:
+        for key, amount in recorded.items():
+            self.recorded[key] += amount
+        for key in {*before, *after}:
+            if change := _sum(after, key) - _sum(before, key):
+                self.changes[cause][key] += change
+
+    def rows(self, accounts: Sequence[str] | None) -> Iterator[dict[str, object]]:
+        found = ((key, cause, change) for cause, totals in self.changes.items() for key, change in totals.items())
+        for key, cause, change in sorted(found):
+            account, *_ = key
+            if change and (accounts is None or account in accounts):
+                was = _sum(self.recorded, key)
+                yield dict(zip(COLUMNS, (*key, was, was + change, change, cause), strict=True))
+
+
+def _sum(totals: Totals, key: Key) -> Decimal:
+    *_, asset = key
+    return rounded(totals.get(key, ZERO), asset)
+
+
+def replay(
+    asking: Asking, amendments: Sequence[Command], without: Collection[str], from_day: date | None, progress: Progress
+) -> Answer:
+    books, fork = asking.books, _fork(asking, from_day)
+    stretches = releases.stretches(books.log, fork, asking.known)
+
+    def reached(seq: int) -> None:
+        progress(seq - fork, asking.known - fork)
+
+    if amendments or without:
+        outcome = _what_if(books, stretches, amendments, without, reached)
+    else:
+        outcome = _check(books, stretches, reached)
+    at = asking.clock if asking.clock > ORIGIN else None
+    return Answer(at, asking.known, COLUMNS, list(outcome.rows(asking.question.collateral)), _shortened(outcome.notes))
 
 
 def _fork(asking: Asking, from_day: date | None) -> int:
@@ -55,128 +79,83 @@ def _fork(asking: Asking, from_day: date | None) -> int:
     return end.seq
 
 
-def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
-    for event in (record.event for record in records):
-        for each in event.postings:
-            for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
-                if not is_house(account):
-                    totals[account, event.day, each.kind, each.asset] += amount
-        for due in event.dues:
-            if due.step == "raised":
-                owed = due.obligation
-                is_call = owed.kind in CALLS and owed.direction == "pay"  # a payout has a call's kind
-                kind = owed.kind if is_call else f"{owed.kind}_{owed.direction}"
-                totals[owed.account, event.day, kind, owed.asset] += owed.amount
+def _check(books: Books, stretches: Sequence[Stretch], reached: Callable[[int], None]) -> _Outcome:
+    """Each release's part starts from the recorded state, so that no difference is carried into the next."""
+    outcome = _Outcome()
+    for stretch in stretches:
+        run = recalculate(books, stretch.after, stretch.until, reached)
+        outcome.add(run.recorded, CORRECTED if stretch.is_earlier else UNEXPLAINED, run.recorded, run.replayed)
+        if not stretch.is_earlier:
+            outcome.notes += map(str, run.findings)
+        elif run.findings:
+            outcome.notes.append(_of_corrected_rules(stretch, run.findings))
+    return outcome
 
 
-class _Replay:
-    def __init__(self, scratch: Scratch, *, amended: bool) -> None:
-        self._scratch, self._amended = scratch, amended
-        self.recorded: Totals = defaultdict(Decimal)
-        self.replayed: Totals = defaultdict(Decimal)
-        self.notes: list[str] = []
-
-    def run(self, command: Command, recorded: Sequence[Record[Event]] = ()) -> None:
-        name = f"{type_of(type(command))} {command.id}"
-        try:
-            records = self._scratch.run(self._renumbered(command, recorded))
-        except Refusal as refusal:
-            self.notes.append(f"would be refused: {name}: {refusal}")
-            return
-        _add(self.replayed, records)
-        if not self._amended and (difference := _first_difference(recorded, records)):
-            self.notes.append(f"decided differently: {name}, {difference}")
-
-    def _renumbered(self, command: Command, recorded: Sequence[Record[Event]]) -> Command:
-        """Ids of obligations come from the numbers of events, which differ once anything else does."""
-        state = self._scratch.engine.state
-        if isinstance(command, Adjust) and recorded and (command.event or 0) > state.seq:
-            return structs.replace(command, event=None)
-        waived = next((each.event for each in recorded if isinstance(each.event, ObligationWaived)), None)
-        if not (waived and isinstance(command, CancelObligation) and command.obligation == waived.obligation):
-            return command
-        was = waived.dues[0].obligation
-        alike = [each.obligation for each in state.owed(was.account) if _nature(each.obligation) == _nature(was)]
-        if not alike:
-            raise Refusal("unknown", f"{was.account} would have had no such obligation as {was.id}", "obligation")
-        nearest = min(alike, key=lambda each: (each.id != was.id, abs(each.amount - was.amount)))
-        return structs.replace(command, obligation=nearest.id)
+def _of_corrected_rules(stretch: Stretch, findings: Sequence[Finding]) -> str:
+    first, *later = findings
+    detail = first.detail if len(first.detail) <= MAX_DETAIL else f"{first.detail[:MAX_DETAIL]}..."
+    decided = f"release {stretch.release} decided events {stretch.after + 1} to {stretch.until}"
+    following = f" Later commands that differ too: {len(later)}." if later else ""
+    return (
+        f"{CORRECTED}: {decided}, and the rules have changed since. What it booked stands. "
+        f"The first command that today's rules treat differently is {first.name}{detail}.{following}"
+    )
 
 
-def _nature(obligation: Obligation) -> tuple[object, ...]:
-    return obligation.kind, obligation.direction, obligation.asset, obligation.day, obligation.nominal
+def _what_if(
+    books: Books,
+    stretches: list[Stretch],
+    amendments: Sequence[Command],
+    without: Collection[str],
+    reached: Callable[[int], None],
+) -> _Outcome:
+    fork, until = stretches[0].after, stretches[-1].until
+    known = _recorded(books, [*without, *(each.id for each in amendments)], fork, until)
+    amendment = _amendment(amendments, without, {name: command for name, (_, command) in known.items()})
+    outcome, earlier, last = _Outcome(), releases.earlier_ones(stretches), stretches[-1]
+    if earlier and not last.is_earlier and _is_after(books, last.after, amendment, known):
+        outcome.notes.append(f"It started from event {last.after} as recorded, so what {earlier} decided stays.")
+        fork, earlier = last.after, ""
+    amended = recalculate(books, fork, until, reached, amendment)
+    baseline, anyway = amended.recorded, set[str]()
+    if earlier:
+        unamended = recalculate(books, fork, until, reached, Amendment())
+        baseline, anyway = unamended.replayed, {each.name for each in unamended.findings}
+        outcome.notes.append(
+            f"Some of these commands were decided by {earlier}. So today's rules were run with the change and "
+            "without it, and the difference is between those two. Replayed = recorded + that difference."
+        )
+        if anyway:
+            first = unamended.findings[0].name
+            outcome.notes.append(f"Today's rules refuse {len(anyway)} even without the change; the first is {first}.")
+    outcome.add(amended.recorded, AMENDED, baseline, amended.replayed)
+    outcome.notes += (str(each) for each in amended.findings if each.name not in anyway or _names(each, amendments))
+    return outcome
 
 
-def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Record[Event]]) -> str:
-    pairs = zip_longest((each.event for each in recorded), (each.event for each in replayed))
-    for seq, (was, now) in enumerate(pairs, recorded[0].seq):
-        if was != now and _unworded(was) != _unworded(now):
-            return f"event {seq}: recorded: {_told(was, now)}; replayed: {_told(now, was)}"
-    return ""
+def _names(finding: Finding, amendments: Sequence[Command]) -> bool:
+    """The refusal of an amendment is always told, even if the command that it replaces would be refused too."""
+    _, _, command_id = finding.name.partition(" ")
+    return any(each.id == command_id for each in amendments)
 
 
-def _unworded(value: Any) -> Any:
-    """An event, or a part of one, with its wording blanked. A later version may tell the same decision better."""
-    if isinstance(value, tuple):
-        return tuple(map(_unworded, value))
-    if not isinstance(value, Struct):
-        return value
-    fields = structs.asdict(value).items()
-    blanked = {name: WORDING[name] if name in WORDING else _unworded(each) for name, each in fields}
-    return structs.replace(value, **blanked)
-
-
-def _told(event: Event | None, other: Event | None) -> str:
-    """An event's sentence; and where the other's is the same, the fields in which they differ."""
-    if not event:
-        return "nothing"
-    own, others = _unworded(event), _unworded(other)
-    if type(own) is not type(others) or describe(own) != describe(others):
-        return describe(event)
-    differing = (name for name, value in structs.asdict(own).items() if value != getattr(others, name))
-    fields = {name: getattr(event, name) for name in differing}
-    return f"{describe(event)}, with {json.encode(fields).decode()[:600]}"
-
-
-def replay(
-    asking: Asking, amendments: Sequence[Command], without: Collection[str], from_day: date | None, progress: Progress
-) -> Answer:
-    books, fork = asking.books, _fork(asking, from_day)
-    known = _recorded(books, [*without, *(each.id for each in amendments)], fork, asking.known)
+def _amendment(amendments: Sequence[Command], without: Collection[str], known: Mapping[str, Command]) -> Amendment:
     if unknown := [each for each in without if each not in known]:
         raise Refusal("unknown", f"no command has the id {unknown[0]}", "without")
     # A replacement at another time is taken out of its old place and put in at its new one.
     in_place = {
         each.id: each for each in amendments if each.id in known and booking_time(known[each.id]) == booking_time(each)
     }
-    inserted = deque(sorted((each for each in amendments if each.id not in in_place), key=booking_time))
-    left_out = {*without, *(each.id for each in inserted)}
-    undos = {each.seq for each in asking.undos.records}
-    with forked(books, fork) as scratch:
-        run = _Replay(scratch, amended=bool(amendments or without))
-        for command, records in decisions(books.log, fork, asking.known):
-            booked = records[-1].booked
-            while inserted and _goes_before(inserted[0], command, booked):
-                run.run(inserted.popleft())
-            if records[0].seq - 1 in undos:
-                scratch.skip_to(records[0].seq - 1)
-            _add(run.recorded, records)
-            if command.id not in left_out:
-                run.run(in_place.get(command.id, command), records)
-            # Trades are many and have two events each, so only about one in a thousand reports progress.
-            if len(records) > 2 or records[0].seq % 2048 < 2:
-                progress(records[-1].seq - fork, asking.known - fork)
-        for command in inserted:
-            run.run(command)
-        rows = list(_differences(run, asking.question.collateral))
-    at = asking.clock if asking.clock > ORIGIN else None
-    return Answer(at, asking.known, COLUMNS, rows, _shortened(run.notes))
+    inserted = sorted((each for each in amendments if each.id not in in_place), key=booking_time)
+    return Amendment(in_place, inserted, frozenset({*without, *(each.id for each in inserted)}))
 
 
-def _goes_before(new: Command, recorded: Command, booked: datetime) -> bool:
-    if booking_time(new) == booked:
-        return type_of(type(recorded)) in READS_PRICES
-    return booking_time(new) < booked
+def _is_after(books: Books, seq: int, amendment: Amendment, known: Mapping[str, tuple[int, Command]]) -> bool:
+    """Whether an amendment leaves alone every command up to an event."""
+    clock = books.log.clock(seq)
+    inserts_later = all(booking_time(each) > clock for each in amendment.inserted)
+    return inserts_later and all(place > seq for place, _ in known.values())
 
 
 def _shortened(notes: Sequence[str]) -> tuple[str, ...]:
@@ -185,7 +164,8 @@ def _shortened(notes: Sequence[str]) -> tuple[str, ...]:
     return (*notes[:MAX_NOTES], f"and {len(notes) - MAX_NOTES} more")
 
 
-def _recorded(books: Books, ids: Sequence[str], fork: int, known: int) -> dict[str, Command]:
+def _recorded(books: Books, ids: Sequence[str], fork: int, known: int) -> dict[str, tuple[int, Command]]:
+    """By id, each command with the number of its first event."""
     found = {}
     streams = [prefix + each for prefix in ("trade/", "command/") for each in ids if each.isprintable()]
     for record in books.log.openings(streams):
@@ -193,14 +173,5 @@ def _recorded(books: Books, ids: Sequence[str], fork: int, known: int) -> dict[s
             if record.seq <= fork:
                 cause = f"{command.id} was booked before the day from which the replay starts"
                 raise Refusal("order", cause, "from_day")
-            found[command.id] = command
+            found[command.id] = record.seq, command
     return found
-
-
-def _differences(run: _Replay, accounts: Sequence[str] | None) -> Iterator[dict[str, object]]:
-    for key in sorted({*run.recorded, *run.replayed}):
-        account, _, _, asset = key
-        was = rounded(run.recorded.get(key, ZERO), asset)
-        now = rounded(run.replayed.get(key, ZERO), asset)
-        if was != now and (accounts is None or account in accounts):
-            yield dict(zip(COLUMNS, (*key, was, now, now - was), strict=True))

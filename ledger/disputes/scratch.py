@@ -9,11 +9,13 @@ from pathlib import Path
 
 from ledger.books.archive import StoredArchive
 from ledger.books.books import Books, now, storage
-from ledger.clearing.engine import Engine, State
+from ledger.books.upgrading import UpgradingEngine
+from ledger.clearing.engine import State
 from ledger.model.amounts import EXACT
 from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
+from ledger.model.upgrade import LedgerUpgraded
 from ledger.store import snapshots
 from ledger.store.log import Log
 from ledger.store.sqlite import SQLiteBackend
@@ -33,7 +35,7 @@ class Scratch:
         )
         self._waiting: list[Record[Event]] = []
         self._written, self._stored = fork, now()
-        self.engine = Engine(snapshots.state_at(books.log, fork), self, self._restore)
+        self.engine = UpgradingEngine(snapshots.state_at(books.log, fork), self, self._restore)
         self._copy = snapshots.encode(self.engine.state)
 
     def run(self, command: Command, stored: datetime | None = None) -> list[Record[Event]]:
@@ -43,6 +45,12 @@ class Scratch:
             self._copy = snapshots.encode(self.engine.state)
         if len(self._waiting) > BATCH:
             self._flush()
+        return records
+
+    def upgrade(self, recorded: LedgerUpgraded) -> list[Record[Event]]:
+        """Decide an upgrade again, from the catalogue that it brought."""
+        records, _ = self.engine.upgrade(recorded.release, recorded.catalogue, self._stored)
+        self._waiting += records
         return records
 
     def skip_to(self, seq: int) -> None:

@@ -10,7 +10,7 @@ import lzma
 import pytest
 from released import FOLDER, opened
 
-from ledger import verify_pack
+from ledger import Ledger, verify_pack
 from ledger.model.undo import LoadUndone
 from ledger.reports.formats import as_json
 
@@ -74,3 +74,28 @@ def test_a_load_that_release_1_made_can_be_undone(ledger):
 
 def test_release_1_does_not_know_the_topic_of_an_undo_and_so_refuses_it():
     assert LoadUndone.topic not in (FOLDER / "topics.txt").read_text().split()
+
+
+def test_its_replay_differs_only_by_corrected_rules(ledger):
+    answer = ledger.replay()
+    assert {row["cause"] for row in answer.rows} <= {"corrected rule"}
+    assert [note.partition(":")[0] for note in answer.notes] == ["corrected rule"]
+    assert ledger.replay(amendments=[{"type": "advance", "at": "2024-01-02T09:00"}]).rows == []
+
+
+def test_an_upgrade_lists_what_a_new_ledger_does_and_restates_nothing(house, ledger, tmp_path):
+    def money():
+        return [ledger.view(name).rows for name in ("postings", "positions", "obligations", "margin")]
+
+    def listed(each):
+        return {(row["product"], row["kind"]) for row in each.view("products", at="2026-06-01").rows}
+
+    before, clock, replayed = money(), ledger.head().at, ledger.replay()
+    ledger.upgrade()
+    assert (money(), ledger.head().at) == (before, clock)
+    with Ledger.init(tmp_path / "new.db", house.upper()) as new:
+        assert listed(new) <= listed(ledger)
+    assert ledger.upgrade().rows == []
+    assert ledger.verify().passed
+    assert (ledger.replay().rows, ledger.replay().notes) == (replayed.rows, replayed.notes)
+    assert [row["release"] for row in ledger.view("loads").rows] == ["1.0.0", "2.0.0"]

@@ -1,0 +1,192 @@
+"""One pass over a part of the log: each decision is made again in a scratch ledger, and the sums of both are kept."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import zip_longest
+from typing import Any, NamedTuple, TypeAlias
+
+from msgspec import Struct, json, structs
+
+from ledger.books.books import Books
+from ledger.clearing.money.obligations import CALLS
+from ledger.disputes.scratch import Scratch, forked
+from ledger.model.command import Command, booking_time, type_of
+from ledger.model.event import Event, Obligation, Record, describe, is_house
+from ledger.model.money.discretion import Adjust, CancelObligation, ObligationWaived
+from ledger.model.refusal import Refusal
+from ledger.model.undo import LoadUndone
+from ledger.model.upgrade import LedgerUpgraded
+from ledger.model.vocabulary import command_in
+from ledger.store.log import Log
+
+Key: TypeAlias = tuple[str, date, str, str]  # account, day, kind and asset
+Totals: TypeAlias = defaultdict[Key, Decimal]
+Decision: TypeAlias = Command | LedgerUpgraded
+
+READS_PRICES = ("close_day", "intraday_call", "terminate")  # a new command of the same moment goes before these
+# The fields that tell how a decision was reached, and not what it was, each with its blank.
+WORDING = {"formula": "", "working": "", "workings": (), "warnings": (), "cause": "", "basis": ()}
+
+
+class Amendment(NamedTuple):
+    """What a what-if changes."""
+
+    in_place: Mapping[str, Command] = {}  # by the id of the command that each replaces
+    inserted: Sequence[Command] = ()  # in order of time
+    left_out: frozenset[str] = frozenset()
+
+
+class Finding(NamedTuple):
+    """A decision that does not come out as it was recorded."""
+
+    verdict: str
+    name: str
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{self.verdict}: {self.name}{self.detail}"
+
+
+def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Decision, list[Record[Event]]]]:
+    """Each command with its events, and with those of the deadlines that fired on the way to it; and each upgrade."""
+    decision: Decision | None = None
+    records: list[Record[Event]] = []
+    for page in log.read(after, until):
+        for record in (each for each in page if not isinstance(each.event, LoadUndone)):
+            found = record.event if type(record.event) is LedgerUpgraded else command_in(record.event)
+            # An upgrade's events have no command, as a deadline's have none, so it ends where the next load begins.
+            ends = record.load if type(decision) is LedgerUpgraded else not record.command
+            if decision and (found or ends):
+                yield decision, records
+                decision, records = None, []
+            records.append(record)
+            decision = decision or found
+    if decision:
+        yield decision, records
+
+
+def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
+    for event in (record.event for record in records):
+        for each in event.postings:
+            for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
+                if not is_house(account):
+                    totals[account, event.day, each.kind, each.asset] += amount
+        for due in event.dues:
+            if due.step == "raised":
+                owed = due.obligation
+                is_call = owed.kind in CALLS and owed.direction == "pay"  # a payout has a call's kind
+                kind = owed.kind if is_call else f"{owed.kind}_{owed.direction}"
+                totals[owed.account, event.day, kind, owed.asset] += owed.amount
+
+
+class Recalculation:
+    def __init__(self, scratch: Scratch, *, compares: bool) -> None:
+        self._scratch, self._compares = scratch, compares
+        self.recorded: Totals = defaultdict(Decimal)
+        self.replayed: Totals = defaultdict(Decimal)
+        self.findings: list[Finding] = []
+
+    def run(self, decision: Decision, recorded: Sequence[Record[Event]] = ()) -> None:
+        try:
+            if isinstance(decision, LedgerUpgraded):
+                records = self._scratch.upgrade(decision)
+            else:
+                records = self._scratch.run(self._renumbered(decision, recorded))
+        except Refusal as refusal:
+            self.findings.append(Finding("would be refused", _name(decision), f": {refusal}"))
+            return
+        _add(self.replayed, records)
+        if self._compares and (difference := _first_difference(recorded, records)):
+            self.findings.append(Finding("decided differently", _name(decision), f", {difference}"))
+
+    def _renumbered(self, command: Command, recorded: Sequence[Record[Event]]) -> Command:
+        """Ids of obligations come from the numbers of events, which differ once anything else does."""
+        state = self._scratch.engine.state
+        if isinstance(command, Adjust) and recorded and (command.event or 0) > state.seq:
+            return structs.replace(command, event=None)
+        waived = next((each.event for each in recorded if isinstance(each.event, ObligationWaived)), None)
+        if not (waived and isinstance(command, CancelObligation) and command.obligation == waived.obligation):
+            return command
+        was = waived.dues[0].obligation
+        alike = [each.obligation for each in state.owed(was.account) if _nature(each.obligation) == _nature(was)]
+        if not alike:
+            raise Refusal("unknown", f"{was.account} would have had no such obligation as {was.id}", "obligation")
+        nearest = min(alike, key=lambda each: (each.id != was.id, abs(each.amount - was.amount)))
+        return structs.replace(command, obligation=nearest.id)
+
+
+def _name(decision: Decision) -> str:
+    if isinstance(decision, LedgerUpgraded):
+        return f"the upgrade to release {decision.release}"
+    return f"{type_of(type(decision))} {decision.id}"
+
+
+def _nature(obligation: Obligation) -> tuple[object, ...]:
+    return obligation.kind, obligation.direction, obligation.asset, obligation.day, obligation.nominal
+
+
+def _first_difference(recorded: Sequence[Record[Event]], replayed: Sequence[Record[Event]]) -> str:
+    pairs = zip_longest((each.event for each in recorded), (each.event for each in replayed))
+    for seq, (was, now) in enumerate(pairs, recorded[0].seq):
+        if was != now and _unworded(was) != _unworded(now):
+            return f"event {seq}: recorded: {_told(was, now)}; replayed: {_told(now, was)}"
+    return ""
+
+
+def _unworded(value: Any) -> Any:
+    """An event, or a part of one, with its wording blanked. A later version may tell the same decision better."""
+    if isinstance(value, tuple):
+        return tuple(map(_unworded, value))
+    if not isinstance(value, Struct):
+        return value
+    fields = structs.asdict(value).items()
+    blanked = {name: WORDING[name] if name in WORDING else _unworded(each) for name, each in fields}
+    return structs.replace(value, **blanked)
+
+
+def _told(event: Event | None, other: Event | None) -> str:
+    """An event's sentence; and where the other's is the same, the fields in which they differ."""
+    if not event:
+        return "nothing"
+    own, others = _unworded(event), _unworded(other)
+    if type(own) is not type(others) or describe(own) != describe(others):
+        return describe(event)
+    differing = (name for name, value in structs.asdict(own).items() if value != getattr(others, name))
+    fields = {name: getattr(event, name) for name in differing}
+    return f"{describe(event)}, with {json.encode(fields).decode()[:600]}"
+
+
+def recalculate(
+    books: Books, after: int, until: int, reached: Callable[[int], None], amendment: Amendment | None = None
+) -> Recalculation:
+    """It starts from the state as recorded at event `after`. With no amendment, each decision is compared too."""
+    in_place, new_commands, left_out = amendment or Amendment()
+    inserted = deque(new_commands)
+    undos = {each.seq for each in books.log.undos.records}
+    with forked(books, after) as scratch:
+        run = Recalculation(scratch, compares=amendment is None)
+        for decision, records in decisions(books.log, after, until):
+            booked = records[-1].booked
+            while inserted and _goes_before(inserted[0], decision, booked):
+                run.run(inserted.popleft())
+            if records[0].seq - 1 in undos:
+                scratch.skip_to(records[0].seq - 1)
+            _add(run.recorded, records)
+            if isinstance(decision, LedgerUpgraded):
+                run.run(decision, records)
+            elif decision.id not in left_out:
+                run.run(in_place.get(decision.id, decision), records)
+            # Trades are many and have two events each, so only about one in a thousand reports progress.
+            if len(records) > 2 or records[0].seq % 2048 < 2:
+                reached(records[-1].seq)
+        for command in inserted:
+            run.run(command)
+    return run
+
+
+def _goes_before(new: Command, recorded: Decision, booked: datetime) -> bool:
+    if booking_time(new) == booked:
+        return isinstance(recorded, Command) and type_of(type(recorded)) in READS_PRICES
+    return booking_time(new) < booked
