@@ -13,8 +13,11 @@ from hashlib import sha256
 from pathlib import Path
 from typing import TypeAlias, TypeVar
 
+from msgspec import structs
+
 from ledger.model.amounts import EXACT
 from ledger.model.event import HOUSES
+from ledger.model.provenance import RELEASE, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
 from ledger.store import log as logs
@@ -86,7 +89,8 @@ def initialise(target: str, house: str) -> None:
 
     if house not in HOUSES:
         raise Refusal("unknown", f"the clearing house is {' or '.join(HOUSES)}, not {house}", "house")
-    create(target, lambda log: log.append(genesis.records(house, now())))
+    first, *others = genesis.records(house, now())
+    create(target, lambda log: log.append([structs.replace(first, load=Provenance(release=RELEASE)), *others]))
 
 
 def projections_path(target: str) -> Path:

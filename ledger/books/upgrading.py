@@ -15,7 +15,6 @@ from ledger.books.books import Books, now
 from ledger.books.loading import signer
 from ledger.clearing.calendar import upgrades
 from ledger.clearing.core import invariants
-from ledger.clearing.core.context import happened
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine
 from ledger.model.calendar import BankHolidaysPublished, CalendarPublished, ParameterSet, ProductDefined
@@ -23,7 +22,7 @@ from ledger.model.event import Event, Record
 from ledger.model.provenance import RELEASE, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN, on
-from ledger.model.upgrade import Catalogue, Difference, LedgerUpgraded
+from ledger.model.upgrade import Catalogue, Difference
 from ledger.store import snapshots
 
 NOT_LISTED = re.compile(r"(\w+) is not listed at ")
@@ -41,8 +40,7 @@ class UpgradingEngine(Engine):
         self.stored, self._horizon = stored, ORIGIN
 
         def events() -> Iterator[Event]:
-            yield LedgerUpgraded(release, catalogue, **happened(context.now, ""))
-            for step in upgrades.steps(context, catalogue):
+            for step in upgrades.steps(context, release, catalogue):
                 if isinstance(step, Difference):
                     differences.append(step)
                 else:

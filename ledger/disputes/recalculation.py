@@ -95,11 +95,11 @@ class Recalculation:
             else:
                 records = self._scratch.run(self._renumbered(decision, recorded))
         except Refusal as refusal:
-            self.findings.append(Finding("would be refused", _name(decision), f": {refusal}"))
+            self.findings.append(Finding("would be refused", name_of(decision), f": {refusal}"))
             return
         _add(self.replayed, records)
         if self._compares and (difference := _first_difference(recorded, records)):
-            self.findings.append(Finding("decided differently", _name(decision), f", {difference}"))
+            self.findings.append(Finding("decided differently", name_of(decision), f", {difference}"))
 
     def _renumbered(self, command: Command, recorded: Sequence[Record[Event]]) -> Command:
         """Ids of obligations come from the numbers of events, which differ once anything else does."""
@@ -117,7 +117,7 @@ class Recalculation:
         return structs.replace(command, obligation=nearest.id)
 
 
-def _name(decision: Decision) -> str:
+def name_of(decision: Decision) -> str:
     if isinstance(decision, LedgerUpgraded):
         return f"the upgrade to release {decision.release}"
     return f"{type_of(type(decision))} {decision.id}"

@@ -19,10 +19,18 @@ class Stretch(NamedTuple):
         return self.release != RELEASE
 
 
+def is_made_by_this_release(log: Log) -> bool:
+    """No earlier release can read such a ledger's catalogue, so none has written to it."""
+    (opening,) = log.get([1])
+    return opening.load is not None and opening.load.release == RELEASE
+
+
 def stretches(log: Log, after: int, until: int) -> list[Stretch]:
     """They cover the range with no gap. It can begin and end inside a load."""
+    if after >= until or is_made_by_this_release(log):
+        return [Stretch(after, until, RELEASE)]
     starts: list[tuple[int, str]] = []
-    for load in loads.between(log, log.commit_before(after + 1), log.commit_of(until)) if after < until else ():
+    for load in loads.between(log, log.commit_before(after + 1), log.commit_of(until)):
         release = load.provenance.release
         if not load.undo and not (starts and starts[-1][1] == release):
             starts.append((load.first - 1 if starts else after, release))

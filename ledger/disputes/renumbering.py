@@ -9,8 +9,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ledger.books import genesis
-from ledger.books.books import Books, initialise, now
+from ledger.books.books import Books, initialise
 from ledger.disputes import releases
 from ledger.disputes.recalculation import decisions
 from ledger.disputes.scratch import forked
@@ -32,16 +31,11 @@ class Renumbering:
 
     @cached_property
     def _new_number(self) -> Callable[[int], int | None]:
-        if not self._is_all_of_this_release():
-            return self._by_trial().get
-        undos = self._books.log.undos.up_to(self._head)
-        return lambda seq: undos.renumbered(seq) if undos.stands(seq) else None
-
-    def _is_all_of_this_release(self) -> bool:
         log = self._books.log
-        has_this_catalogue = log.opening_end() == len(genesis.records(self._books.house, now()))
-        has_earlier_loads = releases.earlier_ones(releases.stretches(log, 0, self._head))
-        return has_this_catalogue and not has_earlier_loads and not log.stream(UPGRADE_STREAM)
+        if not releases.is_made_by_this_release(log) or log.stream(UPGRADE_STREAM):
+            return self._by_trial().get
+        undos = log.undos.up_to(self._head)
+        return lambda seq: undos.renumbered(seq) if undos.stands(seq) else None
 
     def _by_trial(self) -> dict[int, int]:
         """Another catalogue and other rules give other events, so the commands are run to see which."""

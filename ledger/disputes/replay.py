@@ -10,7 +10,7 @@ from decimal import Decimal
 
 from ledger.books.books import Books, Progress
 from ledger.disputes import releases
-from ledger.disputes.recalculation import Amendment, Finding, Key, Totals, recalculate
+from ledger.disputes.recalculation import Amendment, Finding, Key, Totals, name_of, recalculate
 from ledger.disputes.releases import Stretch
 from ledger.model.amounts import ZERO, rounded
 from ledger.model.command import Command, booking_time
@@ -130,14 +130,10 @@ def _what_if(
             first = unamended.findings[0].name
             outcome.notes.append(f"Today's rules refuse {len(anyway)} even without the change; the first is {first}.")
     outcome.add(amended.recorded, AMENDED, baseline, amended.replayed)
-    outcome.notes += (str(each) for each in amended.findings if each.name not in anyway or _names(each, amendments))
+    # The refusal of an amendment is told even if the command that it replaces would be refused too.
+    already_told = anyway - set(map(name_of, amendments))
+    outcome.notes += (str(each) for each in amended.findings if each.name not in already_told)
     return outcome
-
-
-def _names(finding: Finding, amendments: Sequence[Command]) -> bool:
-    """The refusal of an amendment is always told, even if the command that it replaces would be refused too."""
-    _, _, command_id = finding.name.partition(" ")
-    return any(each.id == command_id for each in amendments)
 
 
 def _amendment(amendments: Sequence[Command], without: Collection[str], known: Mapping[str, Command]) -> Amendment:

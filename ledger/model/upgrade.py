@@ -26,7 +26,7 @@ class Catalogue(Struct, frozen=True, gc=False):
 class LedgerUpgraded(Event, frozen=True):
     """It changes nothing itself: the usual events of the market follow it.
 
-    It has the whole catalogue, so that any later release can decide the same upgrade again.
+    It has the catalogue, so that any later release can decide the same upgrade again.
     """
 
     release: str

@@ -38,9 +38,16 @@ def old_rule():
 
 
 @pytest.fixture
+def book(tmp_path):
+    """One that release 1 made."""
+    made = older_book(tmp_path / "made.db")
+    with made.ledger:
+        yield made
+
+
+@pytest.fixture
 def mixed(book):
     """Release 1 decided Monday, and called A for 3 x 1,000 + 500."""
-    book.tampered = True
     with by_release_1(), old_rule():
         book.load(MONDAY)
     return book
@@ -79,7 +86,6 @@ def test_an_earlier_release_that_decided_the_same_is_not_mentioned(book):
 
 
 def test_a_range_inside_a_load_is_of_that_loads_release(book):
-    book.tampered = True
     with old_rule():
         book.load(MONDAY + TUESDAY + "2024-04-24T08:00 advance")
     answer = book.ledger.replay(from_day="2024-04-22", known_at=book.seq - 1)

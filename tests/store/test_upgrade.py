@@ -243,9 +243,11 @@ def test_a_pack_across_an_upgrade_verifies(older, tmp_path):
     assert verify_pack(tmp_path / "A.zip", public).passed
 
 
-def test_an_export_names_the_obligation_as_a_new_ledger_will(older, tmp_path):
+@pytest.mark.parametrize("upgraded", [False, True])
+def test_an_export_names_the_obligation_as_a_new_ledger_will(older, tmp_path, upgraded):
     book = older(NO_TECH)
-    book.ledger.upgrade()
+    if upgraded:
+        book.ledger.upgrade()
     book.load(f"{TUESDAY_TRADE}\n{TUESDAY_CLOSE}")
     for row in book.ledger.obligations(account="A").rows:
         book.load(f"2024-04-23T20:00 cancel_obligation obligation={row['id']} note=waived")

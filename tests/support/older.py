@@ -5,7 +5,7 @@ from unittest.mock import patch
 from journal import Book
 from msgspec import structs
 
-from ledger.books import genesis, loading
+from ledger.books import books, genesis, loading
 from ledger.model.calendar import ParameterSet, ProductDefined
 
 
@@ -24,7 +24,7 @@ def catalogue(*edits):
 
 
 def older_book(db, *edits, house="HKCC"):
-    with catalogue(*edits):
+    with catalogue(*edits), patch.object(books, "RELEASE", "1.0.0"):
         return Book(db, house)
 
 

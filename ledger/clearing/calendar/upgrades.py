@@ -8,13 +8,13 @@ from typing import Literal, TypeAlias
 from msgspec import structs
 
 from ledger.clearing.calendar import timetable, upgraded_products
-from ledger.clearing.core.context import Context
+from ledger.clearing.core.context import Context, happened
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import State
 from ledger.model.calendar import BankHolidaysPublished, CalendarChanged, CalendarPublished, ParameterSet
 from ledger.model.event import Event
 from ledger.model.times import DAY, ORIGIN, on
-from ledger.model.upgrade import ADDED, CHANGED, SET_BY_HOUSE, Catalogue, Difference
+from ledger.model.upgrade import ADDED, CHANGED, SET_BY_HOUSE, Catalogue, Difference, LedgerUpgraded
 
 Steps: TypeAlias = Iterator[Event | Difference]
 Status: TypeAlias = Literal["holiday", "half day", "business day"]
@@ -27,14 +27,17 @@ def first_open_day(state: State) -> date:
     return state.closed + DAY if state.closed > ORIGIN.date() else state.closed
 
 
-def steps(context: Context, catalogue: Catalogue) -> Steps:
+def steps(context: Context, release: str, catalogue: Catalogue) -> Steps:
     """The events of an upgrade, and among them each difference that it finds."""
-    start = first_open_day(context.state)
+    start, published = first_open_day(context.state), _published_by_banks(context)
+    # The banks' calendars are long, so those that the ledger already has are not recorded again.
+    banks = tuple(each for each in catalogue.banks if set(each.holidays) != published.get(each.currency))
+    yield LedgerUpgraded(release, structs.replace(catalogue, banks=banks), **happened(context.now, ""))
     yield from upgraded_products.steps(context, catalogue.products, start)
     yield from _parameters(context.market, catalogue.parameters, on(start, "00:00"))
     yield from _years(context.market, catalogue.calendar)
     yield from _days(context, catalogue.calendar, start)
-    yield from _banks(context, catalogue.banks, start)
+    yield from _banks(published, banks, start)
 
 
 def _parameters(market: Market, catalogue: Sequence[ParameterSet], start: datetime) -> Steps:
@@ -137,10 +140,13 @@ def _moves_past_expiry(state: State, change: CalendarChanged) -> bool:
     )
 
 
-def _banks(context: Context, catalogue: Sequence[BankHolidaysPublished], start: date) -> Steps:
-    """Only what was published is compared. The house's own changes lie over it, and stay."""
+def _published_by_banks(context: Context) -> dict[str, set[date]]:
+    """The house's own changes are no part of this. They lie over it, and so they stay."""
     events = (each.event for each in context.stream("market"))
-    published = {each.currency: set(each.holidays) for each in events if isinstance(each, BankHolidaysPublished)}
+    return {each.currency: set(each.holidays) for each in events if isinstance(each, BankHolidaysPublished)}
+
+
+def _banks(published: dict[str, set[date]], catalogue: Sequence[BankHolidaysPublished], start: date) -> Steps:
     for offered in catalogue:
         old = published.get(offered.currency, set())
         new = {day for day in old if day < start} | {day for day in offered.holidays if day >= start}
