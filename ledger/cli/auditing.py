@@ -50,6 +50,8 @@ def _diff(options: Options) -> None:
 
 
 def _replay(options: Options) -> int:
+    from ledger.disputes.replay import is_explained
+
     with Ledger(options.db) as ledger, progress_bar(" events") as progress:
         answer = ledger.replay(
             amendments=options.amendments or (),
@@ -60,8 +62,7 @@ def _replay(options: Options) -> int:
         )
     show(options, answer)
     is_what_if = options.amendments or options.without
-    differs = answer.rows or answer.notes
-    return 1 if differs and not is_what_if else 0
+    return 0 if is_what_if or is_explained(answer) else 1
 
 
 def _drill(options: Options) -> None:

@@ -71,6 +71,12 @@ def replay(
     return Answer(at, asking.known, COLUMNS, list(outcome.rows(asking.question.collateral)), _shortened(outcome.notes))
 
 
+def is_explained(answer: Answer) -> bool:
+    """Whether all that a replay found, if anything, comes from rules that were corrected since."""
+    in_rows = all(row["cause"] == CORRECTED for row in answer.rows)
+    return in_rows and all(note.startswith(f"{CORRECTED}:") for note in answer.notes)
+
+
 def _fork(asking: Asking, from_day: date | None) -> int:
     if from_day is None:
         return min(asking.books.log.opening_end(), asking.known)

@@ -12,6 +12,7 @@ from journal import cell
 from older import by_release_1, catalogue, older_book, terms
 
 from ledger.clearing.margin.sheet import Sheet
+from ledger.cli import main
 
 MONDAY = """
 2024-04-22T08:00  admit participant=A
@@ -75,6 +76,14 @@ def test_a_difference_in_this_releases_load_is_a_real_one(mixed):
     # Monday's call of 3,500 stands, and 7 lots need 7,000.
     assert rows(answer)[1:] == ["2024-04-23 call 4000 3500 -500 unexplained"]
     assert answer.notes[1].startswith("decided differently: close_day TUESDAY")
+
+
+def test_only_a_real_difference_fails_the_command(mixed, tmp_path):
+    replay = ["replay", str(tmp_path / "made.db")]
+    assert main(replay) == 0
+    with old_rule():
+        mixed.load(TUESDAY)
+    assert main(replay) == 1
 
 
 def test_an_earlier_release_that_decided_the_same_is_not_mentioned(book):

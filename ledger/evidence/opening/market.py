@@ -6,6 +6,7 @@ from typing import Literal, cast
 
 from msgspec import structs
 
+from ledger.clearing.calendar.reference import HOUSE_DECISION
 from ledger.clearing.core.figures import Figures
 from ledger.evidence.opening.closing import Closing, Heading, command_behind
 from ledger.model.calendar import DeclareHoliday, DefineProduct, ParameterSet, Set, WithdrawHoliday
@@ -23,7 +24,8 @@ from ledger.model.weather.warnings import OverrideService, Service, WeatherWarni
 
 def reference_data(closing: Closing) -> Iterator[Command]:
     """What the catalogue brought is not here, since the new ledger has a catalogue of its own."""
-    for number, (change, _) in enumerate(closing.state.market.changes, 1):
+    by_the_house = (change for change, _ in closing.state.market.changes if change.rule == HOUSE_DECISION)
+    for number, change in enumerate(by_the_house, 1):
         heading = closing.heading("calendar", change.changed, number)
         if change.status == "business day":
             yield WithdrawHoliday(change.changed, **heading)
