@@ -57,7 +57,9 @@ SYNONYMS = {
 }
 HKATS = re.compile(
     rf"(?P<future>[A-Z][A-Z0-9]{{2}})(?P<future_month>[{LETTERS}])(?P<future_year>\d)"
-    r"|(?P<option>[A-Z]{3})(?P<strike>\d+(?:\.\d+)?)(?P<option_month>[A-X])(?P<option_year>\d)",
+    # A class such as A50 has digits of its own, so it is told from a strike only if that has its decimal places.
+    r"|(?P<option>[A-Z]{3}|[A-Z][A-Z0-9]{2}(?=\d+\.))(?P<strike>\d+(?:\.\d+)?)(?P<option_month>[A-X])(?P<option_year>\d)"
+    r"(?:W(?P<day>\d\d?))?",
     re.ASCII,
 )
 HOURS = re.compile(r"(([01]\d|2[0-3]):[0-5]\d)-(([01]\d|2[0-3]):[0-5]\d)", re.ASCII)
@@ -285,7 +287,10 @@ def series_name(value: object) -> str:
 
 
 def from_hkats(code: str, today: date) -> str:
-    """HSIK4 is the future of May 2024, and HSI17600E4 its call. The year is the nearest from last year on."""
+    """HSIK4 is the future of May 2024, HSI17600E4 its call, and HSI17600E4W10 the weekly call of 10 May.
+
+    The year is the nearest from last year on.
+    """
     found = HKATS.fullmatch(code)
     if not found:
         return code
@@ -298,7 +303,8 @@ def from_hkats(code: str, today: date) -> str:
     letter = ord(found["option_month"]) - ord("A")  # A to L are the months of calls, and M to X those of puts
     right = "C" if letter < 12 else "P"
     month = letter % 12 + 1
-    return parse_series(f"{found['option']}-{year}-{month:02}-{found['strike']}-{right}").name()
+    day = f"-{int(found['day']):02}" if found["day"] else ""
+    return parse_series(f"{found['option']}-{year}-{month:02}{day}-{found['strike']}-{right}").name()
 
 
 def finished(kind: str, values: dict[str, Any]) -> Command:
