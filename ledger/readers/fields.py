@@ -41,8 +41,8 @@ TIMELESS = frozenset(
         "opening_balance",
     }
 )
-# A price with a day and no time is that day's closing price: after every session, and before any close.
-BARE_DATES = dict.fromkeys(TIMELESS, time()) | {"price": time(18, 30)}
+# A price or a risk array with a day and no time is for that day's close: after every session, and before any close.
+BARE_DATES = dict.fromkeys(TIMELESS, time()) | dict.fromkeys(("price", "risk_array"), time(18, 30))
 FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "是"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0", "否"), False
 )

@@ -1,6 +1,7 @@
 """Contract months, and series that are spelled with one, as people write them: JUN-24, 202406, HSI JUN-24 18200 C."""
 
 import re
+from datetime import date
 
 from ledger.readers.notation import MONTHS
 
@@ -26,6 +27,13 @@ FORMS = [
         rf"(?P<month>[A-Z]{{3,9}}|[{LETTERS}]|0?[1-9]|1[0-2])月?(?P<year>)",
     )
 ]
+DAYS = [
+    re.compile(form, re.ASCII)
+    for form in (
+        rf"(?P<day>\d\d?)[-/ ]?{_NAME}[-/ ]?{_YEAR}",
+        r"(?P<year>20\d\d)[-/]?(?P<month>\d\d)[-/]?(?P<day>\d\d)",
+    )
+]
 _RIGHT, _STRIKE = "|".join(sorted(RIGHTS, key=len, reverse=True)), r"\d[\d,]{0,10}(?:\.\d{1,8})?"
 SPELLED = [
     re.compile(form, re.ASCII)
@@ -49,18 +57,34 @@ def month_in(text: str) -> tuple[str, int] | None:
     return None
 
 
+def day_spelled(text: str) -> date | None:
+    """An expiry day that reads only one way, such as 07JUN24 or 20240607."""
+    for form in DAYS:
+        if found := form.fullmatch(text):
+            month = int(found["month"]) if found["month"].isdigit() else NUMBERS.get(found["month"], 0)
+            try:
+                return date(2000 + int(found["year"][-2:]), month, int(found["day"]))
+            except ValueError:
+                return None
+    return None
+
+
 def in_ledgers_spelling(text: str) -> str | None:
-    """HSI APR-24 as HSI-2024-04, and HSI APR-24 17,600 CALL as HSI-2024-04-17600-C."""
+    """HSI APR-24 as HSI-2024-04, and HSI APR-24 17,600 CALL as HSI-2024-04-17600-C. An option keeps its day."""
     split = PRODUCT_FIRST.fullmatch(text)
     if not split:
         return None
     product, rest = filter(None, split.groups())
     for form in SPELLED:
         found = form.fullmatch(rest)
-        year, month = (found and month_in(found["month"])) or ("", 0)
-        if found and len(year) == 4:
-            option = f"-{without_thousands(found['strike'])}-{RIGHTS[found['right']]}" if found["right"] else ""
+        if not found:
+            continue
+        option = f"-{without_thousands(found['strike'])}-{RIGHTS[found['right']]}" if found["right"] else ""
+        year, month = month_in(found["month"]) or ("", 0)
+        if len(year) == 4:
             return f"{product}-{year}-{month:02}{option}"
+        if option and (day := day_spelled(found["month"])):
+            return f"{product}-{day}{option}"
     return None
 
 

@@ -12,6 +12,7 @@ from ledger.readers.fields import NEEDS_ID, Field, command_type, fields_of
 LEADING = ("id", "at")
 TRAILING = ("reported_at", "by", "note")
 COMMON = (*LEADING, *TRAILING)
+LOSSES = tuple(f"loss{number}" for number in range(1, 17))  # the columns of a risk array
 BY_NAME = {
     "seller": "B",
     "to": "B",
@@ -23,7 +24,11 @@ BY_NAME = {
     "trade": "T1",
     "transfer": "X1",
 }
-BY_KIND = {"opening_position": {"long": "1"}, "opening_balance": {"amount": "1000"}}
+BY_KIND = {
+    "opening_position": {"long": "1"},
+    "opening_balance": {"amount": "1000"},
+    "adjust_contracts": {"at": "2024-04-24T08:00", "product": "TCH", "to": "TCA", "ratio": "0.95"},
+}
 BY_SORT = {
     "time": "2024-04-24T10:00",
     "date": "2024-04-24",
@@ -37,7 +42,7 @@ BY_SORT = {
     "signed": "0.5",
     "list of lots": "1 2",
     "list of id": "T1 T2",
-    "list of signed": " ".join("0" * 16),
+    "list of signed": " ".join("0" * len(LOSSES)),
 }
 
 
@@ -61,8 +66,11 @@ def template(kind: str, form: str) -> bytes:
     example |= BY_KIND.get(kind, {})
     if form == "jsonl":
         return json.encode({name: value or None for name, value in example.items()}) + b"\n"
+    cells: dict[str, str] = {}
+    for name, value in example.items():
+        cells |= zip(LOSSES, value.split(), strict=True) if name == "losses" else {name: value}
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows((example, example.values()))
+    csv.writer(text, lineterminator="\n").writerows((cells, cells.values()))
     return text.getvalue().encode()
 
 

@@ -161,10 +161,7 @@ def test_a_month_beside_a_strike_and_a_right_is_the_option(table):
 @pytest.mark.parametrize(
     ("headings", "cells", "cause"),
     [
-        ("Symbol,Expiry,Strike,C/P", "HSI,2024-06-07,18200,C", "weekly"),
-        ("Symbol,Expiry,Strike,C/P", "HSI,2024-11-01,18200,C", "weekly"),  # a Friday
         ("Series,Expiry", f"{CALL},2024-06-14", "weekly"),
-        ("Series", "HSI-2024-06-07-18200-C", "not a series"),
         ("Series,Strike", f"{FUTURE},18200", "no call or put"),
         ("Series,C/P", f"{FUTURE},P", "no strike"),
         ("Series,Strike", f"{CALL},18400", "does not agree"),

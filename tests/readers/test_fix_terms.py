@@ -59,7 +59,6 @@ def test_the_series_is_what_all_its_tags_say(read, words, series):
         ("55=HSI17600E4 200=202405w2", 200),
         ("55=HSI17600E4 205=10", 205),
         ("205=" + "9" * 30, 205),
-        ("55=HSI-2024-05-10-17600-C", 55),
         *[(word, int(word.partition("=")[0])) for word in ("167=CS", "461=ESXXXX", "65=WI", "206=1", "1244=Y")],
         *[(word, int(word.partition("=")[0])) for word in ("15=USD", "120=CNH", "231=10", "207=XCME", "228=0.5")],
         *[(word, int(word.partition("=")[0])) for word in ("423=1", "423=9", "854=0", "1193=P", "32=2.5", "31=x")],

@@ -72,7 +72,13 @@ class Books:
             "EF3": ("HKD", 10_000, "notes", ""),
         }[series[:3]]
         return SimpleNamespace(
-            currency=currency, size=Decimal(size), settlement=settlement, underlying=underlying, contract_currency=""
+            currency=currency,
+            size=Decimal(size),
+            settlement=settlement,
+            underlying=underlying,
+            contract_currency="",
+            weekly=False,
+            flexible=False,
         )
 
     def trades_among(self, names):

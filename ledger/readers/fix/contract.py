@@ -49,6 +49,10 @@ def _percentage(part: Part, tag: Tag, product: Product) -> str:
     return "" if product.settlement == "notes" else "is not priced as a percentage"
 
 
+def _flexible(part: Part, tag: Tag, product: Product) -> str:
+    return "" if product.flexible else "is not a flexible option"
+
+
 CHECKS: dict[Tag, Check] = {
     **dict.fromkeys((Tag.Currency, Tag.SideCurrency, Tag.LegCurrency), _currency),
     **dict.fromkeys((Tag.StrikeCurrency, Tag.LegStrikeCurrency), _currency),
@@ -58,8 +62,9 @@ CHECKS: dict[Tag, Check] = {
     **dict.fromkeys((Tag.SecurityType, Tag.LegSecurityType), _option_on_future),
     Tag.SettlMethod: _delivery,
     Tag.PriceType: _percentage,
+    Tag.FlexibleIndicator: _flexible,
 }
-ONLY_FOR = {Tag.SecurityType: "OOF", Tag.LegSecurityType: "OOF", Tag.PriceType: PERCENTAGE}
+ONLY_FOR = {Tag.SecurityType: "OOF", Tag.LegSecurityType: "OOF", Tag.PriceType: PERCENTAGE, Tag.FlexibleIndicator: "Y"}
 
 
 def require_local(message: Message, *, is_spread: bool) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from ledger.model.refusal import Refusal
-from ledger.model.series import Series, parse_series
-from ledger.readers.fields import from_hkats, series_name
+from ledger.model.series import PATTERN, Series, parse_series
+from ledger.readers.fields import HKATS, from_hkats, series_name
+from ledger.readers.fix import maturity
 from ledger.readers.fix.known import Known
+from ledger.readers.fix.maturity import Claim
 from ledger.readers.fix.message import Part
 from ledger.readers.fix.tags import Tag
-
-Claim: TypeAlias = tuple[Tag, str, str]  # a tag, an aspect of the series, and what the tag says of that aspect
 
 
 class Instrument(NamedTuple):
@@ -43,8 +43,7 @@ OF_LEG = Instrument(*(Tag[f"Leg{tag.name}"] for tag in OF_REPORT))
 NO_SYMBOL = ("[N/A]", "N/A", "NA")
 OWN_CODES = ("8", "H", "M")  # SecurityIDSource: the exchange's, the clearing house's or the market's code
 PRODUCT = re.compile(r"[A-Z][A-Z0-9]{0,11}", re.ASCII)
-WEEKLY = re.compile(r"(?P<product>\w+)-(?P<month>\d{4}-\d\d)-(?P<day>\d\d)(?P<option>-[\d.]+-[CP])", re.ASCII)
-MATURITY = re.compile(r"(?P<year>\d{4})-?(?P<month>0[1-9]|1[0-2])(?:-?(?P<day>\d\d)|(?P<week>[wW]\d))?", re.ASCII)
+MATURITY = re.compile(r"(?P<year>\d{4})-?(?P<month>0[1-9]|1[0-2])(?:-?(?P<day>\d\d)|[wW](?P<week>\d))?", re.ASCII)
 KINDS = {"FUT": "future", "OPT": "option", "OOF": "option", "OOP": "option", "OOC": "option", "NONE": "", "MLEG": ""}
 CFI_KINDS = {"F": "future", "O": "option", "X": ""}
 RIGHTS = {"0": "P", "1": "C"}
@@ -55,33 +54,19 @@ def series_of(part: Part, tags: Instrument, today: date, known: Known) -> str:
     given = tuple((tag, part[tag]) for tag in tags if tag in part)
     series, days = _described(given, tags, today)
     if Tag.MaturityDay in part:
-        days += ((Tag.MaturityDay, part[Tag.MaturityDay]),)
-    for tag, day in days:
-        if not _is_monthly_expiry(series, day, known):
-            raise part.refusal(tag, f"is not the day on which {series} expires, and weekly series are not listed")
-    return series
-
-
-def _is_monthly_expiry(series: str, day: str, known: Known) -> bool:
-    """`day` is a day of the series' month, or a week of it such as w2."""
-    try:
-        return known.expires(series, parse_series(series).first_day.replace(day=int(day)))
-    except (ValueError, OverflowError):
-        return False
+        days += ((Tag.MaturityDay, "day", part[Tag.MaturityDay]),)
+    return maturity.settled(part, series, days, known.calendar).name()
 
 
 @lru_cache(maxsize=1 << 12)
-def _described(
-    given: tuple[tuple[Tag, str], ...], tags: Instrument, today: date
-) -> tuple[str, tuple[tuple[Tag, str], ...]]:
-    """The monthly series, and each maturity day that a tag gives for it."""
+def _described(given: tuple[tuple[Tag, str], ...], tags: Instrument, today: date) -> tuple[Series, tuple[Claim, ...]]:
+    """The monthly series, and what the tags say of its day, which only the calendar can judge."""
     part = Part()
     part.update(given)
     claims = list(_stated(part, tags))
     claims += _named(part, tags, _day_for_decade(claims, today))
-    said = _agreed(part, [each for each in claims if each[1] != "day"])
-    days = tuple((tag, value) for tag, aspect, value in claims if aspect == "day")
-    return _series(part, tags, said), days
+    said = _agreed(part, [each for each in claims if each[1] not in maturity.ASPECTS])
+    return _series(part, tags, said), tuple(each for each in claims if each[1] in maturity.ASPECTS)
 
 
 def _stated(part: Part, tags: Instrument) -> Iterator[Claim]:
@@ -106,9 +91,10 @@ def _maturity(part: Part, tag: Tag) -> Iterator[Claim]:
     if not found:
         raise part.refusal(tag, "is not a month such as 202406, or a day such as 20240627")
     yield tag, "month", f"{found['year']}-{found['month']}"
-    day = found["week"] or found["day"]
-    if day and day != "00":
-        yield tag, "day", day
+    if found["week"]:
+        yield tag, "week", found["week"]
+    if found["day"] and found["day"] != "00":
+        yield tag, "day", found["day"]
 
 
 def _classified(part: Part, tag: Tag) -> Iterator[Claim]:
@@ -150,15 +136,17 @@ def _of_product(part: Part, tag: Tag) -> list[Claim]:
 
 def _of_series(tag: Tag, text: str, today: date) -> list[Claim]:
     """Nothing if the text is not a series. A future's name can also stand for the month of an option."""
-    claims: list[Claim] = []
-    if weekly := WEEKLY.fullmatch(text):
-        claims.append((tag, "day", weekly["day"]))
-        text = f"{weekly['product']}-{weekly['month']}{weekly['option']}"
     try:
         series = parse_series(from_hkats(series_name(text), today))
     except Refusal:
         return []
-    claims += [(tag, "product", series.product), (tag, "month", f"{series.year}-{series.month:02}")]
+    claims = [(tag, "product", series.product), (tag, "month", f"{series.year}-{series.month:02}")]
+    if series.day:
+        claims += [(tag, "day", str(series.day)), (tag, "kind", "option")]
+    if series.day and PATTERN.fullmatch(text):
+        claims.append((tag, "cycle", maturity.NAMED))
+    elif series.right and (HKATS.fullmatch(text) or not series.day):
+        claims.append((tag, "cycle", maturity.WEEKLY if series.day else maturity.MONTHLY))
     if series.right:
         claims += [(tag, "kind", "option"), (tag, "strike", f"{series.strike:f}"), (tag, "right", series.right)]
     return claims
@@ -173,7 +161,7 @@ def _agreed(part: Part, claims: list[Claim]) -> dict[str, str]:
     return {aspect: value for aspect, (_, value) in first.items()}
 
 
-def _series(part: Part, tags: Instrument, said: dict[str, str]) -> str:
+def _series(part: Part, tags: Instrument, said: dict[str, str]) -> Series:
     if "month" not in said:
         if tags.settlement_month not in part:
             raise Refusal("missing", f"{said['product']} is not a series without its month", tags.month.label)
@@ -182,11 +170,11 @@ def _series(part: Part, tags: Instrument, said: dict[str, str]) -> str:
     # Some senders fill in PutOrCall on a future too. They show that it is one by its type, or by a strike of 0.
     has_only_a_right = "kind" not in said and tags.right in part and tags.strike not in part
     if said.get("kind") != "option" and not has_only_a_right:
-        return Series(said["product"], year, month).name()
+        return Series(said["product"], year, month)
     right = part.listed(tags.right, RIGHTS, "is neither a put nor a call") or said.get("right")
     if "strike" not in said or not right:
         lacking = tags.right if "strike" in said else tags.strike
         raise Refusal("missing", "an option is not a series without it", lacking.label)
     if right != said.get("right", right):
         raise part.refusal(tags.right, f"gives the right as {right}, and the option's code gives {said['right']}")
-    return Series(said["product"], year, month, Decimal(said["strike"]), right).name()
+    return Series(said["product"], year, month, Decimal(said["strike"]), right)

@@ -7,7 +7,7 @@ from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
 from ledger.readers.notation import tidy
 from ledger.readers.sessions import day_end
-from ledger.readers.source import Reading
+from ledger.readers.source import Calendar, Reading
 
 
 class Known:
@@ -21,8 +21,9 @@ class Known:
         """What --set gives for it."""
         return tidy(str(self._reading.values.get(field) or ""))
 
-    def expires(self, series: str, day: date) -> bool:
-        return self._reading.calendar().expires(series, day)
+    @property
+    def calendar(self) -> Calendar:
+        return self._reading.calendar()
 
     def trades_on(self, series: str, day: date) -> bool:
         return day_end(self._reading, series, day) is not None

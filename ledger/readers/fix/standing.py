@@ -56,7 +56,7 @@ TAKEN = {
     Tag.ProcessCode: (list("016"), GIVEN_UP),
     Tag.TradeAllocIndicator: (list("012"), GIVEN_UP),
     Tag.ClearingInstruction: (["0", "1", "4", "5", "6", "8", "9", "11", "12", "13"], GIVEN_UP),
-    Tag.FlexibleIndicator: (["N"], NOT_LISTED),
+    Tag.FlexibleIndicator: (["N", "Y"], NOT_LISTED),
     Tag.StrikePriceDeterminationMethod: (["1"], NOT_LISTED),
     Tag.OptPayoutType: (["1"], NOT_LISTED),
     Tag.OptPayoutAmount: (["0"], NOT_LISTED),

@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any
 
 from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
 from ledger.model.times import HONG_KONG, ORIGIN
+from ledger.readers import expiries
 from ledger.readers.fields import FLAGS, SYNONYMS, Convert, Field, converter
 from ledger.readers.months import without_thousands
 from ledger.readers.notation import quoted
@@ -44,6 +46,7 @@ DIRECTIONS = agreement.BUYS | agreement.SELLS | agreement.CREDITS | agreement.DE
 TRADE_WORDS = FALLEN.union(EFFECTS, SHORT_EFFECTS, NOT_CLOSING, DIRECTIONS, *CODES)
 FAR_ZONE = re.compile(r"[ECMP][SD]T|BST|CES?T|UTC.*|GMT.*|JST|[A-Z][a-z]+/[A-Z]\w+", re.ASCII)
 STRIKE_AND_RIGHT = re.compile(r"\d\d ?(CALL|PUT|認購|认购|認沽|认沽)|\b(CALL|PUT) \d{3,5}\b")
+OF_CONTRACT = re.compile(r"\b(HSI|HHI|HTI|HSCEI|INDEX|CALLS?|PUTS?)\b|\d ?[CP]$|恒指|恆指|認[購沽]|认[购沽]")
 REFERENCE = re.compile(r"[A-Za-z]{0,2}[-#]?[\d.,]{3,}", re.ASCII)
 FREE_TEXT = words("description trade_type settlement_status")  # what else they say gives no warning
 OF_ROW = "day series product asset account buyer seller buyer_effect seller_effect effect is_negative"
@@ -106,7 +109,7 @@ def _is_plain(cell: Any) -> bool:
     text = text_of(cell)
     if word_in(cell) in TRADE_WORDS or currency_named(text) or FAR_ZONE.fullmatch(text):
         return False
-    return not (statuses.mentions_cancelling(text) or _series_in(text.upper(), ORIGIN.date()))
+    return not (statuses.mentions_cancelling(text) or _series_in(text.upper(), ORIGIN.date()) or _cycle(text.upper()))
 
 
 def steps_for(
@@ -261,6 +264,8 @@ def _meaning(cell: Any, row: Row, *, is_coded: bool) -> str | None:
     is_letter = len(word) <= 2 and word.isascii()
     if (is_letter and not is_coded) or any(text.casefold() == each.casefold() for each in row.accounts):
         return None
+    if (fault := _against_cycle(text.upper(), row)) is not None:
+        return fault
     if word in FALLEN or statuses.mentions_cancelling(text):
         return "" if row.kind in statuses.UNDOING else "so the row may not stand"
     if currency_named(text):
@@ -301,10 +306,31 @@ def _series_in(text: str, day: date) -> series_parts.Parts:
     return series_parts.in_full(text, day) or (month if is_month else series_parts.right_in(text))
 
 
-def _against_series(text: str, row: Row) -> str | None:
+def _cycle(text: str) -> series_parts.Parts:
+    """Weekly or monthly, if that is said of a contract and not of something like a report."""
+    cycle, rest = series_parts.cycle_in(text)
+    return cycle if cycle and (not rest or OF_CONTRACT.search(rest) or series_parts.kind_in(rest)) else {}
+
+
+def _against_cycle(text: str, row: Row) -> str | None:
+    booked = series_parts.parts_of(row.series) if row.series else {}
+    if "weekly" not in booked or not (said := _cycle(text)):
+        return None
+    if said["weekly"] != booked["weekly"]:
+        return f"but the row's series is {quoted(row.series)}"
+    return _against_series(series_parts.cycle_in(text)[1], row, knows_cycle=True) or ""
+
+
+def _against_series(text: str, row: Row, *, knows_cycle: bool = False) -> str | None:
     if not row.series or not row.day or not (said := _series_in(text, row.day)):
         return None
     is_period = said == {"year": row.day.year, "month": row.day.month}  # of a report, and not of a contract
     booked = series_parts.parts_of(row.series)
+    if knows_cycle:
+        said.pop("weekly", None)
+    if expiry := said.get("expiry"):
+        series = parse_series(row.series)
+        is_monthly = expiries.is_monthly_day(row.sheet.reading.calendar(), series, expiry) is not False
+        booked["expiry"] = expiry if series.day == expiry.day or (is_monthly and not series.day) else None
     agrees = is_period or all(booked.get(name) == value for name, value in said.items())
     return "" if agrees else f"but the row's series is {quoted(row.series)}"

@@ -1,7 +1,7 @@
 """What a column's heading means: a field, and the unit or time zone of its cells."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from decimal import Decimal
 from functools import cache, lru_cache
@@ -14,6 +14,7 @@ from ledger.readers.fields import fields_of
 from ledger.readers.notation import tidy
 from ledger.readers.tables import dialects, lexicon
 from ledger.readers.tables.cells import key
+from ledger.readers.vocabulary import LOSSES
 
 IGNORE = "ignore"
 CHOSEN, USUAL, QUALIFIED, SECOND = range(4)  # of several columns for one field, the lowest is read
@@ -26,6 +27,11 @@ TRAILING = re.compile(
     rf"(?:[ _,]|(?<=[^ -~])|(?=[%'’]))(?:in )?((?:utc|gmt) ?[-+][\d:]+|utc|gmt|hkt|香港時間|香港时间"
     rf"|(?:{units.CURRENCY})? ?(?:['’]000s?|k|mn?|thousands|millions|cents|pct|%)|{units.CURRENCY})$",
     re.IGNORECASE,
+)
+SCENARIO = re.compile(
+    r"(?:(?:scenario|scen|sc|s|loss(?:es)?|l|risk ?array|array|ra|情景|情境|虧損|亏损)[-.#: ]*){0,2}"
+    r"(\d{1,3})(?:\.0)?(?: ?loss)?",
+    re.ASCII,
 )
 
 
@@ -56,10 +62,24 @@ def names() -> dict[str, None]:
 
 def name_of(text: str) -> str:
     """The field that a bare name means, or nothing."""
-    if text in lexicon.SECOND_NAMES:
+    if text in lexicon.SECOND_NAMES or text in LOSSES:
         return text
     is_of_dialect = text != IGNORE and any(text in each for each in dialects.NAMES.values())
     return _known().get(key(text), (text if is_of_dialect else "",))[0]
+
+
+def scenario_in(heading: Heading) -> int | None:
+    """The number in a heading such as loss_1, Scenario 1 or 1. Only in a table of risk arrays does it mean that."""
+    if heading.name or len(heading.text) > MAX_LENGTH:
+        return LOSSES.index(heading.name) + 1 if heading.name in LOSSES else None
+    found = SCENARIO.fullmatch(spaced(_without_qualifiers(heading.text)[1]))
+    return int(found[1]) if found else None
+
+
+def has_scenarios(header: Sequence[Heading]) -> bool:
+    """Most of the sixteen are enough, so that a table which lacks one is refused for that."""
+    numbers = set(map(scenario_in, header))
+    return sum(number in numbers for number in range(1, len(LOSSES) + 1)) > len(LOSSES) // 2
 
 
 def spaced(text: str) -> str:

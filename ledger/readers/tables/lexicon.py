@@ -68,6 +68,7 @@ SECOND_NAMES = {
     "year": "year contractyear expiryyear 年份",
     "expiry": "exp expiration expirydate expirationdate expdate expiryday maturity maturitydate lasttradingday"
     " 到期 到期日 到期日期 最後交易日 最后交易日",
+    "weekly": "isweekly weeklyflag weeklyoption weeklymonthly monthlyweekly expirytype expirycycle 每周 每週",
     "strike": "strike strikeprice strikepx exerciseprice"
     " 行使價 行使价 行權價 行权价 履約價 执行价 執行價 行使價格 行权价格",
     "right": "right cp pc callput putcall callorput putorcall cpflag cpf optiontype opttype optionright"

@@ -10,7 +10,7 @@ from msgspec import structs
 from ledger.model.refusal import Refusal
 from ledger.readers.fields import Convert, Field, converter
 from ledger.readers.notation import quoted
-from ledger.readers.tables import agreement, brokers, extras, figures, moments, series_parts
+from ledger.readers.tables import agreement, brokers, extras, figures, moments, scenarios, series_parts
 from ledger.readers.tables.brokers.dates import FREE_TEXT, opening_date
 from ledger.readers.tables.brokers.layouts import read_as
 from ledger.readers.tables.cells import is_empty, require_read, word_in, words
@@ -112,6 +112,9 @@ class _Planner:
         """The step for the file's own columns, and one for each thing that must agree with them."""
         if field.sort == "series":
             self._add_series(field)
+            return
+        if field.name == "losses" and (losses := self._take(scenarios.in_order(self._columns))):
+            self._include(scenarios.steps(self._columns, field, losses))
             return
         own, given = self._own(field), self._given(field)
         if own:

@@ -33,6 +33,8 @@ def names_series(names: set[str]) -> bool:
 def of_commands(names: set[str]) -> bool:
     if ("type" in names and len(names) > 1) or {"buyer", "seller"} <= names or {"series", "price"} <= names:
         return True
+    if "losses" in names and names & {"series", "product", "code", "delta"}:
+        return True
     # A summary by product and month has no times, and is not a table of commands.
     if not names_series(names) or not names & {"at", "date", "as_of"}:
         return False

@@ -5,29 +5,35 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any, TypeAlias
 
+from msgspec import structs
+
 from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
-from ledger.model.series import parse_series
-from ledger.readers.fields import exact, from_hkats, series_name
-from ledger.readers.months import RIGHTS, month_in
+from ledger.model.series import PATTERN, Series, parse_series
+from ledger.readers import expiries
+from ledger.readers.fields import FLAGS, HKATS, exact, from_hkats, series_name
+from ledger.readers.months import RIGHTS, day_spelled, month_in
 from ledger.readers.notation import quoted
 from ledger.readers.tables.cells import key, text_of, word_in, words
 from ledger.readers.tables.columns import Column
 from ledger.readers.tables.moments import day_in
 from ledger.readers.tables.sheet import Sheet
 
-Parts: TypeAlias = dict[str, Any]  # some of: product, year, month, expiry, kind, strike, right
+# Some of: product, year, month, kind, strike, right; weekly, which is true or false; day, from a weekly's name;
+# expiry, a date that the calendar has yet to place; first, a date that stands for its month.
+Parts: TypeAlias = dict[str, Any]
 
-NAMES = ("series", "product", "month", "expiry", "year", "strike", "right")
+NAMES = ("series", "product", "month", "expiry", "year", "strike", "right", "weekly")
 CODE = re.compile(r"[A-Z][A-Z0-9]{0,11}", re.ASCII)
 PRODUCT_NAMES = {
     "HSI": "恒指 恆指 恒生指數 恆生指數 恒生指数 hangsengindex",
     "MHI": "小恒指 小恆指 小型恒指 小型恆指 小型恒生指數 小型恒生指数 minihsi minihangseng minihangsengindex",
 }
 PRODUCTS = {name: code for code, names in PRODUCT_NAMES.items() for name in names.split()}
-KINDS = {"future": re.compile(r"\bFUT(URES?)?\b|期[貨货]"), "option": re.compile(r"\bOPT(IONS?)?\b|期[權权]")}
-WEEKLY = re.compile(r"\bWEEKLY\b|每[周週]|[周週]期[權权]")
-SAYS_NOTHING = words("monthly standard european american spot front near next 即月 現月 现月 下月 歐式 欧式 美式")
+KINDS = {"future": re.compile(r"\bFUT(URES?)?\b|期[貨货]"), "option": re.compile(r"\b(OPT(IONS?)?|OO[PF])\b|期[權权]")}
+CYCLES = {True: re.compile(r"\b(WEEKLY|WKLY)\b|每[周週]|[周週](?=期[權权])"), False: re.compile(r"\bMONTHLY\b|每月")}
+IS_WEEKLY = FLAGS | {"w": True, "m": False, "standard": False, "quarterly": False}  # under a heading such as Weekly
+SAYS_NOTHING = words("standard european american spot front near next 即月 現月 现月 下月 歐式 欧式 美式")
 NEITHER_RIGHT = ("F", "N", "X", "0")
 WEEKLY_DAYS = (3, 4)  # a weekly option expires on a Friday, or on the day before if that is a holiday
 
@@ -35,7 +41,9 @@ WEEKLY_DAYS = (3, 4)  # a weekly option expires on a Friday, or on the day befor
 def parts_of(name: str) -> Parts:
     series = parse_series(name)
     parts = {"product": series.product, "year": series.year, "month": series.month, "kind": series.kind}
-    return parts | ({"strike": series.strike, "right": series.right} if series.right else {})
+    if series.day:
+        parts |= {"weekly": True, "day": series.day}
+    return ({"strike": series.strike, "right": series.right, "weekly": False} if series.right else {}) | parts
 
 
 def in_full(text: str, day: date) -> Parts | None:
@@ -47,7 +55,22 @@ def in_full(text: str, day: date) -> Parts | None:
         return None
     if "-" in name and "right" not in parts and not kind_in(text):
         del parts["kind"]
+    if "day" in parts and not _is_exact(text):  # HSI 27JUN24 18200 C can be the monthly
+        del parts["weekly"]
+        parts["expiry"] = date(parts["year"], parts["month"], parts.pop("day"))
     return parts
+
+
+def _is_exact(text: str) -> bool:
+    return bool(PATTERN.fullmatch(text.upper()) or HKATS.fullmatch(text.upper()))
+
+
+def cycle_in(text: str) -> tuple[Parts, str]:
+    """What a word such as Weekly tells, and the text without it."""
+    said = [is_weekly for is_weekly, pattern in CYCLES.items() if pattern.search(text)]
+    if len(said) != 1:
+        return {}, text
+    return {"weekly": said[0]}, " ".join(CYCLES[said[0]].sub("", text).replace("()", "").split())
 
 
 def kind_in(text: str) -> Parts:
@@ -76,8 +99,10 @@ class SeriesReader:
         given = [(column, cell) for column, cell in zip(self._columns, cells, strict=True) if word_in(cell)]
         if day is None or not given:
             return None if day else ""  # without a day, the row is refused for its time
-        if len(given) == 1 and given[0][0].name == "series":
-            return from_hkats(series_name(text_of(given[0][1])), day)
+        if len(given) == 1 and given[0][0].name == "series" and not cycle_in(text := text_of(given[0][1]).upper())[0]:
+            whole = from_hkats(series_name(text), day)
+            if _is_exact(text) or not parse_series(whole).day:
+                return whole
         parts: Parts = {}
         sources: dict[str, str] = {}
         for column, cell in given:
@@ -85,16 +110,32 @@ class SeriesReader:
                 if parts.setdefault(name, value) != value:
                     raise column.refusal(text_of(cell), f"which does not agree with {sources[name]}", "")
                 sources.setdefault(name, f"{quoted(text_of(cell))} in {column.label}")
-        name = _name_from(parts, sources)
-        is_named_future = "right" not in parts and in_full(text_of(given[0][1]), day)
-        if "expiry" in parts and not is_named_future:
-            self._require_monthly(name, parts["expiry"], sources["expiry"])
-        return name
+        filled = {column.name for column, _ in given}
+        blank = {column.name: column.label for column in self._columns if column.name not in filled}
+        series = _month_series(parts, sources, blank)
+        if "right" not in parts and not parts.get("weekly") and in_full(text_of(given[0][1]), day):
+            return series.name()  # a future that is named in full needs no date
+        return self._with_day(series, parts, sources).name()
 
     def _parts_in(self, column: Column, cell: Any, day: date, known: Parts) -> Parts:
         text = text_of(cell).upper()
-        if column.heading.multiple or WEEKLY.search(text):
-            raise column.refusal(text, "which the ledger cannot read as a part of a monthly series", "")
+        if column.heading.multiple:
+            raise column.refusal(text, "which the ledger cannot read as a part of a series", "")
+        if column.name == "weekly" and key(text) in IS_WEEKLY:
+            return {"weekly": IS_WEEKLY[key(text)]}
+        cycle, rest = cycle_in(text)
+        if column.name == "weekly" and not cycle:
+            raise column.refusal(text, "which is neither weekly nor monthly", "")
+        if not cycle:
+            return self._plain_parts(column, cell, day, known)
+        # The word outranks a spelling such as HSI JUN-24 18200 C, but not a code that is the monthly's own.
+        found = self._plain_parts(column, rest, day, known) if rest and column.name != "weekly" else {}
+        if _is_exact(rest) and found.get("weekly", cycle["weekly"]) != cycle["weekly"]:
+            raise column.refusal(text, "which is both weekly and monthly", "")
+        return found | cycle
+
+    def _plain_parts(self, column: Column, cell: Any, day: date, known: Parts) -> Parts:
+        text = text_of(cell).upper()
         if key(text) in SAYS_NOTHING:
             return {}
         match column.name:
@@ -138,6 +179,9 @@ class SeriesReader:
 
     def _dated(self, column: Column, cell: Any) -> Parts:
         """A spreadsheet stores a month as its first day."""
+        text = text_of(cell).upper()
+        if text.isalnum() and not text.isdigit() and (day := day_spelled(text)):  # no spreadsheet writes 01NOV24
+            return {"year": day.year, "month": day.month, "expiry": day}
         try:
             day = day_in(cell, self._sheet.notation)
         except Refusal as refusal:
@@ -145,22 +189,50 @@ class SeriesReader:
                 raise
             return {}
         is_month = day.day == 1 and (column.name == "month" or day.weekday() not in WEEKLY_DAYS)
-        return {"year": day.year, "month": day.month} | ({} if is_month else {"expiry": day})
+        return {"year": day.year, "month": day.month, "first" if is_month else "expiry": day}
 
-    def _require_monthly(self, name: str, expiry: date, source: str) -> None:
-        is_option = bool(parse_series(name).right)
-        is_edge_of_month = 1 in (expiry.day, (expiry + timedelta(1)).day)
-        if (is_edge_of_month and not is_option) or self._can_expire(name, expiry, is_option=is_option):
-            return
-        cause = f"{source} is not the day on which {name} expires"
-        cause += ", and weekly options are not listed" if is_option else ""
-        raise Refusal("doubtful", f"{cause}; if the monthly series is meant, give its month, as in {expiry:%Y-%m}")
+    def _with_day(self, series: Series, parts: Parts, sources: dict[str, str]) -> Series:
+        weekly, expiry = parts.get("weekly"), parts.get("expiry")
+        if "day" in parts:
+            if expiry and expiry.day != parts["day"]:
+                raise Refusal("doubtful", f"{sources['expiry']} does not agree with {sources['day']}")
+            return structs.replace(series, day=parts["day"])
+        if weekly and not expiry:
+            if "first" not in parts:
+                cause = f"{sources['weekly']} makes it a weekly option, but no column gives its expiry day"
+                raise Refusal("missing", cause)
+            expiry = parts["first"]
+        found = self._expiring(series, expiry, weekly, sources.get("expiry") or sources["first"]) if expiry else series
+        if series.right and weekly is None:
+            self._warn_of_first_day(found, parts, sources)
+        return found
 
-    def _can_expire(self, name: str, day: date, *, is_option: bool) -> bool:
+    def _expiring(self, series: Series, expiry: date, weekly: bool | None, source: str) -> Series:
+        calendar = self._sheet.reading.calendar()
+        is_future = not (series.right or weekly)
+        if is_future and 1 in (expiry.day, (expiry + timedelta(1)).day):
+            return series
+        if not weekly and expiries.is_monthly_day(calendar, series, expiry) is None:
+            if is_future or weekly is False:
+                return series
+            if expiry.weekday() not in WEEKLY_DAYS:
+                self._sheet.warn(f"{source} was read as a monthly expiry; the ledger has no dates yet to check it by")
+                return series
         try:
-            return self._sheet.reading.calendar().expires(name, day)
-        except Refusal:  # its product, or its year, is not yet known: the same load may bring it
-            return not (is_option and day.weekday() in WEEKLY_DAYS)
+            return expiries.expiring_on(calendar, series, expiry, weekly=weekly)
+        except Refusal as refusal:
+            remedy = "" if weekly else f"; if the monthly series is meant, give its month, as in {expiry:%Y-%m}"
+            raise Refusal("doubtful", f"{source} {refusal.cause}{remedy}") from None
+
+    def _warn_of_first_day(self, series: Series, parts: Parts, sources: dict[str, str]) -> None:
+        """The first of a month can be the month or a weekly's day, and only the heading has told which."""
+        calendar, first = self._sheet.reading.calendar(), series.first_day
+        if series.day == 1:
+            doubt = f"was read as the day of a weekly option; if it is a month, write {first:%Y-%m}"
+            self._sheet.warn(f"{sources['expiry']} {doubt}")
+        elif "first" in parts and "expiry" not in parts and expiries.is_weekly_day(calendar, series, first):
+            doubt = "was read as a month; if it is the day of a weekly option, add a column Weekly"
+            self._sheet.warn(f"{sources['first']} {doubt}")
 
 
 def _year(text: str) -> Parts:
@@ -168,13 +240,19 @@ def _year(text: str) -> Parts:
     return {"year": 2000 + int(found[1])} if found else {}
 
 
-def _name_from(parts: Parts, sources: dict[str, str]) -> str:
-    is_option = parts.get("kind") == "option"
+def _month_series(parts: Parts, sources: dict[str, str], blank: dict[str, str]) -> Series:
+    """The series but for a weekly's day. A weekly expiry with no strike is where its final price is given."""
+    is_expiry = parts.get("weekly") and not parts.keys() & {"strike", "right"}
+    is_option = parts.get("kind") == "option" and not is_expiry
+    if parts.get("weekly") and parts.get("kind") == "future":
+        raise Refusal("doubtful", f"{sources['weekly']} makes it a weekly option, but {sources['kind']} a future")
     for part in ("product", "month", "year", *(("strike", "right") if is_option else ())):
         if part not in parts:
             what = {"product": "product code", "right": "call or put"}.get(part, part)
             remedy = f'name its column with --column "HEADING={part}", or give --set {part}=VALUE'
+            if part in blank:
+                remedy = f"{blank[part]} is empty, and each row is for one series"
             reason = f"{sources['kind']} makes it an option, but " if part in ("strike", "right") else ""
             raise Refusal("missing", f"{reason}the series has no {what}; {remedy}")
     option = f"-{parts['strike']:f}-{parts['right']}" if is_option else ""
-    return parse_series(f"{parts['product']}-{parts['year']}-{parts['month']:02}{option}").name()
+    return parse_series(f"{parts['product']}-{parts['year']}-{parts['month']:02}{option}")

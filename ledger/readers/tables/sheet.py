@@ -12,7 +12,7 @@ from ledger.readers.notation import Notation, quoted, tidy
 from ledger.readers.source import Reading, Source
 from ledger.readers.tables import lexicon
 from ledger.readers.tables.cells import is_blank, key, words
-from ledger.readers.tables.headings import IGNORE
+from ledger.readers.tables.headings import IGNORE, has_scenarios, scenario_in
 from ledger.readers.tables.settings import Settings
 
 Rows: TypeAlias = Iterator[tuple[int, Sequence[Any]]]  # each with its line
@@ -21,7 +21,7 @@ IsHeader: TypeAlias = Callable[[set[str]], bool]
 TITLE_ROWS = 30  # how far down a header is looked for
 MAX_HEADINGS = 200  # that are looked at to recognise a header
 NUMERIC = words(
-    "price amount balance credit debit bid ask per_lot per_spread value haircut factor accrued delta"
+    "price amount balance credit debit bid ask per_lot per_spread value haircut factor accrued delta losses"
     " closing_price previous_price market_price closing_balance opening_balance"
 )
 DATED = words("at reported_at day date time as_of value_date expiry due clearing_day trade_date")
@@ -53,7 +53,9 @@ class Sheet:
         self.reading.warn(f"{self.name}: {text}")
 
     def names_in(self, cells: Sequence[Any]) -> list[str]:
-        return [self.settings.heading(cell, self.settings.kind).name for cell in cells[:MAX_HEADINGS]]
+        header = [self.settings.heading(cell, self.settings.kind) for cell in cells[:MAX_HEADINGS]]
+        is_of_arrays = any(each.name for each in header) and has_scenarios(header)
+        return ["losses" if is_of_arrays and scenario_in(each) else each.name for each in header]
 
     def heads(self, cells: Sequence[Any]) -> bool:
         names = set(self.names_in(cells)) - {"", IGNORE}

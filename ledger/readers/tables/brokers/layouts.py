@@ -5,10 +5,9 @@ from collections.abc import Callable
 from msgspec import structs
 
 from ledger.model.refusal import Refusal
-from ledger.model.vocabulary import COMMANDS
-from ledger.readers.tables import dialects, lexicon, series_parts
+from ledger.readers.tables import dialects, lexicon, scenarios, series_parts
 from ledger.readers.tables.brokers.sides import effect_in, side_in
-from ledger.readers.tables.cells import Unread, key, text_of, word_in, words
+from ledger.readers.tables.cells import Unread, text_of, word_in, words
 from ledger.readers.tables.columns import Column, Columns
 from ledger.readers.tables.dialects import FILL, POSITION
 from ledger.readers.tables.headings import CHOSEN, IGNORE, SECOND, spaced
@@ -20,7 +19,6 @@ CELL_READERS: dict[str, Callable[[object], object]] = {
     "effect": effect_in,
     "right": lambda cell: series_parts.right_in(text_of(cell).upper()) or text_of(cell).upper() == "F",
 }
-TYPES = frozenset(map(key, COMMANDS))
 TAKEN_ON = words("price balance amount")
 QUANTITIES = ("quantity", "filled_quantity")
 TWO_WAY = ("buy_quantity", "sell_quantity")
@@ -29,6 +27,8 @@ IDS = ("id", "execution_id")
 
 def read_as(columns: Columns, kind: str) -> Columns:
     """The same columns, under the names that they have for this type of row."""
+    if kind == scenarios.KIND:
+        return scenarios.read_as_arrays(columns)
     if kind not in dialects.NAMES or columns.kind == kind:
         return columns
     renamed = [each if each.is_set else _renamed(columns, each, kind) for each in columns.all]
@@ -67,7 +67,7 @@ def _by_cells(columns: Columns, column: Column) -> str:
     """The one thing that all its cells can be. A column of nothing but C can be two."""
     cells = [each for each in columns.sample(column) if not isinstance(each, Unread)]
     cells = [each for each in cells if word_in(each) and not is_label(each)]
-    if any(word_in(each) in TYPES for each in cells):
+    if any(word_in(each) in scenarios.TYPES for each in cells):
         return ""
     fitting = [name for name, reader in CELL_READERS.items() if all(map(reader, cells))]
     return fitting[0] if len(fitting) == 1 else ""
@@ -77,6 +77,8 @@ def implied_kind(columns: Columns) -> str:
     """Trades whose parties are under unknown headings, and positions, must not pass for closing prices."""
     if columns.named("buyer", "seller"):
         return "trade"
+    if scenarios.are_arrays(columns):
+        return scenarios.KIND
     fills = read_as(columns, FILL)
     if fills.own("type"):
         return "trade"  # of a row that leaves its type empty
