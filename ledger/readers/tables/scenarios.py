@@ -44,13 +44,13 @@ def read_as_arrays(columns: Columns) -> Columns:
 def _renamed(columns: Columns, column: Column) -> Column:
     if column.is_set or column.heading.rank == headings.CHOSEN:
         return column
-    name = NAMES.get(key(column.heading.text), column.name)
-    if name == "type" and not _holds_commands(columns, column):  # it is the type of the contract
-        has_rights = any("right" in right_in(str(cell).upper()) for cell in columns.sample(column))
-        name = "right" if has_rights and not columns.named("right") else "description"
+    name, rank = NAMES.get(key(column.heading.text), column.name), column.heading.rank
+    if name == "type" and not _holds_commands(columns, column):  # it is the type of the contract, as FUT or Call
+        is_part = all(right_in(str(cell).strip().upper()) or cell == "F" for cell in columns.sample(column))
+        name, rank = "right" if is_part else "description", headings.SECOND
     if name in ("day", "as_of") and not columns.named("at", "date"):
         name = "date"
-    return structs.replace(column, heading=structs.replace(column.heading, name=name))
+    return structs.replace(column, heading=structs.replace(column.heading, name=name, rank=rank))
 
 
 def steps(columns: Columns, field: Field, losses: Sequence[Column]) -> list[Step]:

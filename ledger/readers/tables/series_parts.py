@@ -94,6 +94,7 @@ def month_parts(text: str, day: date) -> Parts:
 class SeriesReader:
     def __init__(self, sheet: Sheet, columns: Sequence[Column]) -> None:
         self._sheet, self._columns = sheet, columns
+        self._seen: dict[tuple[object, ...], Parts] = {}  # a list of many series has few months and strikes
 
     def read(self, day: date | None, *cells: Any) -> str | None:
         given = [(column, cell) for column, cell in zip(self._columns, cells, strict=True) if word_in(cell)]
@@ -106,7 +107,10 @@ class SeriesReader:
         parts: Parts = {}
         sources: dict[str, str] = {}
         for column, cell in given:
-            for name, value in self._parts_in(column, cell, day, parts).items():
+            question = column.place, type(cell), cell, day, parts.get("product")
+            if question not in self._seen:
+                self._seen[question] = self._parts_in(column, cell, day, parts)
+            for name, value in self._seen[question].items():
                 if parts.setdefault(name, value) != value:
                     raise column.refusal(text_of(cell), f"which does not agree with {sources[name]}", "")
                 sources.setdefault(name, f"{quoted(text_of(cell))} in {column.label}")
