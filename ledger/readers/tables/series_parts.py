@@ -11,7 +11,7 @@ from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN, Series, parse_series
 from ledger.readers import expiries
-from ledger.readers.fields import FLAGS, HKATS, exact, from_hkats, series_name
+from ledger.readers.fields import FLAGS, HKATS, Remembered, exact, from_hkats, series_name
 from ledger.readers.months import RIGHTS, day_spelled, month_in
 from ledger.readers.notation import quoted
 from ledger.readers.tables.cells import key, text_of, word_in, words
@@ -94,7 +94,7 @@ def month_parts(text: str, day: date) -> Parts:
 class SeriesReader:
     def __init__(self, sheet: Sheet, columns: Sequence[Column]) -> None:
         self._sheet, self._columns = sheet, columns
-        self._seen: dict[tuple[object, ...], Parts] = {}  # a list of many series has few months and strikes
+        self._seen = Remembered(self._answer)  # a list of many series has few months and strikes
 
     def read(self, day: date | None, *cells: Any) -> str | None:
         given = [(column, cell) for column, cell in zip(self._columns, cells, strict=True) if word_in(cell)]
@@ -107,10 +107,7 @@ class SeriesReader:
         parts: Parts = {}
         sources: dict[str, str] = {}
         for column, cell in given:
-            question = column.place, type(cell), cell, day, parts.get("product")
-            if question not in self._seen:
-                self._seen[question] = self._parts_in(column, cell, day, parts)
-            for name, value in self._seen[question].items():
+            for name, value in self._seen[column, type(cell), cell, day, parts.get("product")].items():
                 if parts.setdefault(name, value) != value:
                     raise column.refusal(text_of(cell), f"which does not agree with {sources[name]}", "")
                 sources.setdefault(name, f"{quoted(text_of(cell))} in {column.label}")
@@ -120,6 +117,11 @@ class SeriesReader:
         if "right" not in parts and not parts.get("weekly") and in_full(text_of(given[0][1]), day):
             return series.name()  # a future that is named in full needs no date
         return self._with_day(series, parts, sources).name()
+
+    def _answer(self, question: tuple[Column, type, Any, date, str | None]) -> Parts:
+        """The cell's type is part of the question because, in a workbook, 1 and TRUE are equal."""
+        column, _, cell, day, product = question
+        return self._parts_in(column, cell, day, {"product": product} if product else {})
 
     def _parts_in(self, column: Column, cell: Any, day: date, known: Parts) -> Parts:
         text = text_of(cell).upper()
