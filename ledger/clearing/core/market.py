@@ -40,6 +40,8 @@ LACKING = {
         _unless_set("collateral.interest_basis", "365|360", "365"),
         _unless_set("capital.notice", "clock", "12:00"),
         _unless_set("undo.hours", "number", "168"),
+        _unless_set("margin.extreme_ranges", "number", "2"),
+        _unless_set("margin.decay_days", "count", "0"),
         # These decide nothing but warnings, so an older ledger has them at once.
         _unless_set("doubt.price_move", "number", "0.15"),
         _unless_set("doubt.stock_move", "number", "0.3"),

@@ -4,7 +4,7 @@ from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, unexpired
 from ledger.clearing.core.state import State
 from ledger.clearing.core.terms import canonical, terms_of
-from ledger.clearing.margin.scenarios import MOVES
+from ledger.clearing.margin.scenarios import SCENARIOS
 from ledger.model.closing.close import DayClosed, DayReassessed
 from ledger.model.event import Event
 from ledger.model.margin import MarginRate, MarginRateSet, RiskArray, RiskArraySet, Stress, StressSet
@@ -70,8 +70,8 @@ def set_stress(context: Context, command: Stress) -> Events:
 def set_array(context: Context, command: RiskArray) -> Events:
     series = canonical(context.market, command.series)
     terms_of(context.market, series, context.day)
-    if len(command.losses) != len(MOVES):
-        raise Refusal("invalid", f"a risk array has {len(MOVES)} losses, not {len(command.losses)}", "losses")
+    if len(command.losses) != SCENARIOS:
+        raise Refusal("invalid", f"a risk array has {SCENARIOS} losses, not {len(command.losses)}", "losses")
     if abs(command.delta) > 1:
         raise Refusal("invalid", "a delta lies between -1 and 1", "delta")
     yield RiskArraySet(series, command.losses, command.delta, **happened(command.at, context.state.cite(RULE)))

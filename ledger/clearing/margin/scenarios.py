@@ -25,10 +25,11 @@ from ledger.model.series import parse_series
 from ledger.model.times import DAY
 
 THIRDS = 3  # losses are kept three times over, so that a third of a scan range is exact
-# Price moves in thirds of the scan range; each of the first seven comes with volatility up, then down.
-MOVES = (0, 0, 1, 1, -1, -1, 2, 2, -2, -2, 3, 3, -3, -3, 6, -6)
+# Price moves in thirds of the scan range, each with volatility up and then down. The two extreme moves follow them.
+ORDINARY_MOVES = (0, 0, 1, 1, -1, -1, 2, 2, -2, -2, 3, 3, -3, -3)
 VOLATILITY_MOVES = (1, -1) * 7 + (0, 0)
-NO_LOSS = (ZERO,) * len(MOVES)
+SCENARIOS = len(VOLATILITY_MOVES)
+NO_LOSS = (ZERO,) * SCENARIOS
 
 
 class LotRisk(Struct, frozen=True, eq=False):
@@ -88,7 +89,11 @@ class Scenarios:
     def __init__(self, context: Context, prices: Mapping[str, KnownPrice]) -> None:
         self.context, self._prices = context, prices
         weight = context.market.number("margin.extreme_weight", context.as_of)
-        self._weights = (ONE,) * 14 + (weight,) * 2
+        extreme = THIRDS * context.market.number("margin.extreme_ranges", context.as_of)
+        self._moves = (*map(Decimal, ORDINARY_MOVES), extreme, -extreme)
+        self._weights = (ONE,) * len(ORDINARY_MOVES) + (weight, weight)
+        self._shifts = tuple(zip(map(float, self._moves), VOLATILITY_MOVES, strict=True))  # as the formula takes them
+        self._decay_days = context.market.count("margin.decay_days", context.as_of)
         state = context.state
         self.stresses = in_force(context, state.risk.stresses)
         self._inputs = Inputs(
@@ -138,9 +143,8 @@ class Scenarios:
         elif parsed.right:
             losses, delta = self._by_formula(series, product, basis)
         elif rated:
-            losses = tuple(
-                -move * weight * rated[1].per_lot * rated[2] for move, weight in zip(MOVES, self._weights, strict=True)
-            )
+            weighted = zip(self._moves, self._weights, strict=True)
+            losses = tuple(-move * weight * rated[1].per_lot * rated[2] for move, weight in weighted)
         shared = self._inputs.rate_of(group)
         per_spread = shared[1].per_spread if shared else rated[1].per_spread / product.ratio if rated else ZERO
         minimum = rated[1].short_option_minimum * rated[2] if rated else ZERO
@@ -171,9 +175,10 @@ class Scenarios:
         size = self.size(product)
         third = float(formula.scan_range / size) / THIRDS
         value, delta = option.value_and_delta(price)
+        decayed = option.after(self._decay_days)
         moved = (
-            option.value_and_delta(price + move * third, option.volatility + sign * step)[0]
-            for move, sign in zip(MOVES, VOLATILITY_MOVES, strict=True)
+            decayed.value_and_delta(price + move * third, option.volatility + sign * step)[0]
+            for move, sign in self._shifts
         )
         losses = (
             round(black.as_decimal(value - each) * size * weight, 2)

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from math import erfc, exp, log, sqrt
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
@@ -44,6 +44,10 @@ class Option(Struct, frozen=True):
         d1 = log(future / self.strike) / spread + spread / 2
         value = discount * sign * (future * normal(sign * d1) - self.strike * normal(sign * (d1 - spread)))
         return value, discount * sign * normal(sign * d1)
+
+    def after(self, days: int) -> Self:
+        """The same option that many days nearer to its expiry, and never past it."""
+        return structs.replace(self, days=max(0, self.days - days))
 
     def implied_volatility(self, future: float, price: float) -> float | None:
         """At which the formula gives a price, if there is one. Value rises with volatility, so halving finds it."""

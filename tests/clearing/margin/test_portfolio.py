@@ -92,16 +92,16 @@ def test_options_and_futures_are_added_up_within_each_scenario(book):
     hold(book, "A", CALL, -10)
     hold(book, "A", JUNE, 1)
     close(book)
-    # Scenario 13: 90,000 - 10 x 3,700. Deltas: May -5 and June +1 make one spread.
-    assert margin(book) == "61000"
+    # Scenario 16: 3 x 90,000 x 0.3 - 10 x 1,500. Deltas: May -5 and June +1 make one spread.
+    assert margin(book) == "74000"
 
 
-def test_the_extreme_scenarios_count_at_35_percent(book):
+def test_the_extreme_scenarios_are_three_scan_ranges_counted_at_30_percent(book):
     array(book, PUT, [0] * 14 + [0, 70000], "0")
     hold(book, "A", PUT, 1)
     hold(book, "A", MAY, 1)
     close(book)
-    assert margin(book) == "133000"  # 70,000 + 2 x 90,000 x 0.35
+    assert margin(book) == "151000"  # 70,000 + 3 x 90,000 x 0.3
 
 
 def test_a_mini_option_takes_a_fifth_of_the_full_size_array(book):
@@ -131,12 +131,15 @@ def test_with_no_array_the_scenarios_come_from_the_formula(book):
     book.load(f"2024-04-22T19:00 price series={MAY} price=17000")
     assert not [each for each in close(book) if CALL in each]
 
-    def value(future, volatility):
-        return QuantLib.blackFormula(1, 17000, future, volatility * sqrt(38 / 365), exp(-0.03 * 38 / 365))
+    def value(future, volatility, days=37):
+        return QuantLib.blackFormula(1, 17000, future, volatility * sqrt(days / 365), exp(-0.03 * days / 365))
 
-    # The range is 90,000 / 50 = 1,800 points. The holder fears down with less volatility; the writer the reverse.
-    assert float(margin(book)) == pytest.approx(100 * (value(17000, 0.2) - value(15200, 0.16)), abs=0.011)
-    assert float(margin(book, "B/house")) == pytest.approx(100 * (value(18800, 0.24) - value(17000, 0.2)), abs=0.011)
+    today = value(17000, 0.2, days=38)  # each scenario is a day later
+
+    # The range is 90,000 / 50 = 1,800 points. The holder fears a fall with less volatility.
+    assert float(margin(book)) == pytest.approx(100 * (today - value(15200, 0.16)), abs=0.011)
+    ordinary, extreme = value(18800, 0.24) - today, 0.3 * (value(17000 + 3 * 1800, 0.2) - today)
+    assert float(margin(book, "B/house")) == pytest.approx(100 * max(ordinary, extreme), abs=0.011)
 
 
 def test_an_option_with_neither_is_named_and_its_writer_still_pays_the_minimum(book):
