@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import ledger
+from ledger.books.genesis import Listing, catalogue
 from ledger.cli import VERBS
 from ledger.cli.viewing import FILTERS
 from ledger.model.refusal import Reason
@@ -107,6 +108,39 @@ def parameters() -> Iterator[str]:
     yield table("Name|Value|Source|Meaning", rows)
 
 
+def figures(listing: Listing, source: str, known: Listing | None) -> str:
+    """A listing's figures from one source, but for those that an earlier row has shown."""
+    shown = []
+    for name in (each for each in listing.terms.__struct_fields__ if listing.sources.get(each) == source):
+        value = getattr(listing.terms, name)
+        if not known or (value, source) != (getattr(known.terms, name), known.sources.get(name)):
+            spelled = str(value).lower() if isinstance(value, bool) else str(value) or "none"
+            shown.append(f"`{name}` {spelled}")
+    return "; ".join(shown)
+
+
+def products() -> Iterator[str]:
+    yield "## Products"
+    yield (
+        "`init` copies these into a new ledger, and `define_product` changes them. Each figure stands under its source."
+        " A row with a date has only what changes on that day. A class of stock options has only what differs from the"
+        " first class."
+    )
+    for house in ("HKCC", "SEOCH"):
+        listings = catalogue(house)
+        earlier: dict[tuple[str, str], Listing] = {}
+        rows = []
+        for listing in listings:
+            terms = listing.terms
+            before = earlier.get((terms.code, terms.kind))
+            known = before or (listings[0] if house == "SEOCH" and earlier else None)
+            title = f"From {terms.since}" if before else terms.name
+            rows.append((f"`{terms.code}` {terms.kind}s", title, *(figures(listing, each, known) for each in SOURCES)))
+            earlier[terms.code, terms.kind] = listing
+        yield f"### {house}"
+        yield table("Product|Name or date|Rulebook|Public|**Assumed**", rows)
+
+
 def events() -> Iterator[str]:
     yield "## Events"
     yield "[The rules](rules.md) say what causes each."
@@ -146,7 +180,8 @@ def python() -> Iterator[str]:
 
 
 def page() -> str:
-    parts = (part for section in (verbs, views, commands, parameters, events, aggregates, python) for part in section())
+    sections = (verbs, views, commands, parameters, products, events, aggregates, python)
+    parts = (part for section in sections for part in section())
     return "\n\n".join(["# Reference", "`scripts/reference.py` writes this page from the code.", *parts]) + "\n"
 
 

@@ -48,12 +48,17 @@ class Product(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tru
     weekly: bool = False  # it also has options that expire at the end of each week
     flexible: bool = False  # its options are the flexible ones of `full_size`
     standard: str = ""  # the class of stock options from which a capital adjustment made this one
+    auction_minutes: int = 0  # before each opening of the day session, in which an auction's trades are stamped
+    half_day_close: str = ""  # until when the morning runs on a half day, if not as usual
+    half_day_expiring_close: str = ""  # when the expiring month stops trading, if its last day is a half day
+    months: str = ""  # the contract months that can be listed, such as "monthly:4 quarterly:4"; empty if not known
 
 
 class DefineProduct(Command, frozen=True, tag="define_product"):
     """List a product, or change its terms from the day of `at`. Terms left out stay, or are those of `like`.
 
-    A product that is like a stock option, or like an option on futures, needs no `kind`.
+    A product that is like a stock option, or like an option on futures, needs no `kind`. `months` counts the
+    contract months from the spot month on, such as `monthly:4 quarterly:3 half_yearly:3 yearly:3`.
     """
 
     product: Code
@@ -85,6 +90,10 @@ class DefineProduct(Command, frozen=True, tag="define_product"):
     contract_currency: Code | None = None
     weekly: bool | None = None
     flexible: bool | None = None
+    auction_minutes: Count | None = None
+    half_day_close: Clock | None = None
+    half_day_expiring_close: Clock | None = None
+    months: Text | None = None
 
 
 class Set(Command, frozen=True, tag="set"):
@@ -95,16 +104,18 @@ class Set(Command, frozen=True, tag="set"):
 
 
 class DeclareHoliday(Command, frozen=True, tag="declare_holiday"):
-    """Make a day a holiday, or a half day."""
+    """Make a day a holiday, or a half day. With `currency`, it is a holiday only for that currency's banks."""
 
     day: date
     half_day: bool = False
+    currency: Code | None = None
 
 
 class WithdrawHoliday(Command, frozen=True, tag="withdraw_holiday"):
-    """Make a holiday or half day an ordinary business day."""
+    """Make a holiday or half day an ordinary business day. With `currency`, that currency's banks are open."""
 
     day: date
+    currency: Code | None = None
 
 
 class Advance(Command, frozen=True, tag="advance"):
@@ -144,6 +155,13 @@ class BankHolidaysPublished(Event, frozen=True):
     origin: str
     currency: str
     holidays: tuple[date, ...]
+
+
+@event("calendar.bank_day_changed/1", "market", "{changed} was declared a {status} for {currency}", MARKET)
+class BankDayChanged(Event, frozen=True):
+    currency: str
+    changed: date
+    status: Literal["bank holiday", "bank day"]
 
 
 @event("calendar.changed/1", "market", "{changed} was declared a {status}", MARKET)

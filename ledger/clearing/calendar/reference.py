@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec import convert, structs
 
-from ledger.clearing.calendar import timetable
+from ledger.clearing.calendar import months, timetable
 from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves
 from ledger.clearing.core.market import Market
@@ -16,6 +16,7 @@ from ledger.clearing.core.state import State
 from ledger.model.amounts import MINOR_UNITS
 from ledger.model.calendar import (
     Advance,
+    BankDayChanged,
     BankHolidaysPublished,
     CalendarChanged,
     CalendarPublished,
@@ -39,6 +40,7 @@ from ledger.model.trades.capital_adjustments import ContractsAdjusted
 
 HOUSE_DECISION = "The house's decision"
 BASIS_NOTICE = 7  # business days before a new basis of interest takes effect
+LONGEST_AUCTION = 30  # minutes: the whole pre-market opening period
 OPTIONS_ONLY = ("future", "shares")  # kinds of settlement
 FIXED_WHILE_HELD = (
     "currency",
@@ -72,6 +74,7 @@ FORMS = {
     LedgerOpened,
     CalendarPublished,
     BankHolidaysPublished,
+    BankDayChanged,
     CalendarChanged,
     ProductDefined,
     ContractsAdjusted,
@@ -124,18 +127,45 @@ def _is(read: Callable[[str], object], text: str) -> bool:
 @decides(DeclareHoliday)
 def declare_holiday(context: Context, command: DeclareHoliday) -> Events:
     _require_open(context, command.day)
-    yield CalendarChanged(command.day, "half day" if command.half_day else "holiday", **context.decided(HOUSE_DECISION))
+    stamp = context.decided(HOUSE_DECISION)
+    if not command.currency:
+        yield CalendarChanged(command.day, "half day" if command.half_day else "holiday", **stamp)
+        return
+    _require_own_banks(command.currency)
+    if command.half_day:
+        raise Refusal("invalid", "a currency's banks have no half days in the ledger", "half_day")
+    yield BankDayChanged(command.currency, command.day, "bank holiday", **stamp)
 
 
 @decides(WithdrawHoliday)
 def withdraw_holiday(context: Context, command: WithdrawHoliday) -> Events:
     _require_open(context, command.day)
-    if command.day not in context.market.holidays and command.day not in context.market.half_days:
-        raise Refusal("unknown", f"{command.day} is neither a holiday nor a half day", "day")
-    yield CalendarChanged(command.day, "business day", **context.decided(HOUSE_DECISION))
+    if command.currency:
+        return _withdraw_bank_holiday(context, command.currency, command.day)
+    return _withdraw_general_holiday(context, command.day)
+
+
+def _withdraw_bank_holiday(context: Context, currency: str, day: date) -> Events:
+    _require_own_banks(currency)
+    if not context.market.is_bank_holiday(currency, day):
+        raise Refusal("unknown", f"{day} is not a bank holiday for {currency}", "day")
+    yield BankDayChanged(currency, day, "bank day", **context.decided(HOUSE_DECISION))
+
+
+def _withdraw_general_holiday(context: Context, day: date) -> Events:
+    if day not in context.market.holidays and day not in context.market.half_days:
+        raise Refusal("unknown", f"{day} is neither a holiday nor a half day", "day")
+    yield CalendarChanged(day, "business day", **context.decided(HOUSE_DECISION))
     for month, (_, expired) in context.state.expiries.items():
         if (last := timetable.series_days(context.market, month).last_trading_day) > expired:
             raise Refusal("order", f"{month} has expired, and this would move its last trading day to {last}", "day")
+
+
+def _require_own_banks(currency: str) -> None:
+    if currency not in MINOR_UNITS:
+        raise Refusal("invalid", f"the currency must be one of {', '.join(MINOR_UNITS)}", "currency")
+    if currency == "HKD":
+        raise Refusal("invalid", "HKD has Hong Kong's holidays; leave `currency` out to change those", "currency")
 
 
 def _require_open(context: Context, day: date) -> None:
@@ -218,6 +248,9 @@ def _require_sound(context: Context, terms: Product) -> None:
         and "only a product that settles in cash, and in another currency, has a contract currency",
         "sessions": (not terms.sessions or times != sorted(times)) and "sessions must be given, and be in order",
         "evening": len(terms.evening.split()) > 1 and "there is one after-hours session at most",
+        "auction_minutes": terms.auction_minutes > LONGEST_AUCTION
+        and f"an opening auction takes {LONGEST_AUCTION} minutes at most",
+        "months": not months.is_well_formed(terms.months) and f"contract months are {months.FORM}",
         "cutoff": day_ends and on(terms.since, terms.cutoff) < day_ends and "the cutoff must follow the day session",
         "settlement": (option_only if terms.kind == "future" else future_only)
         and f"{terms.kind}s cannot settle in {terms.settlement}",

@@ -34,8 +34,16 @@ def normal_windows(market: Market, service: Service, product: Product | None, da
         return [(market.time_on("hours.clearing", day), on(day, product.cutoff))]
     sessions = [window(day, hours) for hours in product.sessions.split()]
     if day in market.half_days:
-        return tables.without(sessions, market.time_on("half_day.close", day))
+        return tables.without(_half_day(product, day, sessions), market.time_on("half_day.close", day))
     return sessions + list(filter(None, [evening_of(market, product, day)]))
+
+
+def _half_day(product: Product, day: date, sessions: list[Window]) -> list[Window]:
+    """A product with a close of its own for half days has one session, with no break for lunch."""
+    if not product.half_day_close:
+        return sessions
+    opens, closes = sessions[0][0], on(day, product.half_day_close)
+    return [(opens, closes)] if opens < closes else []
 
 
 @remembered

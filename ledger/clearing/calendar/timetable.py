@@ -13,16 +13,22 @@ from ledger.model.calendar import Product, Settlement
 from ledger.model.event import Obligation
 from ledger.model.refusal import Refusal
 from ledger.model.series import Series, parse_series
-from ledger.model.times import DAY, INSTANT, Window, on
+from ledger.model.times import DAY, INSTANT, MINUTE, Window, on
 
 MONDAY, WEDNESDAY, FRIDAY = 0, 2, 4
+NO_AUCTION = timedelta()
 WEEKLY = "Contract specifications, weekly options"
 
 
 class Session(Struct, frozen=True):
-    opens: datetime
+    opens: datetime  # the first moment at which a trade can be stamped
     closes: datetime
     evening: bool  # the after-hours (T+1) session
+    auction: timedelta = NO_AUCTION  # the first part of it, which comes before the market's open
+
+    @property
+    def market_opens(self) -> datetime:
+        return self.opens + self.auction
 
 
 class SeriesDays(Struct, frozen=True):
@@ -39,13 +45,30 @@ def sessions(market: Market, product: Product, day: date, *, fair: bool = False)
         else services.outcome(market, "trading", product, day)[0]
     )
     evening = services.evening_of(market, product, day)
-    return [Session(opens, closes, bool(evening and opens >= evening[0])) for opens, closes in windows]
+    found = []
+    for opens, closes in windows:
+        is_evening = bool(evening and opens >= evening[0])
+        auction = NO_AUCTION if is_evening else _auction_before(market, product, opens)
+        found.append(Session(opens - auction, closes, is_evening, auction))
+    return found
+
+
+def _auction_before(market: Market, product: Product, opens: datetime) -> timedelta:
+    """A late start or a resumption has one only if the house says so."""
+    if not product.auction_minutes:
+        return NO_AUCTION
+    is_usual = f"{opens:%H:%M}-" in product.sessions
+    is_held = is_usual or market.text("weather.late_auction", opens) == "yes"
+    return product.auction_minutes * MINUTE if is_held else NO_AUCTION
 
 
 def _expiring_sessions(market: Market, product: Product, day: date, *, fair: bool = False) -> list[Session]:
-    found = [(each.opens, each.closes) for each in sessions(market, product, day, fair=fair) if not each.evening]
-    found = tables.without(found, on(day, product.expiring_close)) if product.expiring_close else found
-    return [Session(*each, evening=False) for each in found]
+    found = [each for each in sessions(market, product, day, fair=fair) if not each.evening]
+    on_a_half_day = product.half_day_expiring_close if day in market.half_days else ""
+    if not (close := on_a_half_day or product.expiring_close):
+        return found
+    ends = on(day, close)
+    return [structs.replace(each, closes=min(each.closes, ends)) for each in found if each.market_opens < ends]
 
 
 def month_terms(market: Market, series: str, day: date) -> Product:
@@ -69,11 +92,29 @@ def series_sessions(market: Market, series: str, day: date, *, fair: bool = Fals
     return [] if day > last else (sessions if day < last else _expiring_sessions)(market, product, day, fair=fair)
 
 
+def trade_sessions(market: Market, series: str, day: date) -> list[Session]:
+    """When a trade can have been made: the series' sessions, and an auction up to a warning that then took its open."""
+    found = series_sessions(market, series, day)
+    if not services.raised_around(market, day):
+        return found
+    for usual in series_sessions(market, series, day, fair=True):
+        if usual.auction and (raised := _first_warning(market, day, usual.opens)) and raised < usual.market_opens:
+            found.append(Session(usual.opens, raised, evening=False))
+    return found
+
+
+def _first_warning(market: Market, day: date, since: datetime) -> datetime | None:
+    """When the next warning was raised after a moment, unless an earlier one still held trading back then."""
+    starts = (each.start for each in services.raised_around(market, day) if each.end + tables.SERVICE_DELAY > since)
+    first = min(starts, default=None)
+    return first if first and first > since else None
+
+
 @remembered
 def day_session(market: Market, series: str, day: date) -> Window | None:
-    """From the first open to the last close of a series' day session, if it has one."""
+    """From the first open to the last close of a series' day session, if it has one. It leaves out the auction."""
     found = [each for each in series_sessions(market, series, day) if not each.evening]
-    return (found[0].opens, found[-1].closes) if found else None
+    return (found[0].market_opens, found[-1].closes) if found else None
 
 
 def evening_opened(market: Market, series: str, at: datetime) -> date | None:

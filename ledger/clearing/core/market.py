@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar, TypeVarTuple
 from msgspec import Struct, field, structs
 
 from ledger.model.calendar import (
+    BankDayChanged,
     BankHolidaysPublished,
     CalendarChanged,
     CalendarPublished,
@@ -40,6 +41,7 @@ LACKING = {
         _unless_set("collateral.interest_basis", "365|360", "365"),
         _unless_set("capital.notice", "clock", "12:00"),
         _unless_set("undo.hours", "number", "168"),
+        _unless_set("weather.late_auction", "no|yes", "no"),
         _unless_set("margin.extreme_ranges", "number", "2"),
         _unless_set("margin.decay_days", "count", "0"),
         # These decide nothing but warnings, so an older ledger has them at once.
@@ -51,6 +53,7 @@ LACKING = {
         _unless_set("doubt.time_value", "number", "0.5"),
         _unless_set("doubt.days_back", "count", "14"),
         _unless_set("doubt.days_ahead", "count", "21"),
+        _unless_set("doubt.months_ahead", "count", "120"),
         _unless_set("doubt.close_by", "clock", "09:00"),
         _unless_set("doubt.open_days", "count", "0"),
     )
@@ -64,7 +67,8 @@ class Market(Struct, dict=True):
     holidays: set[date] = set()
     half_days: set[date] = set()
     changes: list[tuple[CalendarChanged, bool]] = []  # each with whether its day was a holiday before it
-    bank_holidays: dict[str, set[date]] = {}
+    bank_holidays: dict[str, set[date]] = {}  # as published
+    bank_changes: dict[str, dict[date, bool]] = {}  # the house's own, which outrank those: whether a day is a holiday
     products: dict[str, dict[Kind, list[Product]]] = {}  # oldest terms first
     parameters: dict[str, list[ParameterSet]] = {}
     adjustments: list[ContractsAdjusted] = []  # oldest first
@@ -91,6 +95,8 @@ class Market(Struct, dict=True):
                 self.half_days = set(event.half_days)
             case BankHolidaysPublished():
                 self.bank_holidays[event.currency] = set(event.holidays)
+            case BankDayChanged():
+                self.bank_changes.setdefault(event.currency, {})[event.changed] = event.status == "bank holiday"
             case CalendarChanged():
                 self.changes.append((event, event.changed in self.holidays))
                 self._change_day(event.changed, event.status)
@@ -176,6 +182,11 @@ class Market(Struct, dict=True):
         if not self.covers(day):
             raise Refusal("unknown", f"{day} is beyond the calendar, which runs {self.first_year} to {self.last_year}")
         return day.weekday() < 5 and day not in self.holidays
+
+    def is_bank_holiday(self, currency: str, day: date) -> bool:
+        """In the currency's own country."""
+        published = day in self.bank_holidays.get(currency, ())
+        return self.bank_changes.get(currency, {}).get(day, published)
 
     def business_day(self, day: date, count: int = 1) -> date:
         """The `count`th business day after `day`, or before it if negative."""

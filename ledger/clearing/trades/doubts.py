@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from ledger.clearing.calendar import months
 from ledger.clearing.core.context import Context, Slip
 from ledger.clearing.core.doubts import (
     Figure,
@@ -11,6 +12,7 @@ from ledger.clearing.core.doubts import (
     command_dated,
     corrects,
     dated,
+    doubts,
     figure,
     gives,
     long_before_the_clock,
@@ -21,6 +23,7 @@ from ledger.clearing.core.terms import canonical
 from ledger.clearing.pricing import ranges
 from ledger.model.participants.agreements import AgreeFee, FeeAgreed
 from ledger.model.trades.adjustments import TakeUp
+from ledger.model.trades.opening import OpeningPosition
 from ledger.model.trades.positions import Accept, PositionClosedOut, RejectTransfer, Reopen, WithdrawTransfer
 from ledger.model.trades.registration import CancelTrade, Fill, Trade
 
@@ -35,14 +38,23 @@ def doubt_trade(context: Context, trade: Trade | Fill, series: str, day: date) -
     if usual and usual[0] <= trade.price <= usual[1]:
         return
     with never_refusing():
+        if unlisted := months.why_unlisted(context.market, series, day):
+            context.slips.append(Slip("date", f"trade {trade.id}: {unlisted}"))
         found = ranges.ranges(context, series, day, is_trade=True)
         if source := ranges.far_from(found, trade.price):
             context.slips.append(
                 Slip("price", f"trade {trade.id} in {series}, at {trade.price:f}, is far from {source}")
             )
-        else:
+        elif not unlisted:  # each trade in such a month is to come here
             holding = ((each.low, each.high) for each in found if each.low <= trade.price <= each.high)
             context.usual_prices[series, day] = next(holding, ANY_PRICE)
+
+
+@doubts(OpeningPosition)
+def _opening_month(context: Context, command: OpeningPosition) -> Iterator[Slip]:
+    series = canonical(context.market, command.series)
+    if (command.long or command.short) and (unlisted := months.why_unlisted(context.market, series, command.at.date())):
+        yield Slip("date", f"this opening position: {unlisted}")
 
 
 @corrects(CancelTrade)

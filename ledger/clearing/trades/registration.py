@@ -51,7 +51,7 @@ def _slots(market: Market, name: str, today: date) -> list[Slot]:
     terms_of(market, series, today)
     market.is_business_day(today)
     for opened in filter(market.covers, (today, today - DAY)):
-        for session in timetable.series_sessions(market, series, opened):
+        for session in timetable.trade_sessions(market, series, opened):
             day = market.next_trading_day(terms_of(market, series, opened), opened) if session.evening else opened
             product = terms_of(market, series, day)
             watched = bool(product.holiday_trading or product.usd_cnh_delta or product.settlement == "metal")
@@ -78,7 +78,7 @@ def _outside_hours(market: Market, name: str, at: datetime) -> Refusal:
         if any(each.opens <= at <= each.closes for each in timetable.series_sessions(market, series, day, fair=True)):
             return services.suspension(market, "trading", terms_of(market, series, day), day, at)
     found = timetable.series_sessions(market, series, today)
-    hours = ", ".join(f"{each.opens:%H:%M}-{each.closes:%H:%M}" for each in found) or "none"
+    hours = ", ".join(f"{each.market_opens:%H:%M}-{each.closes:%H:%M}" for each in found) or "none"
     return Refusal("hours", f"{spell(at)} is outside the trading hours of {series} (that day: {hours})", "at", HOURS)
 
 

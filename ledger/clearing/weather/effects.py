@@ -166,7 +166,7 @@ def _flags(context: Context, day: date) -> Events:
     for record in context.archive.traded(on(day, "06:00"), on(day + DAY, "06:00")):
         if isinstance(trade := record.event, TradeNovated):
             series = trade.moves[0].series
-            sessions = timetable.series_sessions(market, series, day)
+            sessions = timetable.trade_sessions(market, series, day)
             flagged = not any(each.opens <= trade.at <= each.closes for each in sessions)
             if flagged == (trade.trade in context.state.flagged):
                 continue

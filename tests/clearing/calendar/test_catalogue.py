@@ -46,7 +46,9 @@ def test_the_catalogue_has_each_products_size_tick_and_charges(book):
 
 
 def test_each_house_lists_only_its_own_products(book, new_book):
-    assert new_book("SEOCH").rows("products", "product size", at="2024-04-22") == ["HEX 100", "HKB 400", "TCH 100"]
+    classes = new_book("SEOCH").rows("products", "product size", at="2024-04-22")
+    assert len(classes) == 126 and {"HEX 100", "HKB 400", "TCH 100"} <= set(classes)
+    assert "HSI 50" not in classes
     assert "not listed at HKCC" in book.refusal(trade("2024-04-22T10:00", "TCH-2024-05-300-C", 5))
 
 
@@ -78,7 +80,7 @@ def test_a_declared_holiday_stops_trading_and_moves_the_expiry_from_when_it_is_k
 
 def test_a_declared_half_day_ends_at_half_past_twelve(book):
     book.load("declare_holiday day=2024-04-23 half_day=true \n" + trade("2024-04-23T11:00"))
-    assert "that day: 09:15-12:00)" in book.refusal(trade("2024-04-23T14:00", name="T2"))
+    assert "that day: 09:15-12:30)" in book.refusal(trade("2024-04-23T14:00", name="T2"))
 
 
 def test_the_calendar_cannot_change_for_a_weekend_or_a_closed_day(book):

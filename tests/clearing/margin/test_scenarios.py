@@ -53,4 +53,8 @@ def test_decay_stops_at_expiry(book, days):
 def test_a_ledger_of_release_1_keeps_its_scenarios(tmp_path):
     with opened("hkcc", tmp_path) as old:
         values = {row["name"]: row["value"] for row in old.view("parameters").rows}
-    assert [values[f"margin.{name}"] for name in ("extreme_ranges", "extreme_weight", "decay_days")] == ["2", "0.35", "0"]
+    assert [values[f"margin.{name}"] for name in ("extreme_ranges", "extreme_weight", "decay_days")] == [
+        "2",
+        "0.35",
+        "0",
+    ]

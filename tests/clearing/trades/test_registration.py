@@ -55,7 +55,7 @@ def test_a_trade_belongs_to_its_sessions_clearing_day(book, at, series, day):
 
 def test_a_trade_outside_the_sessions_is_refused(book):
     for at, series in [
-        ("2024-04-22T09:14:59", "HSI-2024-06"),
+        ("2024-04-22T09:12:59", "HSI-2024-06"),  # before the auction
         ("2024-04-22T12:00:01", "HSI-2024-06"),
         ("2024-04-22T16:30:01", "HSI-2024-06"),
         ("2024-04-22T17:14:59", "HSI-2024-06"),

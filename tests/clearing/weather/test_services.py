@@ -104,7 +104,7 @@ def test_extreme_conditions_prolong_a_typhoon_and_a_half_day_is_lost_after_nine(
         2021-12-23T11:30  warning kind=extreme state=cancelled
         {warning("2021-12-24T02:00", "2021-12-24T09:00")} {warning("2021-12-31T02:00", "2021-12-31T09:01")}
     """)
-    assert [hours(book, f"2021-12-{day}") for day in (23, 24, 31)] == ["13:30-16:30 17:15-02:15", "11:00-12:00", ""]
+    assert [hours(book, f"2021-12-{day}") for day in (23, 24, 31)] == ["13:30-16:30 17:15-02:15", "11:00-12:30", ""]
 
 
 def test_one_ledger_shuts_before_the_reform_and_runs_through_after_it(book):
