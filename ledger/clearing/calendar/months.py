@@ -6,7 +6,8 @@ from datetime import date
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.doubts import threshold
 from ledger.clearing.core.market import Market, remembered
-from ledger.model.calendar import Product
+from ledger.model.amounts import ONE, ZERO
+from ledger.model.calendar import Kind, Product
 from ledger.model.series import Series, parse_series
 
 # The months of each cycle are this far apart, and December is in all of them.
@@ -19,14 +20,21 @@ def is_well_formed(months: str) -> bool:
     return all(PART.fullmatch(part) for part in months.split())
 
 
-@remembered
 def why_unlisted(market: Market, series: str, day: date) -> str:
     """Empty, unless the series' month is too far ahead, or falls between those that are listed."""
-    parsed, product = parse_series(series), timetable.month_terms(market, series, day)
-    wanted, spot = _number(parsed.first_day), _spot(market, parsed, day)
+    parsed = parse_series(series)
+    return _why_unlisted(market, parsed.month_name, parsed.kind, day)
+
+
+@remembered
+def _why_unlisted(market: Market, month: str, kind: Kind, day: date) -> str:
+    """Worked out once for all the strikes of a month."""
+    parsed = parse_series(month)
+    product = market.product(parsed.product, kind, day)
+    wanted, spot = _number(parsed.first_day), _spot(market, product, day)
     if wanted <= spot:
         return ""
-    doubt = f"{parsed.month_name} is probably not a contract month of {product.code} {product.kind}s on {day}"
+    doubt = f"{month} is probably not a contract month of {product.code} {product.kind}s on {day}"
     if not product.months:
         ahead = wanted - spot
         return f"{doubt}: it is {ahead:,} months ahead" if ahead > threshold(market, "months_ahead") else ""
@@ -39,9 +47,10 @@ def why_unlisted(market: Market, series: str, day: date) -> str:
     return f"{doubt}: the last that can be listed is {before}"
 
 
-def _spot(market: Market, series: Series, day: date) -> int:
+def _spot(market: Market, product: Product, day: date) -> int:
     """The calendar month, until its last trading day has passed."""
-    this_month = Series(series.product, day.year, day.month, series.strike, series.right)
+    any_option = (ONE, "C") if product.kind == "option" else (ZERO, "")  # every strike has the same last day
+    this_month = Series(product.code, day.year, day.month, *any_option)
     has_expired = day > timetable.series_days(market, this_month.name()).last_trading_day
     return _number(day) + 1 if has_expired else _number(day)
 
