@@ -11,15 +11,15 @@ from typing import NamedTuple, TypeVar
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.readers import fix, json_lines, observatory, ordering
-from ledger.readers.hkex import daily_report, dtop
+from ledger.readers import archives, fix, json_lines, observatory, ordering
+from ledger.readers.hkex import formats, prices
 from ledger.readers.identity import identified
 from ledger.readers.source import START_BYTES, Item, Reading, Source
 from ledger.readers.tables import rows, workbook
 from ledger.readers.tables.sheet import IsHeader, Sheet, delimited
 
-TEXT_FORMATS = (json_lines, daily_report, dtop, observatory)
 LOOK_AHEAD = 512  # commands
+MOST_NAMED = 3  # files in a warning
 
 T = TypeVar("T")
 
@@ -37,13 +37,14 @@ class Files:
 
     def __init__(self, names: Iterable[str], reading: Reading, stack: ExitStack) -> None:
         self.sources = [Source(name, reading, stack) for name in names]
-        self.size = sum(source.size for source in self.sources)
+        self._members = [archives.unpacked(source) for source in self.sources]
+        self.size = sum(member.size for member in chain(*self._members))
         self.numbers: dict[str, int] = {}  # by the name that an item gives, the place of its file
         self._disordered: set[int] = set()  # the places of the runs that are sorted, and not trusted to be in order
 
     @property
     def done(self) -> int:
-        return sum(source.done for source in self.sources)
+        return sum(member.done for member in chain(*self._members))
 
     def in_order(self, take: Callable[[], T]) -> T:
         """Run something that reads these files, and that can be started again.
@@ -78,11 +79,13 @@ class Files:
 
     def _all_runs(self) -> Iterator[tuple[Iterator[Item], bool]]:
         """Each with whether it may be sorted. A log that is loaded alone tells the order in which things were known."""
-        for number, source in enumerate(self.sources):
-            seen = Counter[str]()  # a workbook's sheets are one file
-            for run in _runs(source):
-                self.numbers.setdefault(run.name, number)
-                yield identified(run.items, seen), run.is_table or len(self.sources) > 1
+        is_alone = sum(map(len, self._members)) == 1
+        for number, members in enumerate(self._members):
+            for member in _wanted(self.sources[number], members):
+                seen = Counter[str]()  # a workbook's sheets are one file
+                for run in _runs(member):
+                    self.numbers.setdefault(run.name, number)
+                    yield identified(run.items, seen), run.is_table or not is_alone
 
     def _ordered(self, place: int, items: Iterator[Item]) -> Iterator[Item]:
         start = list(islice(items, LOOK_AHEAD))
@@ -107,20 +110,48 @@ def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     return [sheet] if sheet else []
 
 
-def _runs(source: Source) -> list[_Run]:
+def _wanted(source: Source, members: list[Source]) -> list[Source]:
+    """HKEX packs its files with copies that are laid out for print, and those are of no known format."""
+    if len(members) < 2 or not any(map(_is_from_hkex, members)):
+        return members
+    unknown = [member for member in members if not _is_from_hkex(member) and _known_runs(member) is None]
+    if unknown:
+        names = ", ".join(member.name.removeprefix(f"{source.name}, ") for member in unknown[:MOST_NAMED])
+        more = f" and {len(unknown) - MOST_NAMED} more" if len(unknown) > MOST_NAMED else ""
+        source.reading.warn(f"{source.name}: files of no known format were ignored: {names}{more}")
+    return [member for member in members if member not in unknown]
+
+
+def _is_from_hkex(source: Source) -> bool:
+    return not workbook.recognises(source) and formats.reader_of(source) is not None
+
+
+def _published(source: Source) -> Iterator[Item] | None:
+    if reader := formats.reader_of(source):
+        return prices.commands(source, reader.figures(source))
+    return observatory.read(source) if observatory.recognises(source.opening) else None
+
+
+def _known_runs(source: Source) -> list[_Run] | None:
     if fix.recognises(source):
         return [_Run(source.name, fix.read(source))]
     is_text = not workbook.recognises(source)
     if is_text and not source.opening.strip() and source.size < START_BYTES:
         source.reading.warn(f"{source.name} is empty")
         return []
-    for reader in TEXT_FORMATS:
-        if is_text and reader.recognises(source.opening):
-            if reader is not json_lines and (source.reading.values or source.reading.columns):
-                source.reading.warn(f"{source.name} is a publisher's file, so --set and --column do not apply to it")
-            return [_Run(source.name, reader.read(source))]
-    if found := sheets(source, rows.of_commands):
-        return [_Run(sheet.name, rows.commands(sheet), is_table=True) for sheet in found]
+    if is_text and json_lines.recognises(source.opening):
+        return [_Run(source.name, json_lines.read(source))]
+    if is_text and (items := _published(source)):
+        if source.reading.values or source.reading.columns:
+            source.reading.warn(f"{source.name} is a publisher's file, so --set and --column do not apply to it")
+        return [_Run(source.name, items)]
+    found = sheets(source, rows.of_commands)
+    return [_Run(sheet.name, rows.commands(sheet), is_table=True) for sheet in found] or None
+
+
+def _runs(source: Source) -> list[_Run]:
+    if (runs := _known_runs(source)) is not None:
+        return runs
     cause = (
         "this is not JSON Lines, a publisher's file, or a table of commands. A table needs a `type` column (admit,"
         " deposit, ...), or else `buyer` and `seller`, or `series` and `price`; `clearledger template TYPE` shows one."

@@ -69,12 +69,12 @@ class Reading(Struct, frozen=True):
 
 
 class Source:
-    def __init__(self, name: str, reading: Reading, stack: ExitStack) -> None:
+    def __init__(self, name: str, reading: Reading, stack: ExitStack, path: Path | None = None) -> None:
         self.name = "standard input" if name == "-" else name
         self.reading = reading
         self._stack = stack
         try:
-            self.path = Path(name) if name != "-" and Path(name).is_file() else self._spooled(name)
+            self.path = path or (Path(name) if name != "-" and Path(name).is_file() else self._spooled(name))
             self.size = self.path.stat().st_size
             with self.path.open("rb") as file:
                 self.start = file.read(START_BYTES)
@@ -82,9 +82,17 @@ class Source:
             raise Refusal("unreadable", getattr(error, "strerror", None) or str(error), file=self.name) from None
         self._latest: IO[bytes] | None = None
 
+    def temporary_path(self) -> Path:
+        """Where to write a file that lasts as long as this source."""
+        return Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / "input"
+
+    def part(self, name: str, path: Path) -> "Source":
+        """A file that was taken out of this one."""
+        return Source(name, self.reading, self._stack, path)
+
     def _spooled(self, name: str) -> Path:
         """A pipe can be read only once, and telling its format takes more than one look."""
-        path = Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / "input"
+        path = self.temporary_path()
         with path.open("wb") as copy, nullcontext(sys.stdin.buffer) if name == "-" else Path(name).open("rb") as pipe:
             shutil.copyfileobj(pipe, copy)
         return path

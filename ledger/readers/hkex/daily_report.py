@@ -2,48 +2,20 @@
 
 import html
 import re
-from collections.abc import Iterator
-from datetime import date, datetime
 
 from ledger.model.refusal import Refusal
-from ledger.readers.fields import Builder
-from ledger.readers.notation import MONTHS, Notation
-from ledger.readers.source import Calendar, Item, Source
+from ledger.readers.hkex.figures import Figures
+from ledger.readers.hkex.names import ABBREVIATIONS, future_name
+from ledger.readers.notation import Notation
+from ledger.readers.source import Source
 
 PRODUCT = re.compile(r"\s*([A-Z][A-Z0-9]{2}) - .*Futures")
 DAY = re.compile(r"(\d{1,2} [A-Z]{3} \d{4}), [A-Z]+DAY")
 MONTH = re.compile(r"\s*([A-Z]{3})-(\d\d)\s")
-ABBREVIATIONS = [name[:3].upper() for name in MONTHS]
 
 
 def recognises(opening: str) -> bool:
     return "DAILY MARKET REPORT" in opening.upper() and bool(re.search(r"Settle-|Trading Day of the Exchange", opening))
-
-
-def future_name(product: str, year: str, month: str) -> str:
-    """HSI, 24 and MAY give HSI-2024-05."""
-    return f"{product}-20{year}-{ABBREVIATIONS.index(month) + 1:02}"
-
-
-def published(source: Source, calendar: Calendar, line: int, series: str, day: date, price: str) -> Item:
-    """A publisher's price is stamped at the session's end, and is final for an expiring future."""
-    try:
-        is_future = series.count("-") == 2
-        final = is_future and calendar.expires(series, day)
-        given = {"type": "price", "series": series, "price": price, "day": day, "final": final}
-        return Builder()(given | {"at": calendar.session_end(series, day)}), source.name, line
-    except Refusal as refusal:
-        return refusal, source.name, line
-
-
-def in_time_order(items: list[Item]) -> list[Item]:
-    """Refusals have no time, so they come first."""
-
-    def order(item: Item) -> tuple[int] | tuple[int, datetime]:
-        command, _, _ = item
-        return (0,) if isinstance(command, Refusal) else (1, command.at)
-
-    return sorted(items, key=order)
 
 
 def _settlement_price(line: str) -> str | None:
@@ -54,8 +26,7 @@ def _settlement_price(line: str) -> str | None:
     return None
 
 
-def read(source: Source) -> Iterator[Item]:
-    calendar = source.reading.calendar()
+def figures(source: Source) -> list[Figures]:
     product = ""
     day = None
     items = []
@@ -77,8 +48,10 @@ def read(source: Source) -> Iterator[Item]:
                 cause = "expected a month's after-hours, day and combined figures, under a futures product and a day"
                 raise Refusal("unreadable", cause, file=source.name, line=number)
             series = future_name(product, year, month)
-            items.append(published(source, calendar, number, series, day, price))
+            items.append(
+                Figures(line=number, day=day, product=product, series=series, price=Notation(".").number(price))
+            )
     if not items or not ended:
         cause = "the report is cut short" if items else "the report has no futures settlement prices"
         raise Refusal("unreadable", cause, file=source.name)
-    yield from in_time_order(items)
+    return items

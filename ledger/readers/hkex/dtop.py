@@ -2,14 +2,13 @@
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterator
 
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
-from ledger.readers.hkex.daily_report import ABBREVIATIONS, future_name, in_time_order, published
+from ledger.readers.hkex.figures import Figures
+from ledger.readers.hkex.names import ABBREVIATIONS, future_name
 from ledger.readers.notation import Notation
-from ledger.readers.source import Item, Source
+from ledger.readers.source import Source
 
 COLUMNS = 21  # seven that name the series, then seven for calls and seven for puts
 HEADER, ROW, TRAILER = "H", "01", "T"  # the first cell of a record
@@ -25,10 +24,8 @@ def recognises(opening: str) -> bool:
     return bool(re.match(r'\s*"?H"?,"?DTOP"?,', opening))
 
 
-def read(source: Source) -> Iterator[Item]:
-    calendar = source.reading.calendar()
-    items = list[Item]()
-    unlisted = Counter[str]()
+def figures(source: Source) -> list[Figures]:
+    found = list[Figures]()
     day = None
     count = 0
     declared = None
@@ -47,10 +44,8 @@ def read(source: Source) -> Iterator[Item]:
             elif record == ROW and day and len(cells) == COLUMNS and cells[MONTH] in ABBREVIATIONS:
                 count += 1
                 for series, price in _prices(cells):
-                    if not calendar.is_listed(series):
-                        unlisted[cells[PRODUCT]] += 1
-                    elif Notation(".").number(price):  # an expiring series, or a side that is not listed, shows 0
-                        items.append(published(source, calendar, line, series, day, price))
+                    value = Notation(".").number(price) or None  # an expiring series, or a side not listed, shows 0
+                    found.append(Figures(line=line, day=day, product=cells[PRODUCT], series=series, price=value))
             else:
                 raise Refusal("unreadable", f"expected a DTOP header, a trailer, or a row of {COLUMNS} columns")
     except csv.Error as error:
@@ -61,9 +56,7 @@ def read(source: Source) -> Iterator[Item]:
         trailer = "it has no trailer" if declared is None else f"its trailer says {declared}"
         cause = f"the file is cut short or altered: it has {count} rows, and {trailer}"
         raise Refusal("unreadable", cause, file=source.name, line=line)
-    if unlisted:
-        source.reading.warn(f"{source.name}: products that are not listed were ignored: {', '.join(sorted(unlisted))}")
-    yield from in_time_order(items)
+    return found
 
 
 def _prices(cells: list[str]) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ledger.model.refusal import Refusal
+from ledger.readers.archives import excess
 from ledger.readers.source import Source
 from ledger.readers.tables.cells import Unread, is_blank, words
 from ledger.readers.tables.dialects import FILL
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
 
 Table: TypeAlias = list[list[Any]]
 
-MAX_UNPACKED = 1 << 30  # bytes; a million trades take about a third of that
-MAX_RATIO = 400
 MAX_MERGED = 20_000_000  # cells
 # One merged cell of these could be for each of its rows, or for all of them together.
 NOT_SHARED = words("id execution_id quantity filled_quantity amount balance credit debit long short net")
@@ -38,8 +37,7 @@ def _marks(source: Source) -> dict[str, "Marks"]:
     from ledger.readers.tables.markup import marks_by_sheet
 
     with zipfile.ZipFile(source.path) as archive:
-        size = sum(each.file_size for each in archive.infolist())
-        if size > MAX_UNPACKED or size > (16 << 20) + MAX_RATIO * source.size:
+        if size := excess(archive, source.size):
             cause = f"the workbook would unpack to {size:,} bytes, which is too large; save it as CSV"
             raise Refusal("unreadable", cause)
         if "xl/workbook.xml" not in archive.namelist():
