@@ -34,6 +34,7 @@ MARKS = (
 # For each legacy encoding, the standard whose first level holds its everyday characters, and the end of that level.
 EVERYDAY = {"big5hkscs": ("big5", b"\xc6\x7e"), "gb18030": ("gb2312", b"\xd7\xf9")}
 MIN_SHARE, MIN_LEAD = 0.6, 0.25  # of everyday characters in a reading, and over the other reading
+CHARSET = re.compile(rb"""<meta[^<>]{0,200}charset=["']?((?P<big5>big5)|(?P<gb>gb)|iso-8859-1|windows-1252)""", re.I)
 CHINESE = re.compile(r"[\u4e00-\u9fff\u3000-\u303f\uff00-\uff5e]")  # with its punctuation and full-width forms
 
 
@@ -114,7 +115,13 @@ class Source:
         if known := marked or given or self._wide():
             self._require(known)
             return known
-        return "utf-8" if self._first_fault("utf-8") is None else self._legacy()
+        return "utf-8" if self._first_fault("utf-8") is None else self._declared() or self._legacy()
+
+    def _declared(self) -> str | None:
+        """A web page names its encoding. It keeps the name when it is saved as UTF-8, so that is tried first."""
+        found = CHARSET.search(self.start)
+        name = found and ("big5hkscs" if found["big5"] else "gb18030" if found["gb"] else "cp1252")
+        return name if name and self._first_fault(name) is None else None
 
     def _wide(self) -> str | None:
         """UTF-16 with no byte-order mark shows in the zero half of each ASCII character."""
