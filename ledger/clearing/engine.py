@@ -107,6 +107,8 @@ class Engine:
             first = len(context.records)
             for _, follow_up in FOLLOW_UPS:
                 self._record(follow_up(context, events), command)
+            if first == len(context.records):  # so no deadline has moved
+                return
 
     def _next_deadline(self) -> Deadline:
         deadlines = (deadline for _, source in AGENDAS for deadline in source(self.state))

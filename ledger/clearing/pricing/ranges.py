@@ -112,7 +112,7 @@ def _nearest_month(
     context: Context, product: Product, series: Series, day: date, after: date
 ) -> tuple[str, KnownPrice] | None:
     prices = context.state.prices
-    if not prices.closing and not prices.given:
+    if not prices.closing and all(given >= day for given in prices.given):
         return None
     code = product.underlying if product.settlement == "future" else product.standard or product.code
     for months in NEARBY_MONTHS:

@@ -13,11 +13,16 @@ from ledger.readers.source import Source
 
 TITLE = re.compile(r"DAILY MARKET REPORT|每日市场报告")
 # A table of commands can name a report in a note, but does not have one of these as well.
-SIGNS = re.compile(r'^[ "]*(CONTRACT[ "]|合约)|TRADING DAY OF THE EXCHANGE|BUSINESS DAY"|REPORT AS AT|交易日', re.MULTILINE)
+SIGNS = re.compile(
+    r'^[ "]*(CONTRACT[ "]|合约)|TRADING DAY OF THE EXCHANGE|BUSINESS DAY"|REPORT AS AT|交易日', re.MULTILINE
+)
 OF_OPTIONS = re.compile(r"OPTION|期权")
+OF_WEEKS = re.compile(r"WEEKLY|每周")
 CODED = re.compile(r" *(?:CLASS +|[\u4e00-\u9fff]{2,6}:? *)?(?P<code>[A-Z][A-Z0-9]{2}) +- +\S")
 NAMED = re.compile(r"(?P<name>[^$]*(?:OPTIONS|期权)) *(?:HK\$ ?\d+ PER|每(?:指数)?点)")
-SHARE_CLOSE = re.compile(r"(?:CLOSING PRICE|收市价)[ :]*(?:HK\$|HKD|RMB|CN[HY]|港[元币]\$?|\$)? *(\d[^\s\"]*?),*(?:[\s\"]|$)")
+SHARE_CLOSE = re.compile(
+    r"(?:CLOSING PRICE|收市价)[ :]*(?:HK\$|HKD|RMB|CN[HY]|港[元币]\$?|\$)? *(\d[^\s\"]*?),*(?:[\s\"]|$)"
+)
 OTHER_TABLE = re.compile(r"STRATEG|^ *TOP \d|策略|十大")
 TOTAL = re.compile(r"TOTAL|RATIO|总|合计")
 EXPIRED = re.compile(r"EXPIRED|到期|届满|期满|过期")
@@ -88,7 +93,7 @@ class _Report:
             return
         elif TOTAL.search(words):
             self._has_totals = True
-        elif _is_like_a_row(row):
+        elif _is_like_a_row(row, min(MANY_FIGURES, self._table.width - 1)):
             raise Refusal("unreadable", "this row does not start with a month such as MAY-24, or a day and month")
         elif self.line <= self._headings_end:
             self._table.continue_headings(line)
@@ -120,7 +125,7 @@ class _Report:
 
     def _take_row(self, line: str, row: str, contract: Contract) -> None:
         if not self._table:
-            if _is_like_a_row(row):
+            if _is_like_a_row(row, MANY_FIGURES):
                 raise Refusal("unreadable", "this layout is not known: there are no headings above this row")
             return
         if TOTAL.search(row):
@@ -144,12 +149,17 @@ class _Report:
             return month
         key = self._product, expiry, today
         if key not in self._expiries:
-            # Far ahead, the ledger may lack a holiday by which HKEX has moved the month's expiry.
-            is_monthly = (expiry - today).days > 7 * WEEKS_AHEAD or not self._is_of_options
-            is_listed = self._calendar.is_listed(month + contract.option)
-            is_monthly = is_monthly or (is_listed and self._calendar.expires(month + contract.option, expiry))
+            is_monthly = self._ends_its_month(month + contract.option, expiry)
             self._expiries[key] = month if is_monthly else f"{month}-{expiry.day:02}"
         return self._expiries[key]
+
+    def _ends_its_month(self, monthly: str, expiry: date) -> bool:
+        if OF_WEEKS.search(self._title):
+            return False
+        # Far ahead, the ledger may lack a holiday by which HKEX has moved the month's expiry.
+        if (expiry - self._today).days > 7 * WEEKS_AHEAD or not self._is_of_options:
+            return True
+        return self._calendar.is_listed(monthly) and self._calendar.expires(monthly, expiry)
 
     def _add(self, series: str, row: Row) -> None:
         day = self._today
@@ -180,5 +190,5 @@ class _Report:
             self._source.reading.warn(f"{self._source.name} has no closing line, so it may be cut short")
 
 
-def _is_like_a_row(line: str) -> bool:
-    return len(FIGURE.findall(line)) >= MANY_FIGURES and not TOTAL.search(line)
+def _is_like_a_row(line: str, least: int) -> bool:
+    return len(FIGURE.findall(line)) >= least and not TOTAL.search(line)

@@ -14,7 +14,9 @@ START = re.compile(r'[ "]*(CONTRACT|EXPIRY|合约|到期)[^\d=]*$')
 MIN_COLUMNS = 5
 # A heading's words on one line. Headings can touch, as in *Contract*Contract, or be only one space apart.
 WORDS = re.compile(r"[^\s*#]+(?: (?:IN|MONTH|WEEK|INTEREST|OI|HIGH|LOW|PRICE)\b)*")
-OF_CONTRACT = re.compile(r"$|(CONTRACT|EXPIRY)(MONTH|WEEK|DAY|DATE)*$|STRIKE|C/P|合约(月|周|到期|$)|到期|行使价|认[购沽]")
+OF_CONTRACT = re.compile(
+    r"$|(CONTRACT|EXPIRY)(MONTH|WEEK|DAY|DATE)*$|STRIKE|C/P|合约(月|周|到期|$)|到期|行使价|认[购沽]"
+)
 CHANGE = re.compile(r"CHANGE|CHG|变|升跌|增减")
 PRICE = re.compile(r"SETTLE|OQP|.*结算|正式[报牌]价")
 CLOSE = re.compile(r".*收[市盘]")

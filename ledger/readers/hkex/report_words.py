@@ -11,7 +11,8 @@ from ledger.readers.hkex.names import ABBREVIATIONS
 
 # The patterns of the reports are written in simplified characters, so these are the traditional ones that they need.
 SIMPLIFIED = str.maketrans(
-    "場報約價結變動倉權貨數國業認購週現類別總計開時後盤屆滿過終點貴錄幣", "场报约价结变动仓权货数国业认购周现类别总计开时后盘届满过终点贵录币"
+    "場報約價結變動倉權貨數國業認購週現類別總計開時後盤屆滿過終點貴錄幣",
+    "场报约价结变动仓权货数国业认购周现类别总计开时后盘届满过终点贵录币",
 ) | str.maketrans("恆兌", "恒兑")
 TAG = re.compile(r"<[^<>]*>")
 MONTH = "|".join(ABBREVIATIONS)
