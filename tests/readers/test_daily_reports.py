@@ -18,13 +18,14 @@ def given(tmp_path, content, warnings=None):
     [
         (FUTURES_CSV, ["HSI-2013-04 2013-04-12 22120", "HSI-2013-05 2013-04-12 21990"]),
         (AFTER_EXPIRY, ["HSI-2024-05 2024-04-30 17719"]),
+        (AFTER_EXPIRY.replace("\n", "\r"), ["HSI-2024-05 2024-04-30 17719"]),
         (CHINESE, ["MHI-2024-07 2024-07-15 18059"]),
         (SIMPLIFIED, ["MHI-2024-07 2024-07-15 18059"]),
         (IN_BIG5.encode("big5hkscs"), ["MHI-2024-07 2024-07-15 18059"]),
         (WEEKLY, ["HSI-2024-06-14-18200-C 2024-06-07 302", "HSI-2024-06-14-18200-C 2024-06-07 0.17"]),
         (OPTIONS_CSV, ["HSI-2024-05-17600-P 2024-04-24 640", "HSI-2024-05-17600-P 2024-04-24 0.21"]),
     ],
-    ids=["futures CSV", "after an expiry", "traditional", "simplified", "Big5 page", "weekly", "options CSV"],
+    ids=["futures CSV", "after an expiry", "CR", "traditional", "simplified", "Big5 page", "weekly", "options CSV"],
 )
 def test_figures_are_found_by_their_headings(tmp_path, content, expected):
     warnings = []
@@ -100,6 +101,7 @@ def test_a_chinese_report_with_no_closing_line_is_read_with_a_warning(tmp_path):
         (WEEKLY.replace("18200 C        -", "18200          -"), 13, "C or P"),
         (OPTIONS_CSV.replace("HANG SENG INDEX", "HANG SENG DIVIDEND INDEX"), 5, "is not known"),
         (OPTIONS_CSV.replace("24 APR 2024", "APRIL"), 5, "no trading day"),
+        (STOCKS_CSV.replace(",", ";").replace('";;;"CLOSING', " CLOSING"), 18, "unknown layout"),
         (STOCKS_CSV.replace("CLASS ZZZ -", "CLASS"), 13, "expected a class"),
     ],
     ids=lambda value: str(value)[:20],

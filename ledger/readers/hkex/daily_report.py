@@ -12,13 +12,12 @@ from ledger.readers.hkex.report_words import Contract, plain, unquoted
 from ledger.readers.source import Source
 
 TITLE = re.compile(r"DAILY MARKET REPORT|每日市场报告")
-# A table of commands can name a report in a note, but does not have one of these as well.
-SIGNS = re.compile(
-    r'^[ "]*(CONTRACT[ "]|合约)|TRADING DAY OF THE EXCHANGE|BUSINESS DAY"|REPORT AS AT|交易日', re.MULTILINE
-)
+# A table of commands can name a report in a note. A real title is alone in its row, and has one of the signs below it.
+TWO_CELLS = re.compile(r'[^\s",]"?,[",]*[^\s",]')
+SIGNS = re.compile(r'^[ "]*(CONTRACT[ "]|合约)|TRADING DAY OF THE EXCHANGE|BUSINESS DAY"|REPORT AS AT|交易日')
 OF_OPTIONS = re.compile(r"OPTION|期权")
 OF_WEEKS = re.compile(r"WEEKLY|每周")
-CODED = re.compile(r" *(?:CLASS +|[\u4e00-\u9fff]{2,6}:? *)?(?P<code>[A-Z][A-Z0-9]{2}) +- +\S")
+CODED = re.compile(r" *(?:CLASS +|[\u4e00-\u9fff]{2,6}:? *)?(?P<code>[A-Z][A-Z0-9]{2}) +[-\u2013] +\S")
 NAMED = re.compile(r"(?P<name>[^$]*(?:OPTIONS|期权)) *(?:HK\$ ?\d+ PER|每(?:指数)?点)")
 SHARE_CLOSE = re.compile(
     r"(?:CLOSING PRICE|收市价)[ :]*(?:HK\$|HKD|RMB|CN[HY]|港[元币]\$?|\$)? *(\d[^\s\"]*?),*(?:[\s\"]|$)"
@@ -36,10 +35,9 @@ WEEKS_AHEAD = 5  # no weekly option is listed further ahead
 
 
 def recognises(opening: str) -> bool:
-    text = plain(opening)
-    titles = (line for line in text.splitlines() if TITLE.search(line))
-    is_titled = any(not re.search(r"[^\s\",][\",]*,[\",]*[^\s\",]", line) for line in titles)  # it is the only cell
-    return is_titled and bool(SIGNS.search(text))
+    lines = plain(opening).splitlines()
+    is_titled = any(TITLE.search(line) and not TWO_CELLS.search(line) for line in lines)
+    return is_titled and any(map(SIGNS.search, lines))
 
 
 def figures(source: Source) -> list[Figures]:
@@ -182,7 +180,7 @@ class _Report:
 
     def finish(self, *, is_torn: bool) -> None:
         """`is_torn` says that the file stops within a line, or within a web page."""
-        if not self.found:
+        if all(each.series == each.product for each in self.found.values()):
             raise Refusal("unreadable", "the report has no settlement prices: it is cut short, or of an unknown layout")
         if self._is_open and (self._needs_closing_line or is_torn):
             raise Refusal("unreadable", "the report is cut short: it has no END OF REPORT line")
