@@ -233,7 +233,7 @@ class Ledger:
         """The breaks between a table and the ledger, each with its likely cause.
 
         `view` is positions, balances, margin, obligations, postings or contracts. With none, the table's header says
-        which of the first two it is.
+        which of the first two it is. One of HKEX's reports is compared with a house ledger's open interest.
         """
         from ledger.disputes.inputs import reading_for
         from ledger.disputes.reconciling.comparing import reconcile

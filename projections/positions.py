@@ -55,3 +55,12 @@ def moved_between(db: sqlite3.Connection, account: str, series: str, first: int,
     """The events from one number to another that move a position, on clearing days up to `day`."""
     statement = "SELECT seq FROM moves WHERE account = ? AND seq >= ? AND seq <= ? AND series = ? AND day <= ?"
     return [seq for (seq,) in db.execute(statement, (account, first, last, series, day.toordinal()))]
+
+
+def moves_on(db: sqlite3.Connection, account: str, question: Question, day: date) -> list[tuple[int, str, int, int]]:
+    """An account's moves of one clearing day: the event, the series, and the change in long and in short."""
+    statement = (
+        "SELECT seq, series, long, short FROM moves"
+        f" WHERE account = ? AND day = ? AND seq <= ? AND at <= ? AND {question.inside}"
+    )
+    return db.execute(statement, (account, day.toordinal(), question.known, micros(question.at))).fetchall()

@@ -19,12 +19,12 @@ def _reconcile(options: Options) -> int:
 VERBS = [
     Verb(
         "reconcile",
-        "compare a table of positions, balances, margin, calls, postings or trades with the ledger's",
+        "compare a table of positions, balances, margin, calls, postings or trades, or HKEX's open interest, with the ledger",
         "my.db house-calls.csv --view obligations --participant A --day 2024-04-24",
         _reconcile,
         (
             DB,
-            flag("file", "the other side's figures, as CSV or xlsx", metavar="FILE"),
+            flag("file", "the other side's figures, as CSV or xlsx; or one of HKEX's reports", metavar="FILE"),
             flag("--view", "what the file is of; by default its header says positions or balances", choices=VIEWS),
             *(FILTERS[name] for name in ("at", "day", "known_at", "account", "participant")),
             *READING,

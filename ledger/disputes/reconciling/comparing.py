@@ -1,4 +1,4 @@
-"""Find the tables in a file, and compare them with the view that they are of."""
+"""Find the tables in a file, or HKEX's open interest, and compare them with the view that they are of."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -6,13 +6,15 @@ from decimal import localcontext
 
 from msgspec import structs
 
-from ledger.disputes.reconciling import calls, holdings, margins, postings, trades
+from ledger.disputes.reconciling import calls, holdings, margins, open_interest, postings, trades
 from ledger.disputes.reconciling.forms import BALANCES, FORMS, POSITIONS, Form
 from ledger.disputes.reconciling.tables import Table
 from ledger.disputes.reconciling.theirs import Theirs
 from ledger.model.amounts import EXACT
 from ledger.model.refusal import Refusal
-from ledger.readers import files
+from ledger.readers import archives, files
+from ledger.readers.hkex.figures import Figures
+from ledger.readers.hkex.formats import reader_of
 from ledger.readers.source import Reading, Source
 from ledger.views.asking import Answer, Asking
 
@@ -35,7 +37,10 @@ def reconcile(asking: Asking, file: str, reading: Reading, view: str | None) -> 
     _require_usable_filters(asking, forms[0])
     with ExitStack() as stack, localcontext(EXACT):
         source = Source(file, structs.replace(reading, lexicon=forms[0].lexicon), stack)
-        answer = COMPARISONS[forms[0].view](Theirs(asking, _tables(asking, source, forms)))
+        if reports := _reports(source, view):
+            answer = open_interest.compare(asking, source.name, reports)
+        else:
+            answer = COMPARISONS[forms[0].view](Theirs(asking, _tables(asking, source, forms)))
     rows = [{name: row[name] for name in answer.columns} for row in answer.rows]
     return structs.replace(answer, rows=rows, notes=tuple(asking.notes))
 
@@ -45,6 +50,16 @@ def _require_usable_filters(asking: Asking, form: Form) -> None:
     for name, value in asking.filters.items():
         if value is not None and name not in FILTERS and form not in (POSITIONS, BALANCES):
             raise Refusal("invalid", "reconcile has no such filter", name)
+
+
+def _reports(source: Source, view: str | None) -> list[tuple[str, list[Figures]]]:
+    """HKEX's files, alone or in a zip, each with its name. None if this is some other file."""
+    found = [(each, reader) for each in archives.unpacked(source) if (reader := reader_of(each))]
+    if found and view not in (None, POSITIONS.view):
+        raise Refusal("invalid", f"{source.name} is one of HKEX's files, which have open interest and no {view}", "view")
+    if found and (source.reading.values or source.reading.columns):
+        source.reading.warn(f"{source.name} is a publisher's file, so --set and --column do not apply to it")
+    return [(each.name, reader.figures(each)) for each, reader in found]
 
 
 def _tables(asking: Asking, source: Source, forms: Sequence[Form]) -> list[Table]:

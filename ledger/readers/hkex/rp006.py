@@ -1,0 +1,50 @@
+"""RP006, the clearing houses' file of settlement prices and implied volatilities. It has no open interest."""
+
+import re
+from datetime import date
+from functools import partial
+
+from ledger.model.refusal import Refusal
+from ledger.model.series import parse_series
+from ledger.readers.fields import HKATS, from_hkats
+from ledger.readers.hkex import dcass
+from ledger.readers.hkex.figures import Figures
+from ledger.readers.notation import quoted
+from ledger.readers.source import Calendar, Source
+
+COLUMNS = 11
+CODE, MARKET, MARKET_NAME, CLASS, PRICE, VOLATILITY = 1, 2, 3, 4, 7, 10  # positions of cells, from zero
+SHARE = "SP"  # after a class, the code of its share
+
+
+def recognises(opening: str) -> bool:
+    return bool(re.match(r'\s*"?H"?,"?RP006(-[A-Z]+)?"?,', opening))
+
+
+def figures(source: Source) -> list[Figures]:
+    return dcass.figures(source, partial(_of_row, source.reading.calendar()))
+
+
+def _of_row(calendar: Calendar, cells: list[str], line: int, day: date) -> list[Figures]:
+    if len(cells) != COLUMNS:
+        raise Refusal("unreadable", f"a row of RP006 has {COLUMNS} columns, and this has {len(cells)}")
+    code, product = cells[CODE], cells[CLASS]
+    price = dcass.number(cells[PRICE] or "0", "settlement price") or None
+    if code == product + SHARE:
+        return [Figures(line=line, day=day, product=product, series=product, price=price)]
+    if not HKATS.fullmatch(code):
+        if _lists(calendar, product):
+            raise Refusal("unreadable", f"{quoted(code)} is not a HKATS code such as TCH500.00G5 or HSIN5")
+        return [Figures(line=line, day=day, product=product, series=product)]
+    series = parse_series(from_hkats(code, day))
+    if dcass.is_weekly(cells[MARKET], cells[MARKET_NAME]) and not series.day:
+        raise Refusal("unreadable", f"{code} is in a weekly market, and has no expiry day such as W11")
+    percent = dcass.number(cells[VOLATILITY] or "0", "implied volatility")
+    volatility = percent / 100 if percent and series.right else None
+    return [Figures(line=line, day=day, product=series.product, series=series.name(), price=price, volatility=volatility)]
+
+
+def _lists(calendar: Calendar, product: str) -> bool:
+    """An odd code in a product that the ledger does not have is no reason to refuse the file."""
+    future = f"{product}-2000-01"
+    return calendar.is_listed(future) or calendar.is_listed(f"{future}-1-C")
