@@ -19,7 +19,7 @@ def _reconcile(options: Options) -> int:
 VERBS = [
     Verb(
         "reconcile",
-        "compare a table of positions, balances, margin, calls, postings or trades, or HKEX's open interest, with the ledger",
+        "compare positions, balances, margin, calls, postings, trades or HKEX's open interest with the ledger's",
         "my.db house-calls.csv --view obligations --participant A --day 2024-04-24",
         _reconcile,
         (

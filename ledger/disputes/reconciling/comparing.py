@@ -8,6 +8,7 @@ from msgspec import structs
 
 from ledger.disputes.reconciling import calls, holdings, margins, open_interest, postings, trades
 from ledger.disputes.reconciling.forms import BALANCES, FORMS, POSITIONS, Form
+from ledger.disputes.reconciling.names import listed
 from ledger.disputes.reconciling.tables import Table
 from ledger.disputes.reconciling.theirs import Theirs
 from ledger.model.amounts import EXACT
@@ -16,6 +17,7 @@ from ledger.readers import archives, files
 from ledger.readers.hkex.figures import Figures
 from ledger.readers.hkex.formats import reader_of
 from ledger.readers.source import Reading, Source
+from ledger.readers.tables import workbook
 from ledger.views.asking import Answer, Asking
 
 COMPARISONS: dict[str, Callable[[Theirs], Answer]] = {
@@ -37,7 +39,7 @@ def reconcile(asking: Asking, file: str, reading: Reading, view: str | None) -> 
     _require_usable_filters(asking, forms[0])
     with ExitStack() as stack, localcontext(EXACT):
         source = Source(file, structs.replace(reading, lexicon=forms[0].lexicon), stack)
-        if reports := _reports(source, view):
+        if (reports := _reports(source, view)) is not None:
             answer = open_interest.compare(asking, source.name, reports)
         else:
             answer = COMPARISONS[forms[0].view](Theirs(asking, _tables(asking, source, forms)))
@@ -52,12 +54,23 @@ def _require_usable_filters(asking: Asking, form: Form) -> None:
             raise Refusal("invalid", "reconcile has no such filter", name)
 
 
-def _reports(source: Source, view: str | None) -> list[tuple[str, list[Figures]]]:
+def _reports(source: Source, view: str | None) -> list[tuple[str, list[Figures]]] | None:
     """HKEX's files, alone or in a zip, each with its name. None if this is some other file."""
-    found = [(each, reader) for each in archives.unpacked(source) if (reader := reader_of(each))]
-    if found and view not in (None, POSITIONS.view):
-        raise Refusal("invalid", f"{source.name} is one of HKEX's files, which have open interest and no {view}", "view")
-    if found and (source.reading.values or source.reading.columns):
+    members = archives.unpacked(source)
+    found = [(each, reader) for each in members if not workbook.recognises(each) and (reader := reader_of(each))]
+    if not found and members == [source]:
+        return None
+    if not found:
+        cause = "the zip holds none of HKEX's reports; if it holds a table, unpack it first"
+        raise Refusal("unreadable", cause, file=source.name)
+    if others := [each.name for each in members if each not in dict(found)]:
+        names = listed([name.removeprefix(f"{source.name}, ") for name in others])
+        source.reading.warn(f"{source.name}: files that are not read as HKEX's reports were ignored: {names}")
+    if view not in (None, POSITIONS.view):
+        raise Refusal(
+            "invalid", f"{source.name} is one of HKEX's files, which have open interest and no {view}", "view"
+        )
+    if source.reading.values or source.reading.columns:
         source.reading.warn(f"{source.name} is a publisher's file, so --set and --column do not apply to it")
     return [(each.name, reader.figures(each)) for each, reader in found]
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from datetime import date
 
 from ledger.clearing.calendar import timetable
-from ledger.disputes.reconciling.breaks import Explanation, lots
+from ledger.disputes.reconciling.breaks import Cause, Explanation, lots
 from ledger.disputes.reconciling.whole_market import Change, Totals, WholeMarket, held, longs, without
 from ledger.model.event import Event, Record, describe
 from ledger.model.refusal import Refusal
@@ -75,7 +75,7 @@ class InterestCauses:
         best = max(standing, key=lambda each: (_is_late(each), each.seq))
         hint = f"the figures agree without this: {describe(best.event)} (booked {best.booked:%Y-%m-%d %H:%M})"
         others = f". {len(standing) - 1:,} more of the day would fit too" if len(standing) > 1 else ""
-        cause = "missing trade" if _undoes(best) else "extra trade"
+        cause: Cause = "missing trade" if _undoes(best) else "extra trade"
         return Explanation(cause, hint + others, [best.seq], _is_late(best))
 
     def _cancellations(self, seqs: Collection[int]) -> list[Record[Event]]:
@@ -119,6 +119,8 @@ def _not_closed_out(gap: int, totals: Totals) -> Explanation | None:
 
 def _unknown_trades(gap: int, totals: Totals) -> Explanation:
     if not longs(totals):
-        return Explanation("missing trade", "the ledger has no position in it, so it may lack trades or opening positions")
+        return Explanation(
+            "missing trade", "the ledger has no position in it, so it may lack trades or opening positions"
+        )
     did = "opened" if gap < 0 else "closed"
     return Explanation("missing trade", f"the ledger may lack trades that {did} {lots(abs(gap))}")

@@ -43,7 +43,9 @@ def figures(source: Source, of_row: Callable[[list[str], int, date], Iterable[Fi
                     source.reading.warn(f"{source.name} has no rows for {day}, as on a day when the market is closed")
                 day = None
             else:
-                raise Refusal("unreadable", 'expected an "H" header, then "01" rows, then a "T" trailer with their count')
+                raise Refusal(
+                    "unreadable", 'expected an "H" header, then "01" rows, then a "T" trailer with their count'
+                )
         if day:
             raise _cut_short(count, "it has no trailer")
     except csv.Error as error:

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ledger.readers.hkex import daily_report, dtop
+from ledger.readers.hkex import daily_report, dtop, rp006
 from ledger.readers.hkex.figures import Figures
 from ledger.readers.source import Source
 
@@ -13,7 +13,7 @@ class Reader(Protocol):
     def figures(self, source: Source) -> list[Figures]: ...
 
 
-READERS: tuple[Reader, ...] = (dtop, daily_report)
+READERS: tuple[Reader, ...] = (dtop, rp006, daily_report)
 
 
 def reader_of(source: Source) -> Reader | None:

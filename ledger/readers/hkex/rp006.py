@@ -15,6 +15,7 @@ from ledger.readers.source import Calendar, Source
 COLUMNS = 11
 CODE, MARKET, MARKET_NAME, CLASS, PRICE, VOLATILITY = 1, 2, 3, 4, 7, 10  # positions of cells, from zero
 SHARE = "SP"  # after a class, the code of its share
+ANY_MONTH = "2000-01"
 
 
 def recognises(opening: str) -> bool:
@@ -31,7 +32,8 @@ def _of_row(calendar: Calendar, cells: list[str], line: int, day: date) -> list[
     code, product = cells[CODE], cells[CLASS]
     price = dcass.number(cells[PRICE] or "0", "settlement price") or None
     if code == product + SHARE:
-        return [Figures(line=line, day=day, product=product, series=product, price=price)]
+        is_index = calendar.is_listed(f"{product}-{ANY_MONTH}")  # its level must not become the price of its futures
+        return [] if is_index else [Figures(line=line, day=day, product=product, series=product, price=price)]
     if not HKATS.fullmatch(code):
         if _lists(calendar, product):
             raise Refusal("unreadable", f"{quoted(code)} is not a HKATS code such as TCH500.00G5 or HSIN5")
@@ -41,10 +43,12 @@ def _of_row(calendar: Calendar, cells: list[str], line: int, day: date) -> list[
         raise Refusal("unreadable", f"{code} is in a weekly market, and has no expiry day such as W11")
     percent = dcass.number(cells[VOLATILITY] or "0", "implied volatility")
     volatility = percent / 100 if percent and series.right else None
-    return [Figures(line=line, day=day, product=series.product, series=series.name(), price=price, volatility=volatility)]
+    return [
+        Figures(line=line, day=day, product=series.product, series=series.name(), price=price, volatility=volatility)
+    ]
 
 
 def _lists(calendar: Calendar, product: str) -> bool:
     """An odd code in a product that the ledger does not have is no reason to refuse the file."""
-    future = f"{product}-2000-01"
+    future = f"{product}-{ANY_MONTH}"
     return calendar.is_listed(future) or calendar.is_listed(f"{future}-1-C")
