@@ -69,8 +69,14 @@ def test_rp006_gives_prices_volatilities_and_the_shares_close(seoch, tmp_path):
     ]
     prices, _ = loaded(seoch, tmp_path, rp006(*rows))
     assert prices == ["TCH-2025-07 501.5", "TCH-2025-07-11-510-P 5.3", "TCH-2025-07-500-C 12.4"]
-    (volatility,) = seoch.told("volatility.")
+    (volatility,) = seoch.told("risk.volatility")
     assert "0.205604" in str(volatility)
+
+
+def test_an_rp006_that_is_not_final_says_so(seoch, tmp_path):
+    prices, warnings = loaded(seoch, tmp_path, dcass(priced("TCH500.00G5", "12.40"), report="RP006"))
+    assert prices == ["TCH-2025-07-500-C 12.4"]
+    assert "not the final RP006" in warnings
 
 
 def test_an_index_level_is_not_the_price_of_its_futures(book, tmp_path):

@@ -23,6 +23,8 @@ def recognises(opening: str) -> bool:
 
 
 def figures(source: Source) -> list[Figures]:
+    if "RP006-FINAL" not in source.opening.lstrip().partition("\n")[0]:
+        source.reading.warn(f"{source.name} is not the final RP006, so its prices may still change")
     return dcass.figures(source, partial(_of_row, source.reading.calendar()))
 
 
