@@ -91,6 +91,7 @@ def test_an_index_level_is_not_the_price_of_its_futures(book, tmp_path):
         (dcass(CALL + ",0"), "line 2.*this has 23"),
         (dcass(CALL.replace(",-5", "", 1)), "line 2.*not an expiry"),
         (dcass(CALL.replace('"30","JUL"', '"31","JUN"')), "line 2.*not an expiry"),
+        (dcass(CALL.replace("24000", "0")), "line 2.*no strike"),
         (dcass(CALL.replace("480", "n/a")), "line 2.*settlement price"),
         (dcass(future("30 JUL 25", -1, 24200)), "line 2.*gross open interest"),
         (dcass(CALL, option("30 JUL 25", 24000, (1, 2), (3, 4), market='"X","Y"')), "line 3.*markets HSI and X"),

@@ -63,7 +63,9 @@ class _Rows:
             cause = f"a row of DTOP has 21 or 22 columns for options, or 14 for futures, and this has {len(cells)}"
             raise Refusal("unreadable", cause)
         strike = cells[layout.strike] if layout.strike else ""
-        is_option = bool(strike.strip("0. "))  # with no strike, a future's figures stand where a call's would
+        is_option = bool(strike.strip("0. "))  # in the old layout, a future's figures can stand where a call's would
+        if layout.strike and layout.day and not is_option:
+            raise Refusal("unreadable", "this is a row of options, and it has no strike")
         if not (expiry := self._expiry(cells, layout, is_option=is_option)):
             return
         names = [f"{expiry}-{strike}-{right}" for right in "CP"] if is_option else [expiry]
