@@ -35,6 +35,7 @@ KINDS: dict[SlipKind, str] = {
     "repeat": "a repeat of what no longer stands",
     "spelling": "a repeat under another spelling of its id",
     "fee": "a fee that is not the ledger's",
+    "month": "a contract month that cannot be listed",
 }
 
 

@@ -12,7 +12,7 @@ from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.readers import archives, fix, json_lines, observatory, ordering
-from ledger.readers.hkex import formats, prices
+from ledger.readers.hkex import formats, prices, rp006
 from ledger.readers.identity import identified
 from ledger.readers.source import START_BYTES, Item, Reading, Source
 from ledger.readers.tables import rows, workbook
@@ -119,7 +119,8 @@ def _wanted(source: Source, members: list[Source]) -> list[Source]:
         names = ", ".join(member.name.removeprefix(f"{source.name}, ") for member in unknown[:MOST_NAMED])
         more = f" and {len(unknown) - MOST_NAMED} more" if len(unknown) > MOST_NAMED else ""
         source.reading.warn(f"{source.name}: files of no known format were ignored: {names}{more}")
-    return [member for member in members if member not in unknown]
+    left_out = [*unknown, *rp006.superseded(list(filter(_is_from_hkex, members)))]
+    return [member for member in members if member not in left_out]
 
 
 def _is_from_hkex(source: Source) -> bool:

@@ -235,7 +235,7 @@ VIEWS = {
     "products": View(
         "the catalogue",
         "product kind name currency size tick fee levy expiry_fee sessions evening cutoff settlement block_minimum"
-        " holiday_trading",
+        " holiday_trading weekly months auction_minutes half_day_close",
         "product kind",
         _derived("reference", "products"),
         extra=("product",),

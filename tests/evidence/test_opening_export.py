@@ -221,6 +221,14 @@ def test_an_adjusted_series_keeps_its_size_and_its_lineage(seoch, new_book, out)
     go_on_alike(seoch, new, next_day, "2024-04-25")
 
 
+def test_a_currencys_own_holidays_go_with_it(book, new_book, out):
+    changes = "declare_holiday day=2024-04-26 currency=USD \n withdraw_holiday day=2024-05-27 currency=USD \n"
+    book.load(SMALL + changes + CLOSE)
+    assert exported(book, out) == []
+    told = successor(new_book, out).told("calendar.bank_day_changed")
+    assert [row["event"]["changed"] for row in told] == ["2024-04-26", "2024-05-27"]
+
+
 def test_an_earlier_day_gives_the_same_file_as_it_did_then(book, out):
     book.load(SMALL + CLOSE)
     exported(book, out)

@@ -1,5 +1,7 @@
 """The clearing houses' own files: DTOP in each of its layouts, and RP006."""
 
+import zipfile
+
 import pytest
 from dcass_samples import TCH, dcass, future, option
 from files_samples import saved
@@ -77,6 +79,14 @@ def test_an_rp006_that_is_not_final_says_so(seoch, tmp_path):
     prices, warnings = loaded(seoch, tmp_path, dcass(priced("TCH500.00G5", "12.40"), report="RP006"))
     assert prices == ["TCH-2025-07-500-C 12.4"]
     assert "not the final RP006" in warnings
+
+
+def test_an_early_rp006_does_not_replace_the_final_one_in_its_zip(seoch, tmp_path):
+    with zipfile.ZipFile(tmp_path / "day.zip", "w") as packed:
+        packed.writestr("a.raw", rp006(priced("TCH500.00G5", "12.40")))
+        packed.writestr("b.raw", dcass(priced("TCH500.00G5", "12.10"), report="RP006"))
+    seoch.ledger.load(tmp_path / "day.zip", strict=True)
+    assert seoch.rows("prices", "price", day=DAY) == ["12.4"]
 
 
 def test_an_index_level_is_not_the_price_of_its_futures(book, tmp_path):

@@ -24,11 +24,10 @@ def test_the_daily_report_gives_settlement_prices_and_the_expiring_month_is_fina
     assert book.ledger.load(saved(tmp_path, REPORT)).events == 0
 
 
-def test_dtop_gives_calls_and_puts_but_no_price_for_an_expiring_or_flexible_series(book, tmp_path):
-    (warning,) = book.ledger.load(saved(tmp_path, DTOP)).warnings
-    assert "XHS" in warning
+def test_dtop_gives_calls_and_puts_but_no_price_for_an_expiring_series(book, tmp_path):
+    book.ledger.load(saved(tmp_path, DTOP), strict=True)
     prices = book.rows("prices", "series price", day="2024-04-29")
-    assert prices == ["HSI-2024-05-17600-C 480", "HSI-2024-05-17600-P 330"]
+    assert prices == ["HSI-2024-05-17600-C 480", "HSI-2024-05-17600-P 330", "XHS-2024-06-16800-P 322"]
 
 
 @pytest.mark.parametrize(

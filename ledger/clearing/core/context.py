@@ -47,7 +47,7 @@ class Stamp(TypedDict):
 
 # A correction is one of a closed day's prices or rates. `reassess` shows that it was meant.
 SlipKind: TypeAlias = Literal[
-    "price", "date", "clock", "replacement", "correction", "order", "repeat", "spelling", "fee"
+    "price", "date", "clock", "replacement", "correction", "order", "repeat", "spelling", "fee", "month"
 ]
 
 

@@ -30,7 +30,7 @@ from ledger.model.times import ORIGIN
 from ledger.model.trades.adjustments import TradeGivenUp
 from ledger.model.trades.positions import TransferRequested
 
-VERSION = 5  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
+VERSION = 6  # of this shape. A snapshot of another version is ignored, and the state is recalculated from the log
 
 
 Lots: TypeAlias = dict[date, dict[str, dict[str, tuple[int, int]]]]  # long and short, by day, account and series

@@ -39,7 +39,7 @@ def doubt_trade(context: Context, trade: Trade | Fill, series: str, day: date) -
         return
     with never_refusing():
         if unlisted := months.why_unlisted(context.market, series, day):
-            context.slips.append(Slip("date", f"trade {trade.id}: {unlisted}"))
+            context.slips.append(Slip("month", f"trade {trade.id}: {unlisted}"))
         found = ranges.ranges(context, series, day, is_trade=True)
         if source := ranges.far_from(found, trade.price):
             context.slips.append(
@@ -54,7 +54,7 @@ def doubt_trade(context: Context, trade: Trade | Fill, series: str, day: date) -
 def _opening_month(context: Context, command: OpeningPosition) -> Iterator[Slip]:
     series = canonical(context.market, command.series)
     if (command.long or command.short) and (unlisted := months.why_unlisted(context.market, series, command.at.date())):
-        yield Slip("date", f"this opening position: {unlisted}")
+        yield Slip("month", f"this opening position: {unlisted}")
 
 
 @corrects(CancelTrade)

@@ -31,8 +31,19 @@ def reference_data(closing: Closing) -> Iterator[Command]:
             yield WithdrawHoliday(change.changed, **heading)
         else:
             yield DeclareHoliday(change.changed, change.status == "half day", **heading)
+    yield from _bank_days(closing)
     yield from _products_and_parameters(closing)
     yield from _weather(closing)
+
+
+def _bank_days(closing: Closing) -> Iterator[Command]:
+    """The house's own changes to a currency's holidays, where they differ from what was published."""
+    market = closing.state.market
+    for currency, changed in sorted(market.bank_changes.items()):
+        for day, is_holiday in sorted(changed.items()):
+            if is_holiday != (day in market.bank_holidays.get(currency, ())):
+                change = DeclareHoliday if is_holiday else WithdrawHoliday
+                yield change(day, currency=currency, **closing.heading("banks", currency, day))
 
 
 def _products_and_parameters(closing: Closing) -> Iterator[Command]:

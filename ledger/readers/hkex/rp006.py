@@ -15,6 +15,7 @@ from ledger.readers.source import Calendar, Source
 COLUMNS = 11
 CODE, MARKET, MARKET_NAME, CLASS, PRICE, VOLATILITY = 1, 2, 3, 4, 7, 10  # positions of cells, from zero
 SHARE = "SP"  # after a class, the code of its share
+HOUSES = ("HKCC", "SEOCH")
 ANY_MONTH = "2000-01"
 
 
@@ -22,8 +23,28 @@ def recognises(opening: str) -> bool:
     return bool(re.match(r'\s*"?H"?,"?RP006(-[A-Z]+)?"?,', opening))
 
 
+def _header(source: Source) -> str:
+    return source.opening.lstrip().partition("\n")[0]
+
+
+def _is_final(source: Source) -> bool:
+    return "RP006-FINAL" in _header(source)
+
+
+def superseded(sources: list[Source]) -> list[Source]:
+    """Of HKEX's files in one zip. An early RP006 must not replace the prices of its day's final one."""
+
+    def house_and_day(source: Source) -> tuple[str, ...]:
+        cells = [cell.strip('" \r') for cell in _header(source).split(",")]
+        return *cells[dcass.HEADER_DAY : dcass.HEADER_DAY + 1], *(cell for cell in cells if cell in HOUSES)
+
+    reports = [each for each in sources if recognises(each.opening)]
+    settled = {house_and_day(each) for each in reports if _is_final(each)}
+    return [each for each in reports if not _is_final(each) and house_and_day(each) in settled]
+
+
 def figures(source: Source) -> list[Figures]:
-    if "RP006-FINAL" not in source.opening.lstrip().partition("\n")[0]:
+    if not _is_final(source):
         source.reading.warn(f"{source.name} is not the final RP006, so its prices may still change")
     return dcass.figures(source, partial(_of_row, source.reading.calendar()))
 
