@@ -47,7 +47,7 @@ class Engine:
         self.stored = stored
         records = context.records = []
         if context.warnings:  # a close records its own warnings, and no earlier command's
-            context.warnings.clear()
+            context.forget_warnings()
         if context.slips:
             context.slips.clear()
         is_past_horizon = booked >= self._horizon

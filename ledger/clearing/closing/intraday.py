@@ -112,7 +112,7 @@ def _evening_call(context: Context, opened: date, only: str, rule: str) -> Event
         raise Refusal("missing", cause, rule=rule)
     for series in sorted({each[1] for each in positions} - prices.keys()):
         if timetable.evening_opened(context.market, series, context.now):
-            context.warn(f"{series} has no price in this T+1 session, so the call leaves it out")
+            context.warn_about(series, "has no price in this T+1 session, so the call leaves it out")
     priced = [each for each in positions if each[1] in prices]
     day = opened if opened > state.closed else min(each.day for each in prices.values())
     yield from collect_losses(context, priced, prices, date.max, day, rule)

@@ -43,7 +43,7 @@ def so_far(context: Context, held: Iterable[str], *, infer: bool) -> dict[str, K
                 f"{series} has no price so far today, so the call moves it with its market, to {found.price:f}"
             )
         else:
-            context.warn(f"{series} has no price so far today, so the call does not mark it")
+            context.warn_about(series, "has no price so far today, so the call does not mark it")
     return prices
 
 

@@ -21,6 +21,7 @@ Events: TypeAlias = Iterator[Event]
 C = TypeVar("C", bound=Command)
 
 AHEAD = 7 * DAY  # a T+1 session can lie a long weekend before its clearing day
+MAX_ALIKE = 10  # series that one command names, for one finding
 
 
 class Archive(Protocol):
@@ -69,6 +70,7 @@ class Context:
         self.records: list[Record[Event]] = []  # of this command so far, which the archive does not have yet
         self.routine = False  # set by a trade that can need no follow-up, and of which there is nothing to tell
         self.warnings: dict[str, None] = {}
+        self._alike: dict[str, set[str]] = {}  # by finding, the series that have been warned about
         self.reminders: list[str] = []  # of ordinary work ahead: a close records them, and its load does not warn
         self.slips: list[Slip] = []
         # What doubts have looked up. Any command but a trade can change it, and so empties it.
@@ -99,6 +101,23 @@ class Context:
 
     def warn(self, text: str) -> None:
         self.warnings[text] = None
+
+    def warn_about(self, series: str, finding: str) -> None:
+        """For what can be true of a whole market at once. The first series are named, and the rest are counted."""
+        alike = self._alike.setdefault(finding, set())
+        if series in alike:
+            return
+        alike.add(series)
+        more = len(alike) - MAX_ALIKE
+        if more <= 0:
+            self.warn(f"{series} {finding}")
+        else:
+            self.warnings.pop(f"each of {more - 1:,} more series {finding}", None)
+            self.warn(f"each of {more:,} more series {finding}")
+
+    def forget_warnings(self) -> None:
+        self.warnings.clear()
+        self._alike.clear()
 
     def stream(self, name: str) -> list[Record[Event]]:
         own = [each for each in self.records if stream_of(each.event) == name]

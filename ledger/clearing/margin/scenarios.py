@@ -166,7 +166,8 @@ class Scenarios:
     def _by_formula(self, series: str, product: Product, basis: list[int]) -> tuple[tuple[Decimal, ...], Decimal]:
         formula = self._inputs.formula(series)
         if isinstance(formula, list):
-            self.context.warn(f"{series} has no risk array, and Black's formula needs {formula[0]}: its margin is zero")
+            finding = f"has no risk array, and Black's formula needs {formula[0]}: its margin is zero"
+            self.context.warn_about(series, finding)
             return NO_LOSS, ZERO
         option = formula.option
         basis += (option.source, formula.future.seq)

@@ -58,3 +58,14 @@ def test_a_ledger_of_release_1_keeps_its_scenarios(tmp_path):
         "0.35",
         "0",
     ]
+
+
+def test_a_close_names_ten_series_that_lack_an_input_and_counts_the_rest(seoch):
+    seoch.load("2024-04-24T08:00 admit participant=ME")
+    for strike in range(300, 325):
+        series = f"TCH-2024-05-{strike}-C"
+        seoch.load(f"opening_position account=ME series={series} short=1 price=5")
+    prices = "".join(f"price series=TCH-2024-05-{strike}-C price=5 \n" for strike in range(300, 325))
+    lacking = [each for each in seoch.load(f"2024-04-24T19:00 {prices} close_day").warnings if "Black" in each]
+    assert len(lacking) == 11
+    assert lacking[-1].startswith("each of 15 more series has no risk array")
