@@ -9,7 +9,7 @@ from ledger.clearing.core.market import first_day
 from ledger.clearing.core.state import Account, Member, Position, State
 from ledger.clearing.core.terms import terms_of
 from ledger.clearing.default.declaration import RULE, defaulters_account
-from ledger.clearing.delivery import instructions, taking_over
+from ledger.clearing.delivery import instructions, taking_over, unseen
 from ledger.clearing.margin.deliveries import guaranteed
 from ledger.clearing.money import cover, obligations
 from ledger.clearing.participants.admission import agreement_rule, general_clearer, opening
@@ -41,6 +41,7 @@ def port(context: Context, command: Port) -> Events:
         cause = f"{account.name} covers offset accounts, which only {receiver.code}/omnibus can do"
         raise Refusal("invalid", cause, "name", RULE)
     for source in together:
+        unseen.require_not_awaiting(state, source.name)
         name = command.name if command.name and source is account and not source.ncp else source.name.partition("/")[2]
         yield from _port_one(context, source, receiver, f"{receiver.code}/{name}")
 

@@ -41,6 +41,15 @@ def is_awaiting(state: State, account: str, series: str) -> bool:
     return account in state.deliveries.awaiting.get(series, ())
 
 
+def require_not_awaiting(state: State, account: str) -> None:
+    """The notice will name this account, so its expired lots cannot go to another."""
+    for series in state.deliveries.awaiting:
+        if is_awaiting(state, account, series) and state.position(account, series).held() != (0, 0):
+            raise Refusal(
+                "order", f"{account}'s {series} is waiting for the house's notice; give that first", "account"
+            )
+
+
 def own(accounts: Iterable[str]) -> list[str]:
     return [each for each in accounts if not is_rest_of_market(each)]
 

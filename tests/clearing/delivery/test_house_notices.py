@@ -51,6 +51,17 @@ def test_the_books_own_exercise_is_not_assigned_to_its_own_writer(writer):
     assert writer.rows("deliveries", "buyer quantity") == ["ME/omnibus 3"]
 
 
+def test_lots_that_wait_for_a_notice_cannot_be_ported(writer):
+    writer.load(f"admit participant=B \n opening_position account=ME/omnibus {CALL} short=2 price=9")
+    close_29(writer)
+    close_30(writer, 330)
+    writer.load("2023-08-31T10:00 declare_default participant=ME")
+    port = "port account=ME/omnibus to=B"
+    assert "waiting for the house's notice" in writer.refusal(port)
+    writer.load(f"assigned account=ME/omnibus {CALL} quantity=2 \n {port}")
+    assert writer.rows("deliveries", "seller quantity") == ["B/omnibus 2"]
+
+
 def test_at_expiry_what_was_written_in_the_money_waits_and_a_late_notice_counts_from_that_day(writer):
     close_29(writer)
     (warning,) = waiting(close_30(writer, 330))
