@@ -78,23 +78,16 @@ class Ledger:
         With `strict`, any warning refuses the whole load. `columns` gives the field that a table's heading means, and
         `values` the fields that a table lacks. `by` is who loads them, if not the machine's user.
         """
-        from ledger.books.loading import FileLoad, MarketCalendar
+        from ledger.books.loading import FileLoad, LoadCalendars
         from ledger.readers.files import Files
         from ledger.readers.source import Reading
 
         writer, warnings = self._writer, dict[str, None]()
-        reading = Reading(
-            lambda: MarketCalendar(writer.market, self._books.log),
-            warnings.setdefault,
-            encoding,
-            date_order,
-            decimal,
-            columns or {},
-            values or {},
-        )
+        calendars = LoadCalendars(lambda: writer.market, self._books.log)
+        reading = Reading(calendars, warnings.setdefault, encoding, date_order, decimal, columns or {}, values or {})
         with ExitStack() as stack:
             read = Files([os.fspath(each) for each in files], reading, stack)
-            intake = FileLoad(read, warnings, by, progress)
+            intake = FileLoad(read, calendars, warnings, by, progress)
             return read.in_order(lambda: writer.write(intake, keep_going=keep_going, dry_run=dry_run, strict=strict))
 
     def submit(

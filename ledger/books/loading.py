@@ -3,7 +3,7 @@
 import getpass
 import hashlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,7 +13,7 @@ from msgspec import structs
 from ledger.books.books import Progress, now, storage
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
-from ledger.model.calendar import Product
+from ledger.model.calendar import Kind, Product
 from ledger.model.command import Command
 from ledger.model.provenance import RELEASE, LoadedFile, Provenance
 from ledger.model.refusal import Refusal
@@ -21,7 +21,7 @@ from ledger.model.series import parse_series
 from ledger.model.vocabulary import command_in
 from ledger.readers.fields import Builder
 from ledger.readers.identity import identified
-from ledger.readers.source import Item, Source
+from ledger.readers.source import UNLISTED, Item, Source
 from ledger.store.log import Log
 
 if TYPE_CHECKING:
@@ -33,8 +33,10 @@ class MarketCalendar:
 
     def __init__(self, market: Market, log: Log) -> None:
         self._market, self._log = market, log
+        self.missed: set[tuple[str, Kind]] = set()  # the products that were asked about, and are not listed
 
     def terms(self, series: str, day: date) -> Product:
+        self._note_if_missing(series)
         return timetable.month_terms(self._market, series, day)
 
     def trades_among(self, names: Sequence[str]) -> list[str]:
@@ -43,9 +45,16 @@ class MarketCalendar:
 
     def is_listed(self, series: str) -> bool:
         parsed = parse_series(series)
-        return parsed.kind in self._market.products.get(parsed.product, ())
+        self._note_if_missing(series)
+        return _lists(self._market, parsed.product, parsed.kind)
+
+    def _note_if_missing(self, series: str) -> None:
+        parsed = parse_series(series)
+        if not _lists(self._market, parsed.product, parsed.kind):
+            self.missed.add((parsed.product, parsed.kind))
 
     def expires(self, series: str, day: date) -> bool:
+        self._note_if_missing(series)
         return timetable.series_days(self._market, series).expiry_day == day
 
     def session_end(self, series: str, day: date) -> datetime:
@@ -55,6 +64,31 @@ class MarketCalendar:
         if not sessions:
             raise Refusal("hours", f"{series} did not trade on {day}", "day")
         return max(each.closes for each in sessions if not each.evening)
+
+
+def _lists(market: Market, product: str, kind: Kind) -> bool:
+    return kind in market.products.get(product, ())
+
+
+class LoadCalendars:
+    """The calendars of one load's readers. A file is read ahead of what the load itself adds to the catalogue."""
+
+    def __init__(self, market: Callable[[], Market], log: Log) -> None:
+        self._market, self._log = market, log
+        self._given: list[MarketCalendar] = []
+        self._afterwards: Market | None = None
+
+    def __call__(self) -> MarketCalendar:
+        self._given.append(MarketCalendar(self._afterwards or self._market(), self._log))
+        return self._given[-1]
+
+    def catch_up(self, market: Market) -> bool:
+        """Whether the load listed a product that a reader had missed. If so, readers are told of it from now on."""
+        missed = (each for calendar in self._given for each in calendar.missed)
+        if self._afterwards or not any(_lists(market, *each) for each in missed):
+            return False
+        self._afterwards = market
+        return True
 
 
 class Intake:
@@ -75,10 +109,16 @@ class Intake:
     def tick(self) -> None:
         """Some more has been taken."""
 
+    def needs_another_reading(self, market: Market) -> bool:
+        """Whether it would be read differently by the catalogue that it has left."""
+        return False
+
 
 class FileLoad(Intake):
-    def __init__(self, files: "Files", warnings: Iterable[str], by: str | None, progress: Progress) -> None:
-        self._files, self._progress = files, progress
+    def __init__(
+        self, files: "Files", calendars: LoadCalendars, warnings: dict[str, None], by: str | None, progress: Progress
+    ) -> None:
+        self._files, self._calendars, self._warnings, self._progress = files, calendars, warnings, progress
         self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)), RELEASE)
         self.size, self.warnings, self.file_numbers = files.size, warnings, files.numbers
 
@@ -87,6 +127,13 @@ class FileLoad(Intake):
 
     def tick(self) -> None:
         self._progress(self._files.done, self.size)
+
+    def needs_another_reading(self, market: Market) -> bool:
+        if not self._calendars.catch_up(market):
+            return False
+        for outdated in [each for each in self._warnings if UNLISTED in each]:
+            del self._warnings[outdated]
+        return True
 
 
 def _described(source: Source) -> LoadedFile:

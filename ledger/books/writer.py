@@ -59,6 +59,10 @@ class _DryRun(Exception):
     """Leaves the transaction without committing it."""
 
 
+class _ReadAgain(Exception):
+    """Leaves the transaction too, so that the load can start again."""
+
+
 class Writer:
     """It keeps the state from one load to the next, so that single commands do not each have to recalculate it."""
 
@@ -97,6 +101,8 @@ class Writer:
                     projecting.close()
             return loaded
 
+        with suppress(_ReadAgain):
+            return books.healing(attempt)
         return books.healing(attempt)
 
     def _start(self, head: Head) -> tuple[State, int]:
@@ -137,6 +143,8 @@ class _Load:
         except Refusal as fatal:
             self.refused.append(fatal)
             self._keep_going = False
+        if self._intake.needs_another_reading(self.engine.state.market):
+            raise _ReadAgain
         if not self._keep_going:
             _refuse_all(self.refused)
 

@@ -21,6 +21,7 @@ from ledger.model.refusal import Refusal
 
 Item: TypeAlias = tuple[Command | Refusal, str, int]  # a command, or why a line is none; its file; its line
 
+UNLISTED = "products that are not listed were ignored"  # in a warning
 MAX_LINE = 1 << 20  # characters
 BLOCK = 1 << 20
 START_BYTES = 1 << 16  # enough to tell a file's format

@@ -36,6 +36,7 @@ BY_SORT = {
     "account": "A",
     "name": "A",
     "lots": "1",
+    "count": "1",
     "share": "0.1",
     "amount": "1000",
     "figure": "1000",

@@ -139,6 +139,8 @@ class Thrower:
             "transfer": lambda: self.earlier("transfer_position", "give_up"),
             "deposit": lambda: self.earlier("deposit"),
             "delivery": lambda: f"{chance.choice(['GDU', 'EF3'])}-2024-06.{chance.randint(1, 2)}",
+            "strikes": lambda: ["300", "320"],
+            "ratio": lambda: "0.95",
             "quantities": lambda: [1, chance.choice([1, 4])],
             "losses": lambda: [chance.randint(-900, 900) for _ in range(16)],
             "day": lambda: self.day + timedelta(days=chance.choice([-1, 0, 1, 20] if "holiday" not in kind else [40])),

@@ -10,7 +10,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import Series, parse_series
 from ledger.readers.fields import Builder
 from ledger.readers.hkex.figures import Figures
-from ledger.readers.source import Item, Source
+from ledger.readers.source import UNLISTED, Item, Source
 
 MOST_NAMED = 12  # products in a warning
 
@@ -53,6 +53,8 @@ class _Publisher:
             terms = self._calendar.terms(figures.series, figures.day)
         except Refusal:  # an adjusted class can have strikes that the ledger's own adjustment did not make
             return f"some strikes of {figures.product}"
+        if terms.standard and figures.day < terms.since:  # an older use of a temporary code
+            return figures.product
         return f"weekly {figures.product}" if parse_series(figures.series).day and not terms.weekly else ""
 
     def of_series(self, figures: Figures) -> Iterator[Item]:
@@ -96,7 +98,7 @@ def _ignored(unlisted: Counter[str]) -> str:
     names = sorted(unlisted)
     more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
     count = f"{unlisted.total():,} series of {len(names)} product{'s' * (len(names) > 1)}"
-    return f"products that are not listed were ignored: {', '.join(names[:MOST_NAMED])}{more} ({count})"
+    return f"{UNLISTED}: {', '.join(names[:MOST_NAMED])}{more} ({count})"
 
 
 def _place_in_time(item: Item) -> tuple[int] | tuple[int, datetime]:
