@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
+from ledger.model.wording import some_of
 from ledger.readers import archives, fix, json_lines, observatory, ordering
 from ledger.readers.hkex import formats, prices, rp006
 from ledger.readers.identity import identified
@@ -116,9 +117,8 @@ def _wanted(source: Source, members: list[Source]) -> list[Source]:
         return members
     unknown = [member for member in members if not _is_from_hkex(member) and _known_runs(member) is None]
     if unknown:
-        names = ", ".join(member.name.removeprefix(f"{source.name}, ") for member in unknown[:MOST_NAMED])
-        more = f" and {len(unknown) - MOST_NAMED} more" if len(unknown) > MOST_NAMED else ""
-        source.reading.warn(f"{source.name}: files of no known format were ignored: {names}{more}")
+        names = some_of([member.name.removeprefix(f"{source.name}, ") for member in unknown], MOST_NAMED)
+        source.reading.warn(f"{source.name}: files of no known format were ignored: {names}")
     left_out = [*unknown, *rp006.superseded(list(filter(_is_from_hkex, members)))]
     return [member for member in members if member not in left_out]
 

@@ -17,6 +17,7 @@ from ledger.model.default.termination import STREAM, TerminationDeclared
 from ledger.model.event import Event, Record, is_house, owner
 from ledger.model.margin import MarginAssessed
 from ledger.model.vocabulary import command_in
+from ledger.model.wording import some_of
 from ledger.views.past_assessment import PastAssessment
 from projections import margin, touches
 from projections.table import Question, Row
@@ -35,14 +36,9 @@ def in_words(gaps: Iterable[Gap]) -> str:
     names = defaultdict[tuple[str, str], list[str]](list)
     for gap in dict.fromkeys(gaps):
         names[gap.left_out, gap.remedy].append(gap.name)
-    clauses = [f"{left_out} {_some_of(each)}: {remedy}" for (left_out, remedy), each in names.items()]
+    clauses = [f"{left_out} {some_of(each, NAMED)}: {remedy}" for (left_out, remedy), each in names.items()]
     untold = sum(map(len, list(names.values())[CLAUSES:]))
     return "; ".join(clauses[:CLAUSES]) + (f"; and {untold:,} more" if untold else "")
-
-
-def _some_of(names: list[str]) -> str:
-    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
-    return ", ".join(names[:NAMED]) + more
 
 
 class GapFinder:

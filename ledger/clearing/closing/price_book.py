@@ -18,6 +18,7 @@ from ledger.model.pricing import PriceDerived
 from ledger.model.refusal import Refusal
 from ledger.model.series import month_after, parse_series, renamed
 from ledger.model.times import MINUTE, NEVER
+from ledger.model.wording import some_of
 
 NAMED = 10  # series named in a refusal
 
@@ -40,9 +41,8 @@ class PriceBook:
                 lacking = self._lacking.get(series)
                 missing.append(f"{series} (Black's formula needs {lacking})" if lacking else series)
         if missing:
-            more = f" and {len(missing) - NAMED} more" if len(missing) > NAMED else ""
             hint = "" if self.carry else "; give one, or close with carry=true"
-            cause = f"there is no closing price on {self.context.day} for {', '.join(missing[:NAMED])}{more}{hint}"
+            cause = f"there is no closing price on {self.context.day} for {some_of(missing, NAMED)}{hint}"
             raise Refusal("missing", cause, rule=self.context.state.cite("HKCC Proc. 2.3"))
 
     def fix(self, series: str, *, judge: bool = True) -> Fixing:

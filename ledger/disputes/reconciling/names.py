@@ -7,6 +7,7 @@ from msgspec import structs
 
 from ledger.model.event import is_house, owner
 from ledger.model.refusal import Refusal
+from ledger.model.wording import some_of
 from ledger.readers.notation import tidy
 from ledger.views.asking import Asking
 from projections import accounts
@@ -16,8 +17,7 @@ MOST_NAMED = 5  # in a note
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+    return some_of(names, MOST_NAMED)
 
 
 class Names:

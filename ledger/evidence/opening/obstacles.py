@@ -15,6 +15,7 @@ from ledger.model.pricing import PriceCorrected
 from ledger.model.refusal import Refusal
 from ledger.model.times import spell
 from ledger.model.vocabulary import command_in
+from ledger.model.wording import some_of
 
 NAMED = 5
 LATER = "export a later close"
@@ -23,8 +24,7 @@ REASSESS = f"if it is the last day closed, `reassess` books that; otherwise {LAT
 
 def named(names: Iterable[object]) -> str:
     distinct = list(dict.fromkeys(map(str, names)))
-    more = f" and {len(distinct) - NAMED:,} more" if len(distinct) > NAMED else ""
-    return ", ".join(distinct[:NAMED]) + more
+    return some_of(distinct, NAMED)
 
 
 def is_call(owed: Owed) -> bool:

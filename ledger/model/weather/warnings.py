@@ -8,6 +8,7 @@ from msgspec import Struct
 from ledger.model.command import Code, Command, Hours
 from ledger.model.event import MARKET, Event, event
 from ledger.model.times import Window
+from ledger.model.wording import some_of
 
 WarningKind: TypeAlias = Literal["typhoon", "black_rain", "extreme"]
 Service: TypeAlias = Literal["trading", "clearing", "money", "collateral"]
@@ -85,8 +86,7 @@ class ServiceEvent(Event, frozen=True):
     @property
     def scope(self) -> str:
         codes = list(dict.fromkeys(each.partition("/")[0] for each in self.products))
-        more = f" and {len(codes) - MAX_NAMED} more" if len(codes) > MAX_NAMED else ""
-        return ", ".join(codes[:MAX_NAMED]) + more or "all products"
+        return some_of(codes, MAX_NAMED) or "all products"
 
 
 @event("service.suspended/1", "weather", "The {service} service was suspended from {moment} for {scope}", "weather:")

@@ -8,6 +8,7 @@ from decimal import Decimal
 from ledger.clearing.pricing.market_data import MAX_VOLATILITY
 from ledger.model.refusal import Refusal
 from ledger.model.series import Series, parse_series
+from ledger.model.wording import some_of
 from ledger.readers.fields import Builder
 from ledger.readers.hkex.figures import Figures
 from ledger.readers.source import UNLISTED, Item, Source
@@ -96,9 +97,8 @@ class _Publisher:
 
 def _ignored(unlisted: Counter[str]) -> str:
     names = sorted(unlisted)
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
     count = f"{unlisted.total():,} series of {len(names)} product{'s' * (len(names) > 1)}"
-    return f"{UNLISTED}: {', '.join(names[:MOST_NAMED])}{more} ({count})"
+    return f"{UNLISTED}: {some_of(names, MOST_NAMED)} ({count})"
 
 
 def _place_in_time(item: Item) -> tuple[int] | tuple[int, datetime]:
