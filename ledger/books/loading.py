@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from msgspec import structs
 
@@ -27,13 +27,15 @@ from ledger.store.log import Log
 if TYPE_CHECKING:
     from ledger.readers.files import Files
 
+Missed: TypeAlias = set[tuple[str, Kind]]  # the products that readers asked about, and that are not listed
+
 
 class MarketCalendar:
     """What the ledger can tell a reader: its days and hours, its products' terms, and which trades it has."""
 
-    def __init__(self, market: Market, log: Log) -> None:
+    def __init__(self, market: Market, log: Log, missed: Missed | None = None) -> None:
         self._market, self._log = market, log
-        self.missed: set[tuple[str, Kind]] = set()  # the products that were asked about, and are not listed
+        self._missed = set() if missed is None else missed
 
     def terms(self, series: str, day: date) -> Product:
         self._note_if_missing(series)
@@ -51,7 +53,7 @@ class MarketCalendar:
     def _note_if_missing(self, series: str) -> None:
         parsed = parse_series(series)
         if not _lists(self._market, parsed.product, parsed.kind):
-            self.missed.add((parsed.product, parsed.kind))
+            self._missed.add((parsed.product, parsed.kind))
 
     def expires(self, series: str, day: date) -> bool:
         self._note_if_missing(series)
@@ -75,17 +77,15 @@ class LoadCalendars:
 
     def __init__(self, market: Callable[[], Market], log: Log) -> None:
         self._market, self._log = market, log
-        self._given: list[MarketCalendar] = []
+        self._missed: Missed = set()
         self._afterwards: Market | None = None
 
     def __call__(self) -> MarketCalendar:
-        self._given.append(MarketCalendar(self._afterwards or self._market(), self._log))
-        return self._given[-1]
+        return MarketCalendar(self._afterwards or self._market(), self._log, self._missed)
 
     def catch_up(self, market: Market) -> bool:
         """Whether the load listed a product that a reader had missed. If so, readers are told of it from now on."""
-        missed = (each for calendar in self._given for each in calendar.missed)
-        if self._afterwards or not any(_lists(market, *each) for each in missed):
+        if self._afterwards or not any(_lists(market, *each) for each in self._missed):
             return False
         self._afterwards = market
         return True

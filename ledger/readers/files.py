@@ -4,18 +4,15 @@ import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
-from datetime import datetime
 from itertools import chain, islice
 from typing import NamedTuple, TypeVar
 
-from ledger.model.command import booking_time
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN
 from ledger.model.wording import some_of
 from ledger.readers import archives, fix, json_lines, observatory, ordering
 from ledger.readers.hkex import formats, prices, rp006
 from ledger.readers.identity import identified
-from ledger.readers.source import START_BYTES, Item, Reading, Source
+from ledger.readers.source import START_BYTES, Item, Reading, Source, place_in_time
 from ledger.readers.tables import rows, workbook
 from ledger.readers.tables.sheet import IsHeader, Sheet, delimited
 
@@ -72,7 +69,7 @@ class Files:
             self._ordered(place, items) if is_sortable else items
             for place, (items, is_sortable) in enumerate(self._all_runs())
         ]
-        return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=_place_in_time)
+        return runs[0] if len(runs) == 1 else heapq.merge(*runs, key=place_in_time)
 
     def as_written(self) -> Iterator[Item]:
         """File after file and sheet after sheet, with nothing merged or sorted."""
@@ -97,11 +94,6 @@ class Files:
             self._disordered.add(place)
         arrange = ordering.many_in_order if place in self._disordered else ordering.watched
         return arrange(chain(start, items))
-
-
-def _place_in_time(item: Item) -> datetime:
-    command, _, _ = item
-    return ORIGIN if isinstance(command, Refusal) else booking_time(command)
 
 
 def sheets(source: Source, is_header: IsHeader) -> list[Sheet]:

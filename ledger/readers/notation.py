@@ -12,6 +12,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
 
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+ABBREVIATIONS = [name[:3].upper() for name in MONTHS]
 GROUPED = {
     mark: re.compile(rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+)(\{mark}\d*)?|[-+]?\{mark}\d+", re.ASCII)
     for mark, group in ((".", ","), (",", "."))

@@ -16,8 +16,9 @@ from typing import IO, Literal, Protocol, TypeAlias
 from msgspec import Struct
 
 from ledger.model.calendar import Product
-from ledger.model.command import Command
+from ledger.model.command import Command, booking_time
 from ledger.model.refusal import Refusal
+from ledger.model.times import ORIGIN
 
 Item: TypeAlias = tuple[Command | Refusal, str, int]  # a command, or why a line is none; its file; its line
 
@@ -39,6 +40,12 @@ CHARSET = re.compile(rb"""<meta[^<>]{0,200}charset=["']?((?P<big5>big5)|(?P<gb>g
 CHINESE = re.compile(r"[\u4e00-\u9fff\u3000-\u303f\uff00-\uff5e]")  # with its punctuation and full-width forms
 
 
+def place_in_time(item: Item) -> datetime:
+    """Refusals have no time, so they come first."""
+    command, _, _ = item
+    return ORIGIN if isinstance(command, Refusal) else booking_time(command)
+
+
 class Calendar(Protocol):
     """What a reader can ask the ledger."""
 
@@ -51,6 +58,11 @@ class Calendar(Protocol):
     def expires(self, series: str, day: date) -> bool: ...
 
     def session_end(self, series: str, day: date) -> datetime: ...
+
+
+def lists_product(calendar: Calendar, code: str) -> bool:
+    """As futures or as options. The month and the strike that are asked about do not matter."""
+    return calendar.is_listed(f"{code}-2000-01") or calendar.is_listed(f"{code}-2000-01-1-C")
 
 
 class Reading(Struct, frozen=True):

@@ -14,8 +14,7 @@ from ledger.model.series import Series, parse_series
 from ledger.model.times import DAY
 from ledger.readers.hkex import dcass
 from ledger.readers.hkex.figures import Figures
-from ledger.readers.hkex.names import ABBREVIATIONS
-from ledger.readers.notation import quoted
+from ledger.readers.notation import ABBREVIATIONS, quoted
 from ledger.readers.source import Source
 
 

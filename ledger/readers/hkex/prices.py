@@ -11,7 +11,7 @@ from ledger.model.series import Series, parse_series
 from ledger.model.wording import some_of
 from ledger.readers.fields import Builder
 from ledger.readers.hkex.figures import Figures
-from ledger.readers.source import UNLISTED, Item, Source
+from ledger.readers.source import UNLISTED, Item, Source, place_in_time
 
 MOST_NAMED = 12  # products in a warning
 
@@ -35,7 +35,7 @@ def commands(source: Source, figures: list[Figures]) -> Iterator[Item]:
             items.append((refusal, source.name, each.line))
     if unlisted:
         source.reading.warn(f"{source.name}: {_ignored(unlisted)}")
-    yield from sorted(items, key=_place_in_time)
+    yield from sorted(items, key=place_in_time)
 
 
 class _Publisher:
@@ -99,9 +99,3 @@ def _ignored(unlisted: Counter[str]) -> str:
     names = sorted(unlisted)
     count = f"{unlisted.total():,} series of {len(names)} product{'s' * (len(names) > 1)}"
     return f"{UNLISTED}: {some_of(names, MOST_NAMED)} ({count})"
-
-
-def _place_in_time(item: Item) -> tuple[int] | tuple[int, datetime]:
-    """Refusals have no time, so they come first."""
-    command, _, _ = item
-    return (0,) if isinstance(command, Refusal) else (1, command.at)

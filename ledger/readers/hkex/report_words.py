@@ -7,7 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from ledger.model.refusal import Refusal
-from ledger.readers.hkex.names import ABBREVIATIONS
+from ledger.readers.notation import ABBREVIATIONS
 
 # The patterns of the reports are written in simplified characters, so these are the traditional ones that they need.
 SIMPLIFIED = str.maketrans(

@@ -10,7 +10,7 @@ from ledger.readers.fields import HKATS, from_hkats
 from ledger.readers.hkex import dcass
 from ledger.readers.hkex.figures import Figures
 from ledger.readers.notation import quoted
-from ledger.readers.source import Calendar, Source
+from ledger.readers.source import Calendar, Source, lists_product
 
 COLUMNS = 11
 CODE, MARKET, MARKET_NAME, CLASS, PRICE, VOLATILITY = 1, 2, 3, 4, 7, 10  # positions of cells, from zero
@@ -58,7 +58,7 @@ def _of_row(calendar: Calendar, cells: list[str], line: int, day: date) -> list[
         is_index = calendar.is_listed(f"{product}-{ANY_MONTH}")  # its level must not become the price of its futures
         return [] if is_index else [Figures(line=line, day=day, product=product, series=product, price=price)]
     if not HKATS.fullmatch(code):
-        if _lists(calendar, product):
+        if lists_product(calendar, product):  # an odd code in any other is no reason to refuse the file
             raise Refusal("unreadable", f"{quoted(code)} is not a HKATS code such as TCH500.00G5 or HSIN5")
         return [Figures(line=line, day=day, product=product, series=product)]
     series = parse_series(from_hkats(code, day))
@@ -69,9 +69,3 @@ def _of_row(calendar: Calendar, cells: list[str], line: int, day: date) -> list[
     return [
         Figures(line=line, day=day, product=series.product, series=series.name(), price=price, volatility=volatility)
     ]
-
-
-def _lists(calendar: Calendar, product: str) -> bool:
-    """An odd code in a product that the ledger does not have is no reason to refuse the file."""
-    future = f"{product}-{ANY_MONTH}"
-    return calendar.is_listed(future) or calendar.is_listed(f"{future}-1-C")

@@ -14,6 +14,7 @@ from ledger.readers import expiries
 from ledger.readers.fields import FLAGS, HKATS, Remembered, exact, from_hkats, series_name
 from ledger.readers.months import RIGHTS, day_spelled, month_in
 from ledger.readers.notation import quoted
+from ledger.readers.source import lists_product
 from ledger.readers.tables.cells import key, text_of, word_in, words
 from ledger.readers.tables.columns import Column
 from ledger.readers.tables.moments import day_in
@@ -170,13 +171,9 @@ class SeriesReader:
                 return {"product": code} | kind_in(text)
             if column.name == "series" and re.search(r"\d", text):
                 series_name(text)  # refuses it, and says how a series is spelled
-        elif CODE.fullmatch(code) and (code == known["product"] or self._is_listed(code, day)):
+        elif CODE.fullmatch(code) and (code == known["product"] or lists_product(self._sheet.reading.calendar(), code)):
             return {"product": code} | kind_in(text)
         return kind_in(text)
-
-    def _is_listed(self, code: str, day: date) -> bool:
-        calendar = self._sheet.reading.calendar()
-        return any(calendar.is_listed(f"{code}-{day.year}-01{option}") for option in ("", "-1-C"))
 
     def _strike(self, cell: Any) -> Parts:
         is_number = isinstance(cell, int | float) and not isinstance(cell, bool)
