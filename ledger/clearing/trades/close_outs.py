@@ -41,9 +41,11 @@ def _is_flexible(context: Context, command: CloseOut) -> bool:
 
 def _pair(context: Context, command: CloseOut | NetPositions | Reopen) -> tuple[str, str, date]:
     """The series, what it is set against, and the clearing day. A flexible series can be named on either side."""
-    series, day = open_series(context, command.series, command.at)
-    against = canonical(context.market, command.against or series)
-    return (against, series, day) if terms_of(context.market, series, day).flexible else (series, against, day)
+    name, other = command.series, command.against or command.series
+    if terms_of(context.market, name, context.day).flexible:
+        name, other = other, name  # the standard series has the T+1 window, which Proc. 1.4.3 gives to the pair
+    series, day = open_series(context, name, command.at)
+    return series, canonical(context.market, other), day
 
 
 def _closed_out(context: Context, account: Account, command: CloseOut | NetPositions, rule: str) -> PositionClosedOut:

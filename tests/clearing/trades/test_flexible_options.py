@@ -28,6 +28,12 @@ def test_they_close_out_lot_for_lot_in_a_house_account_and_expire_at_the_same_pr
     assert book.rows("positions", "net") == []
 
 
+@pytest.mark.parametrize("names", [(FLEXIBLE, STANDARD), (STANDARD, FLEXIBLE)])
+def test_they_close_out_in_the_evening_whichever_is_named_first(book, names):
+    book.load("2024-06-26T22:00 close_out account=A series={} against={} quantity=40".format(*names))
+    assert book.rows("positions", "series net", account="A") == [f"{FLEXIBLE} 60"]
+
+
 def test_only_the_same_strike_and_month_close_out_and_minis_still_need_the_omnibus(book):
     close_out = f"2024-06-27T10:00 close_out account=A series={STANDARD} quantity=1 against="
     assert "one month, strike and underlying" in book.refusal(close_out + "XHS-2024-06-18250-C")
