@@ -1,0 +1,1 @@
+"""Disputes, and what waits for a second operator."""
