@@ -3,19 +3,20 @@
 import hashlib
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import date
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from msgspec import json, structs
+from msgspec import Struct, json, structs
 from sqlite_utils import Database
 
 from ledger.books.books import now
 from ledger.evidence import signing
 from ledger.evidence.pack_figures import REASSESSED, Contents, omissions
 from ledger.evidence.pack_format import (
+    ANNEX,
     CALCULATION,
     DATABASE,
     EVENTS,
@@ -45,6 +46,14 @@ from projections.table import Question
 
 PRICES = [topic for topic in TOPICS if topic.startswith("price.")]
 DAYS = [topic for topic in TOPICS if topic.startswith((DayClosed.topic, REASSESSED))]
+
+
+class Annex(Struct, frozen=True):
+    """What a pack carries beside its scope. It is signed and proved with the rest, and counts in no figure or seal."""
+
+    events: Sequence[int]  # each goes into annex.jsonl with its proof, whether it stands or was undone
+    # Given the manifest, which lists no files yet, and the signer's public key in hex. Returns files by plain name.
+    files: Callable[[Manifest, str], Mapping[str, bytes]]
 
 
 def _scope(asking: Asking, first: date, last: date) -> Scope:
@@ -145,7 +154,9 @@ def _series_in(events: Iterable[Event], scope: Scope) -> Iterator[str]:
             yield from (series for series, _, _ in event.positions)
 
 
-def reconstruct(asking: Asking, first: date | str | None, last: date | str | None, key: str, out: str) -> int:
+def reconstruct(
+    asking: Asking, first: date | str | None, last: date | str | None, key: str, out: str, annex: Annex | None = None
+) -> int:
     first_day = read_day(first, "from") if first else ORIGIN.date()
     last_day = read_day(last, "to") if last else NEVER.date()
     scope = _scope(asking, first_day, last_day)
@@ -170,6 +181,12 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
         for table, answer in tables.items():
             (folder / f"{table}.csv").write_bytes(as_csv(answer))
         _write_database(folder / DATABASE, tables)
+        signer_hex = signer.public_key().public_bytes_raw().hex()
+        annexed = annex.files(manifest, signer_hex) if annex else {}
+        if annex:
+            _write_events(folder / ANNEX, asking, log.rows(set(annex.events)), root)
+        for file_name, content in annexed.items():
+            (folder / file_name).write_bytes(content)
         report = pages.render(
             "ledger.evidence",
             "report.html",
@@ -178,7 +195,8 @@ def reconstruct(asking: Asking, first: date | str | None, last: date | str | Non
             events=len(rows),
             unsealed=unsealed,
             sealed_to=contents.sealed_to(),
-            key=signer.public_key().public_bytes_raw().hex(),
+            key=signer_hex,
+            annexed=list(annexed),
         )
         (folder / REPORT).write_text(report, "utf-8")
         _write_zip(draft, folder, manifest, signer)

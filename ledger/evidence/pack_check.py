@@ -13,7 +13,7 @@ from msgspec import DecodeError, json, structs
 from ledger.books.books import storage
 from ledger.evidence import checkpoints, signing
 from ledger.evidence.pack_figures import FIGURES, Contents, omissions
-from ledger.evidence.pack_format import CALCULATION, EVENTS, MANIFEST, UNDONE, Manifest, Proved, ProvedRecords
+from ledger.evidence.pack_format import ANNEX, CALCULATION, EVENTS, MANIFEST, UNDONE, Manifest, Proved, ProvedRecords
 from ledger.evidence.pack_undos import undo_faults
 from ledger.evidence.verification import Check, Verdict, checked
 from ledger.model.amounts import EXACT
@@ -81,10 +81,9 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
         return
     proved, faults = _proved(archive, manifest, EVENTS)
     undone, undone_faults = _proved(archive, manifest, UNDONE) if UNDONE in manifest.files else ([], [])
-    faults += undone_faults
-    in_tree = (
-        f"{len(proved) + len(undone)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
-    )
+    annexed, annex_faults = _proved(archive, manifest, ANNEX) if ANNEX in manifest.files else ([], [])
+    faults += undone_faults + annex_faults
+    in_tree = f"{len(proved) + len(undone) + len(annexed)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
     yield checked("proofs", faults, in_tree)
     if faults:
         return

@@ -11,6 +11,7 @@ from ledger.model.event import Event, Record
 MANIFEST = "manifest.json"
 EVENTS = "events.jsonl"
 UNDONE = "undone.jsonl"  # only where the log has an undo
+ANNEX = "annex.jsonl"  # only where further events are given, which count in no figure or seal
 REPORT = "report.html"
 DATABASE = "pack.sqlite"
 # How the figure tables are worked out. A pack is verified by the calculation that made it, so none is ever dropped.

@@ -17,7 +17,7 @@ from ledger.books.books import Books, storage
 from ledger.evidence import signing
 from ledger.model.refusal import Reason, Refusal
 from ledger.reports import pages
-from ledger.web import api, console, forms, lives, timeline
+from ledger.web import api, console, forms, lives, packs, timeline
 from ledger.web.rendering import page
 from ledger.web.site import MAX_REQUEST, Session, Site, site
 
@@ -141,7 +141,7 @@ def application(served: Site) -> Flask:
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST
     app.extensions["clearledger"] = served
-    for blueprint in (door, api.routes, console.routes, timeline.routes, lives.routes, forms.routes):
+    for blueprint in (door, api.routes, console.routes, timeline.routes, lives.routes, forms.routes, packs.routes):
         app.register_blueprint(blueprint)
     app.before_request(_admit)
     app.after_request(_guarded)
