@@ -14,8 +14,10 @@ from ledger.model.refusal import Refusal
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import Contract, TradeCancelled, TradeNovated, TradeRegistered
+from ledger.reports.cells import readable
 from ledger.views.asking import Filters
 from ledger.web import charts
+from ledger.web.figure import Figure
 from ledger.web.grids import PAGE, excerpt, grid
 from ledger.web.rendering import ask, asking, asking_about, page, required
 from ledger.web.site import filters_given
@@ -49,7 +51,20 @@ def explain() -> str:
     events = {seq: found for seq in seqs if (found := _visible(seq))}
     if lead:
         lead["before"] = lead["amount"] - sum((row["amount"] for row in rows), ZERO)
-    return page("explain.html", rows=rows, events=events, lead=lead, asked=filters)
+    first = lead | {"kind": "balance", "series": ""} if lead else next(iter(rows), None)
+    return page("explain.html", figure=first and _figure_of(first), rows=rows, events=events, lead=lead)
+
+
+def _figure_of(row: dict[str, Any]) -> Figure:
+    words = f"{row['kind']} of {row['account']} on {row['day']}"
+    return Figure(words, f"{row['asset']} {readable(row['amount'])}", row["account"], row["series"], row["day"])
+
+
+def _trade_figure(trade_id: str) -> Figure | None:
+    for row in ask("contracts", {"trade": trade_id}).rows[:1]:
+        value = f"{row['quantity']:,} at {row['price']:f}"
+        return Figure(f"trade {trade_id} in {row['series']}", value, series=row["series"], day=row["day"])
+    return None
 
 
 def _visible(seq: int) -> dict[str, object] | None:
@@ -127,6 +142,7 @@ def trade() -> str:
     return page(
         "life.html",
         title=f"Trade {trade_id}",
+        figure=_trade_figure(trade_id),
         stages=stages,
         standing=grid("contracts", which, ("trade",)),
         standing_title="Contracts in force",
@@ -166,6 +182,7 @@ def delivery() -> str:
     return page(
         "life.html",
         title=f"Delivery {delivery_id}",
+        figure=None,
         stages=stages,
         standing=grid("deliveries", which, ("delivery",)),
         standing_title="Status",
