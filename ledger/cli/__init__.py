@@ -8,11 +8,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ledger.cli import auditing, keeping, reconciling, serving, viewing
+from ledger.cli import auditing, keeping, proving, reconciling, serving, viewing
 from ledger.cli.verbs import parser, say
 from ledger.model.refusal import Refusal
 
-VERBS = [*keeping.VERBS, *viewing.VERBS, *auditing.VERBS, *reconciling.VERBS, *serving.VERBS]
+VERBS = [*keeping.VERBS, *viewing.VERBS, *proving.VERBS, *auditing.VERBS, *reconciling.VERBS, *serving.VERBS]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,43 +1,11 @@
 """The verbs for disputes and regulators."""
 
-from pathlib import Path
-
 from ledger.api import Ledger
+from ledger.cli.proving import KEY, out_flag
 from ledger.cli.verbs import DB, OUTPUT, Flag, Options, Verb, flag, progress_bar, show, tell
 from ledger.cli.viewing import DATE, FILTERS, POINT, TIME, filters_in
-from ledger.views.asking import Answer, Filters
+from ledger.views.asking import Filters
 from ledger.views.catalogue import VIEWS
-
-KEY = flag("--key", "the private key, from keygen", metavar="FILE", required=True)
-
-
-def _is_zip(name: str) -> bool:
-    named_zip = name.lower().endswith(".zip")
-    if not Path(name).is_file():
-        return named_zip
-    with Path(name).open("rb") as file:
-        start = file.read(6)
-    return start.startswith(b"PK") or (named_zip and start != b"SQLite")
-
-
-def _verify(options: Options) -> int:
-    if _is_zip(options.db):
-        from ledger.evidence.pack_check import verify_pack
-
-        if not options.public_key:
-            options.wrong("a pack is verified against its signer's key: give --public-key")
-        verdict = verify_pack(options.db, options.public_key, options.checkpoint)
-    else:
-        if options.public_key and not options.checkpoint:
-            options.wrong("--public-key goes with a pack or with --checkpoint")
-        with Ledger(options.db) as ledger, progress_bar(" events") as progress:
-            verdict = ledger.verify(checkpoint=options.checkpoint, public_key=options.public_key, progress=progress)
-    rows = [
-        {"check": each.check, "result": "ok" if each.passed else "FAILED", "detail": each.detail}
-        for each in verdict.checks
-    ]
-    show(options, Answer(None, verdict.seq, ("check", "result", "detail"), rows))
-    return 0 if verdict.passed else 1
 
 
 def _diff(options: Options) -> None:
@@ -70,19 +38,6 @@ def _drill(options: Options) -> None:
         show(options, ledger.drill(*options.participants, shock=options.shock, at=options.at))
 
 
-def _keygen(options: Options) -> None:
-    from ledger.evidence.signing import keygen
-
-    private, public = keygen(options.name)
-    tell(f"Wrote {private}, which stays with you, and {public}, which goes to whoever will verify")
-
-
-def _checkpoint(options: Options) -> None:
-    with Ledger(options.db) as ledger:
-        size = ledger.checkpoint(key=options.key, out=options.out)
-    tell(f"Signed the head at event {size} in {options.out}; keep a copy out of the operator's reach")
-
-
 def _reconstruct(options: Options) -> None:
     filters = filters_in(options)
     subjects = filters.keys() & {"participant", "account", "series", "trade"}
@@ -97,23 +52,7 @@ def _filters(names: str) -> list[Flag]:
     return [FILTERS[each] for each in names.split()]
 
 
-def _out(what: str) -> Flag:
-    return flag("--out", f"the {what} to write", metavar="FILE", required=True)
-
-
 VERBS = [
-    Verb(
-        "verify",
-        "check a ledger's hashes, sums, snapshots and projections, or a pack",
-        "my.db --checkpoint june.checkpoint --public-key house.pub",
-        _verify,
-        (
-            flag("db", "a ledger, or a pack", metavar="DB|PACK"),
-            flag("--checkpoint", "also prove that the log extends this checkpoint", metavar="FILE"),
-            flag("--public-key", "the key that must have signed the pack or checkpoint", metavar="FILE"),
-            *OUTPUT,
-        ),
-    ),
     Verb(
         "diff",
         "a view at two moments, or in two states of knowledge, with the events between",
@@ -170,20 +109,6 @@ VERBS = [
         ),
     ),
     Verb(
-        "keygen",
-        "make an Ed25519 key pair, NAME.key and NAME.pub",
-        "house",
-        _keygen,
-        (flag("name", "the files' name", metavar="NAME"),),
-    ),
-    Verb(
-        "checkpoint",
-        "sign the tree's head",
-        "my.db --key house.key --out june.checkpoint",
-        _checkpoint,
-        (DB, KEY, _out("checkpoint")),
-    ),
-    Verb(
         "reconstruct",
         "make a signed pack for a participant, account, series or trade",
         "my.db --participant A --from 2024-04-01 --to 2024-04-30 --key house.key --out A.zip",
@@ -194,7 +119,7 @@ VERBS = [
             flag("--from", "the first clearing day; by default the beginning", metavar="DATE", dest="first", type=DATE),
             flag("--to", "the last clearing day; by default the end", metavar="DATE", dest="last", type=DATE),
             KEY,
-            _out("zip"),
+            out_flag("zip"),
         ),
     ),
 ]

@@ -72,12 +72,17 @@ class Frontier:
         return _joined([self._peaks[height] for height in sorted(self._peaks, reverse=True)])
 
 
+def _split(start: int, end: int) -> int:
+    """Where the right subtree begins. The left is the largest full one that leaves something over."""
+    left_height = (end - start - 1).bit_length() - 1
+    return start + (1 << left_height)
+
+
 def inclusion_proof(nodes: Nodes, index: int, size: int) -> list[bytes]:
     """RFC 9162, 2.1.3.1: the audit path of leaf `index`, counted from 0, in a tree of `size` leaves."""
     path, start, end = [], 0, size
     while end - start > 1:
-        left_height = (end - start - 1).bit_length() - 1
-        middle = start + (1 << left_height)
+        middle = _split(start, end)
         if index < middle:
             path.append(range_root(nodes, middle, end))
             end = middle
@@ -105,3 +110,57 @@ def is_included(leaf: bytes, index: int, size: int, path: Sequence[bytes], root:
         index = index >> 1
         last = last >> 1
     return not last and found == root
+
+
+def consistency_proof(nodes: Nodes, old_size: int, new_size: int) -> list[bytes]:
+    """RFC 9162, 2.1.4.1: what shows that the tree of `new_size` leaves begins with the tree of `old_size`.
+
+    The proof is empty where the RFC defines none: from the empty tree, and between equal sizes.
+    """
+    if not 0 <= old_size <= new_size:
+        raise ValueError(f"a tree of {new_size} leaves cannot extend one of {old_size}")
+    if not old_size:
+        return []
+    proof, start, end = [], 0, new_size
+    while end != old_size:
+        middle = _split(start, end)
+        if old_size <= middle:
+            proof.append(range_root(nodes, middle, end))
+            end = middle
+        else:
+            proof.append(range_root(nodes, start, middle))
+            start = middle
+    if start:  # otherwise this subtree is the old tree, whose root the verifier has
+        proof.append(range_root(nodes, start, end))
+    return proof[::-1]
+
+
+def is_consistent(old_size: int, old_root: bytes, new_size: int, new_root: bytes, proof: Sequence[bytes]) -> bool:
+    """RFC 9162, 2.1.4.2. With an empty proof, a tree also extends itself and the empty tree."""
+    if not 0 <= old_size <= new_size or any(len(each) != len(EMPTY) for each in proof):
+        return False
+    if old_size == new_size and old_root != new_root:
+        return False
+    if not old_size:
+        return not proof and old_root == EMPTY
+    if old_size == new_size:
+        return not proof
+    if not proof:
+        return False
+    old_is_full = old_size.bit_count() == 1
+    shared, *siblings = [old_root, *proof] if old_is_full else proof
+    index, last = old_size - 1, new_size - 1
+    while index & 1:
+        index, last = index >> 1, last >> 1
+    old_found = new_found = shared
+    for sibling in siblings:
+        if not last:
+            return False
+        if index & 1 or index == last:
+            old_found, new_found = node_hash(sibling, old_found), node_hash(sibling, new_found)
+            while index and not index & 1:
+                index, last = index >> 1, last >> 1
+        else:
+            new_found = node_hash(new_found, sibling)
+        index, last = index >> 1, last >> 1
+    return not last and (old_found, new_found) == (old_root, new_root)
