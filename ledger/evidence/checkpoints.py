@@ -44,7 +44,7 @@ def checkpoint(books: Books, key: str, out: str) -> int:
     return head.seq
 
 
-def read(path: str, public_key: str | None) -> tuple[Checkpoint, str]:
+def read(path: str, public_key: signing.Locations | None) -> tuple[Checkpoint, str]:
     content = signing.read_small(path)
     trusted = signing.public_key(public_key) if public_key else None
     return signing.opened(content, "checkpoint", Checkpoint, trusted, path)

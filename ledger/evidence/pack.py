@@ -155,7 +155,12 @@ def _series_in(events: Iterable[Event], scope: Scope) -> Iterator[str]:
 
 
 def reconstruct(
-    asking: Asking, first: date | str | None, last: date | str | None, key: str, out: str, annex: Annex | None = None
+    asking: Asking,
+    first: date | str | None,
+    last: date | str | None,
+    key: signing.PrivateKey,
+    out: str,
+    annex: Annex | None = None,
 ) -> int:
     first_day = read_day(first, "from") if first else ORIGIN.date()
     last_day = read_day(last, "to") if last else NEVER.date()

@@ -31,22 +31,21 @@ BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, Run
 
 
 def verify_pack(
-    pack: str | os.PathLike[str], public_key: str | os.PathLike[str], checkpoint: str | os.PathLike[str] | None = None
+    pack: signing.Location, public_key: signing.Locations, checkpoint: signing.Location | None = None
 ) -> Verdict:
     """Check a pack's signature, files and proofs, its completeness, and its figures. It needs no ledger."""
     name = os.fspath(pack)
-    key = os.fspath(public_key)
-    trusted = signing.public_key(key)
+    trusted = signing.public_key(public_key)
     try:
         with storage(name), localcontext(EXACT), zipfile.ZipFile(name) as archive:
             _require_modest(archive, name)
-            manifest, _ = signing.opened(archive.read(MANIFEST), "pack", Manifest, trusted, name)
+            manifest, signer = signing.opened(archive.read(MANIFEST), "pack", Manifest, trusted, name)
             _require_known_calculation(manifest, name)
-            checks = [Check("signature", True, f"signed by key {trusted[:16]}"), *_checks(archive, manifest)]
+            checks = [Check("signature", True, f"signed by key {signer[:16]}"), *_checks(archive, manifest)]
     except BROKEN_ZIP as error:
         raise Refusal("unreadable", f"this zip is damaged: {error}", file=name) from None
     if checkpoint:
-        signed, _ = checkpoints.read(os.fspath(checkpoint), key)
+        signed, _ = checkpoints.read(os.fspath(checkpoint), public_key)
         same = (signed.size, signed.root) == (manifest.known_at, manifest.root)
         fault = f"the pack's tree of {manifest.known_at} events is not the checkpoint's, of {signed.size}"
         checks.append(checked("checkpoint", [] if same else [fault], "the pack's tree is the checkpoint's"))

@@ -8,7 +8,11 @@ from pathlib import Path
 from ledger.books.books import storage
 from ledger.model.refusal import Refusal
 
-PRECIOUS = {b"SQLite format 3\0": "a database", b"-----BEGIN PRIVATE": "a private key"}
+PRECIOUS = {
+    b"SQLite format 3\0": "a database",
+    b"-----BEGIN PRIVATE": "a private key",
+    b"-----BEGIN ENCRYPTED PRIVATE": "a private key",
+}
 
 
 @contextmanager

@@ -2,11 +2,10 @@
 
 import ipaddress
 import secrets
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from pathlib import Path
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from flask import Blueprint, Flask, Response, abort, current_app, g, make_response, redirect, request, url_for
 from waitress.server import MultiSocketServer, create_server
 from werkzeug.exceptions import HTTPException
@@ -161,21 +160,16 @@ def serve(db: str, host: str, port: int, key: str | None, announce: Callable[[st
     """Until it is interrupted. Without `key`, packs are signed by one that is made for this run."""
     with closing(Books(db)) as books:
         books.healing(books.follow)
-    with tempfile.TemporaryDirectory() as folder:
-        signer = key
-        if not signer:
-            private_key_file, _ = signing.keygen(Path(folder, "console"))
-            signer = str(private_key_file)
-        signing.private_key(signer)  # a bad key is refused now, and not at the first pack
-        guest = f"clt_guest_{secrets.token_hex(32)}"
-        app = application(Site(db, signer, lasting_key=bool(key), guest=guest))
-        with storage(f"{host}, port {port}"):
-            try:
-                server = create_server(
-                    app, host=host, port=port, threads=8, max_request_body_size=MAX_REQUEST, ident="clearledger"
-                )
-            except ValueError:
-                raise Refusal("invalid", f"cannot listen on {host}, port {port}") from None
-        address, bound = server.effective_listen[0] if isinstance(server, MultiSocketServer) else server.getsockname()
-        _announce_address(address, bound, guest, announce)
-        server.run()
+    signer = signing.private_key(key) if key else Ed25519PrivateKey.generate()  # unlocked now, not at each pack
+    guest = f"clt_guest_{secrets.token_hex(32)}"
+    app = application(Site(db, signer, lasting_key=bool(key), guest=guest))
+    with storage(f"{host}, port {port}"):
+        try:
+            server = create_server(
+                app, host=host, port=port, threads=8, max_request_body_size=MAX_REQUEST, ident="clearledger"
+            )
+        except ValueError:
+            raise Refusal("invalid", f"cannot listen on {host}, port {port}") from None
+    address, bound = server.effective_listen[0] if isinstance(server, MultiSocketServer) else server.getsockname()
+    _announce_address(address, bound, guest, announce)
+    server.run()

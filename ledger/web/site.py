@@ -14,6 +14,7 @@ from ledger.books import tokens
 from ledger.books.books import Books, now
 from ledger.books.tokens import Holder
 from ledger.books.writer import Writer
+from ledger.evidence.signing import PrivateKey
 from ledger.model.refusal import Refusal
 from ledger.views.asking import Filters
 
@@ -33,7 +34,7 @@ class Session(Struct, frozen=True):
 
 
 class Site:
-    def __init__(self, db: str, key: str, *, lasting_key: bool, guest: str | None) -> None:
+    def __init__(self, db: str, key: PrivateKey, *, lasting_key: bool, guest: str | None) -> None:
         """`guest` is a token for an auditor that holds only while this server runs."""
         self.db = db
         self.key = key
