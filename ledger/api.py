@@ -17,6 +17,7 @@ from ledger.model.refusal import Refusal
 from ledger.store.log import STORAGE_ERRORS
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
+from ledger.views.filters import FiltersButRange
 
 if TYPE_CHECKING:
     from ledger.books.writer import Loaded, Writer
@@ -258,13 +259,14 @@ class Ledger:
         out: Location,
         first: date | str | None = None,
         last: date | str | None = None,
-        **filters: Unpack[Filters],
+        **filters: Unpack[FiltersButRange],
     ) -> int:
         """Write a signed pack for one participant, account, series or trade. Returns the event at which it is known."""
         from ledger.evidence.pack import reconstruct
 
+        asked: Filters = {**filters, "first": None, "last": None}
         return self._books.reading(
-            lambda: reconstruct(Asking(self._books, filters), first, last, os.fspath(key), os.fspath(out))
+            lambda: reconstruct(Asking(self._books, asked), first, last, os.fspath(key), os.fspath(out))
         )
 
     def export(

@@ -37,6 +37,12 @@ def of(db: sqlite3.Connection, participant: str) -> list[Row]:
     return []
 
 
+def of_client(db: sqlite3.Connection, client: str) -> list[Row]:
+    """Every account that any participant has kept for a client."""
+    statement = "SELECT * FROM accounts WHERE client = ? COLLATE NOCASE ORDER BY account"
+    return list(ACCOUNTS.read(db.execute(statement, [client])))
+
+
 def holder_named(found: Iterable[Row], name: str) -> str:
     """The participant or NCP of these accounts that has a name, in the ledger's own spelling; or nothing."""
     holders = (holder for row in found for holder in (row["participant"], row["ncp"]))

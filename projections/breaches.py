@@ -79,7 +79,8 @@ def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
         else:
             found.append(row | {"since": row["at"], "cured": None})
             standing.setdefault(key, []).append(found[-1])
-    return [row | {"status": _status(row, question.at.date())} for row in found]
+    begun_in_span = (row for row in found if question.span.covers(row["day"], row["since"]))
+    return [row | {"status": _status(row, question.at.date())} for row in begun_in_span]
 
 
 def _status(breach: Row, today: date) -> str:

@@ -1,14 +1,16 @@
 """The contracts that novation made, and what cancellations and adjustments made of them."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from typing import TypeAlias
 
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.registration import TradeCancelled, TradeNovated
 from ledger.model.weather.warnings import TradeFlagged
-from projections.table import Batch, Question, Row, Table, latest, micros, moment
+from projections.span import Span
+from projections.table import Batch, Question, Row, Table, Terms, all_of, among, days, latest, micros, moment
 
 
 def _novations(batch: Batch) -> list[tuple[object, ...]]:
@@ -83,11 +85,11 @@ AMENDMENTS = Table(
 )
 LONGEST_BREAK = 10  # days from an evening session to the day to which its trades belong
 SIDES = {"buy": "buyer", "sell": "seller"}
+Trades: TypeAlias = Mapping[str, Sequence[int]]  # ids, each with the numbers of its events
 
 
-def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
-    """`trade` is a trade's id with the numbers of its events."""
-    for side in sides(db, question, trade):
+def rows(db: sqlite3.Connection, question: Question, house: str, trades: Trades | None) -> Iterator[Row]:
+    for side in sides(db, question, trades):
         if question.shows(side["account"]):
             facing = [(side["account"], house)]
             if side["ncp"]:
@@ -97,26 +99,31 @@ def rows(db: sqlite3.Connection, question: Question, house: str, trade: tuple[st
                 yield side | {"buyer": buyer, "seller": seller}
 
 
-def sides(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterator[Row]:
+def sides(db: sqlite3.Connection, question: Question, trades: Trades | None) -> Iterator[Row]:
     """With a day in the question, that day's contracts as it left them: a later day's adjustment ends none."""
-    for row in _novated(db, question, trade):
+    for row in _novated(db, question, trades):
         steps = _up_to_day(AMENDMENTS.select(db, question, trade=[row["trade"]]), question) if row["amended"] else []
         for side, party in SIDES.items():
             if not any(each["step"] == "cancelled" or each["side"] == side for each in steps):
                 yield row | {"side": side, "part": 0, "account": row[party], "ncp": row[f"{party}_ncp"]} | _flag(steps)
-    opened = AMENDMENTS.select(
-        db, question, "seq, place", trade=[trade[0]] if trade else None, series=question.series, side=list(SIDES)
-    )
+    named = None if trades is None else list(trades)
+    opened = AMENDMENTS.select(db, question, "seq, place", where=[question.of_series], trade=named, side=list(SIDES))
     for row in latest(_up_to_day(opened, question), "trade", "side", "part"):
         steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]]))
         is_cancelled = any(each["step"] == "cancelled" for each in steps)
-        if row["step"] == "opened" and question.day in (None, row["day"]) and not is_cancelled:
+        is_asked = question.day in (None, row["day"]) and question.span.covers(row["day"], row["at"])
+        if row["step"] == "opened" and is_asked and not is_cancelled:
             yield row | _flag(steps)
 
 
 def _up_to_day(steps: Iterable[Row], question: Question) -> list[Row]:
     """Only adjustments have a side. A cancellation reaches back to the trade, whenever it is made."""
-    return [each for each in steps if not each["side"] or each["day"] <= (question.day or date.max)]
+    return [each for each in steps if not each["side"] or _is_made_by_end(each, question)]
+
+
+def _is_made_by_end(step: Row, question: Question) -> bool:
+    up_to_end = Span(last=question.span.last, until=question.span.until)
+    return step["day"] <= (question.day or date.max) and up_to_end.covers(step["day"], step["at"])
 
 
 def _flag(steps: list[Row]) -> Row:
@@ -124,27 +131,25 @@ def _flag(steps: list[Row]) -> Row:
     return {"flag": "suspension" if findings[-1:] == ["flagged"] else ""}
 
 
-def _novated(db: sqlite3.Connection, question: Question, trade: tuple[str, list[int]] | None) -> Iterable[Row]:
-    terms, values = ["seq <= ?", "at <= ?", question.inside], list[object]([question.known, micros(question.at)])
-
-    def among(template: str, wanted: Iterable[object]) -> None:
-        count = len(values)
-        values.extend(wanted)
-        terms.append(template.format(",".join("?" * (len(values) - count))))
-
-    if trade:
-        _, seqs = trade
-        among("seq IN ({})", seqs)
+def _novated(db: sqlite3.Connection, question: Question, trades: Trades | None) -> Iterable[Row]:
+    asked = all_of(among("day", days(question)), question.of_span, question.of_series)
+    point = Terms(f"seq <= ? AND at <= ? AND {question.inside}", [question.known, micros(question.at)])
+    if trades is not None:
+        whose = among("seq", [seq for seqs in trades.values() for seq in seqs])
     elif question.accounts is not None:
-        that_day = f" AND day = {question.day.toordinal()}" if question.day else ""
-        among(f"seq IN (SELECT seq FROM moves WHERE account IN ({{}}){that_day})", question.accounts)
-    if question.day:
-        among("day = {}", [question.day.toordinal()])
-    if question.series is not None:
-        among("series IN ({})", question.series)
+        moved = all_of(among("account", question.accounts), asked)
+        whose = Terms(f"seq IN (SELECT seq FROM moves WHERE {moved.sql})", moved.values)
+    else:
+        whose = Terms()
+    where, values = all_of(point, whose, asked)
     amended = "EXISTS (SELECT 1 FROM amendments WHERE trade = novations.trade)"
-    for found in db.execute(f"SELECT *, {amended} FROM novations WHERE {' AND '.join(terms)} ORDER BY seq", values):
+    for found in db.execute(f"SELECT *, {amended} FROM novations WHERE {where} ORDER BY seq", values):
         yield next(NOVATIONS.read([found])) | {"amended": found[-1]}
+
+
+def last_day(db: sqlite3.Connection, question: Question) -> date | None:
+    """The clearing day of the trade that was booked last."""
+    return next((row["day"] for row in NOVATIONS.select(db, question, "seq DESC", 1)), None)
 
 
 def last_trade(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryEvent, DeliveryMatched, DeliveryTakenOver
-from projections.table import Batch, Question, Row, Table
+from projections.table import Batch, Question, Row, Table, Terms, among
 
 
 def _changes(event: DeliveryEvent) -> tuple[object, ...]:
@@ -39,18 +39,19 @@ DELIVERIES = Table(
 
 
 def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence[str] | None = None) -> Iterator[Row]:
-    """Each step has only what it changes."""
-    sides = [{}] if question.accounts is None else [{side: question.accounts} for side in ("seller", "buyer", "former")]
+    """Each step has only what it changes. A delivery is in a range if its first step is."""
+    parties = ("seller", "buyer", "former")
+    sides = [Terms()] if question.accounts is None else [among(side, question.accounts) for side in parties]
     steps = {
         row["seq"]: row
         for side in sides
-        for row in DELIVERIES.select(db, question, "seq", -1, series=question.series, delivery=named, **side)
+        for row in DELIVERIES.select(db, question, where=(side, question.of_series), delivery=named)
     }
     found: dict[str, Row] = {}
     for _, step in sorted(steps.items()):
         changes = {name: value for name, value in step.items() if value is not None}
-        found.setdefault(step["delivery"], {}).update(changes)
+        found.setdefault(step["delivery"], {"began": (step["day"], step["at"])}).update(changes)
     for row in found.values():
         is_still_party = any(question.shows(row[side]) for side in ("seller", "buyer") if row[side] != house)
-        if "quantity" in row and is_still_party:
+        if "quantity" in row and is_still_party and question.span.covers(*row["began"]):
             yield row | {"guarantor": house if row["guaranteed"] else ""}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from projections.table import Batch, Question, Row, Table, micros
+from projections.table import Batch, Question, Row, Table, Terms, among, micros, within
 from projections.totals import amounts
 
 
@@ -44,19 +44,20 @@ DUES = Table(
     _fold,
     indexes=(("nominal",), ("id",)),
 )
-STATUSES = ("open", "overdue", "outstanding", "settled", "cancelled")
+UNPAID = ("open", "overdue", "outstanding")
+STATUSES = (*UNPAID, "settled", "cancelled")
 TOTALS = amounts(DUES, "id", "change")
 
 
-def rows(db: sqlite3.Connection, question: Question, status: str | None = None) -> Iterator[Row]:
-    """`status` may also be "outstanding": open or overdue. Those are found without reading the settled ones."""
+def rows(db: sqlite3.Connection, question: Question, *statuses: str) -> Iterator[Row]:
+    """A status may also be "outstanding": open or overdue. Those are found without reading the settled ones."""
+    wanted = {*statuses, *(UNPAID if "outstanding" in statuses else ())}
     for account in filter(question.shows, TOTALS.accounts(db)) if question.collateral is None else question.collateral:
-        if status in ("open", "overdue", "outstanding"):
-            unpaid = list(TOTALS.at(db, account, question))
-            steps = DUES.select(db, question, "seq, part", id=unpaid, series=question.series)
-        else:
-            steps = DUES.select(db, question, "seq, part", account=[account], series=question.series)
-        yield from (row for row in _folded(steps, question.at) if status in (None, "outstanding", row["status"]))
+        is_unpaid = wanted and wanted.issubset(UNPAID)
+        whose = among("id", list(TOTALS.at(db, account, question))) if is_unpaid else among("account", [account])
+        raised_in_span = Terms(f"(step != 'raised' OR {within(question.span)})")
+        steps = DUES.select(db, question, "seq, part", where=(whose, question.of_series, raised_in_span))
+        yield from (row for row in _folded(steps, question.at) if not wanted or row["status"] in wanted)
 
 
 def _folded(steps: Iterable[Row], at: datetime) -> Iterator[Row]:

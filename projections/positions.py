@@ -40,7 +40,7 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
     for account in filter(question.shows, TOTALS.accounts(db)) if question.accounts is None else question.accounts:
         for series, total in TOTALS.at(db, account, question).items():
             long, short = sides(*total)
-            if (long or short) and (question.series is None or series in question.series):
+            if (long or short) and question.has_series(series):
                 yield {"account": account, "series": series, "long": long, "short": short, "net": long - short}
 
 

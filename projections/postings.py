@@ -2,13 +2,14 @@
 
 import heapq
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from operator import itemgetter
 
 from ledger.model.event import is_house
-from projections.table import Batch, DayEnd, Question, Row, Table, days, micros
+from projections.span import ALWAYS
+from projections.table import Batch, DayEnd, Question, Row, Table, Terms, days, micros
 from projections.totals import amounts
 
 
@@ -43,19 +44,17 @@ def accounts(db: sqlite3.Connection, question: Question) -> list[str]:
     return list(question.collateral)
 
 
-def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
-    found = (
-        POSTINGS.select(
-            db,
-            question,
-            "seq, part" if question.day is None else "+seq, part",
-            account=[account],
-            day=days(question),
-            series=question.series,
-        )
-        for account in accounts(db, question)
-    )
-    return heapq.merge(*found, key=itemgetter("seq", "part"))
+def rows(db: sqlite3.Connection, question: Question, kinds: Sequence[str] | None = None) -> Iterator[Row]:
+    by_day = question.day or question.span.days != ALWAYS.days
+    order = "+seq, part" if by_day else "seq, part"  # the plus leaves SQLite free to use the index on the day
+
+    def of(account: str) -> Iterator[Row]:
+        since = question.span.since
+        unread = Terms("seq > ?", [TOTALS.all_before(db, account, since)]) if since else Terms()
+        where = question.of_series, question.of_span, unread
+        return POSTINGS.select(db, question, order, where=where, account=[account], day=days(question), kind=kinds)
+
+    return heapq.merge(*map(of, accounts(db, question)), key=itemgetter("seq", "part"))
 
 
 def since(db: sqlite3.Connection, question: Question, start: DayEnd | None) -> list[Row]:

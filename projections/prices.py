@@ -5,7 +5,8 @@ from datetime import date
 from decimal import Decimal
 
 from ledger.model.pricing import PriceEvent
-from projections.table import Batch, Question, Row, Table, days, latest
+from projections.span import Span
+from projections.table import Batch, Question, Row, Table, Terms, days, latest, within
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
@@ -27,8 +28,9 @@ PRICES = Table(
 
 def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
     """A final price outranks a closing price of the same day."""
-    finals_last = PRICES.select(db, question, "method = 'final', seq", day=days(question), series=question.series)
-    return latest(finals_last, "day", "series")
+    where = question.of_series, Terms(within(Span(*question.span.days)))
+    finals_last = PRICES.select(db, question, "method = 'final', seq", where=where, day=days(question))
+    return [row for row in latest(finals_last, "day", "series") if question.span.covers(row["day"], row["at"])]
 
 
 def last(db: sqlite3.Connection, question: Question, series: str, day: date) -> Decimal | None:

@@ -4,13 +4,14 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Any, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from msgspec import Struct, structs
 
 from ledger.model.event import E, Event, Record, is_rest_of_market
 from ledger.model.times import HONG_KONG, end_of
 from ledger.model.trades.registration import TradeRegistered
+from projections.span import ALWAYS, Span
 
 Row: TypeAlias = dict[str, Any]
 Entry: TypeAlias = tuple[int, int, int, Event]  # seq, at, day, event; `at` and `day` as they are stored
@@ -76,6 +77,28 @@ class DayEnd(Struct, frozen=True):
         return f"(+at <= {at} AND (+seq <= {self.seq} OR ({dated_before}) OR ({dated_with}) OR {undoes_earlier}))"
 
 
+class Terms(NamedTuple):
+    """A condition in SQL, and the values of its placeholders."""
+
+    sql: str = "1"
+    values: Sequence[object] = ()
+
+
+def among(column: str, allowed: Sequence[object] | None) -> Terms:
+    return Terms() if allowed is None else Terms(f'"{column}" IN ({",".join("?" * len(allowed))})', allowed)
+
+
+def all_of(*terms: Terms) -> Terms:
+    return Terms(" AND ".join(each.sql for each in terms), [value for each in terms for value in each.values])
+
+
+def within(span: Span) -> str:
+    """SQL on a row's day and at, which says what `Span.covers` does."""
+    start = f"at >= {micros(span.since)}" if span.since else f"day >= {span.first.toordinal()}"
+    end = f"at <= {micros(span.until)}" if span.until else f"day <= {span.last.toordinal()}"
+    return "1" if span == ALWAYS else f"({start} AND {end})"
+
+
 class Question(Struct, frozen=True):
     """A point on both time axes, and filters. `None` leaves a filter out."""
 
@@ -84,9 +107,11 @@ class Question(Struct, frozen=True):
     day: date | None = None
     accounts: Sequence[str] | None = None  # clearing accounts
     collateral: Sequence[str] | None = None  # and their collateral accounts
-    participant: str | None = None
-    series: Sequence[str] | None = None  # the spellings of one series
+    participants: Sequence[str] | None = None
+    series: Sequence[str] | None = None  # every spelling of each
     end: DayEnd | None = None  # what lies beyond it is left out, even at the same moment
+    products: Sequence[str] | None = None
+    span: Span = ALWAYS  # chooses among rows that each have a day and a time; it never changes a sum
 
     @property
     def inside(self) -> str:
@@ -108,9 +133,30 @@ class Question(Struct, frozen=True):
         """The rest of the market is shown only when it is asked for."""
         return not is_rest_of_market(account) if self.accounts is None else account in self.accounts
 
+    def has_series(self, series: str) -> bool:
+        product, _, _ = series.partition("-")
+        return (self.series is None or series in self.series) and (self.products is None or product in self.products)
+
     @property
-    def participants(self) -> list[str] | None:
-        return None if self.participant is None else [self.participant]
+    def of_series(self) -> Terms:
+        """`has_series` in SQL. A product is a range of names, so that an index on the series serves it."""
+        named = among("series", self.series)
+        if self.products is None:
+            return named
+        ranges = " OR ".join(["series > ? AND series < ?"] * len(self.products))
+        return all_of(named, Terms(f"({ranges})", [code + end for code in self.products for end in "-."]))
+
+    @property
+    def of_span(self) -> Terms:
+        return Terms(within(self.span))
+
+    @property
+    def participant(self) -> str | None:
+        """The participant asked about, if there is just one."""
+        return self.participants[0] if self.participants and len(self.participants) == 1 else None
+
+    def has_participant(self, name: str) -> bool:
+        return self.participants is None or name in self.participants
 
 
 class Table(Struct, frozen=True):
@@ -140,17 +186,14 @@ class Table(Struct, frozen=True):
         question: Question,
         order: str = "seq",
         limit: int = -1,
+        where: Sequence[Terms] = (),
         **equal: Sequence[object] | None,
     ) -> Iterator[Row]:
         """Rows known and in effect at the question's point, in which each named column is one of the given values."""
-        terms = ["seq <= ?", "at <= ?", question.inside]
-        values = list[object]([question.known, micros(question.at)])
-        for column, allowed in equal.items():
-            if allowed is not None:
-                terms.append(f'"{column}" IN ({",".join("?" * len(allowed))})')
-                values += allowed
-        statement = f"SELECT * FROM {self.name} WHERE {' AND '.join(terms)} ORDER BY {order} LIMIT {limit}"
-        return self.read(db.execute(statement, values))
+        point = Terms(f"seq <= ? AND at <= ? AND {question.inside}", [question.known, micros(question.at)])
+        terms = all_of(point, *where, *(among(column, allowed) for column, allowed in equal.items()))
+        statement = f"SELECT * FROM {self.name} WHERE {terms.sql} ORDER BY {order} LIMIT {limit}"
+        return self.read(db.execute(statement, terms.values))
 
     def read(self, found: Iterable[Sequence[Any]]) -> Iterator[Row]:
         names = list(self.types)

@@ -1,15 +1,16 @@
 """The index from a subject (an account, series, participant, delivery, ...) to the events that touch it."""
 
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
+from itertools import islice
 from typing import NamedTuple
 
 from msgspec import json
 
 from ledger.model.event import subjects
 from ledger.model.trades.registration import TradeNovated
-from projections.table import Batch, Question, Table, micros, moment
+from projections.table import Batch, Question, Table, micros, moment, within
 
 
 class Touch(NamedTuple):
@@ -44,6 +45,7 @@ def events(
 ) -> list[int]:
     """The events, as of the question's point, that touch a subject on clearing days `first` to `last`."""
     where = f"day >= ?2 AND day <= ?3 AND seq > ?4 AND seq <= ?5 AND at <= ?6 AND {question.inside}"
+    where += f" AND {within(question.span)}"
     statement = f"SELECT seq FROM touches WHERE subject = ?1 AND {where}"
     if topics is not None:
         placeholders = ",".join(f"?{7 + each}" for each in range(len(topics)))
@@ -69,14 +71,23 @@ def last(db: sqlite3.Connection, subject: str, question: Question, topic: str, d
 
 
 def starting_with(db: sqlite3.Connection, prefix: str, limit: int = 1 << 30) -> list[str]:
-    """Subjects by their first letters, found by hopping along the key."""
-    found: list[str] = []
-    statement = "SELECT min(subject) FROM touches WHERE subject {} ?"
+    """Subjects by their first letters."""
+    return list(islice(_hopping(db, "touches", "subject", prefix), limit))
+
+
+def _hopping(db: sqlite3.Connection, table: str, column: str, prefix: str) -> Iterator[str]:
+    """The values of a column that have a prefix, found by hopping along its index."""
+    statement = f"SELECT min({column}) FROM {table} WHERE {column} {{}} ?"
     name = db.execute(statement.format(">="), [prefix]).fetchone()[0]
-    while name and name.startswith(prefix) and len(found) < limit:
-        found.append(name)
+    while name and name.startswith(prefix):
+        yield name
         name = db.execute(statement.format(">"), [name]).fetchone()[0]
-    return found
+
+
+def series_of(db: sqlite3.Connection, product: str) -> set[str]:
+    """Every series of a product that an event has touched."""
+    prefix = f"{product}-"
+    return {*starting_with(db, prefix), *_hopping(db, "novations", "series", prefix)}
 
 
 def novations_among(db: sqlite3.Connection, seqs: Iterable[int]) -> list[int]:

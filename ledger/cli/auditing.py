@@ -44,7 +44,7 @@ def _reconstruct(options: Options) -> None:
     if len(subjects) != 1:
         options.wrong("give one of --participant, --account, --series and --trade")
     with Ledger(options.db) as ledger:
-        known = ledger.reconstruct(first=options.first, last=options.last, key=options.key, out=options.out, **filters)
+        known = ledger.reconstruct(key=options.key, out=options.out, **filters)
     tell(f"Wrote {options.out}, as known at event {known}")
 
 

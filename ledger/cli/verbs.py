@@ -63,6 +63,27 @@ class _Parser(argparse.ArgumentParser):
         super().error(re.sub(r"postgres(ql)?://.*", "postgresql://...", message))  # a URL can hold a password
 
 
+class _LastCounts(argparse.Action):
+    """A flag with one value. Scripts have always been able to give it again, so that is only a warning."""
+
+    def __call__(self, parser: argparse.ArgumentParser, options: Options, value: Any, name: str | None = None) -> None:
+        given = vars(options).setdefault("given", {})
+        if given.get(self.dest, value) != value:
+            self.given_again(parser, f"{name} was given twice, with different values")
+        given[self.dest] = value
+        setattr(options, self.dest, value)
+
+    def given_again(self, parser: argparse.ArgumentParser, what: str) -> None:
+        say(f"warning: {what}; the last counts")
+
+
+class Once(_LastCounts):
+    """A flag that it is wrong to give again with another value."""
+
+    def given_again(self, parser: argparse.ArgumentParser, what: str) -> None:
+        parser.error(f"{what}; give one")
+
+
 def parser(verbs: Sequence[Verb], chosen: str) -> argparse.ArgumentParser:
     """Only the chosen verb is set up in full."""
     raw = argparse.RawDescriptionHelpFormatter
@@ -81,6 +102,7 @@ def parser(verbs: Sequence[Verb], chosen: str) -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         one.set_defaults(run=verb.run, verb=verb.name, wrong=one.error)
+        one.register("action", None, _LastCounts)
         for name, settings in verb.flags:
             one.add_argument(name, **settings)
     return top

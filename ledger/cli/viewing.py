@@ -1,9 +1,9 @@
 """The verbs that print a view."""
 
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 from ledger.api import Ledger
-from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Options, Verb, checked, emit, flag, format_for, show
+from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Once, Options, Verb, checked, emit, flag, format_for, show
 from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
 from ledger.views.catalogue import COMMON, VIEWS
@@ -12,23 +12,38 @@ from projections.obligations import STATUSES
 TIME = checked(lambda text: read_time(text, "at"))
 DATE = checked(lambda text: read_day(text, "day"))
 POINT = checked(lambda text: text.isdigit() or read_time(text, "known_at"))
+
+
+def _repeatable(name: str, help: str, **settings: Any) -> Flag:
+    return flag(name, f"{help}; give it again for more", action="append", **settings)
+
+
 FILTERS = {
     "at": flag("--at", "the moment asked about, inclusive; by default the ledger's clock", metavar="TIME", type=TIME),
     "day": flag("--day", "a clearing day", metavar="DATE", type=DATE),
     "known_at": flag("--known-at", "use only what had been booked by then", metavar="SEQ|TIME", type=POINT),
-    "account": flag("--account", "one account, such as A/omnibus", metavar="A"),
-    "participant": flag("--participant", "one participant's accounts", metavar="P"),
-    "series": flag("--series", "one series, such as HSI-2024-05", metavar="S"),
+    "first": flag(
+        "--from", "the first clearing day, or time", metavar="DATE|TIME", dest="first", type=TIME, action=Once
+    ),
+    "last": flag("--to", "the last clearing day, or time", metavar="DATE|TIME", dest="last", type=TIME, action=Once),
+    "account": _repeatable("--account", "an account, such as A/omnibus", metavar="A"),
+    "participant": _repeatable("--participant", "a participant's accounts", metavar="P"),
+    "client": _repeatable("--client", "the accounts that are kept for a client", metavar="NAME"),
+    "series": _repeatable("--series", "a series, such as HSI-2024-05", metavar="S"),
+    "product": _repeatable("--product", "a product, such as HSI, with its futures and options", metavar="P"),
+    "trade": _repeatable("--trade", "a trade", metavar="ID"),
+    "delivery": _repeatable("--delivery", "a delivery", metavar="ID"),
+    "status": _repeatable(
+        "--status", "obligations of this status, where outstanding is open or overdue", choices=STATUSES
+    ),
+    "kind": _repeatable("--kind", "rows of this kind"),
+    "topic": _repeatable("--topic", "events whose topic starts with this, as in price.corrected or price"),
+    "after": flag("--after", "only events after this one", metavar="SEQ", type=int),
+    "seq": flag("--seq", "one event", metavar="N", type=int),
+    "sort": flag("--sort", "sort by this column, with empty cells last", metavar="COLUMN", action=Once),
+    "descending": flag("--descending", "with --sort, the largest first", action="store_true", default=None),
     "limit": flag("--limit", "at most this many rows", metavar="N", type=int),
     "offset": flag("--offset", "skip this many rows first", metavar="N", type=int),
-    "trade": flag("--trade", "one trade", metavar="ID"),
-    "product": flag("--product", "one product, such as HSI", metavar="P"),
-    "delivery": flag("--delivery", "one delivery", metavar="ID"),
-    "status": flag("--status", "only obligations of this status; outstanding is open or overdue", choices=STATUSES),
-    "kind": flag("--kind", "only rows of this kind"),
-    "after": flag("--after", "only events after this one", metavar="SEQ", type=int),
-    "topic": flag("--topic", "only events whose topic starts with this, such as price."),
-    "seq": flag("--seq", "one event", metavar="N", type=int),
 }
 EXAMPLES = {
     "positions": "--day 2024-04-24 --known-at 2024-04-25T10:30 --participant A",
@@ -91,7 +106,7 @@ VERBS.append(
         _statement,
         (
             DB,
-            _required(FILTERS["participant"]),
+            flag("--participant", "whose statement it is", metavar="P", required=True),
             _required(FILTERS["day"]),
             FILTERS["known_at"],
             flag("--format", "by default html, or what the name in --out ends with", choices=["html", "xlsx"]),

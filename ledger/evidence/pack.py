@@ -41,6 +41,7 @@ from ledger.store import merkle
 from ledger.store.backend import Row
 from ledger.store.log import decoded
 from ledger.views.asking import Answer, Asking, read_day
+from ledger.views.filters import only_value
 from projections import accounts, touches, undone
 from projections.table import Question
 
@@ -62,6 +63,7 @@ def _scope(asking: Asking, first: date, last: date) -> Scope:
     if len(chosen) != 1:
         raise Refusal("invalid", "a pack is for one participant, account, series or trade")
     (kind,) = chosen
+    name_given = only_value(filters, kind)
     if first > last:
         raise Refusal("invalid", f"the range ends on {last}, before it starts on {first}", "to")
     opened = tuple(row["account"] for row in accounts.rows(asking.db, structs.replace(question, at=NEVER)))
@@ -76,10 +78,10 @@ def _scope(asking: Asking, first: date, last: date) -> Scope:
     for name in question.series or ():
         if touches.events(asking.db, name, known):
             return Scope("series", name, (name,), first, last)
-    trade = filters.get("trade") or ""
+    trade = only_value(filters, "trade") or ""
     if trade.isprintable() and any(each.seq <= asking.known for each in asking.books.log.stream(f"trade/{trade}")):
         return Scope("trade", trade, (), first, last)
-    raise Refusal("unknown", f"the ledger had no {kind} {filters.get(kind)} at event {asking.known}", kind)
+    raise Refusal("unknown", f"the ledger had no {kind} {name_given} at event {asking.known}", kind)
 
 
 def _seals(asking: Asking, subject: str, first: date) -> list[Record[Event]]:

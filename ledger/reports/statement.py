@@ -16,6 +16,7 @@ from ledger.reports import pages
 from ledger.reports.workbooks import as_workbook
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters
+from ledger.views.filters import only_value
 from ledger.views.privacy import Viewer
 from projections import contracts, postings, touches
 from projections.table import DayEnd, Question, Row
@@ -38,7 +39,7 @@ GROUPS = {
 def statement(books: Books, filters: Filters, form: Literal["html", "xlsx"], viewer: str | None = None) -> bytes:
     """As at the day's close. Money runs from the close before, so that what came in between is on this statement."""
     asking = Asking(books, filters, by_day=True, viewer=viewer)
-    if not asking.day or not filters.get("participant"):
+    if not asking.day or not only_value(filters, "participant"):
         missing = "participant" if asking.day else "day"
         raise Refusal("missing", "a statement is for one participant and one day", missing)
     day = asking.day

@@ -2,9 +2,9 @@
 
 import sqlite3
 from bisect import bisect_left
-from datetime import date, datetime, time
+from datetime import date, datetime
 from functools import cached_property
-from typing import TypedDict, cast
+from typing import cast
 
 from msgspec import Struct, structs
 
@@ -22,33 +22,16 @@ from ledger.model.series import parse_series
 from ledger.model.times import NEVER, end_of
 from ledger.model.undo import Undos
 from ledger.readers.fields import from_hkats, series_name
-from ledger.readers.notation import Notation, in_hong_kong, tidy
+from ledger.readers.notation import tidy
+from ledger.views.filters import ALWAYS, HOLDERS, read_span, values_of
+from ledger.views.filters import Filters as Filters
+from ledger.views.filters import read_day as read_day
+from ledger.views.filters import read_time as read_time
 from ledger.views.privacy import Viewer
 from projections import accounts, positions, postings, touches
 from projections.table import DayEnd, Question, Row
 
 MOST_FOLLOW_UPS = 100_000  # events of a close after its `day.closed`
-
-
-class Filters(TypedDict, total=False):
-    """A time with no offset is Hong Kong time, and a date alone is the end of that day."""
-
-    at: datetime | str | None
-    day: date | str | None
-    known_at: int | datetime | str | None
-    account: str | None
-    participant: str | None
-    series: str | None
-    trade: str | None
-    product: str | None
-    delivery: str | None
-    status: str | None
-    kind: str | None
-    seq: int | None
-    after: int | None
-    topic: str | None
-    limit: int | None
-    offset: int | None
 
 
 class Answer(Struct, frozen=True):
@@ -59,22 +42,6 @@ class Answer(Struct, frozen=True):
     columns: tuple[str, ...]
     rows: list[Row]
     notes: tuple[str, ...] = ()
-
-
-def read_time(value: datetime | date | str, field: str) -> datetime:
-    try:
-        return in_hong_kong(value) if isinstance(value, datetime) else Notation().moment(str(value), time.max)
-    except ValueError:
-        raise Refusal("invalid", f"{value} is beyond the calendar", field) from None
-    except Refusal as refusal:
-        raise Refusal("invalid", refusal.cause.partition("; say")[0], field) from None
-
-
-def read_day(value: date | str, field: str) -> date:
-    day = read_time(value, field)
-    if isinstance(value, str) and day != end_of(day.date()):
-        raise Refusal("invalid", f"{value} is not a date such as 2024-04-24", field)
-    return day.date()
 
 
 def _is_event_number(text: str) -> bool:
@@ -115,6 +82,9 @@ class Asking:
         if at and day and not by_day:
             raise Refusal("invalid", "give a moment or a day, not both", "day")
         self.day = read_day(day, "day") if day else None
+        self.span = read_span(filters.get("first"), filters.get("last"))
+        if self.day and self.span != ALWAYS:
+            raise Refusal("invalid", "give a day or a range, not both", "day")
         if at:
             self.at = read_time(at, "at")
         elif self.day and not by_day:
@@ -126,7 +96,8 @@ class Asking:
         self.point = Question(self.at, self.known, end=end if end and end.at == self.at else None)
         self.notes: list[str] = []
         self._offset = filters.get("offset") or 0
-        self.question = self._filtered(structs.replace(self.point, day=self.day if by_day else None))
+        question = structs.replace(self.point, day=self.day if by_day else None, span=self.span)
+        self.question = self._of_series(self._of_holders(question))
 
     @property
     def db(self) -> sqlite3.Connection:
@@ -135,6 +106,15 @@ class Asking:
     @cached_property
     def undos(self) -> Undos:
         return self.books.log.undos.up_to(self.known)
+
+    def values(self, name: str) -> tuple[str, ...]:
+        """Of a repeatable filter."""
+        return values_of(self.filters, name)
+
+    @property
+    def names_holders(self) -> bool:
+        """Whether a filter chooses accounts, beyond what the viewer is limited to."""
+        return any(map(self.values, HOLDERS))
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -201,25 +181,47 @@ class Asking:
             return question.until(end)
         return structs.replace(question, at=min(self.at, end_of(self.day)))
 
-    def _filtered(self, question: Question) -> Question:
-        account = self.filters.get("account")
-        participant = self.filters.get("participant")
-        chosen = [self._accounts_of(each, "participant") for each in (self.viewer, participant) if each]
-        if account:
-            chosen.append([self.account(tidy(account))])
-        if series := self.filters.get("series"):
-            question = structs.replace(question, series=self.spellings(series))
+    def _of_series(self, question: Question) -> Question:
+        series = [spelling for name in self.values("series") for spelling in self.spellings(name)]
+        products = list(dict.fromkeys(tidy(each).upper() for each in self.values("product")))
+        for code in products:
+            if not code.isprintable():
+                raise Refusal("invalid", "it has a control character", "product")
+            if code not in self.market.products:
+                self.note(f"there is no product {code}")
+        return structs.replace(question, series=series or None, products=products or None)
+
+    def _of_holders(self, question: Question) -> Question:
+        """An account must pass every filter, by any one of that filter's values."""
+        viewers = [self.viewer] if self.viewer else []
+        participants, named_accounts, clients = map(self.values, ("participant", "account", "client"))
+        passing = [
+            [row for name in viewers for row in self._accounts_of(name, "participant")],
+            [row for name in participants for row in self._accounts_of(name, "participant")],
+            [self.account(tidy(name)) for name in named_accounts],
+            [row for name in clients for row in self._accounts_of_client(name)],
+        ]
+        given = (viewers, participants, named_accounts, clients)
+        chosen = [{row["account"]: row for row in rows} for rows, names in zip(passing, given, strict=True) if names]
         if not chosen:
             return question
-        rows = [row for row in chosen[0] if all(row in others for others in chosen)]
-        named = tidy(participant or self.viewer or account or "")
-        holder = accounts.holder_named(rows, owner(named))
+        rows = [row for name, row in sorted(chosen[0].items()) if all(name in others for others in chosen)]
+        named = participants or viewers or named_accounts or [row["participant"] for row in rows]
+        holders = {accounts.holder_named(rows, owner(tidy(name))) for name in named}
         return structs.replace(
             question,
             accounts=[row["account"] for row in rows],
             collateral=sorted({row["collateral"] for row in rows}),
-            participant=holder if holder and self.viewer in (None, holder) else "/",  # "/" is nobody's name
+            participants=sorted(each for each in holders if each and self.viewer in (None, each)),
         )
+
+    def _accounts_of_client(self, client: str) -> list[Row]:
+        """A viewer is told the same of another's client as of one that does not exist."""
+        name = tidy(client)
+        found = accounts.of_client(self.db, name) if name and name.isprintable() else []
+        if visible := [row for row in found if self.viewer in (None, row["participant"], row["ncp"])]:
+            return visible
+        raise Refusal("unknown", f"no account is kept for a client {name}", "client")
 
     def _accounts_of(self, participant: str, field: str) -> list[Row]:
         name, house = tidy(participant), self.books.house

@@ -1,6 +1,6 @@
 """Every view, with its columns. The command line, the API and the console are all made from this list."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from importlib import import_module
 from itertools import chain, islice
@@ -11,12 +11,19 @@ from ledger.books.books import Books, storage
 from ledger.model.default.termination import FIGURES
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.views.asking import Answer, Asking, Filters
+from ledger.views.asking import Answer, Asking
+from ledger.views.daily import day_by_day
+from ledger.views.filters import ALWAYS, HOLDERS, ORDER, POINT, RANGE, SERIES, Filters, check_filters
+from ledger.views.sorting import in_order
 from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices, termination
 from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
-COMMON = ("at", "day", "known_at", "account", "participant", "series", "limit", "offset")
+# Every view has always accepted these. One that does not apply to a view is ignored, with a note.
+COMMON = (*POINT, "account", "participant", "series", *ORDER)
+OF_POSITIONS = (*HOLDERS, *SERIES, *RANGE)
+OF_ACCOUNTS = (*HOLDERS, *RANGE)
+OF_PARTICIPANTS = ("account", "participant")
 MAX_COUNT = 1 << 40  # for a limit or an offset
 
 
@@ -26,8 +33,19 @@ class View(Struct, frozen=True):
     key: str  # the columns that name a row; several rows can share a name
     rows: Rows
     by_day: bool = False  # `day` selects that clearing day, rather than standing for the moment of its close
-    extra: tuple[str, ...] = ()  # filters beyond the common ones
+    narrowed_by: tuple[str, ...] = ()  # the filters that choose among its rows
     topics: tuple[str, ...] = ()  # how the topics start of the events that change it, if only some do
+    daily: bool = False  # it shows what is held, so a range gives its rows again for each clearing day
+
+    @property
+    def filters(self) -> tuple[str, ...]:
+        """Every filter that applies to it, by its name in `Filters`."""
+        return (*POINT, *self.narrowed_by, *ORDER)
+
+    @property
+    def extra(self) -> tuple[str, ...]:
+        """Its filters beyond the common ones."""
+        return tuple(each for each in self.narrowed_by if each not in COMMON)
 
 
 def _stored(rows: Callable[..., Iterable[Row]]) -> Rows:
@@ -40,12 +58,18 @@ def _derived(module: str, function: str) -> Rows:
 
 
 def _contracts(asking: Asking) -> Iterable[Row]:
-    trade = asking.filters.get("trade")
-    records = asking.books.log.whole_stream(f"trade/{trade}") if trade and trade.isprintable() else []
-    seqs = [record.seq for record in records]
-    if trade and not seqs and not asking.viewer:
-        raise Refusal("unknown", f"there is no trade {trade}", "trade")
-    return contracts.rows(asking.db, asking.question, asking.books.house, (trade, seqs) if trade else None)
+    trades = {}
+    for trade in asking.values("trade"):
+        records = asking.books.log.whole_stream(f"trade/{trade}") if trade.isprintable() else []
+        if not records and not asking.viewer:
+            raise Refusal("unknown", f"there is no trade {trade}", "trade")
+        if records:
+            trades[trade] = [record.seq for record in records]
+    return contracts.rows(asking.db, asking.question, asking.books.house, trades if asking.values("trade") else None)
+
+
+def _postings(asking: Asking) -> Iterable[Row]:
+    return postings.rows(asking.db, asking.question, asking.values("kind") or None)
 
 
 VIEWS = {
@@ -55,37 +79,45 @@ VIEWS = {
         "account series",
         _stored(positions.rows),
         by_day=True,
+        narrowed_by=OF_POSITIONS,
+        daily=True,
     ),
     "balances": View(
-        "collateral held, by collateral account", "account asset amount", "account asset", _stored(balances.rows)
+        "collateral held, by collateral account",
+        "account asset amount",
+        "account asset",
+        _stored(balances.rows),
+        narrowed_by=OF_ACCOUNTS,
+        daily=True,
     ),
     "obligations": View(
         "what is due, when, and whether it was paid",
         "account kind direction asset amount outstanding due status series id delivery counterparty guarantor",
         "account id",
         _derived("settlement", "obligations_rows"),
-        extra=("status", "kind"),
+        narrowed_by=(*OF_POSITIONS, "status", "kind"),
     ),
     "postings": View(
         "every entry in a collateral account",
         "seq at day account asset kind series amount rule",
         "seq account asset kind series",
-        _stored(postings.rows),
+        _postings,
         by_day=True,
-        extra=("kind",),
+        narrowed_by=(*OF_POSITIONS, "kind"),
     ),
     "contracts": View(
         "the contracts that novation made",
         "trade series buyer seller quantity price day part flag",
         "trade part buyer seller",
         _contracts,
-        extra=("trade",),
+        narrowed_by=(*OF_POSITIONS, "trade"),
     ),
     "series": View(
         "last trading and settlement days",
         "series last_trading_day expiry_day settlement_day settlement currency size tick adjusted_from",
         "series",
         _derived("reference", "series"),
+        narrowed_by=(*HOLDERS, *SERIES),
     ),
     "prices": View(
         "closing and final prices, and how each was found",
@@ -94,6 +126,7 @@ VIEWS = {
         _stored(prices.rows),
         by_day=True,
         topics=("price.",),
+        narrowed_by=(*SERIES, *RANGE),
     ),
     "margin": View(
         "margin as last assessed, by clearing account, and any input that it was missing",
@@ -101,13 +134,15 @@ VIEWS = {
         "account asset",
         _derived("margin", "rows"),
         topics=("margin.assessed",),
+        narrowed_by=OF_ACCOUNTS,
+        daily=True,
     ),
     "deliveries": View(
         "who is to deliver what to whom, and whether the house still guarantees it",
         "series seller buyer quantity depository value status guarantor currency asset delivery",
         "delivery",
         _derived("settlement", "deliveries_rows"),
-        extra=("delivery",),
+        narrowed_by=(*OF_POSITIONS, "delivery"),
     ),
     "collateral": View(
         "what is held, its worth in HKD, and the surplus: held + covered_by_others - covers_others - required",
@@ -129,6 +164,8 @@ VIEWS = {
             "adjustment.made",
             "termination.",
         ),
+        narrowed_by=OF_ACCOUNTS,
+        daily=True,
     ),
     "value_dates": View(
         "withdrawals and notified deposits, with their value dates",
@@ -136,6 +173,7 @@ VIEWS = {
         "seq account",
         _derived("risk", "value_dates"),
         by_day=True,
+        narrowed_by=OF_ACCOUNTS,
     ),
     "limits": View(
         "currency position limits and capital limits",
@@ -143,6 +181,8 @@ VIEWS = {
         "account limit",
         _derived("risk", "limit_rows"),
         topics=("trade.", "transfer.made", "position.expired", "exposure.", "default."),
+        narrowed_by=OF_ACCOUNTS,
+        daily=True,
     ),
     "breaches": View(
         "breaches, and their cures",
@@ -150,6 +190,7 @@ VIEWS = {
         "account limit since",
         _stored(breaches.rows),
         topics=("limit.", "metal.breach", "metal.plan", "duty."),
+        narrowed_by=OF_ACCOUNTS,
     ),
     "large_positions": View(
         "reportable large open positions",
@@ -157,14 +198,17 @@ VIEWS = {
         "account series",
         _derived("risk", "large_positions"),
         by_day=True,
+        narrowed_by=OF_POSITIONS,
+        daily=True,
     ),
     "fund": View(
         "the Reserve Fund",
         "participant kind held required returned",
         "participant kind",
         _stored(fund.rows),
-        extra=("kind",),
         topics=("fund.", "default.", "termination."),
+        narrowed_by=(*OF_PARTICIPANTS, *RANGE, "kind"),
+        daily=True,
     ),
     "defaults": View(
         "grounds for default, and defaults declared",
@@ -172,6 +216,7 @@ VIEWS = {
         "participant status grounds",
         _derived("defaults", "standing"),
         topics=("default.declared",),
+        narrowed_by=OF_PARTICIPANTS,
     ),
     "waterfall": View(
         "who bore each layer of a defaulter's loss",
@@ -179,6 +224,7 @@ VIEWS = {
         "defaulter layer participant",
         _derived("defaults", "waterfall_rows"),
         topics=("default.share",),
+        narrowed_by=OF_PARTICIPANTS,
     ),
     "termination": View(
         "each account's figures after the house's own failure",
@@ -186,6 +232,7 @@ VIEWS = {
         "account",
         _stored(termination.rows),
         topics=("termination.",),
+        narrowed_by=HOLDERS,
     ),
     "services": View(
         "when trading, clearing, money settlement and collateral management are open",
@@ -193,8 +240,8 @@ VIEWS = {
         "product service opens",
         _derived("reference", "open_services"),
         by_day=True,
-        extra=("product",),
         topics=("weather.", "service.", "calendar.", "product."),
+        narrowed_by=SERIES,
     ),
     "warnings": View(
         "typhoons, extreme conditions and black rain",
@@ -203,6 +250,7 @@ VIEWS = {
         _derived("reference", "warnings"),
         by_day=True,
         topics=("weather.",),
+        narrowed_by=RANGE,
     ),
     "explain": View(
         "postings down to their arithmetic; or with --kind a call, margin, position, waterfall or termination",
@@ -210,7 +258,7 @@ VIEWS = {
         "seq account asset kind series",
         _derived("explain", "rows"),
         by_day=True,
-        extra=("kind", "seq"),
+        narrowed_by=(*OF_POSITIONS, "kind", "seq"),
     ),
     "history": View(
         "the life of a trade, account, series or delivery, across streams",
@@ -218,19 +266,21 @@ VIEWS = {
         "seq",
         _derived("history", "rows"),
         by_day=True,
-        extra=("trade", "delivery", "seq", "after", "topic"),
+        narrowed_by=(*OF_POSITIONS, "trade", "delivery", "seq", "after", "topic"),
     ),
     "participants": View(
         "who is admitted",
         "participant name category holiday_trading liquid_capital",
         "participant",
         _derived("reference", "participants"),
+        narrowed_by=HOLDERS,
     ),
     "accounts": View(
         "clearing accounts and their collateral accounts",
         "account kind collateral client ncp",
         "account",
         _stored(accounts.rows),
+        narrowed_by=HOLDERS,
     ),
     "products": View(
         "the catalogue",
@@ -238,7 +288,7 @@ VIEWS = {
         " holiday_trading weekly months auction_minutes half_day_close",
         "product kind",
         _derived("reference", "products"),
-        extra=("product",),
+        narrowed_by=("product",),
     ),
     "parameters": View("the parameters in force", "name value source", "name", _derived("reference", "parameters")),
     "loads": View(
@@ -261,27 +311,45 @@ def named(name: str) -> View:
 
 def answer(books: Books, name: str, filters: Filters, viewer: str | None = None, close: date | None = None) -> Answer:
     view = named(name)
-    for each, value in filters.items():
-        if value is not None and each not in (*COMMON, *view.extra):
-            raise Refusal("invalid", f"{name} has no such filter", each)
-    offset = filters.get("offset") or 0
-    limit = filters.get("limit")
-    kind = filters.get("kind")
-    if not (0 <= offset < MAX_COUNT and 0 <= (limit or 0) < MAX_COUNT):
+    notes = check_filters(name, filters, view.filters, tolerated=COMMON)
+    if not all(0 <= (count or 0) < MAX_COUNT for count in (filters.get("limit"), filters.get("offset"))):
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
 
     def ask() -> Answer:
         asking = Asking(books, filters, by_day=view.by_day, viewer=viewer, close=close)
-        columns = tuple(view.columns.split())
-        found = (row for row in view.rows(asking) if not kind or row["kind"] == kind)
-        first = next(found, None)  # by now the view has had its chance to skip the offset itself
-        start = asking.take_offset()
-        stop = None if limit is None else start + limit
-        page = islice(chain([first] if first else [], found), start, stop)
-        rows = [{column: row[column] for column in columns} for row in page]
-        return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, tuple(asking.notes))
+        columns = columns_of(view, asking)
+        rows = list(rows_of(view, asking))
+        return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, (*notes, *asking.notes))
 
     return books.reading(ask)
+
+
+def _is_day_by_day(view: View, asking: Asking) -> bool:
+    return view.daily and asking.span != ALWAYS
+
+
+def columns_of(view: View, asking: Asking) -> tuple[str, ...]:
+    columns = tuple(view.columns.split())
+    return ("day", *columns) if _is_day_by_day(view, asking) else columns
+
+
+def rows_of(view: View, asking: Asking) -> Iterator[Row]:
+    """The page that is asked for. Unless it is sorted, a row is read only when it is wanted."""
+    filters, columns, kinds = asking.filters, columns_of(view, asking), asking.values("kind")
+    limit, column, descending = filters.get("limit"), filters.get("sort"), bool(filters.get("descending"))
+    if column and column not in columns:
+        raise Refusal("unknown", f"there is no column {column}; the columns are {', '.join(columns)}", "sort")
+    if descending and not column:
+        raise Refusal("missing", "say which column to sort by", "descending")
+    start = asking.take_offset() if column else 0  # a view must skip no rows that are yet to be sorted
+    every = day_by_day(asking, view.rows, by_day=view.by_day) if _is_day_by_day(view, asking) else view.rows(asking)
+    found: Iterator[Row] = (row for row in every if not kinds or row["kind"] in kinds)
+    if column:
+        found = iter(in_order(found, column, descending=descending, top=None if limit is None else start + limit))
+    first = list(islice(found, 1))  # by now the view has had its chance to skip the offset itself
+    start += asking.take_offset()
+    for row in islice(chain(first, found), start, None if limit is None else start + limit):
+        yield {each: row[each] for each in columns}
 
 
 def head(books: Books) -> Answer:

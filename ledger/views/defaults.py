@@ -15,7 +15,7 @@ def standing(asking: Asking) -> Iterator[Row]:
     declared = set()
     for record in asking.books.log.get(touches.events(asking.db, "default:", asking.point)):
         default = folded(Default, [record])  # the declaration is all that this view needs of the stream
-        if default and asking.question.participant in (None, default.defaulter):
+        if default and asking.question.has_participant(default.defaulter):
             declared.add(default.defaulter)
             since, grounds = default.declared_at, "; ".join(default.grounds)
             yield {"participant": default.defaulter, "status": "declared", "since": since, "grounds": grounds}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import chain
 
 from msgspec import structs
 
@@ -15,17 +16,18 @@ from ledger.model.pricing import PriceCorrected, PriceEvent
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, spell
 from ledger.views.asking import Asking
+from ledger.views.filters import ALWAYS
 from projections import obligations, positions, postings, termination, touches, waterfall
 from projections.table import Question, Row, days
 
 TOLD = 40  # events told in words; all of them are listed by number
 STEPS = ("termination", "waterfall")
 OBLIGATIONS = ("call", "intraday", "interim", "final", "obligation")
+NOT_POSTINGS = ("position", "margin", *STEPS, *OBLIGATIONS)
 
 
 def rows(asking: Asking) -> Iterator[Row]:
     """Postings, unless `kind` asks for something else or `seq` for one event."""
-    kind = asking.filters.get("kind")
     seq = asking.filters.get("seq")
     if seq is not None:
         if not 0 < seq <= asking.known:
@@ -33,23 +35,40 @@ def rows(asking: Asking) -> Iterator[Row]:
         if undo := asking.undos.of(seq):
             cause = f"event {seq} was undone by event {undo.seq}; ask as known at event {undo.seq - 1}"
             raise Refusal("unknown", cause, "seq")
-        return (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
+        found = (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
+        return (row for row in found if asking.span.covers(row["day"], row["at"]))
+    kinds = asking.values("kind")
+    others = [kind for kind in kinds if kind in NOT_POSTINGS]
+    posted = [kind for kind in kinds if kind not in others]
+    sources = [_of_kind(asking, kind) for kind in others]
+    if posted or not kinds:
+        seqs = (row["seq"] for row in postings.rows(asking.db, asking.question, posted or None))
+        sources.insert(0, (row for row in _postings(asking, seqs) if row["kind"] not in others))
+    return chain.from_iterable(sources)
+
+
+def _of_kind(asking: Asking, kind: str) -> Iterator[Row]:
+    question = asking.question
+    if kind in ("position", "margin") and asking.span != ALWAYS:
+        raise Refusal("invalid", f"a {kind} is explained on one day or at one moment, not over a range", "from")
+    if kind in ("margin", *STEPS) and question.products:
+        raise Refusal("invalid", f"a {kind} is not of one product", "product")
+    if kind in ("margin", *STEPS) and question.series:
+        asking.note(f"a {kind} is not of one series, so that filter was ignored")
     if kind in STEPS:
         return _steps(asking, kind)
     if kind == "position":
         return _positions(asking)
     if kind == "margin":
         return _margins_at(asking, asking.at_close())
-    if kind in OBLIGATIONS:
-        dues = obligations.DUES.select(
-            asking.db, asking.question, account=asking.question.collateral, day=days(asking.question), step=["raised"]
-        )
-        return (
-            row | {"kind": kind}
-            for row in _obligations(asking, (row["seq"] for row in dues))
-            if kind in ("obligation", row["kind"])
-        )
-    return _postings(asking, (row["seq"] for row in postings.rows(asking.db, asking.question)))
+    dues = obligations.DUES.select(
+        asking.db, question, where=[question.of_span], account=question.collateral, day=days(question), step=["raised"]
+    )
+    raised = _obligations(asking, (row["seq"] for row in dues))
+    if kind == "obligation":
+        named = set(asking.values("kind")).intersection(OBLIGATIONS)  # these are listed under their own kind
+        return (row | {"kind": kind} for row in raised if row["kind"] not in named)
+    return (row for row in raised if row["kind"] == kind)
 
 
 def _each(asking: Asking, seqs: Iterable[int]) -> Iterator[Record[Event]]:
@@ -63,7 +82,7 @@ def _each(asking: Asking, seqs: Iterable[int]) -> Iterator[Record[Event]]:
 def _wanted(asking: Asking, account: str, series: str) -> bool:
     question = asking.question
     mine = not is_house(account) if question.collateral is None else account in question.collateral
-    return mine and (question.series is None or series in question.series)
+    return mine and question.has_series(series)
 
 
 def _postings(asking: Asking, seqs: Iterable[int]) -> Iterator[Row]:
@@ -134,7 +153,7 @@ def _steps(asking: Asking, kind: str) -> Iterator[Row]:
         steps = termination.STEPS.select(asking.db, question, account=question.collateral, day=days(question))
     else:
         steps = waterfall.SHARES.select(asking.db, question, participant=question.participants, day=days(question))
-    for record in _each(asking, (row["seq"] for row in steps)):
+    for record in _each(asking, (row["seq"] for row in steps if asking.span.covers(row["day"], row["at"]))):
         event = record.event
         amount = _step_amount(event)
         formula = _step_formula(event, kind, amount)

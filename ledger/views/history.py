@@ -18,6 +18,7 @@ from ledger.model.times import DAY, ORIGIN, on
 from ledger.model.trades.registration import TradeNovated
 from ledger.store import mapper
 from ledger.views.asking import Asking
+from ledger.views.filters import ALWAYS, Span
 from projections import touches, undone
 from projections.contracts import LONGEST_BREAK
 from projections.table import Row
@@ -30,24 +31,28 @@ SHARED = {"service.": "weather:", "weather.": MARKET, "fund.": FUND, "day.closed
 def rows(asking: Asking) -> Iterator[Row]:
     seqs = _selected(asking)
     seqs = seqs[bisect_right(seqs, asking.filters.get("after") or 0) :]
-    start_of_topic = asking.filters.get("topic") or ""
-    keeps_every_row = asking.at >= asking.clock and not (asking.viewer or asking.day or start_of_topic)
+    starts_of_topic, span = asking.values("topic"), _span(asking)
+    keeps_every_row = asking.at >= asking.clock and span == ALWAYS and not (asking.viewer or starts_of_topic)
     if keeps_every_row:
         seqs = seqs[asking.take_offset() :]
     of_day = f'"day":"{asking.day}"'.encode() if asking.day else b""  # spares decoding most that cannot match
     for start in range(0, len(seqs), PAGE):
         for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
             record = asking.shown(mapper.decode(topic, state, seq)) if of_day in state else None
-            if record and topic.startswith(start_of_topic) and _is_in_effect(asking, record):
+            if record and topic.startswith(starts_of_topic or "") and _is_in_effect(asking, record, span):
                 place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
                 yield _row(asking, record) | place
 
 
-def _is_in_effect(asking: Asking, record: Record[Event]) -> bool:
+def _span(asking: Asking) -> Span:
+    return Span(asking.day, asking.day) if asking.day else asking.span
+
+
+def _is_in_effect(asking: Asking, record: Record[Event], span: Span) -> bool:
     """An undone event can be dated after the clock. It is shown from the moment to which the clock went back."""
     event, undo = record.event, asking.undos.covering(record.seq)
     at = min(event.at, undo.event.at) if undo else event.at
-    return at <= asking.at and asking.day in (None, event.day)
+    return at <= asking.at and span.covers(event.day, event.at)
 
 
 def _row(asking: Asking, record: Record[Event]) -> Row:
@@ -74,40 +79,43 @@ def _row(asking: Asking, record: Record[Event]) -> Row:
 
 
 def _selected(asking: Asking) -> Sequence[int]:
-    filters, question = asking.filters, asking.question
-    first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
-
-    start = filters.get("topic")
-    topics = [each for each in TOPICS if each.startswith(start)] if start and not start.startswith("trade") else None
+    question, span = asking.question, _span(asking)
+    starts = asking.values("topic")
+    is_indexed = starts and not any(each.startswith("trade") or "trade".startswith(each) for each in starts)
+    topics = [each for each in TOPICS if each.startswith(starts)] if is_indexed else None
 
     def touching(subjects: Collection[str]) -> set[int]:
         found = {
-            seq for subject in subjects for seq in touches.events(asking.db, subject, asking.point, first, last, topics)
+            seq for subject in subjects for seq in touches.events(asking.db, subject, question, *span.days, topics)
         }
         registrations = {seq - 1 for seq in touches.novations_among(asking.db, found)}
         return found | registrations | undone.events(asking.db, subjects, asking.known)
 
     chosen = []
-    if trade := filters.get("trade"):
-        chosen.append(_of_trade(asking, trade))
-    if delivery := filters.get("delivery"):
-        chosen.append(touching([f"delivery:{delivery}"] if delivery.isprintable() else []))
-    if question.series:
-        chosen.append(touching(question.series))
-    if seq := filters.get("seq"):
+    if trades := asking.values("trade"):
+        chosen.append({seq for trade in trades for seq in _of_trade(asking, trade)})
+    if deliveries := asking.values("delivery"):
+        chosen.append(touching([f"delivery:{each}" for each in deliveries if each.isprintable()]))
+    if question.series or question.products:
+        series = question.series or [
+            name for code in question.products or () for name in touches.series_of(asking.db, code)
+        ]
+        chosen.append(touching(list(filter(question.has_series, series))))
+    if seq := asking.filters.get("seq"):
         chosen.append({seq} if 0 < seq <= asking.known else set())
     if not chosen and topics and all(each.startswith(tuple(SHARED)) for each in topics):
         shared = {subject for prefix, subject in SHARED.items() if any(topic.startswith(prefix) for topic in topics)}
         chosen.append(touching(shared))
-    if filters.get("account") or filters.get("participant") or (asking.viewer and not chosen):
-        holder = [] if filters.get("account") else [f"participant:{question.participant}"]
-        chosen.append(touching([*(question.accounts or ()), *holder]))
+    if asking.names_holders or (asking.viewer and not chosen):
+        names_accounts = asking.values("account") or asking.values("client")
+        holders = [] if names_accounts else [f"participant:{each}" for each in question.participants or ()]
+        chosen.append(touching([*(question.accounts or ()), *holders]))
     if chosen:
         return sorted(set.intersection(*chosen))
-    if not asking.day:
+    if span.first == date.min:
         return range(1, asking.known + 1)
     # Only decisions about services, and what follows from them, are booked long before their day.
-    earliest = on(max(first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00")
+    earliest = on(max(span.first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00")
     before = asking.books.log.booked_by(earliest, asking.known)
     booked_early = {seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before}
     booked_early.update(seq for first, last in asking.undos.void if last < before for seq in range(first, last + 1))

@@ -1,6 +1,7 @@
 """Views of reference data, read through the calendar rules."""
 
 from collections.abc import Iterator
+from datetime import datetime, time
 
 from msgspec import structs
 
@@ -9,18 +10,25 @@ from ledger.clearing.calendar.services import normal_windows
 from ledger.clearing.core.terms import adjusted_from, canonical
 from ledger.model.calendar import CommandRefused
 from ledger.model.series import parse_series
-from ledger.model.times import ORIGIN
+from ledger.model.times import HONG_KONG, ORIGIN, end_of
 from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Asking
+from ledger.views.filters import Span
 from projections import accounts, positions, services, touches
 from projections.table import Row
 
 
+def _series_named(asking: Asking) -> list[str]:
+    names = (canonical(asking.market, each) for each in asking.question.series or ())
+    return list(filter(asking.question.has_series, dict.fromkeys(names)))
+
+
 def series(asking: Asking) -> Iterator[Row]:
-    """The series asked about, or else every series held."""
+    """The series asked about, or else every series held. With accounts named too, it is those that they hold."""
     market, question = asking.market, asking.question
-    held = (row["series"] for row in positions.rows(asking.db, question))
-    names = [canonical(market, question.series[0])] if question.series else sorted(set(held))
+    names = _series_named(asking)
+    if asking.names_holders or not question.series:
+        names = sorted({row["series"] for row in positions.rows(asking.db, question)})
     for name in names:
         days = timetable.series_days(market, name)
         terms = timetable.month_terms(market, name, days.last_trading_day)
@@ -30,9 +38,9 @@ def series(asking: Asking) -> Iterator[Row]:
 
 
 def products(asking: Asking) -> Iterator[Row]:
-    wanted = (asking.filters.get("product") or "").upper()
+    wanted = asking.question.products
     for terms in asking.market.listed(asking.at.date()):
-        if wanted in ("", terms.code):
+        if wanted is None or terms.code in wanted:
             yield structs.asdict(terms) | {"product": terms.code}
 
 
@@ -47,7 +55,7 @@ def participants(asking: Asking) -> Iterator[Row]:
     rows = list(accounts.rows(asking.db, asking.question))
     names = sorted({name for row in rows for name in (row["participant"], row["ncp"]) if name})
     for name in names:
-        if asking.question.participant in (None, name) and (found := asking.participant(name)):
+        if asking.question.has_participant(name) and (found := asking.participant(name)):
             yield structs.asdict(found) | {"participant": name}
 
 
@@ -65,11 +73,11 @@ def open_services(asking: Asking) -> Iterator[Row]:
         asking.note("nothing has been booked yet, so there is no current day; ask for one with --day")
         return
     market, day = asking.market, asking.day or asking.at.date()
-    wanted = (asking.filters.get("product") or "").upper()
     if asking.question.series:
-        chosen = [timetable.month_terms(market, asking.question.series[0], day)]
+        of_series = (timetable.month_terms(market, name, day) for name in _series_named(asking))
+        chosen = list({(terms.code, terms.kind): terms for terms in of_series}.values())
     else:
-        chosen = [market.main_product(code, day) for code in ([wanted] if wanted else market.products)]
+        chosen = [market.main_product(code, day) for code in asking.question.products or market.products]
     announced = services.announced(asking.db, asking.point, day)
     for terms in (each for each in chosen if normal_windows(market, "trading", each, day)):
         for service in SERVICES:
@@ -88,8 +96,12 @@ def open_services(asking: Asking) -> Iterator[Row]:
 
 
 def warnings(asking: Asking) -> Iterator[Row]:
+    """Those in force at any time in the day or the range. The weather's days run from midnight to midnight."""
+    span = Span(asking.day, asking.day) if asking.day else asking.span
+    since = span.since or datetime.combine(span.first, time.min, HONG_KONG)
+    until = span.until or end_of(span.last)
     for each in sorted(asking.market.weather.spells, key=lambda each: each.start):
-        if not asking.day or each.start.date() <= asking.day <= each.end.date():
+        if each.start <= until and since <= each.end:
             yield {
                 "kind": each.kind,
                 "issued": each.start,

@@ -143,7 +143,7 @@ def value_dates(asking: Asking) -> Iterator[Row]:
     topics = [DepositNotified.topic, Withdrawn.topic]
     first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
     names = {row["collateral"] for row in accounts.rows(asking.db, asking.question)}
-    seqs = [seq for name in names for seq in touches.events(asking.db, name, asking.point, first, last, topics)]
+    seqs = [seq for name in names for seq in touches.events(asking.db, name, asking.question, first, last, topics)]
     moved = {each.restates: each.value_date for name in names for each in _events(asking, name, ValueDateMoved)}
     for record in asking.books.log.get(seqs):
         direction = "out" if isinstance(record.event, Withdrawn) else "in"

@@ -11,10 +11,11 @@ DIRECT = ("renovated", "settled", "disputed")  # once metal gets this far, its s
 
 
 def obligations_rows(asking: Asking) -> Iterator[Row]:
-    status, house = asking.filters.get("status") or None, asking.books.house
-    if status not in (None, *obligations.STATUSES):
-        raise Refusal("invalid", f"{status} is not one of {', '.join(obligations.STATUSES)}", "status")
-    for row in obligations.rows(asking.db, asking.question, status):
+    statuses, house = asking.values("status"), asking.books.house
+    for status in statuses:
+        if status not in obligations.STATUSES:
+            raise Refusal("invalid", f"{status} is not one of {', '.join(obligations.STATUSES)}", "status")
+    for row in obligations.rows(asking.db, asking.question, *statuses):
         row |= {"counterparty": house, "guarantor": house}
         if row["delivery"]:
             for delivery in deliveries.rows(asking.db, asking.point, house, [row["delivery"]]):
@@ -36,6 +37,6 @@ def _other_party(obligation: Row, delivery: Row) -> str:
 
 
 def deliveries_rows(asking: Asking) -> Iterator[Row]:
-    named = asking.filters.get("delivery")
-    for row in deliveries.rows(asking.db, asking.question, asking.books.house, [named] if named else None):
+    named = asking.values("delivery") or None
+    for row in deliveries.rows(asking.db, asking.question, asking.books.house, named):
         yield row | {side: asking.name_of(row[side]) for side in ("seller", "buyer")}

@@ -42,7 +42,7 @@ class Stage(Struct, frozen=True):
 def explain() -> str:
     filters = filters_given("at", "known_at", "close", "asset")
     lead = None
-    if filters.get("kind") == "balance":
+    if filters.get("kind") == ["balance"]:
         filters, lead = _balance(required("account"), required("asset"))
     rows = ask("explain", filters | {"limit": None if lead else PAGE}).rows  # a balance's rows must add up
     if "asset" in request.args:

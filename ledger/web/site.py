@@ -16,7 +16,7 @@ from ledger.books.tokens import Holder
 from ledger.books.writer import Writer
 from ledger.evidence.signing import PrivateKey
 from ledger.model.refusal import Refusal
-from ledger.views.asking import Filters
+from ledger.views.filters import RANGE, REPEATABLE, SPELLED, Filters
 
 MAX_REQUEST = 8 << 20  # bytes
 MAX_ROWS = 10_000  # of one answer from the API
@@ -25,6 +25,9 @@ MAX_HEAVY = 2  # replays and packs at once
 MAX_SESSIONS = 1000
 SESSION_LIFE = timedelta(hours=12)
 WHOLE_NUMBERS = ("limit", "offset", "seq", "after")
+GIVEN_ONCE = (*RANGE, "sort", "descending")
+TAKE_SEVERAL = (*REPEATABLE, "without")
+YES_OR_NO = {"true": True, "1": True, "on": True, "false": False, "0": False}
 
 
 class Session(Struct, frozen=True):
@@ -117,17 +120,43 @@ def _with_plus_restored(time: str) -> str:
 
 
 def filters_given(*leave_out: str) -> Filters:
-    """From the query string. `known-at` may be spelled as on the command line."""
+    """From the query string. A repeatable filter is a list; `from` and `to` become `first` and `last`."""
     found: dict[str, object] = {}
-    for given_name, given_value in request.args.items():
-        name = given_name.replace("-", "_")
-        value = given_value.strip()
-        if name in WHOLE_NUMBERS and value:
-            if not (value.isascii() and value.isdigit() and len(value) < 13):
-                raise Refusal("invalid", "it must be a whole number", name)
-            found[name] = int(value)
-        elif value and name not in leave_out:
-            if not value.isprintable():
-                raise Refusal("invalid", "it has a control character", name)
-            found[name] = _with_plus_restored(value) if name in ("at", "known_at") else value
+    for name, values in _parameters().items():
+        if name in leave_out or SPELLED.get(name) in leave_out:
+            continue
+        if len(values) > 1 and name in GIVEN_ONCE:
+            raise Refusal("invalid", "it was given twice, with different values", SPELLED.get(name, name))
+        read = [_read_parameter(name, each) for each in values]
+        found[name] = read if name in REPEATABLE else read[0]
     return cast("Filters", found)
+
+
+def repeats_ignored() -> list[str]:
+    """A warning for each parameter with one value that was given again. Programs have always been able to."""
+    repeated = (name for name, values in _parameters().items() if len(values) > 1 and name not in TAKE_SEVERAL)
+    return [f"{name} was given twice, with different values; the first counts" for name in repeated]
+
+
+def _parameters() -> dict[str, list[str]]:
+    """The different values of each, blanks left out. `known-at` may be spelled as on the command line."""
+    names = {spelled: name for name, spelled in SPELLED.items()}
+    found: dict[str, list[str]] = {}
+    for name, given in request.args.items(multi=True):
+        if value := given.strip():
+            found.setdefault(names.get(name, name.replace("-", "_")), []).append(value)
+    return {name: list(dict.fromkeys(values)) for name, values in found.items()}
+
+
+def _read_parameter(name: str, value: str) -> object:
+    if name in WHOLE_NUMBERS:
+        if not (value.isascii() and value.isdigit() and len(value) < 13):
+            raise Refusal("invalid", "it must be a whole number", name)
+        return int(value)
+    if name == "descending":
+        if value not in YES_OR_NO:
+            raise Refusal("invalid", "it must be true or false", name)
+        return YES_OR_NO[value]
+    if not value.isprintable():
+        raise Refusal("invalid", "it has a control character", SPELLED.get(name, name))
+    return _with_plus_restored(value) if name in ("at", "known_at", *RANGE) else value

@@ -40,7 +40,7 @@ class Names:
 
     def of_row(self, name: str | None, participant: str | None, *, by_collateral: bool = False) -> Row:
         """The account of a row, which must be among those asked about."""
-        name = name or self._asking.filters.get("account") or participant
+        name = name or self._only("account") or participant
         if not name:
             raise Refusal("missing", "it is empty; give the column, or --account", "account")
         account = self.find(name, participant)
@@ -59,9 +59,13 @@ class Names:
             return question.collateral is None or account["collateral"] in question.collateral
         return question.accounts is None or account["account"] in question.accounts
 
+    def _only(self, name: str) -> str:
+        """A filter stands in for what a row leaves out, but not if it has several values."""
+        values = self._asking.values(name)
+        return values[0] if len(values) == 1 else ""
+
     def _look_up(self, name: str, participant: str) -> Row:
-        filters = self._asking.filters
-        holder = participant or filters.get("participant") or owner(filters.get("account") or "")
+        holder = participant or self._only("participant") or owner(self._only("account"))
         if "/" not in name and holder and (within := self._within(tidy(holder), name)):
             return within
         try:
