@@ -57,8 +57,9 @@ class Ledger:
     @cached_property
     def _writer(self) -> "Writer":
         from ledger.books.writer import Writer
+        from ledger.disputes.what_if import replay_claim
 
-        return Writer(self._books)
+        return Writer(self._books, replay_claim)
 
     def load(
         self,
@@ -184,6 +185,7 @@ class Ledger:
         amendments: Sequence[Location | Mapping[str, object]] = (),
         without: Sequence[str] = (),
         from_day: date | str | None = None,
+        dispute: str | None = None,
         progress: Progress = unwatched,
         **filters: Unpack[Filters],
     ) -> Answer:
@@ -191,12 +193,18 @@ class Ledger:
 
         The rows are the sums that differ; the notes name commands that would be refused, or decided differently.
         A row's `cause` tells a rule that was corrected after an earlier release decided from a real difference.
+        With `dispute`, the change is that dispute's claim, and the log is as it stood when that was opened.
         """
         from ledger.disputes.inputs import commands_in
-        from ledger.disputes.replay import replay
+        from ledger.disputes.replay import replay, replay_dispute
+        from ledger.views.disputes import case
 
         def run() -> Answer:
             asking = Asking(self._books, filters)
+            if dispute and (amendments or without or from_day):
+                raise Refusal("invalid", "a dispute has its own changes, and its own starting point", "dispute")
+            if dispute:
+                return replay_dispute(asking, case(asking, dispute).dispute, progress)
             day = read_day(from_day, "from_day") if from_day else None
             return replay(asking, commands_in(amendments, asking), without, day, progress)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from ledger.model.event import Event, Record
 from ledger.model.times import NEVER
@@ -10,6 +11,14 @@ from ledger.store.log import Log
 from projections import contracts, obligations, positions, touches
 from projections.table import Question
 from projections.worker import Projecting
+
+
+class Past(NamedTuple):
+    """What can be read of a ledger: by a question, or by a load in the middle of its work."""
+
+    name: str
+    log: Log
+    projections: Projecting
 
 
 class StoredArchive:

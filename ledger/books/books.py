@@ -15,6 +15,7 @@ from typing import TypeAlias, TypeVar
 
 from msgspec import structs
 
+from ledger.books.archive import Past
 from ledger.model.amounts import EXACT
 from ledger.model.event import HOUSES
 from ledger.model.provenance import RELEASE, Provenance
@@ -130,6 +131,10 @@ class Books:
     @cached_property
     def projections(self) -> Projections:
         return Projections(self.path)
+
+    @property
+    def past(self) -> Past:
+        return Past(self.name, self.log, self.projections)
 
     def _close_projections(self) -> None:
         if opened := self.__dict__.pop("projections", None):

@@ -2,14 +2,15 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 from msgspec import Struct, json, structs
 
-from ledger.books.archive import StoredArchive
+from ledger.books.archive import Past, StoredArchive
 from ledger.books.books import Books, now
 from ledger.books.doubts import Doubts, Place
 from ledger.books.loading import Intake, storable
@@ -19,6 +20,7 @@ from ledger.model.calendar import Refused
 from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
+from ledger.model.oversight.disputes import Dispute, DisputeDecided, Replay
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.vocabulary import command_in
@@ -66,8 +68,9 @@ class _ReadAgain(Exception):
 class Writer:
     """It keeps the state from one load to the next, so that single commands do not each have to recalculate it."""
 
-    def __init__(self, books: Books) -> None:
-        self._books = books
+    def __init__(self, books: Books, replay: Callable[[Past, Dispute], Replay]) -> None:
+        """`replay` works out what a dispute's claim would change, for its decision to record."""
+        self._books, self._replay = books, replay
         self._kept: _Kept | None = None
         self.market = Market()  # of the load in progress, for readers that need the calendar
 
@@ -81,6 +84,7 @@ class Writer:
                     projections = worker.for_events(books.projections, intake.size // BYTES_AN_EVENT)
                     projecting.enter_context(projections.writing())
                     load = _Load(books.log, projections, *self._start(head), intake, keep_going=keep_going)
+                    load.replay_with(partial(self._replay, Past(books.name, books.log, projections)))
                     self.market = load.engine.state.market
                     load.take()
                     tip = load.finish()
@@ -133,6 +137,13 @@ class _Load:
         self.refused: list[Refusal] = []
         self.doubts = Doubts(self.engine)
 
+    def replay_with(self, replay: Callable[[Dispute], Replay]) -> None:
+        def once_written(dispute: Dispute) -> Replay:
+            self._flush()
+            return replay(dispute)
+
+        self.engine.context.replay = once_written
+
     def take(self) -> None:
         items = iter(self._intake)
         try:
@@ -171,6 +182,7 @@ class _Load:
             known[command.id] = records
             self.accepted += 1
             if engine.context.warnings or not engine.context.routine:
+                known |= _ordered(records)
                 self._note_outcome(command, (file, line))
 
     def _recorded(self, ids: list[str]) -> dict[str, list[Record[Event]]]:
@@ -255,6 +267,12 @@ class _Load:
         self._projections.reach(self._log.tip())
         self.doubts.at_end()
         return self._log.tip()
+
+
+def _ordered(records: list[Record[Event]]) -> dict[str, list[Record[Event]]]:
+    """The commands that a decision brought after it. An export has them too, and they are then repeats."""
+    ids = [name for each in records if type(each.event) is DisputeDecided for name in each.event.corrections]
+    return {name: [each for each in records if each.command == name] for name in ids}
 
 
 def _from_file(records: list[Record[Event]], number: int) -> list[Record[Event]]:

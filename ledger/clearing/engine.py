@@ -8,7 +8,7 @@ from ledger.clearing.core import doubts, invariants
 from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
 from ledger.clearing.core.folding import REMEMBERED, evolve
 from ledger.clearing.core.state import State
-from ledger.model.command import Command
+from ledger.model.command import Command, type_of
 from ledger.model.event import Event, Record
 from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
@@ -25,6 +25,7 @@ class Engine:
     def __init__(self, state: State, archive: Archive, restore: Callable[[], State]) -> None:
         self.context = Context(state, archive)
         self.stored = ORIGIN
+        self.follows_orders = True  # a replay meets recorded ones in the log, and so turns this off
         self._restore = restore
         self._horizon = ORIGIN  # no deadline falls before this
 
@@ -32,8 +33,10 @@ class Engine:
     def state(self) -> State:
         return self.context.state
 
-    def run(self, command: Command, stored: datetime) -> list[Record[Event]]:
-        """Decide a command that has an id, at machine time `stored`."""
+    def run(
+        self, command: Command, stored: datetime, ordering: list[Record[Event]] | None = None
+    ) -> list[Record[Event]]:
+        """Decide a command that has an id, at machine time `stored`. `ordering` are the records of what ordered it."""
         context = self.context
         state = context.state
         seq, clock = state.seq, state.clock
@@ -45,7 +48,7 @@ class Engine:
                 "invalid", f"{spell(booked)} is in the future", "at" if booked == command.at else "reported_at"
             )
         self.stored = stored
-        records = context.records = []
+        records = context.records = ordering or []
         if context.warnings:  # a close records its own warnings, and no earlier command's
             context.forget_warnings()
         if context.slips:
@@ -64,6 +67,8 @@ class Engine:
             self._record(DECIDERS[type(command)](context, command), command)
             if not context.routine:
                 self._conclude(first, command)
+                if context.orders:
+                    self._follow_orders()
             elif is_past_horizon or context.slips:  # a load also follows which command took the clock to each minute
                 context.routine = False
         except Refusal:
@@ -83,6 +88,21 @@ class Engine:
         self._follow_up(first, command)
         invariants.check(self.state, self.context.records)
         self.context.closing, self._horizon = None, ORIGIN
+
+    def _follow_orders(self) -> None:
+        """Each is recorded as any other command is, so that it can be found, corrected and replayed in its turn."""
+        context = self.context
+        orders, context.orders = context.orders, []
+        warnings = dict(context.warnings)
+        for order in orders if self.follows_orders else ():
+            try:
+                self.run(order, self.stored, context.records)
+            except Refusal as refusal:
+                cause = f"its correction, {type_of(type(order))} {order.id}, is refused: {refusal.cause}"
+                raise Refusal(refusal.reason, cause, rule=refusal.rule) from None
+            warnings |= context.warnings
+        context.warnings, context.routine = warnings, False
+        context.slips.clear()  # an old date or a second price is what a correction is
 
     def _record(self, events: Iterable[Event], command: Command | None) -> None:
         context = self.context
@@ -129,7 +149,7 @@ class Engine:
 
     def _undo(self, seq: int, clock: datetime) -> None:
         context = self.context
-        context.closing, self._horizon = None, ORIGIN
+        context.closing, context.orders, self._horizon = None, [], ORIGIN
         events = (each.event for each in context.records)
         if all(isinstance(each, CommandRecorded) and type(each.command) not in REMEMBERED for each in events):
             self.state.seq, self.state.clock = seq, clock

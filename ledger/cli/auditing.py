@@ -25,11 +25,12 @@ def _replay(options: Options) -> int:
             amendments=options.amendments or (),
             without=options.without or (),
             from_day=options.from_day,
+            dispute=options.dispute,
             progress=progress,
             **filters_in(options),
         )
     show(options, answer)
-    is_what_if = options.amendments or options.without
+    is_what_if = options.amendments or options.without or options.dispute
     return 0 if is_what_if or is_explained(answer) else 1
 
 
@@ -83,6 +84,7 @@ VERBS = [
                 action="append",
             ),
             flag("--without", "leave this command out", metavar="ID", action="append"),
+            flag("--dispute", "replay this dispute's claim, on the log as it was when that was opened", metavar="ID"),
             flag("--from-day", "start from the snapshot of that day's close", metavar="DATE", type=DATE),
             *_filters("known_at account participant"),
             *OUTPUT,

@@ -197,7 +197,7 @@ def drill(asking: Asking, participants: Sequence[str], shock: Decimal) -> Answer
     if not participants or not shock.is_finite() or not -1 < shock <= 10:
         raise Refusal("invalid", "name a participant, and a shock above -1, such as -0.15 for a fall of 15%", "shock")
     fork = asking.books.log.booked_by(asking.at, asking.known)
-    with forked(asking.books, fork) as scratch:
+    with forked(asking.books.past, fork) as scratch:
         run = _Drill(scratch, asking.at, shock)
         names = sorted({run.state.clearing_participant(name).code for name in participants})
         accounts = [account for name in names for account in run.state.participants[name].accounts]

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 from msgspec import Struct, json, structs
 
-from ledger.books.books import Books
+from ledger.books.archive import Past
 from ledger.clearing.money.obligations import CALLS
 from ledger.disputes.scratch import Scratch, forked
 from ledger.model.command import Command, booking_time, type_of
 from ledger.model.event import Event, Obligation, Record, describe, is_house
 from ledger.model.money.discretion import Adjust, CancelObligation, ObligationWaived
+from ledger.model.oversight.disputes import DisputeDecided
 from ledger.model.refusal import Refusal
 from ledger.model.undo import LoadUndone
 from ledger.model.upgrade import LedgerUpgraded
@@ -67,7 +68,7 @@ def decisions(log: Log, after: int, until: int) -> Iterator[tuple[Decision, list
         yield decision, records
 
 
-def _add(totals: Totals, records: Iterable[Record[Event]]) -> None:
+def add_up(totals: Totals, records: Iterable[Record[Event]]) -> None:
     for event in (record.event for record in records):
         for each in event.postings:
             for account, amount in ((each.account, each.amount), (each.contra, -each.amount)):
@@ -88,16 +89,16 @@ class Recalculation:
         self.replayed: Totals = defaultdict(Decimal)
         self.findings: list[Finding] = []
 
-    def run(self, decision: Decision, recorded: Sequence[Record[Event]] = ()) -> None:
+    def run(self, decision: Decision, recorded: Sequence[Record[Event]] = (), *, is_recorded: bool = False) -> None:
         try:
             if isinstance(decision, LedgerUpgraded):
                 records = self._scratch.upgrade(decision)
             else:
-                records = self._scratch.run(self._renumbered(decision, recorded))
+                records = self._scratch.run(self._renumbered(decision, recorded), is_recorded=is_recorded)
         except Refusal as refusal:
             self.findings.append(Finding("would be refused", name_of(decision), f": {refusal}"))
             return
-        _add(self.replayed, records)
+        add_up(self.replayed, records)
         if self._compares and (difference := _first_difference(recorded, records)):
             self.findings.append(Finding("decided differently", name_of(decision), f", {difference}"))
 
@@ -159,31 +160,39 @@ def _told(event: Event | None, other: Event | None) -> str:
 
 
 def recalculate(
-    books: Books, after: int, until: int, reached: Callable[[int], None], amendment: Amendment | None = None
+    past: Past, after: int, until: int, reached: Callable[[int], None], amendment: Amendment | None = None
 ) -> Recalculation:
     """It starts from the state as recorded at event `after`. With no amendment, each decision is compared too."""
-    in_place, new_commands, left_out = amendment or Amendment()
-    inserted = deque(new_commands)
-    undos = {each.seq for each in books.log.undos.records}
-    with forked(books, after) as scratch:
+    in_place, new_commands, omitted = amendment or Amendment()
+    inserted, left_out = deque(new_commands), set(omitted)
+    undos = {each.seq for each in past.log.undos.records}
+    with forked(past, after) as scratch:
         run = Recalculation(scratch, compares=amendment is None)
-        for decision, records in decisions(books.log, after, until):
+        for decision, records in decisions(past.log, after, until):
             booked = records[-1].booked
             while inserted and _goes_before(inserted[0], decision, booked):
                 run.run(inserted.popleft())
             if records[0].seq - 1 in undos:
                 scratch.skip_to(records[0].seq - 1)
-            _add(run.recorded, records)
-            if isinstance(decision, LedgerUpgraded):
-                run.run(decision, records)
-            elif decision.id not in left_out:
-                run.run(in_place.get(decision.id, decision), records)
+            add_up(run.recorded, records)
+            if isinstance(decision, LedgerUpgraded) or not (decision.id in left_out or decision.id in in_place):
+                run.run(decision, records, is_recorded=True)
+            else:
+                left_out.update(_ordered_by(records))
+                if decision.id not in left_out:
+                    run.run(in_place[decision.id], records)
             # Trades are many and have two events each, so only about one in a thousand reports progress.
             if len(records) > 2 or records[0].seq % 2048 < 2:
                 reached(records[-1].seq)
         for command in inserted:
             run.run(command)
     return run
+
+
+def _ordered_by(records: Iterable[Record[Event]]) -> Iterator[str]:
+    for record in records:
+        if isinstance(record.event, DisputeDecided):
+            yield from record.event.corrections
 
 
 def _goes_before(new: Command, recorded: Decision, booked: datetime) -> bool:

@@ -30,7 +30,8 @@ def stretches(log: Log, after: int, until: int) -> list[Stretch]:
     if after >= until or is_made_by_this_release(log):
         return [Stretch(after, until, RELEASE)]
     starts: list[tuple[int, str]] = []
-    for load in loads.between(log, log.commit_before(after + 1), log.commit_of(until)):
+    committed = log.commit_of(until) or log.commit_before(until)  # the last load can be the one in progress
+    for load in loads.between(log, log.commit_before(after + 1), committed):
         release = load.provenance.release
         if not load.undo and not (starts and starts[-1][1] == release):
             starts.append((load.first - 1 if starts else after, release))

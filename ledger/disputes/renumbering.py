@@ -43,11 +43,11 @@ class Renumbering:
         with tempfile.TemporaryDirectory() as folder:
             path = str(Path(folder, "new"))
             initialise(path, self._books.house)
-            with closing(Books(path)) as new, forked(new, new.follow().seq) as scratch:
+            with closing(Books(path)) as new, forked(new.past, new.follow().seq) as scratch:
                 for decision, recorded in decisions(log, log.opening_end(), self._head):
                     if isinstance(decision, Command):
                         with suppress(Refusal):  # loading the export will tell of it
-                            places = dict(_places(scratch.run(_renumbered(decision, numbers.get))))
+                            places = dict(_places(scratch.run(_renumbered(decision, numbers.get), is_recorded=True)))
                             numbers |= {seq: places[place] for place, seq in _places(recorded) if place in places}
         return numbers
 

@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, datetime
 from decimal import Decimal, localcontext
+from functools import partial
 from pathlib import Path
 
-from ledger.books.archive import StoredArchive
-from ledger.books.books import Books, now, storage
+from ledger.books.archive import Past, StoredArchive
+from ledger.books.books import now, storage
 from ledger.books.upgrading import UpgradingEngine
 from ledger.clearing.engine import State
+from ledger.model.aggregate import folded
 from ledger.model.amounts import EXACT
 from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
+from ledger.model.oversight.disputes import Dispute, Replay
 from ledger.model.upgrade import LedgerUpgraded
 from ledger.store import snapshots
 from ledger.store.log import Log
@@ -27,18 +30,23 @@ BATCH = 4096
 class Scratch:
     """It is also its engine's archive: the ledger's history up to the fork, then its own."""
 
-    def __init__(self, books: Books, fork: int, log: Log, projections: Projections) -> None:
+    def __init__(self, past: Past, fork: int, log: Log, projections: Projections) -> None:
         self._log, self._projections = log, projections
         self._archives = (
-            StoredArchive(books.log, books.projections, lambda: fork),
+            StoredArchive(past.log, past.projections, lambda: fork),
             StoredArchive(log, projections, self._flush),
         )
         self._waiting: list[Record[Event]] = []
         self._written, self._stored = fork, now()
-        self.engine = UpgradingEngine(snapshots.state_at(books.log, fork), self, self._restore)
+        self.engine = UpgradingEngine(snapshots.state_at(past.log, fork), self, self._restore)
+        self.engine.context.replay = partial(_as_recorded, past.log)
         self._copy = snapshots.encode(self.engine.state)
 
-    def run(self, command: Command, stored: datetime | None = None) -> list[Record[Event]]:
+    def run(
+        self, command: Command, stored: datetime | None = None, *, is_recorded: bool = False
+    ) -> list[Record[Event]]:
+        """What a recorded command ordered is in the log too, and is run in its turn."""
+        self.engine.follows_orders = not is_recorded
         records = self.engine.run(command, stored or self._stored)
         self._waiting += records
         if isinstance(command, CloseDay):
@@ -90,15 +98,21 @@ class Scratch:
         return max(found, key=_time_then_number, default=None)
 
 
+def _as_recorded(log: Log, dispute: Dispute) -> Replay:
+    """A replay is not run within a replay."""
+    recorded = folded(Dispute, log.stream(dispute.id))
+    return (recorded and recorded.replay) or Replay()
+
+
 def _time_then_number(trade: tuple[int, datetime, Decimal]) -> tuple[datetime, int]:
     seq, at, _ = trade
     return at, seq
 
 
 @contextmanager
-def forked(books: Books, fork: int) -> Iterator[Scratch]:
+def forked(past: Past, fork: int) -> Iterator[Scratch]:
     with (
-        storage(books.name),
+        storage(past.name),
         localcontext(EXACT),
         tempfile.TemporaryDirectory() as folder,
         closing(SQLiteBackend(Path(folder, "log"), create=True)) as backend,
@@ -108,4 +122,4 @@ def forked(books: Books, fork: int) -> Iterator[Scratch]:
     ):
         backend.create()
         projections.reset()
-        yield Scratch(books, fork, Log(backend), projections)
+        yield Scratch(past, fork, Log(backend), projections)

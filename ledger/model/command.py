@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
@@ -23,6 +23,7 @@ Amount = Annotated[Decimal, Meta(title="amount", description="A decimal number a
 Figure = Annotated[Decimal, Meta(title="figure", description="A decimal number, zero or more")]
 Signed = Annotated[Decimal, Meta(title="signed", description="A decimal number of either sign")]
 Share = Annotated[Decimal, Meta(title="share", description="A fraction from 0 to 1")]
+Written = Annotated[dict[str, Any], Meta(title="command", description="Another command; its `at` is optional")]
 
 
 class Command(

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Union
 
+from msgspec import convert
+
 from ledger.model import calendar, margin, pricing, undo, upgrade
 from ledger.model.aggregate import Aggregate
 from ledger.model.closing import close, intraday
 from ledger.model.closing.aggregate import ClearingDay
-from ledger.model.command import Command, type_of
+from ledger.model.command import Command, Written, type_of
 from ledger.model.default import declaration, termination
 from ledger.model.default.aggregate import Default
 from ledger.model.delivery import deliveries, exercise, expiry, house_notices
@@ -17,6 +19,8 @@ from ledger.model.fund import deposits
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.money import cash, collateral, discretion, marking
 from ledger.model.money.aggregate import ClearingAccount
+from ledger.model.oversight import disputes
+from ledger.model.oversight.disputes import Dispute
 from ledger.model.participants import accounts, agreements
 from ledger.model.participants.aggregate import Participant
 from ledger.model.trades import adjustments, capital_adjustments, opening, positions, registration
@@ -38,13 +42,24 @@ CHAPTERS = (
     margin,
     deposits,
     *(declaration, termination),
+    disputes,
     undo,
     upgrade,
 )
 
 AGGREGATES: dict[str, type[Aggregate]] = {
     each.family: each
-    for each in (ClearedTrade, ClearingAccount, Participant, Delivery, Default, ClearingDay, Weather, ReserveFund)
+    for each in (
+        ClearedTrade,
+        ClearingAccount,
+        Participant,
+        Delivery,
+        Default,
+        ClearingDay,
+        Weather,
+        ReserveFund,
+        Dispute,
+    )
 }
 
 
@@ -79,3 +94,8 @@ def command_in(each: Event) -> Command | None:
     if isinstance(each, registration.TradeRegistered):
         return each.trade
     return each.command if isinstance(each, CommandRecorded) else None
+
+
+def command_from(written: Written) -> Command:
+    """One that another command or an event holds. It was checked when that was read."""
+    return convert(written, COMMANDS[written["type"]])

@@ -2,31 +2,33 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import cache, partial
 from typing import Any, TypeAlias
 
-from msgspec import Struct, inspect, structs
+from msgspec import Struct, inspect, json, structs
 
 from ledger.model.amounts import plain
-from ledger.model.command import Command
+from ledger.model.command import Command, Written, type_of
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN, parse_series
 from ledger.model.vocabulary import COMMANDS
+from ledger.readers import strict_json
 from ledger.readers.months import LETTERS, in_ledgers_spelling
 from ledger.readers.notation import Notation, in_hong_kong, quoted, tidy
 from ledger.readers.units import CODES
 
 Convert: TypeAlias = Callable[[Any], Any]
 
+COMMAND_LIST = "list of command"
 MAX_LOTS = 10**7
 MAX_NUMBER = 10**15
 MAX_PLACES = 10
 LENGTHS = {"id": 128, "name": 64, "account": 129, "code": 32, "text": 4000}
-NEEDS_ID = frozenset({"trade", "fill", "transfer_position", "give_up", "average_trades"})
+NEEDS_ID = frozenset({"trade", "fill", "transfer_position", "give_up", "average_trades", "open_dispute"})
 # These take effect from the start of a day that is given without a time.
 TIMELESS = frozenset(
     {
@@ -116,6 +118,8 @@ def suggestion(word: str, known: Mapping[str, object]) -> str:
 
 
 def converter(kind: str, field: Field, notation: Notation) -> Convert:
+    if field.sort == COMMAND_LIST:
+        return _mappings
     if field.sort.startswith("list of "):
         item = converter(kind, structs.replace(field, sort=field.sort.removeprefix("list of ")), notation)
         return lambda value: tuple(map(item, _items(value)))
@@ -133,6 +137,34 @@ def converter(kind: str, field: Field, notation: Notation) -> Convert:
         "clock": _clock,
     }
     return others[field.sort]
+
+
+def _mappings(value: object) -> tuple[Mapping[str, object], ...]:
+    """Commands within a command. A table's cell holds them as JSON."""
+    given = strict_json.objects_in(value) if isinstance(value, str) else value
+    listed: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(each, Mapping) for each in listed):
+        raise Refusal("invalid", "expected commands, each an object of named fields")
+    return tuple(listed)
+
+
+def _written(given: Mapping[str, object], at: datetime) -> Written:
+    """A command within a command, checked and in its exact form. It need not have a time of its own."""
+    command = Builder()({**given, "at": given.get("at") or at})
+    if any(each.sort == COMMAND_LIST for each in fields_of(type_of(type(command))).values()):
+        raise Refusal("invalid", f"{type_of(type(command))} cannot be inside another command", "type")
+    written: Written = json.decode(json.encode(command))
+    if not given.get("at"):
+        del written["at"]
+    return written
+
+
+def _all_written(field: Field, values: Mapping[str, Any]) -> Iterator[Written]:
+    for number, given in enumerate(values[field.attribute], 1):
+        try:
+            yield _written(given, values["at"])
+        except Refusal as refusal:
+            raise Refusal(refusal.reason, f"command {number}, {refusal}", field.name) from None
 
 
 def _items(value: object) -> list[object]:
@@ -315,6 +347,8 @@ def finished(kind: str, values: dict[str, Any]) -> Command:
     for field in fields_of(kind).values():
         if field.sort == "series" and field.attribute in values:
             values[field.attribute] = from_hkats(values[field.attribute], values["at"].date())
+        elif field.sort == COMMAND_LIST and field.attribute in values:
+            values[field.attribute] = tuple(_all_written(field, values))
     return COMMANDS[kind](**values)
 
 

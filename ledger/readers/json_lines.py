@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
 
 from ledger.model.command import Command
@@ -11,50 +10,11 @@ from ledger.model.refusal import Refusal
 from ledger.readers.fields import Builder, command_type, fields_of
 from ledger.readers.notation import Notation
 from ledger.readers.source import MAX_LINE, Item, Source
+from ledger.readers.strict_json import MAX_NESTING, parse
 from ledger.readers.tables.settings import Settings, contradiction
 from ledger.readers.units import required_zone
 
-MAX_NESTING = 8
 SPACE = re.compile(r"[ \t\n\x1a\ufeff]*")
-
-
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        names = [name for name, _ in pairs]
-        repeated = next(name for name in found if names.count(name) > 1)
-        raise Refusal("invalid", "it is given twice", repeated[:60])
-    return found
-
-
-# msgspec would keep the last of two equal keys in silence, so the standard parser reads users' JSON.
-_DECODER = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_unique)
-
-
-def _depth(value: object) -> int:
-    level = [value]
-    depth = 0
-    while containers := [each for each in level if isinstance(each, list | dict)]:
-        depth += 1
-        level = []
-        for container in containers:
-            level.extend(container.values() if isinstance(container, dict) else container)
-    return depth
-
-
-def parse(text: str) -> Any:
-    try:
-        found = _DECODER.decode(text)
-        too_deep = text.count("[") + text.count("{") > MAX_NESTING and _depth(found) > MAX_NESTING
-    except RecursionError:
-        too_deep = True
-    except json.JSONDecodeError as error:
-        raise Refusal("unreadable", f"this is not JSON: {error.msg} at column {error.colno}") from None
-    except (ValueError, ArithmeticError):
-        raise Refusal("unreadable", "a number is beyond the ledger's limits") from None
-    if too_deep:
-        raise Refusal("unreadable", f"the JSON is nested more than {MAX_NESTING} deep")
-    return found
 
 
 def recognises(opening: str) -> bool:

@@ -23,10 +23,13 @@ BY_NAME = {
     "price": "17175",
     "trade": "T1",
     "transfer": "X1",
+    "dispute": "Q1",
 }
 BY_KIND = {
     "opening_position": {"long": "1"},
     "opening_balance": {"amount": "1000"},
+    "open_dispute": {"id": "Q1", "without": "T1"},
+    "decide_dispute": {"note": "example"},
     "adjust_contracts": {"at": "2024-04-24T08:00", "product": "TCH", "to": "TCA", "ratio": "0.95"},
 }
 BY_SORT = {

@@ -9,7 +9,8 @@ from ledger.model.vocabulary import AGGREGATES
 from ledger.views.asking import Answer
 
 EXAMPLES = (
-    "trade/T1, account/A/house, participant/A, delivery/GDU-2023-08.1, default/A, day/2024-04-24, weather or fund"
+    "trade/T1, account/A/house, participant/A, delivery/GDU-2023-08.1, default/A, day/2024-04-24, "
+    "dispute/Q1, weather or fund"
 )
 
 

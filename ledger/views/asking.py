@@ -15,6 +15,7 @@ from ledger.model.aggregate import folded
 from ledger.model.amounts import ONE
 from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.closing.close import DayClosed
+from ledger.model.command import Written
 from ledger.model.event import MARKET, TOPICS, E, Event, Record, owner, stream_of
 from ledger.model.participants.aggregate import Participant
 from ledger.model.refusal import Refusal
@@ -142,6 +143,10 @@ class Asking:
     def name_of(self, account: str) -> str:
         """An account as the viewer may know it."""
         return self._viewer.name(account) if self._viewer else account
+
+    def written(self, command: Written) -> Written:
+        """A command's fields as the viewer may know them."""
+        return self._viewer.written(command) if self._viewer else command
 
     @cached_property
     def _viewer(self) -> Viewer | None:

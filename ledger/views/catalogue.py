@@ -268,6 +268,14 @@ VIEWS = {
         by_day=True,
         narrowed_by=(*OF_POSITIONS, "trade", "delivery", "seq", "after", "topic"),
     ),
+    "disputes": View(
+        "each claim against the house, and how it was decided",
+        "dispute participant claim status opened decided head opened_by decided_by approved_by reason account asset"
+        " amount",
+        "dispute",
+        _derived("disputes", "rows"),
+        topics=("dispute.",),
+    ),
     "participants": View(
         "who is admitted",
         "participant name category holiday_trading liquid_capital",

@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec import structs
 
+from ledger.model.command import Written
 from ledger.model.event import HOUSES, Event, Record, is_house, owner, subjects
 from ledger.model.trades.registration import Fill, TradeRegistered
 
@@ -35,6 +36,7 @@ NAMING = (
     "seller_agent",
     "buyer_agent",
 )
+AS_WRITTEN = {"from": "source", "to": "target", "against": "account", "cleared_by": "participant"}
 NCPS = ("ncp", "buyer_ncp", "seller_ncp")
 
 
@@ -58,24 +60,29 @@ class Viewer:
         is_public = name in HOUSES or (is_house(name) and name.count("/") == 1)
         return name if not name or name in self._own or is_public else OTHER
 
+    def written(self, command: Written) -> Written:
+        return {field: self._masked_field(AS_WRITTEN.get(field, field), value) for field, value in command.items()}
+
     def _masked(self, value: Any) -> Any:
         if isinstance(value, tuple):
             return tuple(self._masked(each) for each in value if not self._is_anothers_money(each))
+        if isinstance(value, dict) and "type" in value:  # a command within a claim
+            return self.written(value)
         if not hasattr(value, "__struct_fields__"):
             return value
         if isinstance(value, Fill):
             return structs.replace(value, note="")  # it names nobody else
-        changes = {}
-        for field, inner in structs.asdict(value).items():
-            if field in (*NAMING, "contra") and isinstance(inner, str):
-                changes[field] = self.name(inner)
-            elif field == "note":
-                changes[field] = ""
-            elif field in NCPS:
-                changes[field] = inner if self._is_own_ncp(inner) else ""
-            else:
-                changes[field] = self._masked(inner)
-        return structs.replace(value, **changes)
+        fields = structs.asdict(value).items()
+        return structs.replace(value, **{field: self._masked_field(field, inner) for field, inner in fields})
+
+    def _masked_field(self, field: str, value: Any) -> Any:
+        if field in (*NAMING, "contra") and isinstance(value, str):
+            return self.name(value)
+        if field == "note":
+            return ""
+        if field in NCPS:
+            return value if self._is_own_ncp(value) else ""
+        return self._masked(value)
 
     def _is_own_ncp(self, ncp: str) -> bool:
         return ncp in self._own or any(each.endswith(f"/{ncp}") for each in self._own)

@@ -13,7 +13,7 @@ from ledger.books.loading import Submission
 from ledger.disputes.replay import replay
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import AnyCommand
-from ledger.readers import json_lines
+from ledger.readers import strict_json
 from ledger.reports.formats import as_json
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
@@ -97,11 +97,7 @@ def _commands_sent() -> list[Any]:
         text = request.get_data().decode("utf-8-sig")
     except UnicodeDecodeError:
         raise Refusal("unreadable", "the body is not UTF-8") from None
-    try:
-        sent = json_lines.parse(text)
-    except Refusal:
-        return [json_lines.parse(line) for line in text.split("\n") if line.strip()]
-    return sent if isinstance(sent, list) else [sent]
+    return strict_json.objects_in(text)
 
 
 @routes.post("/commands")

@@ -14,6 +14,7 @@ from ledger.books import tokens
 from ledger.books.books import Books, now
 from ledger.books.tokens import Holder
 from ledger.books.writer import Writer
+from ledger.disputes.what_if import replay_claim
 from ledger.evidence.signing import PrivateKey
 from ledger.model.refusal import Refusal
 from ledger.views.filters import RANGE, REPEATABLE, SPELLED, Filters
@@ -60,7 +61,7 @@ class Site:
     @contextmanager
     def writer(self) -> Iterator[Writer]:
         with self._write_lock:
-            self._writer = self._writer or Writer(Books(self.db))
+            self._writer = self._writer or Writer(Books(self.db), replay_claim)
             yield self._writer
 
     @contextmanager

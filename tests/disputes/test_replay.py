@@ -130,7 +130,7 @@ def test_a_replay_keeps_hong_kong_time_after_a_command_is_refused_half_way(new_b
         2024-04-25T10:00  trade id=T2 series=HSI-2024-05 buyer=B/daily seller=B quantity=1 price=17000
     """)
     at = on(date(2024, 4, 25), "19:00")
-    with closing(Books(str(book.db))) as books, forked(books, book.seq) as scratch:
+    with closing(Books(str(book.db))) as books, forked(books.past, book.seq) as scratch:
         with pytest.raises(Refusal):  # the sweep at the cutoff has fired by then, so the state has to be restored
             scratch.run(Deposit("Z", "HKD", Decimal(1), at=at, id="BAD"))
         assert scratch.engine.state.clock.isoformat() == "2024-04-25T10:00:00+08:00"

@@ -124,7 +124,7 @@ def test_a_what_if_after_the_earlier_release_starts_from_the_recorded_state(mixe
     smaller = mixed.commands("2024-04-23T10:00 trade id=T3 series=HSI-2024-05 buyer=A seller=B quantity=1 price=17000")
     answer = mixed.ledger.replay(amendments=smaller)
     assert rows(answer) == ["2024-04-23 call 3500 500 -3000 -"]
-    assert "as recorded" in answer.notes[0]
+    assert answer.notes == ()
 
 
 def test_an_upgrade_is_decided_again_under_a_what_if(tmp_path):

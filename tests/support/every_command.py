@@ -127,6 +127,9 @@ class Thrower:
     def earlier(self, *kinds):
         return self.chance.choice([each["id"] for each in self.made if each["type"] in kinds][-12:] or ["nothing"])
 
+    def altered(self, command):
+        return command | {name: self.chance.choice(["1", "2"]) for name in ("quantity", "amount") if name in command}
+
     def value(self, kind, name, annotation):
         chance = self.chance
         special = {
@@ -137,6 +140,9 @@ class Thrower:
             "trade": lambda: self.earlier("trade", "average_trades"),
             "trades": lambda: [self.earlier("trade"), self.earlier("trade")],
             "transfer": lambda: self.earlier("transfer_position", "give_up"),
+            "dispute": lambda: self.earlier("open_dispute"),
+            "without": lambda: [self.earlier("trade", "deposit", "adjust", "price", "cancel_trade", "withdraw")],
+            "instead": lambda: [self.altered(chance.choice(self.made[-40:]))],
             "deposit": lambda: self.earlier("deposit"),
             "delivery": lambda: f"{chance.choice(['GDU', 'EF3'])}-2024-06.{chance.randint(1, 2)}",
             "strikes": lambda: ["300", "320"],

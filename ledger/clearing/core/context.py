@@ -15,6 +15,7 @@ from ledger.model.aggregate import A, folded
 from ledger.model.command import Command
 from ledger.model.event import E, Event, Record, stream_of, subjects
 from ledger.model.money.aggregate import ClearingAccount
+from ledger.model.oversight.disputes import Dispute, Replay
 from ledger.model.times import DAY, end_of, on
 
 Events: TypeAlias = Iterator[Event]
@@ -59,9 +60,15 @@ class Slip(NamedTuple):
     text: str
 
 
+def _not_replayed(dispute: Dispute) -> Replay:
+    return Replay()
+
+
 class Context:
     def __init__(self, state: State, archive: Archive) -> None:
         self.state, self.archive = state, archive
+        self.replay: Callable[[Dispute], Replay] = _not_replayed  # it needs the log, so whoever has that sets it
+        self.orders: list[Command] = []  # commands that a decision brings after it, and that stand or fall with it
         self.now = state.clock  # when the command is booked, or the deadline falls
         self.closing: date | None = None  # the day being closed
         self.given_at = self.now  # a close's own time, which can be before it is booked

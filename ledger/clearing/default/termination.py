@@ -35,7 +35,7 @@ WINDING_UP = frozenset(
             "reverse_compensation",
             "claim_from_agent",
         ),
-        *("report_non_receipt", "withhold_delivery", "record_dispute"),
+        *("report_non_receipt", "withhold_delivery", "record_dispute", "open_dispute", "decide_dispute"),
     }
 )
 

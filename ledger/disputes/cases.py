@@ -1,0 +1,104 @@
+"""What there is to tell of one dispute: its claim in words, its replay, and what its decision booked."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import takewhile
+
+from msgspec import json
+
+from ledger.books.books import unwatched
+from ledger.disputes.outcome import AMENDED
+from ledger.disputes.recalculation import Totals, add_up
+from ledger.disputes.replay import as_answer, replay_dispute
+from ledger.disputes.what_if import claim_of
+from ledger.model.aggregate import folded
+from ledger.model.command import Written
+from ledger.model.event import Event, Record
+from ledger.model.oversight.disputes import Dispute
+from ledger.views.asking import Answer, Asking
+from ledger.views.disputes import Case
+from projections.table import Row
+
+NOT_TERMS = ("type", "id", "reported_at", "by", "note")
+
+
+def _whole(asking: Asking, case: Case) -> Dispute:
+    """With nothing left out for a participant: the claim is replayed as it was made."""
+    records = (each for each in asking.books.log.stream(case.dispute.id) if each.seq <= case.records[-1].seq)
+    return folded(Dispute, records) or case.dispute
+
+
+def changes(asking: Asking, case: Case) -> list[str]:
+    """A sentence for each command that the claim would leave out, replace or add."""
+    dispute = case.dispute
+    recorded = claim_of(asking.books.past, _whole(asking, case)).recorded
+    known = {name: asking.written(json.decode(json.encode(each.command))) for name, each in recorded.items()}
+    sentences = [f"Leave out {_name(known[name])}: {_spelled(known[name])}." for name in dispute.without]
+    for claimed in dispute.instead:
+        if was := known.get(claimed["id"]):
+            sentences.append(f"Change {_name(was)}: {_changed(was, claimed)}.")
+        else:
+            sentences.append(f"Add a {claimed['type']}: {_spelled(claimed)}.")
+    return sentences
+
+
+def _name(written: Written) -> str:
+    return f"{written['type']} {written['id']}"
+
+
+def _terms(written: Written) -> dict[str, str]:
+    terms = {name: str(value) for name, value in written.items() if name not in NOT_TERMS}
+    return terms | {"at": terms.pop("at").replace("T", " ").removesuffix("+08:00")}
+
+
+def _spelled(written: Written) -> str:
+    return ", ".join(f"{name} {value}" for name, value in _terms(written).items())
+
+
+def _changed(was: Written, claimed: Written) -> str:
+    old, new = _terms(was), _terms(claimed)
+    return ", ".join(
+        f"{name} {new.get(name, 'none')}"
+        + ("" if old.get(name) == new.get(name) else f" instead of {old.get(name, 'none')}")
+        for name in old | new
+    )
+
+
+def replayed(asking: Asking, case: Case) -> Answer:
+    """As it was recorded with the decision; or, until then, worked out now."""
+    if recorded := case.dispute.replay:
+        differences = sorted(recorded.differences, key=lambda each: (each.account, each.day, each.kind, each.asset))
+        return as_answer(asking, ((each, AMENDED) for each in differences), recorded.notes)
+    return replay_dispute(asking, _whole(asking, case), unwatched)
+
+
+def booked(asking: Asking, case: Case) -> Answer:
+    """The postings, and the calls raised, that came with the decision and its corrections."""
+    totals: Totals = defaultdict(Decimal)
+    add_up(totals, _of_the_decision(asking, case))
+    accounts, columns = asking.question.collateral, ("account", "day", "kind", "asset", "amount")
+    rows = [
+        dict(zip(columns, (*key, amount), strict=True))
+        for key, amount in sorted(totals.items())
+        if amount and (accounts is None or key[0] in accounts)
+    ]
+    return Answer(asking.at, asking.known, columns, rows)
+
+
+def _of_the_decision(asking: Asking, case: Case) -> Iterator[Record[Event]]:
+    if not (decision := case.decision):
+        return iter(())
+    commands = {decision.command, *case.dispute.corrections}
+    following = (record for page in asking.books.log.read(decision.seq, asking.known) for record in page)
+    return takewhile(lambda record: record.command in commands, following)
+
+
+def by_kind(replay: Answer) -> Answer:
+    """A replay's totals. A call is not a posting, so no two kinds are added together."""
+    figures = ("recorded", "replayed", "difference")
+    totals: dict[tuple[str, str], Row] = {}
+    for row in replay.rows:
+        total = totals.setdefault((row["asset"], row["kind"]), {"asset": row["asset"], "kind": row["kind"]})
+        total |= {name: total.get(name, 0) + row[name] for name in figures}
+    return Answer(replay.at, replay.known_at, ("kind", "asset", *figures), [totals[key] for key in sorted(totals)])

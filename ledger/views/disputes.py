@@ -1,0 +1,81 @@
+"""Disputes: each claim, and how it was decided."""
+
+from collections.abc import Iterator, Sequence
+
+from msgspec import Struct
+
+from ledger.model.aggregate import folded
+from ledger.model.event import Event, Record
+from ledger.model.oversight.disputes import DISPUTES, Dispute, DisputeDecided, DisputeOpened
+from ledger.model.refusal import Refusal
+from ledger.views.asking import Asking
+from projections import touches
+from projections.table import Row
+
+
+class Case(Struct, frozen=True):
+    """A dispute with the records of its stream, as far as the asker may see them."""
+
+    dispute: Dispute
+    records: Sequence[Record[Event]]
+
+    @property
+    def opening(self) -> Record[Event]:
+        return self.records[0]
+
+    @property
+    def decision(self) -> Record[Event] | None:
+        return self.records[-1] if isinstance(self.records[-1].event, DisputeDecided) else None
+
+
+def _case(records: Sequence[Record[Event]]) -> Case | None:
+    is_opened = records and isinstance(records[0].event, DisputeOpened)
+    dispute = folded(Dispute, records) if is_opened else None
+    return Case(dispute, records) if dispute else None
+
+
+def case(asking: Asking, name: str) -> Case:
+    """A participant is told the same of another's dispute as of one that does not exist."""
+    if found := _case(asking.stream(f"{Dispute.family}/{name}") if name.isprintable() else []):
+        return found
+    raise Refusal("unknown", f"there is no dispute {name}", "dispute")
+
+
+def rows(asking: Asking) -> Iterator[Row]:
+    """The replays, which are most of each stream, are not read."""
+    streams: dict[str, list[Record[Event]]] = {}
+    for record in filter(
+        None, map(asking.shown, asking.books.log.get(touches.events(asking.db, DISPUTES, asking.point)))
+    ):
+        if isinstance(record.event, DisputeOpened | DisputeDecided):
+            streams.setdefault(record.event.dispute, []).append(record)
+    for each in filter(None, map(_case, streams.values())):
+        if asking.question.participant in (None, each.dispute.participant):
+            yield row(asking, each)
+
+
+def row(asking: Asking, found: Case) -> Row:
+    dispute, decision = found.dispute, found.decision
+    return {
+        "dispute": dispute.dispute,
+        "participant": dispute.participant,
+        "claim": dispute.claim,
+        "status": dispute.status,
+        "opened": found.opening.booked,
+        "decided": decision.booked if decision else None,
+        "head": dispute.head,
+        "opened_by": found.opening.by or _loader(asking, found.opening),
+        "decided_by": (dispute.decided_by or _loader(asking, decision)) if decision else "",
+        "approved_by": dispute.approved_by,
+        "reason": dispute.reason,
+        "account": dispute.account,
+        "asset": dispute.asset,
+        "amount": dispute.amount,
+    }
+
+
+def _loader(asking: Asking, record: Record[Event]) -> str:
+    """A command in a file need not say who gave it. Its load does."""
+    log = asking.books.log
+    (first,) = log.get([log.commit_before(record.seq) + 1])
+    return first.load.by if first.load else ""
