@@ -9,13 +9,29 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ledger.api import Ledger
     from ledger.books.writer import Loaded
+    from ledger.evidence.consistency import verify_checkpoint
     from ledger.evidence.pack_check import verify_pack
-    from ledger.evidence.signing import keygen
+    from ledger.evidence.rotation import rotate_key, trust_keys
+    from ledger.evidence.signing import encrypt_key, keygen
     from ledger.evidence.verification import Check, Verdict
     from ledger.model.refusal import Refusal
     from ledger.views.asking import Answer, Filters
 
-__all__ = ["Answer", "Check", "Filters", "Ledger", "Loaded", "Refusal", "Verdict", "keygen", "verify_pack"]
+__all__ = [
+    "Answer",
+    "Check",
+    "Filters",
+    "Ledger",
+    "Loaded",
+    "Refusal",
+    "Verdict",
+    "encrypt_key",
+    "keygen",
+    "rotate_key",
+    "trust_keys",
+    "verify_checkpoint",
+    "verify_pack",
+]
 
 _HOMES = {
     "Answer": "views.asking",
@@ -25,7 +41,11 @@ _HOMES = {
     "Loaded": "books.writer",
     "Refusal": "model.refusal",
     "Verdict": "evidence.verification",
+    "encrypt_key": "evidence.signing",
     "keygen": "evidence.signing",
+    "rotate_key": "evidence.rotation",
+    "trust_keys": "evidence.rotation",
+    "verify_checkpoint": "evidence.consistency",
     "verify_pack": "evidence.pack_check",
 }
 

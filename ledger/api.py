@@ -21,6 +21,7 @@ from ledger.views.filters import FiltersButRange
 
 if TYPE_CHECKING:
     from ledger.books.writer import Loaded, Writer
+    from ledger.evidence.signing import Locations, PrivateKey
     from ledger.evidence.verification import Verdict
     from ledger.store.application import LedgerApplication
 
@@ -254,11 +255,30 @@ class Ledger:
 
         return self._books.reading(run)
 
-    def checkpoint(self, *, key: Location, out: Location) -> int:
-        """Sign the tree's head. Returns the number of events that it covers."""
+    def checkpoint(
+        self,
+        *,
+        key: "PrivateKey",
+        out: Location,
+        since: Location | None = None,
+        note: bool = False,
+        origin: str | None = None,
+    ) -> int:
+        """Sign the tree's head. Returns the number of events that it covers.
+
+        The log must extend the older checkpoint `since`, and the new one holds the proof. With `note` or `origin` it
+        is a C2SP signed note, which has no place for a proof.
+        """
         from ledger.evidence.checkpoints import checkpoint
 
-        return checkpoint(self._books, os.fspath(key), os.fspath(out))
+        older = None if since is None else os.fspath(since)
+        return checkpoint(self._books, key, os.fspath(out), older, note=note, origin=origin)
+
+    def prove(self, old: Location, new: Location, *, out: Location) -> tuple[int, int]:
+        """Write the proof that one checkpoint of this ledger extends an older one. Returns their sizes."""
+        from ledger.evidence.consistency import prove
+
+        return prove(self._books, os.fspath(old), os.fspath(new), os.fspath(out))
 
     def reconstruct(
         self,
@@ -305,14 +325,17 @@ class Ledger:
         return export(self._books, os.fspath(out), progress)
 
     def verify(
-        self, *, checkpoint: Location | None = None, public_key: Location | None = None, progress: Progress = unwatched
+        self,
+        *,
+        checkpoint: Location | None = None,
+        public_key: "Locations | None" = None,
+        progress: Progress = unwatched,
     ) -> "Verdict":
         """Check the hashes, sums, snapshots and projections, and that the log extends a checkpoint."""
         from ledger.evidence.verification import verify
 
         checkpoint_path = os.fspath(checkpoint) if checkpoint else None
-        key_path = os.fspath(public_key) if public_key else None
-        verdict = verify(self._books, progress, checkpoint_path, key_path)
+        verdict = verify(self._books, progress, checkpoint_path, public_key)
         with suppress(*STORAGE_ERRORS):
             self._books.projections.note_verification(verdict.seq, books.now(), passed=verdict.passed)
         return verdict

@@ -24,6 +24,7 @@ Hex32: TypeAlias = Annotated[str, Meta(pattern="^[0-9a-f]{64}$", max_length=64)]
 
 FORMAT = 1
 MAX_STATEMENT = 16 << 20  # bytes
+ALTERED = "its signature does not match: it was altered after it was signed"
 PEM_START = b"-----BEGIN "
 ENCRYPTED = PEM_START + b"ENCRYPTED PRIVATE KEY"
 
@@ -88,6 +89,11 @@ def read_small(path: str) -> bytes:
     if len(content) > MAX_STATEMENT:
         raise Refusal("unreadable", "it is too large to be a key or a checkpoint", file=path)
     return content
+
+
+def keep_apart(out: str, inputs: Sequence[str]) -> None:
+    if Path(out).resolve() in {Path(each).resolve() for each in inputs}:
+        raise Refusal("conflict", f"{out} is one of the files being read; write to another")
 
 
 def private_key(source: PrivateKey) -> Ed25519PrivateKey:
@@ -174,7 +180,6 @@ def opened(content: bytes, kind: str, shape: type[S], trusted: Trusted | None, n
         key.verify(bytes.fromhex(signed.signature), _message(kind, bytes(signed.statement)))
         return json.decode(signed.statement, type=shape), signed.public_key
     except InvalidSignature:
-        cause = "its signature does not match: it was altered after it was signed"
-        raise Refusal("damaged", cause, file=name) from None
+        raise Refusal("damaged", ALTERED, file=name) from None
     except (DecodeError, ValueError, RecursionError) as error:
         raise Refusal("unreadable", f"this is not a clearledger {kind}: {error}", file=name) from None

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from decimal import localcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
@@ -24,6 +25,9 @@ from ledger.store.integrity import TreeCheck
 from ledger.store.log import Head, decoded
 from projections import worker
 from projections.database import NOWHERE, Projections
+
+if TYPE_CHECKING:
+    from ledger.evidence.signing import Locations
 
 
 class Check(Struct, frozen=True):
@@ -107,14 +111,18 @@ def _balances(novation: Event) -> bool:
     return buy.long - buy.short == sell.short - sell.long and buy.series == sell.series
 
 
-def verify(books: Books, progress: Progress, checkpoint: str | None = None, public_key: str | None = None) -> Verdict:
+def verify(
+    books: Books, progress: Progress, checkpoint: str | None = None, public_key: "Locations | None" = None
+) -> Verdict:
     with storage(books.name), localcontext(EXACT), tempfile.TemporaryDirectory() as folder:
         tree = TreeCheck(books.log)
         if checkpoint:
             from ledger.evidence import checkpoints  # cryptography is slow to import
 
             signed, signer = checkpoints.read(checkpoint, public_key)
-            tree = against = checkpoints.CheckpointCheck(books.log, signed)
+            if not signer:
+                raise Refusal("missing", "a note does not hold its key: give the public key", file=checkpoint)
+            tree = against = checkpoints.CheckpointCheck(books, signed)
         recalculated = Path(folder, "projections")
         fold = _recalculate(books, tree, recalculated, progress)
         checks = [

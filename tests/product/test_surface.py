@@ -24,7 +24,7 @@ def python_surface():
         yield f"aggregate {family}", list(kind.__struct_fields__)
     for name in ledger.__all__:
         each = getattr(ledger, name)
-        if name in ("Ledger", "Refusal", "keygen", "verify_pack"):
+        if name in ("Ledger", "Refusal") or inspect.isfunction(each):
             functions[name] = each
         else:
             yield f"class {name}", list(each.__annotations__)
