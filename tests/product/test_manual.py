@@ -57,6 +57,46 @@ def test_the_read_model_of_ones_own_follows_the_log(tmp_path, monkeypatch, capsy
         assert done.stdout == blocks(text, "text")[0], done.stderr
 
 
+AUTHORITY = """
+[req]
+distinguished_name = name
+[name]
+[stamping]
+extendedKeyUsage = critical, timeStamping
+[tsa]
+default_tsa = simulated
+[simulated]
+serial = serial
+signer_digest = sha256
+default_policy = 1.2.3.4
+digests = sha256
+"""
+
+
+def openssl(command):
+    return subprocess.run(shlex.split(command), capture_output=True, text=True)
+
+
+def test_the_page_on_checkpoints_runs_and_its_time_stamp_holds(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_steps(text := text_of("checkpoints.md"), capsys)
+    exec(*blocks(text, "python"), {})
+    Path("authority.cnf").write_text(AUTHORITY)
+    query, *checks = "".join(blocks(text, "sh")).splitlines()
+    make_authority = (
+        "openssl req -x509 -config authority.cnf -extensions stamping -subj /CN=Simulated -nodes"
+        " -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout authority.key -out authority.pem"
+    )
+    reply = (
+        "openssl ts -reply -config authority.cnf -signer authority.pem -inkey authority.key"
+        " -queryfile monday.tsq -out monday.tsr"
+    )
+    done = [openssl(command) for command in (make_authority, query, reply, *checks)]
+    assert [each.stderr for each in done if each.returncode] == []
+    assert "Time stamp: " in done[-1].stdout
+    assert "Verification: FAILED" in openssl(checks[1].replace("monday.checkpoint", "tuesday.checkpoint")).stdout
+
+
 def test_the_architecture_names_real_modules():
     named = re.findall(r"`([\w/]+(?:\.py|\.toml|/))`", text_of("architecture.md"))
     homes = (ROOT, ROOT / "ledger", ROOT / "ledger/clearing")
