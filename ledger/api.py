@@ -107,11 +107,32 @@ class Ledger:
         return self._writer.write(Submission(commands, by), keep_going=keep_going, dry_run=dry_run, strict=strict)
 
     def undo(self, reason: str, *, to: int | None = None, by: str | None = None, dry_run: bool = False) -> Answer:
-        """Take back the last load, or every load after event `to`. Nothing is erased. The rows are those loads."""
-        from ledger.books.undoing import undo
+        """Take back the last load, or every load after event `to`. Nothing is erased. The rows are those loads.
+
+        If the ledger wants a second operator, this only makes a request. The answer's note names it.
+        """
+        from ledger.books.requests import undo
+        from ledger.clearing.oversight.approvals import waits
         from ledger.views.loads import as_answer
 
-        return as_answer(self._books, undo(self._books, reason, to, by, dry_run=dry_run))
+        loads, request = undo(self._books, self._writer, reason, to, by, dry_run=dry_run)
+        return as_answer(self._books, loads, (waits(request),) if request else ())
+
+    def approve(self, request: str, *, by: str, note: str = "") -> "Loaded":
+        """Carry out a request that waits for a second operator. `by` is not the person who made it."""
+        from ledger.books.requests import decide
+
+        return decide(self._books, self._writer, "approve", request, note, by)
+
+    def decline(self, request: str, *, by: str, note: str) -> "Loaded":
+        """End a request that waits, with no effect. `note` says why."""
+        from ledger.books.requests import decide
+
+        return decide(self._books, self._writer, "decline", request, note, by)
+
+    def approvals(self, **filters: Unpack[Filters]) -> Answer:
+        """Requests for a second operator: who asked for what, and who approved or declined it."""
+        return self.view("approvals", **filters)
 
     def upgrade(self, dry_run: bool = False, *, by: str | None = None) -> Answer:
         """Bring in this release's products, parameters and calendars. Closed days and the house's own settings stay.

@@ -13,10 +13,12 @@ from ledger.clearing.core.doubts import never_refusing
 from ledger.clearing.engine import Engine
 from ledger.clearing.fund import ASSESSMENT_TRIGGERED
 from ledger.clearing.money.repeats import Repeats
+from ledger.clearing.oversight import approvals
 from ledger.clearing.trades import opening
 from ledger.model.closing.close import CloseDay, DayReassessed, Reassess
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
+from ledger.model.oversight.approvals import Approve, Decline
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, ORIGIN, spell
 from ledger.model.trades.opening import OpeningPosition
@@ -73,6 +75,8 @@ class Doubts:
             self._next_minute = context.now.replace(second=0, microsecond=0) + MINUTE
         if isinstance(command, OpeningPosition):
             self._taken_on.update(move.series for each in context.records for move in each.event.moves)
+        if isinstance(command, Approve | Decline):
+            self._of_rules.pop(approvals.waits(command.request), None)
         if isinstance(command, CloseDay) or any(type(each.event) is DayReassessed for each in context.records):
             self._of_rules.pop(REASSESSMENT_NEEDED, None)
         if isinstance(command, CloseDay) and command.at >= self._began:

@@ -95,6 +95,8 @@ class Intake:
     """What a writer takes. It can be read more than once, because a load can have to start again."""
 
     provenance: Provenance
+    by: str | None = None  # as it was given
+    is_nameless = False  # `by` is that of a token which was given no name, so it tells nobody from anybody
     size = 0  # in bytes, if that is known
     warnings: Iterable[str] = ()  # of the readers, complete when it has been read
     file_numbers: Mapping[str, int] = {}  # by the name that an item gives, its place among the provenance's files
@@ -105,6 +107,13 @@ class Intake:
     def is_timeless(self, command: Command) -> bool:
         """Whether its `at` was not given."""
         return False
+
+    def named(self, command: Command) -> Command:
+        """With the person behind it in `by`, for the second-operator control. The machine's user is no such name."""
+        if self.is_nameless:
+            cause = "this token has no name, and the second-operator control needs one; ask for a token with your name"
+            raise Refusal("barred", cause, "by")
+        return command if command.by else structs.replace(command, by=storable(self.by or ""))
 
     def tick(self) -> None:
         """Some more has been taken."""
@@ -120,7 +129,7 @@ class FileLoad(Intake):
     ) -> None:
         self._files, self._calendars, self._warnings, self._progress = files, calendars, warnings, progress
         self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)), RELEASE)
-        self.size, self.warnings, self.file_numbers = files.size, warnings, files.numbers
+        self.by, self.size, self.warnings, self.file_numbers = by, files.size, warnings, files.numbers
 
     def __iter__(self) -> Iterator[Item]:
         return iter(self._files)
@@ -155,11 +164,24 @@ def storable(text: str) -> str:
     return "".join(each if each.isprintable() else "?" for each in text[:4000]).strip()
 
 
+def signed(items: Iterable[Item], by: str | None) -> Iterator[Item]:
+    """With one person's name, whatever the commands say themselves."""
+    for command, name, place in items:
+        yield command if isinstance(command, Refusal) or not by else structs.replace(command, by=by), name, place
+
+
 class Submission(Intake):
     """Commands given as mappings. `at` defaults to now, and then does not count when a known id is sent again."""
 
-    def __init__(self, commands: Iterable[Mapping[str, object]], by: str | None, key: str | None = None) -> None:
-        self._commands, self._by, self._key = commands, by, key
+    def __init__(
+        self,
+        commands: Iterable[Mapping[str, object]],
+        by: str | None,
+        key: str | None = None,
+        *,
+        is_nameless: bool = False,
+    ) -> None:
+        self._commands, self.by, self._key, self.is_nameless = commands, by, key, is_nameless
         self._now = now()
         self.provenance = Provenance(signer(by), release=RELEASE)
 
@@ -167,9 +189,7 @@ class Submission(Intake):
         return command.at == self._now
 
     def __iter__(self) -> Iterator[Item]:
-        for command, name, place in identified(self._built(), Counter()):
-            signed = command if isinstance(command, Refusal) or not self._by else structs.replace(command, by=self._by)
-            yield signed, name, place
+        return signed(identified(self._built(), Counter()), self.by)
 
     def _built(self) -> Iterator[Item]:
         build = Builder()

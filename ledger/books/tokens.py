@@ -1,5 +1,6 @@
 """Access tokens. Only a hash of each is stored; a token has 256 random bits, so a fast hash is enough."""
 
+import re
 import secrets
 from hashlib import sha256
 from typing import Literal
@@ -20,6 +21,11 @@ class Holder(Struct, frozen=True):
     role: Role
     name: str
     participant: str | None = None  # who sees only its own accounts
+
+    @property
+    def is_nameless(self) -> bool:
+        """Whether its token was given no name. One person can hold several such tokens, all under other names."""
+        return bool(re.fullmatch(f"{self.role} [0-9a-f]{{8}}", self.name))
 
 
 def digest(token: str) -> str:

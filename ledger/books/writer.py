@@ -6,23 +6,27 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct, json, structs
 
+from ledger.books import undoing
 from ledger.books.archive import Past, StoredArchive
 from ledger.books.books import Books, now
 from ledger.books.doubts import Doubts, Place
 from ledger.books.loading import Intake, storable
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
+from ledger.clearing.oversight import approvals
 from ledger.model.calendar import Refused
 from ledger.model.closing.close import CloseDay
 from ledger.model.command import Command
 from ledger.model.event import Event, Record
+from ledger.model.oversight.approvals import Approve, RequestUndo
 from ledger.model.oversight.disputes import Dispute, DisputeDecided, Replay
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
+from ledger.model.trades.registration import Trade
 from ledger.model.vocabulary import command_in
 from ledger.readers import identity
 from ledger.readers.source import Item
@@ -49,6 +53,14 @@ class Loaded(Struct, frozen=True):
     warnings: tuple[str, ...]
 
 
+Check: TypeAlias = Callable[[int, Loaded], None]  # given the head before a load, and what the load would do
+
+
+def starting_at(head: int) -> Check:
+    """For a load that was agreed to when the log ended at `head`."""
+    return lambda before, _: undoing.require_head(before, head)
+
+
 class _Kept(NamedTuple):
     """Where the last load ended."""
 
@@ -65,6 +77,13 @@ class _ReadAgain(Exception):
     """Leaves the transaction too, so that the load can start again."""
 
 
+class _UndoApproved(Exception):
+    """Leaves it as well: what is written is the undo, and that would only take the approval back."""
+
+    def __init__(self, approval: Approve, place: Place) -> None:
+        self.approval, self.place = approval, place
+
+
 class Writer:
     """It keeps the state from one load to the next, so that single commands do not each have to recalculate it."""
 
@@ -74,7 +93,16 @@ class Writer:
         self._kept: _Kept | None = None
         self.market = Market()  # of the load in progress, for readers that need the calendar
 
-    def write(self, intake: Intake, *, keep_going: bool = False, dry_run: bool = False, strict: bool = False) -> Loaded:
+    def write(
+        self,
+        intake: Intake,
+        *,
+        keep_going: bool = False,
+        dry_run: bool = False,
+        strict: bool = False,
+        check: Check | None = None,
+    ) -> Loaded:
+        """`check` has the last word: if it raises, nothing is written."""
         books = self._books
 
         def attempt() -> Loaded:
@@ -98,6 +126,8 @@ class Writer:
                         head.seq if dry_run else tip.seq,
                         (*intake.warnings, *load.doubts.warnings),
                     )
+                    if check:
+                        check(head.seq, loaded)
                     if dry_run:
                         raise _DryRun
                 self._kept = _Kept(tip, load.engine.state, load.snapshot)
@@ -105,9 +135,19 @@ class Writer:
                     projecting.close()
             return loaded
 
-        with suppress(_ReadAgain):
+        try:
+            with suppress(_ReadAgain):
+                return books.healing(attempt)
             return books.healing(attempt)
-        return books.healing(attempt)
+        except _UndoApproved as approved:
+            return self._undo(approved.approval, approved.place, dry_run=dry_run)
+
+    def _undo(self, approval: Approve, place: Place, *, dry_run: bool) -> Loaded:
+        try:
+            cut = undoing.undo_approved(self._books, approval, dry_run=dry_run)
+        except Refusal as refusal:
+            raise refusal.place(*place) from None
+        return Loaded(1, 0, (), 1, cut.head if dry_run else cut.head + 1, ())
 
     def _start(self, head: Head) -> tuple[State, int]:
         log = self._books.log
@@ -131,6 +171,7 @@ class _Load:
         self._intake, self._keep_going = intake, keep_going
         self._waiting: list[Record[Event]] = []
         self._first, self._began = state.seq + 1, state.clock
+        self._approved_undo: _UndoApproved | None = None
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
@@ -158,6 +199,11 @@ class _Load:
             raise _ReadAgain
         if not self._keep_going:
             _refuse_all(self.refused)
+        if approved := self._approved_undo:
+            if self.accepted > 1 or self.refused:
+                cause = "the approval of an undo must be loaded alone, since it would take back whatever came with it"
+                raise Refusal("order", cause, "request").place(*approved.place)
+            raise approved
 
     def _take_chunk(self, chunk: list[Item]) -> None:
         commands = [command for command, _, _ in chunk if not isinstance(command, Refusal)]
@@ -174,6 +220,11 @@ class _Load:
                 if command.id in known:
                     self._repeat(known[command.id], command, (file, line))
                     continue
+                if type(command) is not Trade and approvals.needs_name(engine.state.market, command):
+                    if self._is_of_past_undo(command):
+                        self.repeated += 1
+                        continue
+                    command = self._intake.named(command)
                 records = engine.run(command, stored)
             except Refusal as refusal:
                 self._refuse(refusal.place(file, line), command)
@@ -184,6 +235,12 @@ class _Load:
             if engine.context.warnings or not engine.context.routine:
                 known |= _ordered(records)
                 self._note_outcome(command, (file, line))
+
+    def _is_of_past_undo(self, command: Command) -> bool:
+        """Such an approval is not kept as a command, so its id cannot tell that it is sent again."""
+        if not isinstance(command, Approve) or self.engine.context.stream(f"command/{command.request}"):
+            return False
+        return any(each.event.request == command.request for each in self._log.undos.records)
 
     def _recorded(self, ids: list[str]) -> dict[str, list[Record[Event]]]:
         """By id, events among which is the one that records the command."""
@@ -214,6 +271,9 @@ class _Load:
 
     def _note_outcome(self, command: Command, place: Place) -> None:
         self.doubts.after_command(command, place)
+        context = self.engine.context
+        if isinstance(command, Approve) and isinstance(approvals.held_back(context, command.request), RequestUndo):
+            self._approved_undo = _UndoApproved(command, place)
         if isinstance(command, CloseDay):
             self._save(self.engine.state, keep=True)
 

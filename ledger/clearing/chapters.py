@@ -53,7 +53,7 @@ from ledger.clearing.money import (
     value_dates,
 )
 from ledger.clearing.money import doubts as money_doubts
-from ledger.clearing.oversight import disputes
+from ledger.clearing.oversight import approvals, disputes
 from ledger.clearing.participants import admission, agreements, depositories, restrictions
 from ledger.clearing.pricing import copies, market_data, prices
 from ledger.clearing.pricing import doubts as pricing_doubts
@@ -73,7 +73,7 @@ from ledger.clearing.trades import doubts as trades_doubts
 from ledger.clearing.weather import effects, warnings
 
 CHAPTERS = {
-    "oversight": (disputes,),
+    "oversight": (disputes, approvals),
     "default": (
         declaration,
         porting,

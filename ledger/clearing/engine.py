@@ -8,6 +8,7 @@ from ledger.clearing.core import doubts, invariants
 from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
 from ledger.clearing.core.folding import REMEMBERED, evolve
 from ledger.clearing.core.state import State
+from ledger.clearing.oversight import approvals
 from ledger.model.command import Command, type_of
 from ledger.model.event import Event, Record
 from ledger.model.money.marking import PositionMarked
@@ -60,11 +61,10 @@ class Engine:
             context.now, context.command, context.routine = booked, command.id, False
             context.given_at = booked
             first = len(records)
-            if type(command) is not Trade and type(command) is not Fill:
-                self._prepare(command)
-                self._record([CommandRecorded(command, **happened(command.at, ""))], command)
-                chapters.guard(context, command)
-            self._record(DECIDERS[type(command)](context, command), command)
+            if type(command) is Trade or type(command) is Fill:
+                self._record(DECIDERS[type(command)](context, command), command)
+            else:
+                command = self._decide(command, first)
             if not context.routine:
                 self._conclude(first, command)
                 if context.orders:
@@ -76,10 +76,36 @@ class Engine:
             raise
         return records
 
-    def _prepare(self, command: Command) -> None:
-        """For any command but a trade, which does its own doubting."""
+    def _decide(self, command: Command, first: int) -> Command:
+        """For any command but a trade, which does its own doubting. Returns it as its events name it."""
         context = self.context
         context.slips += doubts.slips_in(context, command)
+        self._forget_look_ups()
+        self._record([CommandRecorded(command, **happened(command.at, ""))], command)
+        chapters.guard(context, command)
+        if approvals.must_wait(context.market, command):
+            self._try_out(command, first)
+            self._record(approvals.hold_back(context, command), command)
+            return command
+        signed = approvals.countersigned(context, command)
+        self._record(DECIDERS[type(command)](context, command), signed)
+        return signed
+
+    def _try_out(self, command: Command, first: int) -> None:
+        """Decide a command and keep nothing of it, so that one which cannot be carried out is refused at once."""
+        context = self.context
+        records, warnings, slips = list(context.records), dict(context.warnings), list(context.slips)
+        self._record(DECIDERS[type(command)](context, command), command)
+        self._conclude(first, command)
+        self._follow_orders()
+        context.state = self._restore()
+        for record in records:
+            evolve(context.state, record)
+        context.records[:], context.warnings, context.slips, context.command = records, warnings, slips, command.id
+        self._forget_look_ups()
+
+    def _forget_look_ups(self) -> None:
+        context = self.context
         context.reminders.clear()
         context.usual_prices.clear()
         context.rate_streams.clear()

@@ -1,5 +1,7 @@
 """The verbs that make, fill and look after a ledger."""
 
+from typing import TYPE_CHECKING
+
 from msgspec import json
 
 from ledger.api import Ledger
@@ -30,7 +32,15 @@ from ledger.readers.fields import command_type
 from ledger.reports.formats import FORMATS
 from ledger.store.log import public_name
 
+if TYPE_CHECKING:
+    from ledger.books.writer import Loaded
+
 BY = flag("--by", "who is doing this; by default the machine's user", metavar="NAME")
+DECIDING = (
+    DB,
+    flag("request", "its id, as `approvals` lists it", metavar="REQUEST"),
+    flag("--by", "who is doing this", metavar="NAME", required=True),
+)
 
 
 def counted(count: int, noun: str) -> str:
@@ -77,10 +87,31 @@ def _undo(options: Options) -> None:
     loads = counted(len(answer.rows), "load")
     if options.dry_run:
         say(f"Would undo {loads}")
+    elif not answer.rows[0]["undone"]:
+        say(f"Asked to undo {loads}; nothing is undone yet")
     else:
         clock = f"the clock is back at {spell(answer.at)}" if answer.at else "nothing is booked"
         say(f"Undid {loads}; {clock}, and the head is event {answer.known_at}")
     show(options, answer)
+
+
+def _approve(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        loaded = ledger.approve(options.request, by=options.by, note=options.note)
+    for warning in loaded.warnings:
+        say(f"warning: {warning}")
+    _tell_decided(options, loaded, "approved and carried out")
+
+
+def _decline(options: Options) -> None:
+    with Ledger(options.db) as ledger:
+        loaded = ledger.decline(options.request, by=options.by, note=options.note)
+    _tell_decided(options, loaded, "declined")
+
+
+def _tell_decided(options: Options, loaded: "Loaded", outcome: str) -> None:
+    tense = "was already" if loaded.repeated else "is"
+    tell(f"Request {options.request} {tense} {outcome}; the head is event {loaded.seq}")
 
 
 def _upgrade(options: Options) -> None:
@@ -175,6 +206,20 @@ VERBS = [
             BY,
             *OUTPUT,
         ),
+    ),
+    Verb(
+        "approve",
+        "carry out a request that waits for a second operator",
+        'my.db refund-1 --by "second operator"',
+        _approve,
+        (*DECIDING, flag("--note", "a remark for the record", metavar="TEXT", default="")),
+    ),
+    Verb(
+        "decline",
+        "end a request that waits for a second operator, with no effect",
+        'my.db refund-1 --by "second operator" --note "it was paid last week"',
+        _decline,
+        (*DECIDING, flag("--note", "why", metavar="TEXT", required=True)),
     ),
     Verb(
         "upgrade",

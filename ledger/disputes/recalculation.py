@@ -14,7 +14,7 @@ from ledger.clearing.money.obligations import CALLS
 from ledger.disputes.scratch import Scratch, forked
 from ledger.model.command import Command, booking_time, type_of
 from ledger.model.event import Event, Obligation, Record, describe, is_house
-from ledger.model.money.discretion import Adjust, CancelObligation, ObligationWaived
+from ledger.model.money.discretion import Adjust, CancelObligation
 from ledger.model.oversight.disputes import DisputeDecided
 from ledger.model.refusal import Refusal
 from ledger.model.undo import LoadUndone
@@ -83,8 +83,8 @@ def add_up(totals: Totals, records: Iterable[Record[Event]]) -> None:
 
 
 class Recalculation:
-    def __init__(self, scratch: Scratch, *, compares: bool) -> None:
-        self._scratch, self._compares = scratch, compares
+    def __init__(self, log: Log, scratch: Scratch, *, compares: bool) -> None:
+        self._log, self._scratch, self._compares = log, scratch, compares
         self.recorded: Totals = defaultdict(Decimal)
         self.replayed: Totals = defaultdict(Decimal)
         self.findings: list[Finding] = []
@@ -107,15 +107,21 @@ class Recalculation:
         state = self._scratch.engine.state
         if isinstance(command, Adjust) and recorded and (command.event or 0) > state.seq:
             return structs.replace(command, event=None)
-        waived = next((each.event for each in recorded if isinstance(each.event, ObligationWaived)), None)
-        if not (waived and isinstance(command, CancelObligation) and command.obligation == waived.obligation):
+        if not (isinstance(command, CancelObligation) and (was := self._as_recorded(command.obligation, recorded))):
             return command
-        was = waived.dues[0].obligation
         alike = [each.obligation for each in state.owed(was.account) if _nature(each.obligation) == _nature(was)]
         if not alike:
             raise Refusal("unknown", f"{was.account} would have had no such obligation as {was.id}", "obligation")
         nearest = min(alike, key=lambda each: (each.id != was.id, abs(each.amount - was.amount)))
         return structs.replace(command, obligation=nearest.id)
+
+    def _as_recorded(self, name: str, recorded: Sequence[Record[Event]]) -> Obligation | None:
+        """The obligation that the recorded command cancelled, or asked a second operator to cancel."""
+        commands = (command_in(each.event) for each in recorded)
+        if not any(isinstance(each, CancelObligation) and each.obligation == name for each in commands):
+            return None
+        (raising,) = self._log.get([int(name.partition(".")[0])])
+        return next((due.obligation for due in raising.event.dues if due.obligation.id == name), None)
 
 
 def name_of(decision: Decision) -> str:
@@ -167,7 +173,7 @@ def recalculate(
     inserted, left_out = deque(new_commands), set(omitted)
     undos = {each.seq for each in past.log.undos.records}
     with forked(past, after) as scratch:
-        run = Recalculation(scratch, compares=amendment is None)
+        run = Recalculation(past.log, scratch, compares=amendment is None)
         for decision, records in decisions(past.log, after, until):
             booked = records[-1].booked
             while inserted and _goes_before(inserted[0], decision, booked):

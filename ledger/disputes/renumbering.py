@@ -16,6 +16,7 @@ from ledger.disputes.scratch import forked
 from ledger.model.command import Command
 from ledger.model.event import Event, Record, stream_of
 from ledger.model.money.discretion import Adjust, CancelObligation
+from ledger.model.oversight.approvals import RequestUndo
 from ledger.model.refusal import Refusal
 from ledger.model.upgrade import UPGRADE_STREAM
 
@@ -26,7 +27,9 @@ class Renumbering:
 
     def of(self, command: Command) -> Command:
         """Few commands name a number, so nothing is worked out until one does."""
-        names_number = isinstance(command, CancelObligation) or (isinstance(command, Adjust) and command.event)
+        names_number = isinstance(command, CancelObligation | RequestUndo) or (
+            isinstance(command, Adjust) and command.event
+        )
         return _renumbered(command, self._new_number) if names_number else command
 
     @cached_property
@@ -65,6 +68,8 @@ def _renumbered(command: Command, new_number: Callable[[int], int | None]) -> Co
     """A command can name an event, or an obligation, whose id starts with its event's number."""
     if isinstance(command, Adjust) and command.event:
         return structs.replace(command, event=new_number(command.event))
+    if isinstance(command, RequestUndo):
+        return structs.replace(command, to=new_number(command.to) or 1)  # no undo goes back to event 1
     if isinstance(command, CancelObligation):
         seq, dot, rest = command.obligation.partition(".")
         number = new_number(int(seq)) or 0  # there is no event 0, so it is refused and cancels no other

@@ -11,13 +11,19 @@ UNDO_STREAM = "undo"
 Span: TypeAlias = tuple[int, int]  # a first and a last event
 
 
-@event("load.undone/1", UNDO_STREAM, "Events {which} were undone, back to event {to}: {reason}")
+@event("load.undone/1", UNDO_STREAM, "Events {which} were undone, back to event {to}{approval}: {reason}")
 class LoadUndone(Event, frozen=True):
     """Everything between event `to` and this one is void. It is booked at the clock as that was at `to`."""
 
     to: int
     spans: tuple[Span, ...]  # the events that still stood, and that no earlier undo had taken back
     reason: str
+    request: str = ""  # if it waited for a second operator
+    approved_by: str = ""
+
+    @property
+    def approval(self) -> str:
+        return f", with the approval of {self.approved_by}" if self.approved_by else ""
 
     @property
     def which(self) -> str:
@@ -28,7 +34,8 @@ def told(undo: Record[LoadUndone]) -> str:
     """What was undone, when, by whom and why."""
     by = f" by {undo.by}" if undo.by else ""
     when = spell(undo.stored.replace(microsecond=0))
-    return f"events {undo.event.which} were undone{by} on {when}, as event {undo.seq}: {undo.event.reason}"
+    done = f"events {undo.event.which} were undone{by} on {when}"
+    return f"{done}, as event {undo.seq}{undo.event.approval}: {undo.event.reason}"
 
 
 class Undos:

@@ -19,7 +19,7 @@ from ledger.model.fund import deposits
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.money import cash, collateral, discretion, marking
 from ledger.model.money.aggregate import ClearingAccount
-from ledger.model.oversight import disputes
+from ledger.model.oversight import approvals, disputes
 from ledger.model.oversight.disputes import Dispute
 from ledger.model.participants import accounts, agreements
 from ledger.model.participants.aggregate import Participant
@@ -42,7 +42,7 @@ CHAPTERS = (
     margin,
     deposits,
     *(declaration, termination),
-    disputes,
+    *(disputes, approvals),
     undo,
     upgrade,
 )
@@ -59,6 +59,7 @@ AGGREGATES: dict[str, type[Aggregate]] = {
         Weather,
         ReserveFund,
         Dispute,
+        approvals.Request,
     )
 }
 

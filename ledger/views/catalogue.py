@@ -301,9 +301,16 @@ VIEWS = {
     "parameters": View("the parameters in force", "name value source", "name", _derived("reference", "parameters")),
     "loads": View(
         "each load, with its files and their hashes, the release that decided it, and whether it was undone",
-        "first last stored by files undone reason undone_by undone_at undo release upgrade",
+        "first last stored by files undone reason undone_by undone_at undo release upgrade approved_by",
         "first",
         _derived("loads", "rows"),
+    ),
+    "approvals": View(
+        "requests for a second operator: who asked for what, and who approved or declined it",
+        "request kind what reason status requested_by requested decided_by decided note seq",
+        "seq",
+        _derived("approvals", "rows"),
+        narrowed_by=("status", "kind"),
     ),
     "refusals": View(
         "commands that --keep-going refused", "seq stored place cause given", "seq", _derived("reference", "refusals")

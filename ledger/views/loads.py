@@ -37,6 +37,7 @@ def _row(load: Load) -> Row:
         "undone": bool(undo),
         "reason": undo.event.reason if undo else "",
         "undone_by": undo.by if undo else "",
+        "approved_by": undo.event.approved_by if undo else "",
         "undone_at": undo.stored if undo else None,
         "undo": undo.seq if undo else None,
         "release": load.provenance.release,
@@ -44,9 +45,10 @@ def _row(load: Load) -> Row:
     }
 
 
-def as_answer(books: Books, chosen: Sequence[Load]) -> Answer:
+def as_answer(books: Books, chosen: Sequence[Load], notes: tuple[str, ...] = ()) -> Answer:
     head = catalogue.head(books)
-    return Answer(head.at, head.known_at, tuple(catalogue.named("loads").columns.split()), list(map(_row, chosen)))
+    columns = tuple(catalogue.named("loads").columns.split())
+    return Answer(head.at, head.known_at, columns, list(map(_row, chosen)), notes)
 
 
 def as_upgrade(books: Books, differences: Sequence[Difference]) -> Answer:

@@ -143,6 +143,7 @@ class Thrower:
             "dispute": lambda: self.earlier("open_dispute"),
             "without": lambda: [self.earlier("trade", "deposit", "adjust", "price", "cancel_trade", "withdraw")],
             "instead": lambda: [self.altered(chance.choice(self.made[-40:]))],
+            "request": lambda: self.earlier("adjust", "cancel_obligation", "request_undo"),
             "deposit": lambda: self.earlier("deposit"),
             "delivery": lambda: f"{chance.choice(['GDU', 'EF3'])}-2024-06.{chance.randint(1, 2)}",
             "strikes": lambda: ["300", "320"],

@@ -33,6 +33,7 @@ from ledger.model.calendar import (
     WithdrawHoliday,
 )
 from ledger.model.event import Event
+from ledger.model.oversight.approvals import SECOND_OPERATOR
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import on, window
@@ -113,6 +114,9 @@ def set_parameter(context: Context, command: Set) -> Events:
     if name == "collateral.interest_basis":
         since = on(market.business_day(command.at.date(), BASIS_NOTICE), "00:00")
         rule = "HKCC Rule 419"
+    if name == SECOND_OPERATOR:  # a control holds from when it is booked, so no date can put one setting before another
+        yield ParameterSet(name, command.value, context.now, form, **context.decided(rule))
+        return
     yield ParameterSet(name, command.value, since, form, **happened(command.at, rule))
 
 

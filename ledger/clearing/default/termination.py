@@ -36,6 +36,7 @@ WINDING_UP = frozenset(
             "claim_from_agent",
         ),
         *("report_non_receipt", "withhold_delivery", "record_dispute", "open_dispute", "decide_dispute"),
+        *("approve", "decline", "request_undo"),
     }
 )
 

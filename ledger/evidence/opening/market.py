@@ -15,9 +15,10 @@ from ledger.model.delivery.deliveries import Deliverable
 from ledger.model.event import E, Event, Record
 from ledger.model.margin import MarginRate, RiskArray, Stress
 from ledger.model.money.collateral import Valuation
+from ledger.model.oversight.approvals import SECOND_OPERATOR
 from ledger.model.pricing import ConversionRate, Price, Quote, Volatility
 from ledger.model.series import parse_series
-from ledger.model.times import on
+from ledger.model.times import NEVER, on
 from ledger.model.trades.capital_adjustments import AdjustContracts, ContractsAdjusted
 from ledger.model.weather.warnings import OverrideService, Service, WeatherWarning
 
@@ -61,6 +62,8 @@ def _products_and_parameters(closing: Closing) -> Iterator[Command]:
 
 def _is_superseded(closing: Closing, record: Record[Event]) -> bool:
     start, event = on(closing.day, "00:00"), record.event
+    if isinstance(event, ParameterSet) and event.name == SECOND_OPERATOR:
+        start = NEVER  # only the last setting goes, since a later one would wait for approval
     if not isinstance(event, ParameterSet) or event.since > start:
         return False
     return event != closing.state.market.setting(event.name, start)
