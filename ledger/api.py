@@ -308,12 +308,18 @@ class Ledger:
         out: Location,
         first: date | str | None = None,
         last: date | str | None = None,
+        dispute: str | None = None,
         **filters: Unpack[FiltersButRange],
     ) -> int:
         """Write a signed pack for one participant, account, series or trade. Returns the event at which it is known."""
+        from ledger.evidence.dispute_pack import reconstruct_dispute
         from ledger.evidence.pack import reconstruct
 
         asked: Filters = {**filters, "first": None, "last": None}
+        if dispute:
+            return self._books.reading(
+                lambda: reconstruct_dispute(Asking(self._books, asked), dispute, os.fspath(key), os.fspath(out))
+            )
         return self._books.reading(
             lambda: reconstruct(Asking(self._books, asked), first, last, os.fspath(key), os.fspath(out))
         )

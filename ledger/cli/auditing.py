@@ -42,10 +42,10 @@ def _drill(options: Options) -> None:
 def _reconstruct(options: Options) -> None:
     filters = filters_in(options)
     subjects = filters.keys() & {"participant", "account", "series", "trade"}
-    if len(subjects) != 1:
+    if len(subjects) != 1 and not options.dispute:
         options.wrong("give one of --participant, --account, --series and --trade")
     with Ledger(options.db) as ledger:
-        known = ledger.reconstruct(key=options.key, out=options.out, **filters)
+        known = ledger.reconstruct(key=options.key, out=options.out, dispute=options.dispute, **filters)
     tell(f"Wrote {options.out}, as known at event {known}")
 
 

@@ -5,25 +5,25 @@ from collections.abc import Iterator
 from decimal import Decimal
 from itertools import takewhile
 
-from msgspec import json
+from msgspec import structs
 
-from ledger.books.books import unwatched
 from ledger.disputes.outcome import AMENDED
 from ledger.disputes.recalculation import Totals, add_up
-from ledger.disputes.replay import as_answer, replay_dispute
-from ledger.disputes.what_if import claim_of
+from ledger.disputes.replay import as_answer
+from ledger.disputes.what_if import claim_of, replay_claim
 from ledger.model.aggregate import folded
-from ledger.model.command import Written
+from ledger.model.command import Written, written
 from ledger.model.event import Event, Record
-from ledger.model.oversight.disputes import Dispute
+from ledger.model.oversight.disputes import Dispute, Replay
 from ledger.views.asking import Answer, Asking
 from ledger.views.disputes import Case
 from projections.table import Row
 
+FIGURES = ("recorded", "replayed", "difference", "amount")
 NOT_TERMS = ("type", "id", "reported_at", "by", "note")
 
 
-def _whole(asking: Asking, case: Case) -> Dispute:
+def whole(asking: Asking, case: Case) -> Dispute:
     """With nothing left out for a participant: the claim is replayed as it was made."""
     records = (each for each in asking.books.log.stream(case.dispute.id) if each.seq <= case.records[-1].seq)
     return folded(Dispute, records) or case.dispute
@@ -32,8 +32,8 @@ def _whole(asking: Asking, case: Case) -> Dispute:
 def changes(asking: Asking, case: Case) -> list[str]:
     """A sentence for each command that the claim would leave out, replace or add."""
     dispute = case.dispute
-    recorded = claim_of(asking.books.past, _whole(asking, case)).recorded
-    known = {name: asking.written(json.decode(json.encode(each.command))) for name, each in recorded.items()}
+    recorded = claim_of(asking.books.past, whole(asking, case)).recorded
+    known = {name: asking.written(written(each.command)) for name, each in recorded.items()}
     sentences = [f"Leave out {_name(known[name])}: {_spelled(known[name])}." for name in dispute.without]
     for claimed in dispute.instead:
         if was := known.get(claimed["id"]):
@@ -65,12 +65,15 @@ def _changed(was: Written, claimed: Written) -> str:
     )
 
 
-def replayed(asking: Asking, case: Case) -> Answer:
-    """As it was recorded with the decision; or, until then, worked out now."""
-    if recorded := case.dispute.replay:
-        differences = sorted(recorded.differences, key=lambda each: (each.account, each.day, each.kind, each.asset))
-        return as_answer(asking, ((each, AMENDED) for each in differences), recorded.notes)
-    return replay_dispute(asking, _whole(asking, case), unwatched)
+def replay_of(asking: Asking, case: Case) -> Replay:
+    """As it was recorded with the decision; or, until then, worked out now. It has everyone's rows."""
+    dispute = whole(asking, case)
+    return dispute.replay or replay_claim(asking.books.past, dispute)
+
+
+def shown(asking: Asking, replay: Replay) -> Answer:
+    differences = sorted(replay.differences, key=structs.astuple)
+    return as_answer(asking, ((each, AMENDED) for each in differences), replay.notes)
 
 
 def booked(asking: Asking, case: Case) -> Answer:
@@ -94,11 +97,11 @@ def _of_the_decision(asking: Asking, case: Case) -> Iterator[Record[Event]]:
     return takewhile(lambda record: record.command in commands, following)
 
 
-def by_kind(replay: Answer) -> Answer:
-    """A replay's totals. A call is not a posting, so no two kinds are added together."""
-    figures = ("recorded", "replayed", "difference")
+def by_kind(answer: Answer) -> Answer:
+    """The totals of a replay, or of what was booked. A call is not a posting, so no two kinds are added together."""
+    figures = [each for each in FIGURES if each in answer.columns]
     totals: dict[tuple[str, str], Row] = {}
-    for row in replay.rows:
-        total = totals.setdefault((row["asset"], row["kind"]), {"asset": row["asset"], "kind": row["kind"]})
+    for row in answer.rows:
+        total = totals.setdefault((row["asset"], row["kind"]), {"kind": row["kind"], "asset": row["asset"]})
         total |= {name: total.get(name, 0) + row[name] for name in figures}
-    return Answer(replay.at, replay.known_at, ("kind", "asset", *figures), [totals[key] for key in sorted(totals)])
+    return Answer(answer.at, answer.known_at, ("kind", "asset", *figures), [totals[key] for key in sorted(totals)])

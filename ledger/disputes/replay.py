@@ -15,7 +15,7 @@ from ledger.disputes.what_if import WhatIf, claim_of
 from ledger.model.command import Command
 from ledger.model.oversight.disputes import Difference, Dispute
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN
+from ledger.model.times import ORIGIN, end_of
 from ledger.views.asking import Answer, Asking
 
 COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference", "cause")
@@ -57,16 +57,25 @@ def _what_if(asking: Asking, what_if: WhatIf, earliest: int, known: int, progres
 
 
 def _until(asking: Asking, fork: int, known: int) -> int:
-    return known
+    """A range ends the replay: at its last moment, or with its last day's close."""
+    span = asking.span
+    if span.last == date.max:
+        return known
+    close = None if span.until else asking.day_end(span.last)
+    last = close.seq if close else asking.books.log.booked_by(span.until or end_of(span.last), known)
+    return max(fork, min(last, known))
 
 
 def as_answer(asking: Asking, found: Iterable[tuple[Difference, str]], notes: Sequence[str] = ()) -> Answer:
     """The rows that are asked for. Notes can name anyone's commands, so a participant is given none."""
-    accounts = asking.question.collateral
+    accounts, kinds, span = asking.question.collateral, asking.values("kind"), asking.span
+    first, last = span.first, date.max if span.until else span.last  # an evening's sums belong to a later day
     rows = [
         structs.asdict(each) | {"difference": each.replayed - each.recorded, "cause": cause}
         for each, cause in found
-        if accounts is None or each.account in accounts
+        if (accounts is None or each.account in accounts)
+        and first <= each.day <= last
+        and (not kinds or each.kind in kinds)
     ]
     at = asking.clock if asking.clock > ORIGIN else None
     return Answer(at, asking.known, COLUMNS, rows, () if asking.viewer else tuple(notes))

@@ -40,9 +40,18 @@ class WhatIf:
             limits.append(log.booked_by(booking_time(inserted[0]) - timedelta.resolution, self._known))
         return max(min(limits), min(log.opening_end(), self._known))
 
+    def _up_to(self, until: int) -> Amendment:
+        """A replay that ends early leaves out the new commands that would come after its end."""
+        if until >= self._known:
+            return self._amendment
+        end = self._past.log.clock(until)
+        return self._amendment._replace(
+            inserted=[each for each in self._amendment.inserted if booking_time(each) <= end]
+        )
+
     def outcome(self, fork: int, until: int, reached: Callable[[int], None]) -> Outcome:
         past, outcome = self._past, Outcome(self._past, fork)
-        amended = recalculate(past, fork, until, reached, self._amendment)
+        amended = recalculate(past, fork, until, reached, self._up_to(until))
         baseline, anyway = amended.recorded, set[str]()
         if earlier := releases.earlier_ones(releases.stretches(past.log, fork, until)):
             unamended = recalculate(past, fork, until, reached, Amendment())

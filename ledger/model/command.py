@@ -4,7 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Annotated, Any
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, json
 
 # The title tells the readers how to check and normalise a field; the description goes into the schema.
 Id = Annotated[str, Meta(title="id", description="The id of a command, up to 128 characters")]
@@ -43,3 +43,9 @@ def type_of(command: type[Command]) -> str:
 def booking_time(command: Command) -> datetime:
     """When it is booked, unless the ledger's clock is already later."""
     return max(command.at, command.reported_at or command.at)
+
+
+def written(command: Command) -> Written:
+    """Its fields in their exact form, as `export` writes them."""
+    fields: Written = json.decode(json.encode(command))
+    return fields

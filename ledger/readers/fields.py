@@ -9,10 +9,10 @@ from difflib import get_close_matches
 from functools import cache, partial
 from typing import Any, TypeAlias
 
-from msgspec import Struct, inspect, json, structs
+from msgspec import Struct, inspect, structs
 
 from ledger.model.amounts import plain
-from ledger.model.command import Command, Written, type_of
+from ledger.model.command import Command, Written, type_of, written
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN, parse_series
 from ledger.model.vocabulary import COMMANDS
@@ -148,21 +148,18 @@ def _mappings(value: object) -> tuple[Mapping[str, object], ...]:
     return tuple(listed)
 
 
-def _written(given: Mapping[str, object], at: datetime) -> Written:
+def _inner(given: Mapping[str, object], at: datetime) -> Written:
     """A command within a command, checked and in its exact form. It need not have a time of its own."""
     command = Builder()({**given, "at": given.get("at") or at})
     if any(each.sort == COMMAND_LIST for each in fields_of(type_of(type(command))).values()):
         raise Refusal("invalid", f"{type_of(type(command))} cannot be inside another command", "type")
-    written: Written = json.decode(json.encode(command))
-    if not given.get("at"):
-        del written["at"]
-    return written
+    return {name: value for name, value in written(command).items() if name != "at" or given.get("at")}
 
 
-def _all_written(field: Field, values: Mapping[str, Any]) -> Iterator[Written]:
+def _all_inner(field: Field, values: Mapping[str, Any]) -> Iterator[Written]:
     for number, given in enumerate(values[field.attribute], 1):
         try:
-            yield _written(given, values["at"])
+            yield _inner(given, values["at"])
         except Refusal as refusal:
             raise Refusal(refusal.reason, f"command {number}, {refusal}", field.name) from None
 
@@ -348,7 +345,7 @@ def finished(kind: str, values: dict[str, Any]) -> Command:
         if field.sort == "series" and field.attribute in values:
             values[field.attribute] = from_hkats(values[field.attribute], values["at"].date())
         elif field.sort == COMMAND_LIST and field.attribute in values:
-            values[field.attribute] = tuple(_all_written(field, values))
+            values[field.attribute] = tuple(_all_inner(field, values))
     return COMMANDS[kind](**values)
 
 

@@ -275,6 +275,7 @@ VIEWS = {
         "dispute",
         _derived("disputes", "rows"),
         topics=("dispute.",),
+        narrowed_by=(*OF_PARTICIPANTS, *RANGE, "status"),
     ),
     "participants": View(
         "who is admitted",

@@ -16,7 +16,7 @@ from ledger.books.books import Books, storage
 from ledger.evidence import signing
 from ledger.model.refusal import Reason, Refusal
 from ledger.reports import pages
-from ledger.web import api, console, forms, lives, packs, timeline
+from ledger.web import api, console, disputes, lives, packs, timeline, what_if
 from ledger.web.rendering import page
 from ledger.web.site import MAX_REQUEST, Session, Site, site
 
@@ -140,8 +140,9 @@ def application(served: Site) -> Flask:
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST
     app.extensions["clearledger"] = served
-    for blueprint in (door, api.routes, console.routes, timeline.routes, lives.routes, forms.routes, packs.routes):
-        app.register_blueprint(blueprint)
+    app.register_blueprint(door)
+    for part in (api, console, timeline, lives, what_if, disputes, packs):
+        app.register_blueprint(part.routes)
     app.before_request(_admit)
     app.after_request(_guarded)
     app.register_error_handler(HTTPException, _on_http_error)

@@ -16,6 +16,7 @@ from ledger.books.tokens import Holder
 from ledger.books.writer import Writer
 from ledger.disputes.what_if import replay_claim
 from ledger.evidence.signing import PrivateKey
+from ledger.model.oversight.disputes import Replay
 from ledger.model.refusal import Refusal
 from ledger.views.filters import RANGE, REPEATABLE, SPELLED, Filters
 
@@ -43,6 +44,7 @@ class Site:
         self.db = db
         self.key = key
         self.lasting_key = lasting_key
+        self.replays: dict[int, Replay] = {}  # of open disputes, by the event that opened each
         self._guest = guest and tokens.digest(guest)
         self._sessions: dict[str, Session] = {}
         self._threads = threading.local()

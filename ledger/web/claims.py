@@ -1,0 +1,92 @@
+"""A claim as a form gives it: commands to leave out, a trade on other terms, and another closing price."""
+
+from collections.abc import Iterator
+from typing import cast
+
+from msgspec import Struct, structs
+from werkzeug.datastructures import MultiDict
+
+from ledger.model.command import Command, written
+from ledger.model.event import Event, Record
+from ledger.model.pricing import Price
+from ledger.model.refusal import Refusal
+from ledger.model.trades.registration import Fill, Trade, TradeRegistered
+from ledger.model.vocabulary import command_in
+from ledger.readers.fields import Builder
+from ledger.views.filters import read_day
+from ledger.views.privacy import OTHER
+from ledger.web.rendering import ask, asking
+
+FIELDS = ("series", "day", "price", "trade", "trade_quantity", "trade_price")
+
+
+class Claim(Struct, frozen=True):
+    """As it was typed."""
+
+    without: list[str]
+    series: str
+    day: str
+    price: str
+    trade: str
+    trade_quantity: str
+    trade_price: str
+
+    @classmethod
+    def given(cls, form: "MultiDict[str, str]") -> "Claim":
+        named = (name.strip() for each in form.getlist("without") for name in each.split(","))
+        return cls(list(dict.fromkeys(filter(None, named))), *(form.get(name, "").strip() for name in FIELDS))
+
+    @property
+    def changes_anything(self) -> bool:
+        return bool(self.without or self.price or self.trade_quantity or self.trade_price)
+
+    def left_out(self) -> list[str]:
+        return [_own_command(name, "without").id for name in self.without]
+
+    def instead(self) -> list[Command]:
+        prices = _other_prices(self.series, self.day, self.price) if self.price else []
+        return [*prices, *self._other_trade()]
+
+    def _other_trade(self) -> Iterator[Command]:
+        terms = {"quantity": self.trade_quantity, "price": self.trade_price}
+        if not any(terms.values()):
+            return
+        if not self.trade:
+            raise Refusal("missing", "say which trade should have had that quantity or price", "trade")
+        if not isinstance(trade := _own_command(self.trade, "trade"), Trade | Fill):
+            raise Refusal("invalid", f"{self.trade} is not a trade", "trade")
+        yield Builder()(written(trade) | {name: value for name, value in terms.items() if value})
+
+
+def _own_command(name: str, field: str) -> Command:
+    """A participant is told the same of another's command as of one that does not exist."""
+    streams = [f"trade/{name}", f"command/{name}"] if name.isprintable() else []
+    for record in asking().books.log.openings(streams):
+        if (command := command_in(record.event)) and _may_name(record, command):
+            return command
+    raise Refusal("unknown", f"no command has the id {name}", field)
+
+
+def _may_name(record: Record[Event], command: Command) -> bool:
+    point = asking()
+    if not point.viewer or isinstance(record.event, TradeRegistered):
+        return bool(point.shown(record))
+    account = getattr(command, "account", "")
+    return bool(account) and point.name_of(account) != OTHER
+
+
+def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
+    """In place of each command that gave that day's price; or, if it was derived, a new one just before the close."""
+    point = asking()
+    day = read_day(day_given, "day")
+    rows = ask("history", {"series": series, "day": day, "topic": "price.", "at": point.clock}).rows
+    daily = (row for row in rows if row["event"].get("kind") in ("closing", "final") and not row["undone"])
+    streams = [f"command/{row['command']}" for row in daily]
+    commands = [command_in(record.event) for record in point.books.log.openings(streams)]
+    given = [each for each in commands if isinstance(each, Price)]
+    if not (close := point.close_on(day)):
+        raise Refusal("unknown", f"{day} has not been closed, so no price of that day has been used", "day")
+    _, closed_at, _ = close
+    fields = {"type": "price", "at": closed_at, "series": series, "price": price, "day": day}
+    new = cast("Price", Builder()(fields))
+    return [structs.replace(each, price=new.price) for each in given] or [new]
