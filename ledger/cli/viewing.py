@@ -4,6 +4,7 @@ from typing import Any, Literal, cast
 
 from ledger.api import Ledger
 from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Once, Options, Verb, checked, emit, flag, format_for, show
+from ledger.model.oversight import disputes
 from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
 from ledger.views.catalogue import COMMON, VIEWS
@@ -34,7 +35,9 @@ FILTERS = {
     "trade": _repeatable("--trade", "a trade", metavar="ID"),
     "delivery": _repeatable("--delivery", "a delivery", metavar="ID"),
     "status": _repeatable(
-        "--status", "obligations of this status, where outstanding is open or overdue", choices=STATUSES
+        "--status",
+        "rows of this status, where outstanding is open or overdue",
+        choices=sorted({*STATUSES, *disputes.STATUSES}),
     ),
     "kind": _repeatable("--kind", "rows of this kind"),
     "topic": _repeatable("--topic", "events whose topic starts with this, as in price.corrected or price"),
