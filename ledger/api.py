@@ -306,22 +306,24 @@ class Ledger:
         *,
         key: Location,
         out: Location,
-        first: date | str | None = None,
-        last: date | str | None = None,
+        first: date | datetime | str | None = None,
+        last: date | datetime | str | None = None,
         dispute: str | None = None,
+        since: Location | None = None,
         **filters: Unpack[FiltersButRange],
     ) -> int:
-        """Write a signed pack for one participant, account, series or trade. Returns the event at which it is known."""
+        """Write a signed pack of the filters' scope, or of a dispute. `since` is a checkpoint. Returns `known_at`."""
         from ledger.evidence.dispute_pack import reconstruct_dispute
         from ledger.evidence.pack import reconstruct
 
-        asked: Filters = {**filters, "first": None, "last": None}
+        asked: Filters = {**filters, "first": first, "last": last}
+        checkpoint = os.fspath(since) if since else None
         if dispute:
             return self._books.reading(
-                lambda: reconstruct_dispute(Asking(self._books, asked), dispute, os.fspath(key), os.fspath(out))
+                lambda: reconstruct_dispute(Asking(self._books, asked), dispute, key, os.fspath(out), checkpoint)
             )
         return self._books.reading(
-            lambda: reconstruct(Asking(self._books, asked), first, last, os.fspath(key), os.fspath(out))
+            lambda: reconstruct(Asking(self._books, asked), key, os.fspath(out), since=checkpoint)
         )
 
     def export(

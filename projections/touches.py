@@ -51,8 +51,7 @@ def events(
         placeholders = ",".join(f"?{7 + each}" for each in range(len(topics)))
         statement += f" AND topic IN ({placeholders})"
     if topics is None or TradeNovated.topic in topics:
-        novated = "moves WHERE account" if "/" in subject else "novations WHERE series"
-        statement += f" UNION SELECT seq FROM {novated} = ?1 AND {where}"
+        statement += f" UNION SELECT seq FROM {_novated(subject)} = ?1 AND {where}"
     values = (subject, first.toordinal(), last.toordinal(), after, question.known, micros(question.at), *(topics or ()))
     return sorted(seq for (seq,) in db.execute(statement, values))
 
@@ -93,3 +92,19 @@ def series_of(db: sqlite3.Connection, product: str) -> set[str]:
 def novations_among(db: sqlite3.Connection, seqs: Iterable[int]) -> list[int]:
     statement = "SELECT seq FROM novations WHERE seq IN (SELECT value FROM json_each(?))"
     return [seq for (seq,) in db.execute(statement, [json.encode(list(seqs)).decode()])]
+
+
+def days_between(
+    db: sqlite3.Connection, names: Iterable[str], known: int, since: datetime, until: datetime
+) -> set[date]:
+    """The clearing days of the events that touch any of these subjects and took effect between two moments."""
+    days = set[int]()
+    for subject in names:
+        for rows in ("touches WHERE subject", _novated(subject)):
+            statement = f"SELECT DISTINCT day FROM {rows} = ? AND seq <= ? AND at BETWEEN ? AND ?"
+            days.update(day for (day,) in db.execute(statement, (subject, known, micros(since), micros(until))))
+    return set(map(date.fromordinal, days))
+
+
+def _novated(subject: str) -> str:
+    return "moves WHERE account" if "/" in subject else "novations WHERE series"

@@ -7,6 +7,8 @@ from ledger.cli.viewing import DATE, FILTERS, POINT, TIME, filters_in
 from ledger.views.asking import Filters
 from ledger.views.catalogue import VIEWS
 
+SCOPE = "participant account client series product trade"
+
 
 def _diff(options: Options) -> None:
     before: Filters = {"at": options.from_at, "day": options.from_day, "known_at": options.from_known_at}
@@ -41,11 +43,12 @@ def _drill(options: Options) -> None:
 
 def _reconstruct(options: Options) -> None:
     filters = filters_in(options)
-    subjects = filters.keys() & {"participant", "account", "series", "trade"}
-    if len(subjects) != 1 and not options.dispute:
-        options.wrong("give one of --participant, --account, --series and --trade")
+    if not (filters.keys() & set(SCOPE.split()) or options.dispute):
+        options.wrong("give --dispute, or any of --participant, --account, --client, --series, --product and --trade")
     with Ledger(options.db) as ledger:
-        known = ledger.reconstruct(key=options.key, out=options.out, dispute=options.dispute, **filters)
+        known = ledger.reconstruct(
+            key=options.key, out=options.out, dispute=options.dispute, since=options.since, **filters
+        )
     tell(f"Wrote {options.out}, as known at event {known}")
 
 
@@ -112,14 +115,13 @@ VERBS = [
     ),
     Verb(
         "reconstruct",
-        "make a signed pack for a participant, account, series or trade",
+        "make a signed pack for some participants, accounts, clients, series, products or trades",
         "my.db --participant A --from 2024-04-01 --to 2024-04-30 --key house.key --out A.zip",
         _reconstruct,
         (
             DB,
-            *_filters("participant account series trade known_at"),
-            flag("--from", "the first clearing day; by default the beginning", metavar="DATE", dest="first", type=DATE),
-            flag("--to", "the last clearing day; by default the end", metavar="DATE", dest="last", type=DATE),
+            *_filters(f"{SCOPE} known_at first last"),
+            flag("--since", "add the proof that the pack's tree extends this checkpoint", metavar="CHECKPOINT"),
             KEY,
             flag("--dispute", "a dispute's pack, with its replay and a letter to its participant", metavar="ID"),
             out_flag("zip"),

@@ -7,6 +7,7 @@ from ledger.disputes.what_if import claim_of
 from ledger.evidence import signing
 from ledger.evidence.pack import Annex, reconstruct
 from ledger.evidence.pack_format import Manifest
+from ledger.evidence.pack_scope import FILTERS
 from ledger.model.oversight.disputes import Replay
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import command_from
@@ -14,7 +15,7 @@ from ledger.reports import pages
 from ledger.reports.formats import as_csv
 from ledger.views import disputes
 from ledger.views.asking import Asking
-from ledger.views.filters import HOLDERS, Filters
+from ledger.views.filters import RANGE, SPELLED, Filters
 
 LETTER = "letter.html"
 
@@ -63,11 +64,15 @@ class Dossier:
         }
 
 
-def reconstruct_dispute(asking: Asking, name: str, key: signing.PrivateKey, out: str) -> int:
-    if holders := [each for each in (*HOLDERS, "trade") if asking.values(each)]:
-        raise Refusal("invalid", "a dispute's pack is for its own participant", holders[0])
+def reconstruct_dispute(asking: Asking, name: str, key: signing.PrivateKey, out: str, since: str | None = None) -> int:
+    if given := [each for each in (*FILTERS, *RANGE) if asking.filters.get(each)]:
+        raise Refusal(
+            "invalid", "a dispute's pack is for its own participant and days", SPELLED.get(given[0], given[0])
+        )
     dossier = Dossier(asking, name)
     first, last = dossier.days()
     scope: Filters = {"participant": dossier.case.dispute.participant, "known_at": asking.known}
     annex = Annex([each.seq for each in dossier.case.records], dossier.files)
-    return reconstruct(Asking(asking.books, scope), first, last, key, out, annex)
+    return reconstruct(
+        Asking(asking.books, {**scope, "first": first, "last": last}), key, out, since=since, annex=annex
+    )

@@ -12,13 +12,13 @@ from msgspec import DecodeError, json, structs
 
 from ledger.books.books import storage
 from ledger.evidence import checkpoints, signing
-from ledger.evidence.pack_figures import FIGURES, Contents, omissions
+from ledger.evidence.pack_completeness import assurance, has_its_subjects, omissions, stream_faults
+from ledger.evidence.pack_figures import FIGURES, Contents
 from ledger.evidence.pack_format import ANNEX, CALCULATION, EVENTS, MANIFEST, UNDONE, Manifest, Proved, ProvedRecords
 from ledger.evidence.pack_undos import undo_faults
 from ledger.evidence.verification import Check, Verdict, checked
 from ledger.model.amounts import EXACT
 from ledger.model.refusal import Refusal
-from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.model.undo import Undos, told
 from ledger.reports.formats import as_csv
 from ledger.store import mapper, merkle
@@ -46,10 +46,22 @@ def verify_pack(
         raise Refusal("unreadable", f"this zip is damaged: {error}", file=name) from None
     if checkpoint:
         signed, _ = checkpoints.read(os.fspath(checkpoint), public_key)
-        same = (signed.size, signed.root) == (manifest.known_at, manifest.root)
-        fault = f"the pack's tree of {manifest.known_at} events is not the checkpoint's, of {signed.size}"
-        checks.append(checked("checkpoint", [] if same else [fault], "the pack's tree is the checkpoint's"))
+        checks.append(_against_checkpoint(manifest, signed.size, signed.root))
     return Verdict(manifest.known_at, tuple(checks))
+
+
+def _against_checkpoint(manifest: Manifest, size: int, root: str) -> Check:
+    known, since = manifest.known_at, manifest.since
+    proof = since.proof if since and (since.old_size, since.new_size) == (size, known) else ()
+    path = [bytes.fromhex(each) for each in proof]
+    if merkle.is_consistent(size, bytes.fromhex(root), known, bytes.fromhex(manifest.root), path):
+        how = "is the checkpoint's" if size == known else f"of {known} events extends the checkpoint's, of {size}"
+        return Check("checkpoint", True, f"the pack's tree {how}")
+    if proof or size == known:
+        cause = "they are not of one log, or the proof was altered"
+    else:
+        cause = "no proof joins them; ask for a new pack, made with `reconstruct --since` and this checkpoint"
+    return Check("checkpoint", False, f"the pack's tree has {known} events and the checkpoint's {size}: {cause}")
 
 
 def _require_modest(archive: zipfile.ZipFile, name: str) -> None:
@@ -79,17 +91,22 @@ def _checks(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[Check]:
     if not files.passed:
         return
     proved, faults = _proved(archive, manifest, EVENTS)
-    undone, undone_faults = _proved(archive, manifest, UNDONE) if UNDONE in manifest.files else ([], [])
-    annexed, annex_faults = _proved(archive, manifest, ANNEX) if ANNEX in manifest.files else ([], [])
+    undone, undone_faults = _proved(archive, manifest, UNDONE)
+    annexed, annex_faults = _proved(archive, manifest, ANNEX)
     faults += undone_faults + annex_faults
-    in_tree = f"{len(proved) + len(undone) + len(annexed)} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
-    yield checked("proofs", faults, in_tree)
+    count = len(proved) + len(undone) + len(annexed)
+    yield checked(
+        "proofs", faults, f"{count} events are in the tree of {manifest.known_at} with root {manifest.root[:16]}"
+    )
     if faults:
         return
-    contents = Contents(manifest.scope, [record for _, record in proved])
+    scope = manifest.scope
+    contents = Contents(scope, [record for _, record in proved])
     faults, unsealed = omissions(contents)
-    faults += [*undo_faults(proved, undone), *_stream_faults(proved, undone, manifest)]
-    yield checked("completeness", faults, _assurance(contents, unsealed))
+    faults += [*undo_faults(proved, undone), *stream_faults(scope, proved, undone)]
+    if not has_its_subjects(scope):
+        faults.append(f"the pack's subjects are not those of {scope.what() or 'any scope'}")
+    yield checked("completeness", faults, f"for {scope.what()}, {scope.when()}: {assurance(contents, unsealed)}")
     faults = _figure_faults(archive, manifest, contents)
     yield checked("figures", faults, "opening, daily and closing figures follow from the events")
     yield from (Check("undo", True, told(each)) for each in Undos(contents.records).records)
@@ -104,15 +121,6 @@ def _figure_faults(archive: zipfile.ZipFile, manifest: Manifest, contents: Conte
         if archive.read(f"{name}.csv") != as_csv(tables[name]):
             faults.append(f"{name}.csv does not follow from the events")
     return faults
-
-
-def _assurance(contents: Contents, unsealed: int) -> str:
-    """How far the seals reach. A reader who knows of a later close can see that the pack stops short of it."""
-    if contents.scope.kind == "trade":
-        return "a trade has no seal; its stream has no gap"
-    day = contents.sealed_to()
-    sealed = f"every event sealed up to the close of {day} is here" if day else "no close has sealed any of it"
-    return sealed + (f"; {unsealed} later ones await a close, and rest on the signature" if unsealed else "")
 
 
 def _file_faults(archive: zipfile.ZipFile, manifest: Manifest) -> Iterator[str]:
@@ -138,6 +146,8 @@ def _digest(archive: zipfile.ZipFile, name: str, stated_size: int) -> str:
 
 def _proved(archive: zipfile.ZipFile, manifest: Manifest, name: str) -> tuple[ProvedRecords, list[str]]:
     found: ProvedRecords = []
+    if name not in manifest.files:
+        return found, []
     last = 0
     decoder = json.Decoder(Proved)
     with archive.open(name) as file:
@@ -158,19 +168,3 @@ def _proved(archive: zipfile.ZipFile, manifest: Manifest, name: str) -> tuple[Pr
             found.append((place, mapper.decode(each.topic, state, each.seq)))
             last = each.seq
     return found, []
-
-
-def _stream_faults(proved: ProvedRecords, undone: ProvedRecords, manifest: Manifest) -> Iterator[str]:
-    registered = {record.seq for _, record in proved if isinstance(record.event, TradeRegistered)}
-    for _, record in proved:
-        if isinstance(record.event, TradeNovated) and record.seq - 1 not in registered:
-            yield f"the registration of trade {record.event.trade} is left out"
-    scope = manifest.scope
-    if scope.kind == "trade":
-        versions = sorted(each.version for each, _ in (*proved, *undone) if each.stream == f"trade/{scope.name}")
-        if not versions or versions != list(range(1, len(versions) + 1)):
-            yield f"an event of trade {scope.name} is left out"
-        return
-    own = f"participant:{scope.name}" if scope.kind == "participant" else scope.name
-    if own not in scope.subjects:
-        yield f"{scope.name} is not among the pack's own subjects"

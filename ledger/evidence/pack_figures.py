@@ -1,6 +1,6 @@
 """A pack's figures, worked out from its events alone: once when it is made, and again when it is verified."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -8,12 +8,13 @@ from decimal import Decimal
 from ledger.clearing.money.obligations import CALLS
 from ledger.evidence.pack_format import Figures, Scope
 from ledger.model.amounts import rounded
-from ledger.model.closing.close import DayClosed, Sealed
-from ledger.model.event import Event, Obligation, Posting, Record, describe, is_house, sides, subjects
+from ledger.model.closing.close import DayClosed, DayReassessed, Sealed
+from ledger.model.event import Event, Move, Obligation, Posting, Record, describe, is_house, sides, subjects
 from ledger.model.margin import MarginAssessed
 from ledger.model.money.marking import PositionMarked
 from ledger.model.pricing import PriceEvent
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
+from ledger.model.undo import LoadUndone
 from ledger.views.asking import Answer
 from projections.table import Row
 
@@ -64,7 +65,7 @@ class Holdings:
         """`only` are the subjects for which the event is not already in the opening seal."""
         wanted = set(only)
         for move in event.moves:
-            if self.scope.kind == "trade" or wanted & {move.account, move.series}:
+            if self.scope.trades or wanted & {move.account, move.series}:
                 long, short = self.positions.get((move.account, move.series), (0, 0))
                 self.positions[move.account, move.series] = long + move.long, short + move.short
         for each in event.postings:
@@ -79,6 +80,12 @@ class Holdings:
             tuple((*key, amount) for key, amount in sorted(self.balances.items()) if amount),
         )
 
+    def in_scope(self) -> Figures:
+        """A seal is of a whole subject, of which the scope may want only some series."""
+        whole = self.figures()
+        positions = tuple(each for each in whole.positions if self.scope.holds(*each[:2]))
+        return Figures(positions, whole.balances if self.scope.has_all_series else ())
+
 
 class Contents:
     def __init__(self, scope: Scope, records: Sequence[Record[Event]]) -> None:
@@ -90,11 +97,8 @@ class Contents:
         self.openings = {
             subject: seals[0] for subject, seals in self.seals.items() if seals and seals[0].event.day < scope.first
         }
-        self.in_range = [
-            each
-            for each in records
-            if scope.first <= each.event.day <= scope.last and not isinstance(each.event, Sealed)
-        ]
+        within = (each for each in records if scope.is_within(each.event) and not isinstance(each.event, Sealed))
+        self.in_range = in_series(scope, list(within))
         self._work_out()
 
     def new_for(self, record: Record[Event]) -> set[str]:
@@ -111,17 +115,17 @@ class Contents:
             held.start_from(seal.event)
         by_day: dict[date, list[Record[Event]]] = defaultdict(list)
         for record in self.records:
-            if record.event.day < scope.first:
+            if scope.is_before(record.event):
                 held.add(record.event, self.new_for(record))
-            elif record.event.day <= scope.last and self._counts_for_its_day(record):
+            elif scope.is_within(record.event) and self._counts_for_its_day(record):
                 by_day[record.event.day].append(record)
-        self.opening = held.figures()
+        self.opening = held.in_scope()
         self.days = list[tuple[date, Figures, list[Record[Event]]]]()
         for day, records in sorted(by_day.items()):
             for record in records:
                 held.add(record.event, self.new_for(record))
-            self.days.append((day, held.figures(), records))
-        self.closing = held.figures()
+            self.days.append((day, held.in_scope(), records))
+        self.closing = held.in_scope()
 
     def sealed_to(self) -> date | None:
         """The day of the last close that sealed any of the subjects."""
@@ -134,7 +138,7 @@ class Contents:
             "opening": _holdings(self.opening),
             "closing": _holdings(self.closing),
             "positions": self._positions(prices),
-            "cash": (row for day in self.days for row in self._cash(*day, calculation)),
+            "cash": (row for day in self.days for row in self._cash(*day, calculation) if self.scope.has_all_series),
             "postings": self._postings(),
             "trades": self._trades(),
             "prices": prices,
@@ -174,8 +178,9 @@ class Contents:
 
     def _postings(self) -> Iterator[Row]:
         for record in self.in_range:
-            mine = getattr(record.event, "account", "") in self.scope.subjects
+            is_own = getattr(record.event, "account", "") in self.scope.subjects
             for each in record.event.postings:
+                mine = is_own and self.scope.has_series(each.series)
                 for account, amount, formula in legs(each):
                     if self.scope.holds(account, each.series) or (mine and account == each.account):
                         what = {"account": account, "asset": each.asset, "kind": each.kind, "series": each.series}
@@ -194,6 +199,26 @@ class Contents:
             if isinstance(event := record.event, PriceEvent):
                 found = {"method": event.how, "corrects": getattr(event, "previous", None)}
                 yield _stamp(record) | {"series": event.series, "price": event.price} | found
+
+
+def in_series(scope: Scope, records: Sequence[Record[Event]]) -> list[Record[Event]]:
+    """Those that bear on the scope's series: of one of them, or of the whole ledger, as a close or an undo is."""
+    if scope.has_all_series:
+        return list(records)
+    kept = {each.seq for each in records if any(map(scope.has_series, _series_of(each.event)))}
+    kept |= {each.seq - 1 for each in records if each.seq in kept and isinstance(each.event, TradeNovated)}
+    return [
+        each for each in records if each.seq in kept or isinstance(each.event, DayClosed | DayReassessed | LoadUndone)
+    ]
+
+
+def _series_of(event: Event) -> set[str]:
+    effects: list[Move | Posting | Obligation] = [
+        *event.moves,
+        *event.postings,
+        *(due.obligation for due in event.dues),
+    ]
+    return {getattr(event, "series", ""), *(each.series for each in effects)}
 
 
 def _is_call(owed: Obligation, calculation: int) -> bool:
@@ -254,51 +279,3 @@ def is_correction(record: Record[Event]) -> bool:
     """A correction proper, or a fact that was booked after it took effect."""
     late = record.booked > record.event.at and not isinstance(record.event, TradeRegistered)
     return late or record.event.topic.startswith(CORRECTING)
-
-
-def omissions(contents: Contents) -> tuple[list[str], int]:
-    """Where the events do not add up to the seals, and how many events no seal covers yet."""
-    faults, unsealed = [], set[int]()
-    events: dict[str, list[Record[Event]]] = {subject: [] for subject in contents.seals}
-    for record in contents.records:
-        if record.event.day <= contents.scope.last:
-            for subject in contents.new_for(record):
-                events[subject].append(record)
-    closes = [each for each in contents.records if isinstance(each.event, DayClosed)]
-    for subject, seals in contents.seals.items():
-        first = seals[0].event.number if subject in contents.openings else 1
-        if [each.event.number for each in seals] != list(range(first, first + len(seals))):
-            faults.append(f"a seal of {subject} is left out")
-            continue
-        held, waiting = Holdings(contents.scope), events[subject]
-        for seal in seals:
-            if seal is contents.openings.get(subject):
-                held.start_from(seal.event)
-            else:
-                faults += _against_seal(contents, seal, [each for each in waiting if covers(seal, each)], held)
-                waiting = [each for each in waiting if not covers(seal, each)]
-        if closes and any(covers(closes[-1], each) for each in waiting):
-            faults.append(f"the last seal of {subject} is left out: {closes[-1].event.day} was closed")
-        unsealed.update(each.seq for each in waiting)
-    return faults, len(unsealed)
-
-
-def _against_seal(
-    contents: Contents, record: Record[Sealed], covered: Sequence[Record[Event]], held: Holdings
-) -> Iterator[str]:
-    seal, last = record.event, contents.scope.last
-    counted = Counter(each.event.day for each in covered)
-    sealed = {day: count for day, count in seal.counts if day <= last}
-    for day in sorted({*counted, *sealed}):
-        count = sealed.get(day, 0)
-        if counted[day] != count:
-            yield f"the close of {seal.day} sealed {count} events of {seal.subject} for {day}; {counted[day]} are here"
-    for account, number in seal.accounts:
-        if not contents.seals.get(account) or contents.seals[account][-1].event.number < number:
-            yield f"the close of {seal.day} made seal {number} of {account}, which is left out"
-    for each in covered:
-        held.add(each.event, [seal.subject])
-    stated = Holdings(contents.scope)
-    stated.start_from(seal)
-    if seal.day <= last and stated.figures() != held.figures():
-        yield f"the events do not add up to what the close of {seal.day} stated for {seal.subject}"

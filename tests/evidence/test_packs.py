@@ -1,18 +1,14 @@
-"""A regulator's pack: what it holds, and what its verifier catches."""
+"""A regulator's pack: what it holds, and what both verifiers catch."""
 
-import csv
-import io
 import json
 import random
 import sqlite3
-import zipfile
 from contextlib import closing
-from hashlib import sha256
 
 import pytest
 from audit_story import FUTURE, OPENING, tell
-from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from journal import cell
+from packing import agreed, files_in, resigned, script, statement, table, without, write
 
 from ledger import Refusal, keygen, verify_pack
 from ledger.cli import main
@@ -47,8 +43,7 @@ def make(story, pack):
     def make(first=24, last=25, book=story, **filters):
         first, last = (each and f"2024-04-{each}" for each in (first, last))
         book.ledger.reconstruct(key=story.key, out=pack, first=first, last=last, **filters or SUBJECTS[0])
-        with zipfile.ZipFile(pack) as archive:
-            return {name: archive.read(name) for name in archive.namelist()}
+        return files_in(pack)
 
     return make
 
@@ -57,35 +52,10 @@ def make(story, pack):
 def faults(story, pack):
     def faults(files=None):
         if files:
-            with zipfile.ZipFile(pack, "w", zipfile.ZIP_DEFLATED) as archive:
-                for name, content in files.items():
-                    archive.writestr(name, content)
-        return {each.check: each.detail for each in verify_pack(pack, story.public).checks if not each.passed}
+            write(pack, files)
+        return {each.check: each.detail for each in agreed(pack, story.public).checks if not each.passed}
 
     return faults
-
-
-def table(files, name, columns):
-    rows = csv.DictReader(io.StringIO(files[f"{name}.csv"].decode("utf-8-sig")))
-    return [" ".join(row[each] or "-" for each in columns.split()) for row in rows]
-
-
-def resigned(files, key, **changes):
-    """What a dishonest clearing house could do: it has the key."""
-    signed = json.loads(files["manifest.json"])
-    listed = {name: each for name, each in files.items() if name != "manifest.json"}
-    described = {name: {"size": len(each), "sha256": sha256(each).hexdigest()} for name, each in listed.items()}
-    signed["statement"] |= {"files": described} | changes
-    message = b"clearledger pack 1\n" + json.dumps(signed["statement"]).encode()
-    signed["signature"] = load_pem_private_key(key.read_bytes(), None).sign(message).hex()
-    return files | {"manifest.json": json.dumps(signed).encode()}
-
-
-def without(files, unwanted):
-    lines = files["events.jsonl"].splitlines(keepends=True)
-    kept = [line for line in lines if not unwanted(json.loads(line))]
-    assert len(kept) < len(lines)
-    return files | {"events.jsonl": b"".join(kept)}
 
 
 @pytest.mark.parametrize("subject", SUBJECTS, ids=str)
@@ -97,7 +67,7 @@ def test_a_pack_verifies_and_closes_on_the_ledgers_own_positions(story, make, fa
         if "trade" not in subject:
             day = last and f"2024-04-{last}"
             held = story.rows("positions", "account series long short", day=day, known_at=known_at, **subject)
-            closing = json.loads(files["manifest.json"])["statement"]["closing"]["positions"]
+            closing = statement(files)["closing"]["positions"]
             assert [" ".join(map(cell, each)) for each in closing] == held
         if "series" not in subject:
             assert [name for name, each in files.items() if b"XRAY" in each or b"YANKEE" in each] == []
@@ -174,7 +144,7 @@ def test_a_pack_is_tied_to_a_checkpoint_of_the_same_tree(story, make, pack, tmp_
     story.ledger.checkpoint(key=story.key, out=tmp_path / "checkpoint")
     for known_at, passed in ((None, True), (story.before_corrections, False)):
         make(participant="ALFA", known_at=known_at)
-        assert verify_pack(pack, story.public, tmp_path / "checkpoint").passed is passed
+        assert agreed(pack, story.public, tmp_path / "checkpoint").passed is passed
 
 
 @pytest.mark.parametrize(
@@ -182,7 +152,7 @@ def test_a_pack_is_tied_to_a_checkpoint_of_the_same_tree(story, make, pack, tmp_
     [
         ({"trade": "NONE"}, "no trade"),
         ({"series": "HSI-2024-09"}, "no series"),
-        ({"participant": "ALFA", "series": FUTURE}, "for one"),
+        ({"known_at": None}, "a pack is for"),
         ({"first": 25, "last": 24}, "before it starts"),
     ],
 )
@@ -212,8 +182,11 @@ def test_signing_an_unchanged_pack_again_does_no_harm(story, make, faults):
         ("events.jsonl", b"17120", b"17121", "proofs"),
         ("events.jsonl", b'"proof":["', b'"proof":["' + b"0" * 64 + b'","', "proofs"),
         ("events.jsonl", b'"version":1', b'"version":9', "proofs"),
-        ("positions.csv", b"17110", b"17111", "figures"),
-        ("cash.csv", b"210021.08", b"0.00", "figures"),
+        ("positions.csv", b",2,0,2,", b",2,0,3,", "figures"),
+        ("opening.csv", b"276218.38", b"276218.39", "figures"),
+        ("closing.csv", b",2,0,", b",3,0,", "figures"),
+        ("postings.csv", b"1000000", b"1000001", "figures"),
+        ("trades.csv", b"true", b"false", "figures"),
         ("trades.csv", b"17120", b"17121", "figures"),
         ("prices.csv", b"17300", b"17301", "figures"),
     ],
@@ -221,6 +194,22 @@ def test_signing_an_unchanged_pack_again_does_no_harm(story, make, faults):
 def test_an_alteration_is_caught_even_when_signed_again(story, make, faults, name, old, new, check):
     files = make()
     assert list(faults(resigned(files | {name: files[name].replace(old, new, 1)}, story.key))) == [check]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "named"),
+    [
+        ("cash.csv", b"210021.08", b"0.00", "cash.csv"),
+        ("positions.csv", b"17110", b"17111", "the prices in positions.csv"),
+        ("trades.csv", b"dave", b"erin", " by,"),
+    ],
+)
+def test_what_only_verify_catches_is_named_by_the_script(story, make, pack, name, old, new, named):
+    files = make()
+    write(pack, resigned(files | {name: files[name].replace(old, new, 1)}, story.key))
+    assert [each.check for each in verify_pack(pack, story.public).checks if not each.passed] == ["figures"]
+    status, printed = script(pack, story.public)
+    assert status == 0 and named in printed.splitlines()[-1]
 
 
 def test_false_closing_figures_are_caught_even_when_signed_again(story, make, faults):
@@ -251,7 +240,7 @@ def test_leaving_out_the_seals_too_does_not_hide_an_omission(story, make, faults
 
 def test_an_account_cannot_be_dropped_from_a_participants_pack(story, make, faults):
     files = make()
-    scope = json.loads(files["manifest.json"])["statement"]["scope"]
+    scope = statement(files)["scope"]
     scope["subjects"].remove("ALFA/NOVA")
     forged = resigned(without(files, lambda event: "ALFA/NOVA" in event["stream"]), story.key, scope=scope)
     assert "ALFA/NOVA" in faults(forged)["completeness"]
@@ -282,6 +271,6 @@ def test_a_damaged_zip_passes_only_if_its_contents_are_whole(story, make, pack):
         try:
             passed = verify_pack(pack, story.public).passed
         except Refusal:
-            continue
-        with zipfile.ZipFile(pack) as archive:
-            assert not passed or {name: archive.read(name) for name in archive.namelist()} == files
+            passed = False
+        if script(pack, story.public)[0] == 0 or passed:
+            assert files_in(pack) == files

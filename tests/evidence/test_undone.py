@@ -1,17 +1,13 @@
 """A pack shows every undo, keeps undone events out of its figures, and cannot pass one off as the other."""
 
 import csv
-import hashlib
 import io
 import json
-import zipfile
 
 import pytest
-from msgspec import structs
+from packing import agreed, files_in, resigned, without, write
 
-from ledger import keygen, verify_pack
-from ledger.evidence import signing
-from ledger.evidence.pack_format import File, Manifest
+from ledger import keygen
 
 TRADE = "2024-04-24T11:00 trade id=T1 series=HSI-2024-05 buyer=A seller=B quantity={lots} price=17000\n"
 CLOSE = "2024-04-24T21:00 price series=HSI-2024-05 price=17100\nclose_day"
@@ -24,20 +20,13 @@ class Packs:
 
     def make(self, **scope):
         self.book.ledger.reconstruct(key=self.key, out=self.path, **scope)
-        with zipfile.ZipFile(self.path) as archive:
-            return {name: archive.read(name) for name in archive.namelist()}
+        return files_in(self.path)
 
     def sign_again(self, files):
-        """As the key's holder could."""
-        manifest, _ = signing.opened(files.pop("manifest.json"), "pack", Manifest, None, "")
-        described = {name: File(len(each), hashlib.sha256(each).hexdigest()) for name, each in files.items()}
-        signed = signing.sign("pack", structs.replace(manifest, files=described), signing.private_key(str(self.key)))
-        with zipfile.ZipFile(self.path, "w") as archive:
-            for name, content in (files | {"manifest.json": signed}).items():
-                archive.writestr(name, content)
+        write(self.path, resigned(files, self.key))
 
     def details(self, passed):
-        return " ".join(each.detail for each in verify_pack(self.path, self.public).checks if each.passed == passed)
+        return " ".join(each.detail for each in agreed(self.path, self.public).checks if each.passed == passed)
 
 
 @pytest.fixture
@@ -53,7 +42,17 @@ def table(content):
     return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
 
 
-@pytest.mark.parametrize("scope", [{"participant": "A"}, {"account": "A"}, {"series": "HSI-2024-05"}, {"trade": "T1"}])
+@pytest.mark.parametrize(
+    "scope",
+    [
+        {"participant": "A"},
+        {"account": "A"},
+        {"series": "HSI-2024-05"},
+        {"trade": "T1"},
+        {"account": "A", "product": "HSI", "first": "2024-04-24T11:00"},
+        {"trade": "T1", "account": "B"},
+    ],
+)
 def test_the_undone_trade_is_shown_and_counts_for_nothing(packs, scope):
     files = packs.make(**scope)
     assert [row["quantity"] for row in table(files["trades.csv"])] == ["2"]
@@ -93,3 +92,12 @@ def test_a_standing_event_cannot_be_shown_as_undone(packs):
     kept = b"".join(line for line in lines if line != own[-1])
     packs.sign_again(files | {"events.jsonl": kept, "undone.jsonl": files["undone.jsonl"] + own[-1]})
     assert "no undo here took it back" in packs.details(False)
+
+
+def test_an_earlier_undo_cannot_be_left_out(packs):
+    packs.book.load("deposit account=A asset=HKD amount=1")
+    packs.book.ledger.undo("not ours")
+    files = packs.make(participant="C")
+    assert packs.details(False) == ""
+    packs.sign_again(without(files, lambda event: (event["stream"], event["version"]) == ("undo", 1)))
+    assert "an undo is left out" in packs.details(False)

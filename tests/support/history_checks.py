@@ -8,8 +8,9 @@ from decimal import Decimal
 
 from histories import VALUATIONS, Finding
 from openpyxl import load_workbook
+from packing import agreed
 
-from ledger import Refusal, keygen, verify_pack
+from ledger import Refusal, keygen
 
 HOUSES = ("HKCC/", "SEOCH/")
 CLIENT_KINDS = ("omnibus", "individual", "offset")
@@ -139,7 +140,7 @@ def packs_agree(history, folder):
             history.ledger.reconstruct(participant=name, key=folder / "house.key", out=folder / "pack.zip")
         except Refusal as refusal:
             raise Finding(f"{name}'s pack does not build: {refusal}") from None
-        require(verify_pack(folder / "pack.zip", folder / "house.pub").passed, f"{name}'s pack does not verify")
+        require(agreed(folder / "pack.zip", folder / "house.pub").passed, f"{name}'s pack does not verify")
         with zipfile.ZipFile(folder / "pack.zip") as pack:
             closing = list(csv.DictReader(io.StringIO(pack.read("closing.csv").decode("utf-8-sig"))))
         packed = {
