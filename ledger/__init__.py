@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from ledger.evidence.signing import encrypt_key, keygen
     from ledger.evidence.verification import Check, Verdict
     from ledger.model.refusal import Refusal
-    from ledger.views.asking import Answer, Filters
+    from ledger.views.answer import Answer
+    from ledger.views.filters import Filters
 
 __all__ = [
     "Answer",
@@ -34,9 +35,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Answer": "views.asking",
+    "Answer": "views.answer",
     "Check": "evidence.verification",
-    "Filters": "views.asking",
+    "Filters": "views.filters",
     "Ledger": "api",
     "Loaded": "books.writer",
     "Refusal": "model.refusal",

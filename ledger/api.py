@@ -18,6 +18,7 @@ from ledger.store.log import STORAGE_ERRORS
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
 from ledger.views.filters import FiltersButRange
+from ledger.views.methods import ViewMethods
 
 if TYPE_CHECKING:
     from ledger.books.writer import Loaded, Writer
@@ -30,7 +31,7 @@ Location: TypeAlias = str | os.PathLike[str]
 # What only some verbs need is imported inside them, so that a query starts quickly.
 
 
-class Ledger:
+class Ledger(ViewMethods):
     """One clearing house's ledger. Use an instance from one thread at a time; open as many as you need.
 
     Whatever cannot be done raises `Refusal`, and then nothing has been written.
@@ -144,19 +145,6 @@ class Ledger:
 
         return as_upgrade(self._books, upgrade(self._books, by, dry_run=dry_run))
 
-    def view(self, name: str, **filters: Unpack[Filters]) -> Answer:
-        """Any view by its name, such as "positions"."""
-        return catalogue.answer(self._books, name, filters)
-
-    def positions(self, **filters: Unpack[Filters]) -> Answer:
-        return self.view("positions", **filters)
-
-    def balances(self, **filters: Unpack[Filters]) -> Answer:
-        return self.view("balances", **filters)
-
-    def obligations(self, **filters: Unpack[Filters]) -> Answer:
-        return self.view("obligations", **filters)
-
     def head(self) -> Answer:
         """One row: the last event's number, the root of the tree, and the clock."""
         return catalogue.head(self._books)
@@ -173,13 +161,6 @@ class Ledger:
         from ledger.store.application import application_on
 
         return application_on(self._books.target, self._books.log.backend)
-
-    def explain(self, **filters: Unpack[Filters]) -> Answer:
-        """Postings with their arithmetic; or, by `kind`, calls, margin or positions."""
-        return self.view("explain", **filters)
-
-    def history(self, **filters: Unpack[Filters]) -> Answer:
-        return self.view("history", **filters)
 
     def statement(
         self,
@@ -218,8 +199,11 @@ class Ledger:
         With `dispute`, the change is that dispute's claim, and the log is as it stood when that was opened.
         """
         from ledger.disputes.inputs import commands_in
-        from ledger.disputes.replay import replay, replay_dispute
+        from ledger.disputes.replay import ignored_filters, replay, replay_dispute
         from ledger.views.disputes import case
+
+        for note in ignored_filters(filters):
+            warn(note, stacklevel=2)  # the answer's own notes are findings
 
         def run() -> Answer:
             asking = Asking(self._books, filters)

@@ -152,8 +152,10 @@ class Question(Struct, frozen=True):
 
     @property
     def participant(self) -> str | None:
-        """The participant asked about, if there is just one."""
-        return self.participants[0] if self.participants and len(self.participants) == 1 else None
+        """The one participant asked about. If there are several, or none that may be seen, it is nobody's name."""
+        if self.participants is None:
+            return None
+        return self.participants[0] if len(self.participants) == 1 else "/"
 
     def has_participant(self, name: str) -> bool:
         return self.participants is None or name in self.participants

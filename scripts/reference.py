@@ -14,7 +14,7 @@ from ledger.model.refusal import Reason
 from ledger.model.vocabulary import AGGREGATES, COMMANDS, TOPICS
 from ledger.readers.vocabulary import COMMON as COMMON_FIELDS
 from ledger.readers.vocabulary import ordered_fields
-from ledger.views.catalogue import COMMON, VIEWS
+from ledger.views.catalogue import VIEWS
 
 ROOT = Path(__file__).resolve().parent.parent
 REASONS: dict[Reason, str] = {
@@ -64,19 +64,22 @@ def verbs() -> Iterator[str]:
 
 def views() -> Iterator[str]:
     yield "## Views"
-    yield "`clearledger VIEW DB` prints one. Each takes `--format table|json|csv|xlsx`, `--out` and these filters:"
-    yield table("Filter|Meaning", ((code([FILTERS[name][0]]), FILTERS[name][1]["help"]) for name in COMMON))
+    yield (
+        "`clearledger VIEW DB` prints one. Each takes `--format table|json|csv|xlsx`, `--out`, a moment, an order and"
+        " the [filters](questions.md) in its row."
+    )
+    yield table("Filter|Meaning", ((code([FILTERS[name][0]]), FILTERS[name][1]["help"]) for name in FILTERS))
     yield "`--day` selects a clearing day in the views marked †. In the others it means the moment of that day's close."
     rows = (
         (
             f"`{name}`{' †' * view.by_day}",
             view.summary,
             view.columns.replace(" ", ", "),
-            code(map("--{}".format, view.extra)),
+            code(FILTERS[each][0] for each in view.narrowed_by),
         )
         for name, view in VIEWS.items()
     )
-    yield table("View|Shows|Columns|More filters", rows)
+    yield table("View|Shows|Columns|Narrowed by", rows)
 
 
 def commands() -> Iterator[str]:
@@ -161,10 +164,11 @@ def python() -> Iterator[str]:
     yield "## Python"
     yield (
         f"`from ledger import` {code(ledger.__all__)}. Nothing else is public. A view's filters are keywords, with"
-        " times as `datetime` or text. An `Answer` has `at`, `known_at`, `columns`, `rows` and `notes`; its rows are"
-        " dicts, with money as `Decimal`. Use a `Ledger` from one thread at a time."
+        " times as `datetime` or text. A view gives an [`Answer`](questions.md#in-a-notebook)."
+        " Use a `Ledger` from one thread at a time."
     )
-    functions = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in vars(ledger.Ledger) if name[0] != "_"}
+    members = (name for each in ledger.Ledger.__mro__ for name in vars(each) if name[0] != "_")
+    functions = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in members}
     functions |= {name: getattr(ledger, name) for name in ledger.__all__ if name.islower()}
     rows = []
     for name, function in functions.items():

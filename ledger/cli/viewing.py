@@ -1,5 +1,6 @@
 """The verbs that print a view."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, cast
 
 from ledger.api import Ledger
@@ -7,7 +8,7 @@ from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Once, Options, Verb, checked
 from ledger.model.oversight import disputes
 from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
-from ledger.views.catalogue import COMMON, VIEWS
+from ledger.views.catalogue import COMMON, VIEWS, View
 from projections.obligations import STATUSES
 
 TIME = checked(lambda text: read_time(text, "at"))
@@ -71,6 +72,14 @@ def _required(optional: Flag) -> Flag:
     return name, settings | {"required": True}
 
 
+def _flags_of(view: View) -> Iterator[Flag]:
+    for each, (name, settings) in FILTERS.items():
+        if each in view.filters:
+            yield name, settings
+        elif each in COMMON:
+            yield name, settings | {"help": "it does not apply to this view"}
+
+
 def _view(options: Options) -> None:
     filters = filters_in(options)
     with Ledger(options.db) as ledger:
@@ -97,7 +106,7 @@ VERBS = [
         view.summary,
         f"my.db {EXAMPLES.get(name, '--at 2024-04-24T22:00')}",
         _view,
-        (DB, *(FILTERS[each] for each in (*COMMON, *view.extra)), *OUTPUT),
+        (DB, *_flags_of(view), *OUTPUT),
     )
     for name, view in VIEWS.items()
 ]

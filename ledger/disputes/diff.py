@@ -9,6 +9,7 @@ from ledger.model.event import MARKET, TOPICS, Event, Record, owner, subjects
 from ledger.reports.cells import is_number
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters
+from ledger.views.filters import ONCE_IGNORED, POINT, RANGE, check_filters
 from ledger.views.pairing import paired
 from projections import accounts, touches
 from projections.table import Row
@@ -17,6 +18,9 @@ from projections.table import Row
 def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str | None = None) -> Answer:
     """`before` holds only a point. What it leaves out, and the filters, are those of `after`."""
     view = catalogue.named(name)
+    taken = [each for each in view.filters if each not in (*RANGE, "sort", "descending")]
+    ignored = check_filters(f"a diff of {name}", after, taken, tolerated=("account", "participant", "series"))
+    ignored += check_filters("the earlier side of a diff", before, POINT, tolerated=ONCE_IGNORED)
     new = catalogue.answer(books, name, after, viewer)
     later: Filters = {**after, "known_at": new.known_at}
     earlier = _earlier(before, later, new.at)
@@ -32,7 +36,8 @@ def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str |
         changes = list(_changes(compared, was, now)) or _came_or_went(compared[0], was, now)
         rows += [identity | change | {"events": events} for change in changes]
     note = f"before: at {old.at and old.at.isoformat()}, as known at event {old.known_at}"
-    return Answer(new.at, new.known_at, (*key, "column", "before", "after", "difference", "events"), rows, (note,))
+    columns = (*key, "column", "before", "after", "difference", "events")
+    return Answer(new.at, new.known_at, columns, rows, (note, *ignored))
 
 
 def _earlier(before: Filters, later: Filters, at: datetime | None) -> Filters:

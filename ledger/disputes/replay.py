@@ -17,9 +17,15 @@ from ledger.model.oversight.disputes import Difference, Dispute
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN, end_of
 from ledger.views.asking import Answer, Asking
+from ledger.views.filters import HOLDERS, ONCE_IGNORED, Filters, check_filters
 
 COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference", "cause")
 MAX_DETAIL = 240  # characters, of what an earlier release decided differently
+
+
+def ignored_filters(filters: Filters) -> list[str]:
+    """A replay is of the whole log as known, and only its rows are narrowed. Other filters are refused or noted."""
+    return check_filters("replay", filters, ("known_at", *HOLDERS), tolerated=ONCE_IGNORED)
 
 
 def replay(

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import cast
 
-from msgspec import Struct, structs
+from msgspec import structs
 
 from ledger.books.books import Books
 from ledger.books.loads import FileNames
@@ -24,6 +24,7 @@ from ledger.model.times import NEVER, end_of
 from ledger.model.undo import Undos
 from ledger.readers.fields import from_hkats, series_name
 from ledger.readers.notation import tidy
+from ledger.views.answer import Answer as Answer
 from ledger.views.filters import ALWAYS, HOLDERS, read_span, values_of
 from ledger.views.filters import Filters as Filters
 from ledger.views.filters import read_day as read_day
@@ -33,16 +34,6 @@ from projections import accounts, positions, postings, touches
 from projections.table import DayEnd, Question, Row
 
 MOST_FOLLOW_UPS = 100_000  # events of a close after its `day.closed`
-
-
-class Answer(Struct, frozen=True):
-    """Rows as of a moment, as known at a sequence number. Money and prices are `Decimal`."""
-
-    at: datetime | None  # None while nothing is booked
-    known_at: int
-    columns: tuple[str, ...]
-    rows: list[Row]
-    notes: tuple[str, ...] = ()
 
 
 def _is_event_number(text: str) -> bool:

@@ -19,7 +19,7 @@ from projections import accounts, balances, breaches, contracts, fund, margin, p
 from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
-# Every view has always accepted these. One that does not apply to a view is ignored, with a note.
+# Every view accepts these. One that does not apply to a view is ignored with a note, since programs may give it.
 COMMON = (*POINT, "account", "participant", "series", *ORDER)
 OF_POSITIONS = (*HOLDERS, *SERIES, *RANGE)
 OF_ACCOUNTS = (*HOLDERS, *RANGE)
@@ -36,6 +36,7 @@ class View(Struct, frozen=True):
     narrowed_by: tuple[str, ...] = ()  # the filters that choose among its rows
     topics: tuple[str, ...] = ()  # how the topics start of the events that change it, if only some do
     daily: bool = False  # it shows what is held, so a range gives its rows again for each clearing day
+    by_collateral: bool = False  # its rows are of collateral accounts, which several clearing accounts can share
 
     @property
     def filters(self) -> tuple[str, ...]:
@@ -89,6 +90,7 @@ VIEWS = {
         _stored(balances.rows),
         narrowed_by=OF_ACCOUNTS,
         daily=True,
+        by_collateral=True,
     ),
     "obligations": View(
         "what is due, when, and whether it was paid",
@@ -96,6 +98,7 @@ VIEWS = {
         "account id",
         _derived("settlement", "obligations_rows"),
         narrowed_by=(*OF_POSITIONS, "status", "kind"),
+        by_collateral=True,
     ),
     "postings": View(
         "every entry in a collateral account",
@@ -104,6 +107,7 @@ VIEWS = {
         _postings,
         by_day=True,
         narrowed_by=(*OF_POSITIONS, "kind"),
+        by_collateral=True,
     ),
     "contracts": View(
         "the contracts that novation made",
@@ -166,6 +170,7 @@ VIEWS = {
         ),
         narrowed_by=OF_ACCOUNTS,
         daily=True,
+        by_collateral=True,
     ),
     "value_dates": View(
         "withdrawals and notified deposits, with their value dates",
@@ -174,6 +179,7 @@ VIEWS = {
         _derived("risk", "value_dates"),
         by_day=True,
         narrowed_by=OF_ACCOUNTS,
+        by_collateral=True,
     ),
     "limits": View(
         "currency position limits and capital limits",
@@ -259,6 +265,7 @@ VIEWS = {
         _derived("explain", "rows"),
         by_day=True,
         narrowed_by=(*OF_POSITIONS, "kind", "seq"),
+        by_collateral=True,
     ),
     "history": View(
         "the life of a trade, account, series or delivery, across streams",
@@ -334,10 +341,18 @@ def answer(books: Books, name: str, filters: Filters, viewer: str | None = None,
     def ask() -> Answer:
         asking = Asking(books, filters, by_day=view.by_day, viewer=viewer, close=close)
         columns = columns_of(view, asking)
+        if asking.values("client") and view.by_collateral:
+            _note_shared_collateral(asking)
         rows = list(rows_of(view, asking))
         return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, (*notes, *asking.notes))
 
     return books.reading(ask)
+
+
+def _note_shared_collateral(asking: Asking) -> None:
+    for row in accounts.served_by(asking.db, asking.point, asking.question.collateral or ()):
+        if not asking.question.shows(row["account"]):
+            asking.note(f"{row['collateral']} also holds the money of other accounts, so its rows are not one client's")
 
 
 def _is_day_by_day(view: View, asking: Asking) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from msgspec import structs
+
 from ledger.model.aggregate import folded
 from ledger.model.default.aggregate import Default
 from ledger.model.event import is_house, owner
@@ -19,7 +21,7 @@ def standing(asking: Asking) -> Iterator[Row]:
             declared.add(default.defaulter)
             since, grounds = default.declared_at, "; ".join(default.grounds)
             yield {"participant": default.defaulter, "status": "declared", "since": since, "grounds": grounds}
-    for row in obligations.rows(asking.db, asking.question, "overdue"):
+    for row in obligations.rows(asking.db, structs.replace(asking.question, series=None), "overdue"):
         is_owed = row["direction"] == "pay" and not is_house(row["account"]) and not _awaits_news(asking, row)
         if is_owed and owner(row["account"]) not in declared:
             grounds = f"{row['account']}'s {row['kind']} of {row['asset']} {row['outstanding']} is overdue"

@@ -18,7 +18,10 @@ HOLDERS = ("account", "participant", "client")
 SERIES = ("series", "product")
 RANGE = ("first", "last")
 ORDER = ("sort", "descending", "limit", "offset")
+# These were once accepted by `replay` and `reconcile`, which ignored some. A program may still give them.
+ONCE_IGNORED = (*POINT, *(name for name in REPEATABLE if name != "client"), "seq", "after", "limit", "offset")
 SPELLED = {"first": "from", "last": "to"}  # on the command line and over HTTP; `from` is a keyword of Python
+_LACKS = dict.fromkeys(RANGE, "takes no range of days or times") | {"sort": "cannot be sorted"}
 
 
 class FiltersButRange(TypedDict, total=False):
@@ -81,8 +84,7 @@ def check_filters(what: str, filters: Filters, taken: Collection[str], tolerated
     unusable = [name for name, value in filters.items() if value is not None and name not in taken]
     for name in unusable:
         if name not in tolerated:
-            cause = "takes no range of days or times" if name in RANGE else "has no such filter"
-            raise Refusal("invalid", f"{what} {cause}", SPELLED.get(name, name))
+            raise Refusal("invalid", f"{what} {_LACKS.get(name, 'has no such filter')}", SPELLED.get(name, name))
     return [f"{name} does not apply to {what}, so that filter was ignored" for name in unusable if filters.get(name)]
 
 

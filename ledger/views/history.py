@@ -37,11 +37,21 @@ def rows(asking: Asking) -> Iterator[Row]:
         seqs = seqs[asking.take_offset() :]
     of_day = f'"day":"{asking.day}"'.encode() if asking.day else b""  # spares decoding most that cannot match
     for start in range(0, len(seqs), PAGE):
-        for seq, stream, version, topic, state, _ in asking.books.log.rows(seqs[start : start + PAGE]):
-            record = asking.shown(mapper.decode(topic, state, seq)) if of_day in state else None
-            if record and topic.startswith(starts_of_topic or "") and _is_in_effect(asking, record, span):
+        for seq, stream, version, topic, state, _ in asking.books.log.rows(_page(asking, seqs, start, span)):
+            may_match = of_day in state and topic.startswith(starts_of_topic or "")
+            record = asking.shown(mapper.decode(topic, state, seq)) if may_match else None
+            if record and _is_in_effect(asking, record, span):
                 place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
                 yield _row(asking, record) | place
+
+
+def _page(asking: Asking, seqs: Sequence[int], start: int, span: Span) -> Sequence[int]:
+    """Most of a log is trades, and the index of novations says which of them are outside a range, with no reading."""
+    page = seqs[start : start + PAGE]
+    if span == ALWAYS or page[-1] - page[0] >= PAGE:
+        return page
+    outside = touches.novations_outside(asking.db, page[0], page[-1] + 1, span)
+    return [seq for seq in page if seq not in outside and seq + 1 not in outside]  # a registration comes just before
 
 
 def _span(asking: Asking) -> Span:

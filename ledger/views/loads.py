@@ -22,6 +22,8 @@ def rows(asking: Asking) -> Iterator[Row]:
     for name in OF_EVENTS:
         if asking.filters.get(name):
             raise Refusal("invalid", "loads has no such filter; `history` gives each event's file", name)
+    if asking.at < asking.clock:
+        asking.note("loads are not narrowed by the moment asked about, but only by what was known")
     if not asking.viewer:
         yield from map(_row, loads.between(asking.books.log, 0, asking.known))
 

@@ -6,18 +6,28 @@ from importlib.metadata import version
 from typing import Any
 
 from flask import Blueprint, Response, abort, request
-from msgspec import json
+from msgspec import json, structs
 
 from ledger.books.books import storage, unwatched
 from ledger.books.loading import Submission
-from ledger.disputes.replay import replay
+from ledger.disputes.replay import ignored_filters, replay
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import AnyCommand
 from ledger.readers import strict_json
 from ledger.reports.formats import as_json
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
-from ledger.web.site import MAX_ROWS, WHOLE_NUMBERS, filters_given, holder, require_whole_ledger, site
+from ledger.views.filters import SPELLED
+from ledger.web.site import (
+    MAX_ROWS,
+    TAKE_SEVERAL,
+    WHOLE_NUMBERS,
+    filters_given,
+    holder,
+    repeats_ignored,
+    require_whole_ledger,
+    site,
+)
 
 FEED_PAGE = 1000
 
@@ -50,7 +60,7 @@ def bounded(name: str, filters: Filters, most: int, close: date | None = None) -
     if len(answer.rows) > most:
         cause = f"there are more than {most:,} rows; filter them, or page with limit, offset and known_at"
         raise Refusal("invalid", cause, "limit")
-    return answer
+    return structs.replace(answer, notes=(*repeats_ignored(), *answer.notes))
 
 
 @routes.get("/health")
@@ -79,8 +89,10 @@ def replayed() -> Response:
     start = read_day(from_day, "from_day") if from_day else None
 
     def run_replay() -> Answer:
-        asking = Asking(books, filters_given("without", "from_day"))
-        return replay(asking, [], request.args.getlist("without"), start, unwatched)
+        filters = filters_given("without", "from_day")
+        ignored = (*repeats_ignored(), *ignored_filters(filters))
+        answer = replay(Asking(books, filters), [], request.args.getlist("without"), start, unwatched)
+        return structs.replace(answer, notes=(*ignored, *answer.notes))
 
     with site().heavy_work():
         return as_response(books.reading(run_replay))
@@ -114,6 +126,13 @@ def commands() -> Response:
     return as_response({name: getattr(loaded, name) for name in ("accepted", "repeated", "events", "seq", "warnings")})
 
 
+def _schema(parameter: str) -> dict[str, object]:
+    """OpenAPI's default for an array in a query is to repeat the parameter."""
+    if parameter in TAKE_SEVERAL:
+        return {"type": "array", "items": {"type": "string"}}
+    return {"type": "integer" if parameter in WHOLE_NUMBERS else "boolean" if parameter == "descending" else "string"}
+
+
 def _operation(summary: str, parameters: tuple[str, ...] = (), reply: str = "Answer") -> dict[str, Any]:
     def content(name: str) -> dict[str, object]:
         return {"application/json": {"schema": {"$ref": f"#/components/schemas/{name}"}}}
@@ -121,8 +140,7 @@ def _operation(summary: str, parameters: tuple[str, ...] = (), reply: str = "Ans
     return {
         "summary": summary,
         "parameters": [
-            {"name": each, "in": "query", "schema": {"type": "integer" if each in WHOLE_NUMBERS else "string"}}
-            for each in parameters
+            {"name": SPELLED.get(each, each), "in": "query", "schema": _schema(each)} for each in parameters
         ],
         "responses": {
             "200": {"description": "Done", "content": content(reply)},
@@ -161,9 +179,9 @@ def _commands_operation(command: dict[str, Any]) -> dict[str, Any]:
 def _paths(command: dict[str, Any]) -> dict[str, object]:
     paths: dict[str, object] = {}
     for name, each in catalogue.VIEWS.items():
-        reading = _operation(each.summary, (*catalogue.COMMON, *each.extra))
+        reading = _operation(each.summary, each.filters)
         paths[f"/api/{name}"] = {"get": reading | {"description": f"Columns: {each.columns}"}}
-    replay_parameters = ("without", "from_day", "known_at", "account", "participant")
+    replay_parameters = ("without", "from_day", "known_at", "account", "participant", "client")
     return paths | {
         "/api/head": {"get": _operation("the last event's number, the tree's root and the clock")},
         "/api/events": {"get": _operation("events after a sequence number, oldest first", ("after", "limit"))},

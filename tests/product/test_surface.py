@@ -17,7 +17,7 @@ PINNED = Path(__file__).with_name("surface.txt")
 
 
 def python_surface():
-    members = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in vars(ledger.Ledger) if name[0] != "_"}
+    members = {f"Ledger.{name}": getattr(ledger.Ledger, name) for name in dir(ledger.Ledger) if name[0] != "_"}
     functions = {name: each for name, each in members.items() if callable(each)}
     yield from ((f"attribute {name}", []) for name in members if name not in functions)
     for family, kind in AGGREGATES.items():

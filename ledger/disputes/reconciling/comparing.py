@@ -19,6 +19,7 @@ from ledger.readers.hkex.formats import reader_of
 from ledger.readers.source import Reading, Source
 from ledger.readers.tables import workbook
 from ledger.views.asking import Answer, Asking
+from ledger.views.filters import ONCE_IGNORED, SERIES, check_filters
 
 COMPARISONS: dict[str, Callable[[Theirs], Answer]] = {
     "positions": holdings.compare,
@@ -48,10 +49,11 @@ def reconcile(asking: Asking, file: str, reading: Reading, view: str | None) -> 
 
 
 def _require_usable_filters(asking: Asking, form: Form) -> None:
-    """Any other filter would narrow the ledger's side and not the file's."""
-    for name, value in asking.filters.items():
-        if value is not None and name not in FILTERS and form not in (POSITIONS, BALANCES):
-            raise Refusal("invalid", "reconcile has no such filter", name)
+    """A filter narrows the ledger's side and not the file's, so few are of use."""
+    taken = (*FILTERS, *SERIES) if form is POSITIONS else FILTERS
+    tolerated = ONCE_IGNORED if form in (POSITIONS, BALANCES) else ()
+    for note in check_filters("reconcile", asking.filters, taken, tolerated):
+        asking.note(note)
 
 
 def _reports(source: Source, view: str | None) -> list[tuple[str, list[Figures]]] | None:
