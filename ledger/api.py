@@ -131,10 +131,6 @@ class Ledger(ViewMethods):
 
         return decide(self._books, self._writer, "decline", request, note, by)
 
-    def approvals(self, **filters: Unpack[Filters]) -> Answer:
-        """Requests for a second operator: who asked for what, and who approved or declined it."""
-        return self.view("approvals", **filters)
-
     def upgrade(self, dry_run: bool = False, *, by: str | None = None) -> Answer:
         """Bring in this release's products, parameters and calendars. Closed days and the house's own settings stay.
 

@@ -17,7 +17,7 @@ from ledger.model.oversight.disputes import Difference, Dispute
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN, end_of
 from ledger.views.asking import Answer, Asking
-from ledger.views.filters import HOLDERS, ONCE_IGNORED, Filters, check_filters
+from ledger.views.filters import HOLDERS, ONCE_IGNORED, RANGE, Filters, check_filters, read_span
 
 COLUMNS = ("account", "day", "kind", "asset", "recorded", "replayed", "difference", "cause")
 MAX_DETAIL = 240  # characters, of what an earlier release decided differently
@@ -25,7 +25,11 @@ MAX_DETAIL = 240  # characters, of what an earlier release decided differently
 
 def ignored_filters(filters: Filters) -> list[str]:
     """A replay is of the whole log as known, and only its rows are narrowed. Other filters are refused or noted."""
-    return check_filters("replay", filters, ("known_at", *HOLDERS), tolerated=ONCE_IGNORED)
+    span = read_span(filters.get("first"), filters.get("last"))
+    if span.since or span.until:
+        cause = "a replay's rows are sums of whole clearing days, so give a date"
+        raise Refusal("invalid", cause, "from" if span.since else "to")
+    return check_filters("replay", filters, ("known_at", "kind", *HOLDERS, *RANGE), tolerated=ONCE_IGNORED)
 
 
 def replay(

@@ -127,6 +127,10 @@ class ViewMethods:
         """Each load, with its files, the release that decided it, and whether it was undone."""
         return self.view("loads", **filters)
 
+    def approvals(self, **filters: Unpack[Filters]) -> Answer:
+        """Requests for a second operator: who asked for what, and who approved or declined it."""
+        return self.view("approvals", **filters)
+
     def refusals(self, **filters: Unpack[Filters]) -> Answer:
         """The commands that were refused in a load with `keep_going`."""
         return self.view("refusals", **filters)

@@ -181,7 +181,7 @@ def _paths(command: dict[str, Any]) -> dict[str, object]:
     for name, each in catalogue.VIEWS.items():
         reading = _operation(each.summary, each.filters)
         paths[f"/api/{name}"] = {"get": reading | {"description": f"Columns: {each.columns}"}}
-    replay_parameters = ("without", "from_day", "known_at", "account", "participant", "client")
+    replay_parameters = ("without", "from_day", "known_at", "account", "participant", "client", "kind", "from", "to")
     return paths | {
         "/api/head": {"get": _operation("the last event's number, the tree's root and the clock")},
         "/api/events": {"get": _operation("events after a sequence number, oldest first", ("after", "limit"))},
