@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ledger.api import Ledger
-from ledger.cli.verbs import DB, OUTPUT, Flag, Options, Verb, flag, progress_bar, show, tell
+from ledger.cli.verbs import DB, OUTPUT, Flag, Once, Options, Verb, flag, progress_bar, show, tell
 from ledger.views.asking import Answer
 
 if TYPE_CHECKING:
     from ledger.evidence.verification import Verdict
 
 START_BYTES = 4096
-SIGNED = re.compile('"statement"|\n\N{EM DASH} '.encode())  # in a signed file, and in a note
+SIGNED = re.compile(rb'"statement"|\s\d+\s+[\w+/]{43}=\s')  # a signed file's field, or a note's size and root
 PASSPHRASE = "a passphrase, which is asked for or is in CLEARLEDGER_PASSPHRASE or CLEARLEDGER_PASSPHRASE_FILE"
 KINDS = {".zip": "pack", ".checkpoint": "checkpoint", ".note": "checkpoint"}
 KEY = flag("--key", "the private key, from keygen", metavar="FILE", required=True)
@@ -28,7 +28,7 @@ def _kind_of(name: str) -> str:
         return "ledger"
     if start.startswith(b"PK"):
         return "pack"
-    if SIGNED.search(start):
+    if SIGNED.search(start.replace(b"\0", b"")):  # even in UTF-16, so that the refusal names that
         return "checkpoint"
     return KINDS.get(Path(name).suffix.lower(), "ledger")
 
@@ -133,7 +133,7 @@ VERBS = [
             flag("db", "a ledger, a pack or a checkpoint", metavar="DB|PACK|CHECKPOINT"),
             flag("--checkpoint", "also prove that it extends this checkpoint", metavar="FILE"),
             _public_key_flag("the key that must have signed the pack or checkpoint"),
-            flag("--proof", "between two checkpoints, the proof that `prove` wrote", metavar="FILE"),
+            flag("--proof", "between two checkpoints, the proof that `prove` wrote", metavar="FILE", action=Once),
             *OUTPUT,
         ),
     ),
@@ -159,7 +159,7 @@ VERBS = [
         "sign, with the old key, a statement that names the new",
         "--key house.key --to next.pub --out next.rotation",
         _rotate,
-        (KEY, flag("--to", "the new public key", metavar="FILE", required=True), out_flag("rotation")),
+        (KEY, flag("--to", "the new public key", metavar="FILE", action=Once, required=True), out_flag("rotation")),
     ),
     Verb(
         "trust",
@@ -181,7 +181,12 @@ VERBS = [
             DB,
             KEY,
             out_flag("checkpoint"),
-            flag("--since", "an older checkpoint that the log must extend; the proof is included", metavar="FILE"),
+            flag(
+                "--since",
+                "an older checkpoint that the log must extend; the proof is included",
+                metavar="FILE",
+                action=Once,
+            ),
             flag(
                 "--note",
                 "write a C2SP signed note, as also when the name in --out ends with .note",
@@ -191,6 +196,7 @@ VERBS = [
                 "--origin",
                 "write a note with this name for the log; by default one unique to this ledger",
                 metavar="NAME",
+                action=Once,
             ),
         ),
     ),

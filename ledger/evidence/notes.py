@@ -77,8 +77,8 @@ def opened(content: bytes, trusted: signing.Trusted | None, file: str) -> tuple[
 
 
 def _parts(note: str) -> tuple[str, list[Signature]]:
-    if note.startswith("\N{BYTE ORDER MARK}") or CONTROL.search(note):
-        raise ValueError("it has a byte-order mark, a carriage return or the like; get a copy that no editor has saved")
+    if CONTROL.search(note):
+        raise ValueError("it has a carriage return or another control character; get a copy that no editor has saved")
     text, empty_line, rest = note.rpartition("\n\n")
     if not empty_line or not rest.endswith("\n"):
         raise ValueError("it must end with an empty line and then its signatures, each with a line feed")

@@ -1,5 +1,6 @@
 """Ed25519 keys, and the signed statements that checkpoints and packs are."""
 
+import codecs
 import os
 import tempfile
 from collections.abc import Sequence
@@ -88,7 +89,9 @@ def read_small(path: str) -> bytes:
         content = file.read(MAX_STATEMENT + 1)
     if len(content) > MAX_STATEMENT:
         raise Refusal("unreadable", "it is too large to be a key or a checkpoint", file=path)
-    return content
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise Refusal("unreadable", "it was saved as UTF-16; get a copy that no editor has saved", file=path)
+    return content.removeprefix(codecs.BOM_UTF8)
 
 
 def keep_apart(out: str, inputs: Sequence[str]) -> None:

@@ -48,6 +48,15 @@ def test_a_checkpoint_is_known_by_its_content(form):
     assert main(["verify", "unnamed", "--public-key", "house.pub"]) == 0
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_byte_order_mark_is_ignored_and_utf_16_is_named(form, capsys):
+    text = Path(f"new.{form}").read_text("utf-8")
+    for encoding, status in (("utf-8-sig", 0), ("utf-16", 1)):
+        Path("saved").write_bytes(text.encode(encoding))
+        assert main(["verify", "saved", "--public-key", "house.pub"]) == status
+    assert "saved as UTF-16" in capsys.readouterr().err
+
+
 def test_both_signatures_are_checked():
     with Ledger("my.db") as ledger:
         ledger.checkpoint(key="other.key", out="foreign")
