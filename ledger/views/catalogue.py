@@ -277,8 +277,7 @@ VIEWS = {
     ),
     "disputes": View(
         "each claim against the house, and how it was decided",
-        "dispute participant claim status opened decided head opened_by decided_by approved_by reason account asset"
-        " amount",
+        "dispute participant claim status opened decided head opened_by decided_by reason account asset amount",
         "dispute",
         _derived("disputes", "rows"),
         topics=("dispute.",),

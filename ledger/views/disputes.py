@@ -71,7 +71,6 @@ def row(asking: Asking, found: Case) -> Row:
         "head": dispute.head,
         "opened_by": found.opening.by or _loader(asking, found.opening),
         "decided_by": (dispute.decided_by or _loader(asking, decision)) if decision else "",
-        "approved_by": dispute.approved_by,
         "reason": dispute.reason,
         "account": dispute.account,
         "asset": dispute.asset,

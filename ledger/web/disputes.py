@@ -30,7 +30,7 @@ from projections.table import Row
 
 MAX_OPEN = 20  # disputes that a participant can open itself, while none of them is decided
 MAX_OFFERED = 40  # contracts, whose trades can be ticked
-UNDECIDED = ("decided", "decided_by", "approved_by", "reason", "account", "asset", "amount")
+UNDECIDED = ("decided", "decided_by", "reason", "account", "asset", "amount")
 
 routes = Blueprint("disputes", __name__, url_prefix="/disputes")
 

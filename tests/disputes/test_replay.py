@@ -11,7 +11,7 @@ from ledger import Refusal
 from ledger.books.books import Books
 from ledger.clearing.money import cash
 from ledger.cli import main
-from ledger.disputes.scratch import forked
+from ledger.disputes.scratch import Scratch, forked
 from ledger.model.money.cash import Deposit
 from ledger.model.times import on
 from ledger.views.catalogue import VIEWS
@@ -134,3 +134,36 @@ def test_a_replay_keeps_hong_kong_time_after_a_command_is_refused_half_way(new_b
         with pytest.raises(Refusal):  # the sweep at the cutoff has fired by then, so the state has to be restored
             scratch.run(Deposit("Z", "HKD", Decimal(1), at=at, id="BAD"))
         assert scratch.engine.state.clock.isoformat() == "2024-04-25T10:00:00+08:00"
+
+
+THREE_DAYS = f"""
+2024-04-22T10:00  admit participant=A
+                  admit participant=B
+                  deposit id=D1 account=A asset=HKD amount=100
+                  deposit id=D2 account=A asset=HKD amount=20
+                  trade id=T1 series={FUTURE} buyer=A seller=B quantity=1 price=17000
+2024-04-22T21:00  price series={FUTURE} price=17010
+                  close_day
+2024-04-23T10:00  trade id=T2 series={FUTURE} buyer=A seller=B quantity=2 price=17000
+2024-04-23T21:00  price series={FUTURE} price=17030
+                  close_day
+2024-04-24T21:00  price series={FUTURE} price=17060
+                  close_day
+"""
+
+
+def test_a_what_if_decides_only_what_follows_its_change_and_ends_with_its_range(book, monkeypatch):
+    book.load(THREE_DAYS)
+    decided, run = [], Scratch.run
+    monkeypatch.setattr(Scratch, "run", lambda *given, **more: decided.append(given[1].at.day) or run(*given, **more))
+    found = book.ledger.replay(without=["T2"], last="2024-04-23", account="A", kind="variation")
+    # 20 points on one lot, and 30 on two, at HKD 50.
+    assert (lines(found, "day recorded replayed"), decided) == (["2024-04-23 4000 1000"], [23, 23])
+    later = book.ledger.replay(without=["T2"], first="2024-04-24", account="A", kind="variation")
+    assert lines(later, "day recorded replayed") == ["2024-04-24 4500 1500"]
+    assert book.ledger.replay(without=["T2"], last="2024-04-23T20:00").rows == []
+
+
+def test_a_recorded_sum_is_of_its_whole_day_wherever_the_what_if_starts(book):
+    book.load(THREE_DAYS)
+    assert lines(book.ledger.replay(without=["D2"]), "recorded replayed", kind="deposit") == ["120 100"]

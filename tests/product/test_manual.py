@@ -5,6 +5,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,12 @@ def test_the_brokers_tutorial_gives_the_output_that_it_shows(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     run_steps(text_of("tutorial-broker.md"), capsys)
     assert "64,302.70" in (tmp_path / "ME.html").read_text("utf-8")
+
+
+def test_the_page_on_disputes_gives_the_output_that_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run_steps(text_of("disputes.md"), capsys)
+    assert "10,000.00" in zipfile.ZipFile("Q1.zip").read("letter.html").decode()
 
 
 def test_the_read_model_of_ones_own_follows_the_log(tmp_path, monkeypatch, capsys):

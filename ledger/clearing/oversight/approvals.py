@@ -50,9 +50,13 @@ def is_on(market: Market) -> bool:
     return market.text(SECOND_OPERATOR, NEVER) == "yes"
 
 
+def is_marked(command: Command) -> bool:
+    applies = HELD_BACK.get(type(command))
+    return bool(applies and applies(command))
+
+
 def must_wait(market: Market, command: Command) -> bool:
-    is_marked = HELD_BACK.get(type(command))
-    return isinstance(command, RequestUndo) or bool(is_marked and is_marked(command) and is_on(market))
+    return isinstance(command, RequestUndo) or (is_marked(command) and is_on(market))
 
 
 def needs_name(market: Market, command: Command) -> bool:
@@ -102,11 +106,6 @@ def held_back(context: Context, request: str) -> Command:
 
 
 def _waiting(context: Context, command: Approve | Decline) -> Request:
-    sent = next(each.command for each in context.records if each.command)
-    if sent != command.id:
-        raise Refusal(
-            "barred", "a request is approved or declined by a person, and never by another command", "type", RULE
-        )
     request = context.aggregate(Request, command.request)
     if not request:
         raise Refusal("unknown", f"there is no request {command.request}; `approvals` lists them", "request")

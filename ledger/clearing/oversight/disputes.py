@@ -6,10 +6,11 @@ from msgspec import structs
 
 from ledger.clearing.core.context import Context, Events, decides
 from ledger.clearing.core.state import State
-from ledger.clearing.oversight import upholding
+from ledger.clearing.oversight import approvals, upholding
 from ledger.clearing.oversight.delegation import carry_out
 from ledger.model.command import Written
 from ledger.model.money.discretion import Adjust
+from ledger.model.oversight.approvals import Approve, Decline, RequestUndo
 from ledger.model.oversight.disputes import (
     DecideDispute,
     Dispute,
@@ -55,8 +56,11 @@ def _completed(context: Context, command: OpenDispute) -> Iterator[Written]:
             known = upholding.recorded(context, written["id"])
             times = {"at": known.at, "reported_at": known.reported_at} if known else {"at": command.at}
             written = {name: time.isoformat() for name, time in times.items() if time} | written
-        if (at := command_from(written).at) > context.now:
-            raise Refusal("invalid", f"a claim is about the past, and {spell(at)} is after it", "instead")
+        claimed = command_from(written)
+        if isinstance(claimed, DecideDispute | Approve | Decline | RequestUndo):
+            raise Refusal("invalid", f"{written['type']} cannot be part of a claim", "instead")
+        if claimed.at > context.now:
+            raise Refusal("invalid", f"a claim is about the past, and {spell(claimed.at)} is after it", "instead")
         yield written
 
 
@@ -82,8 +86,9 @@ def decide(context: Context, command: DecideDispute) -> Events:
         raise Refusal("missing", "a decision needs its reason, in `note`", "note")
     payment = _payment(context.state, dispute, command)
     corrections = upholding.signed(context, dispute, command) if command.outcome == "upheld" else []
-    within = [each for each in corrections if upholding.is_part_of_the_decision(each)]
-    ordered = [each for each in corrections if not upholding.is_part_of_the_decision(each)]
+    # What would wait for a second operator is done within this decision, which has had its approval.
+    within = [each for each in corrections if approvals.is_marked(each)]
+    ordered = [each for each in corrections if not approvals.is_marked(each)]
     yield from _replayed(context, dispute)
     decided = DisputeDecided(
         dispute.dispute,

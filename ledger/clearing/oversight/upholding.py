@@ -13,7 +13,7 @@ from ledger.clearing.trades.registration import known_trade
 from ledger.model.closing.close import Reassess
 from ledger.model.command import Command, type_of
 from ledger.model.money.cash import Deposit, ReverseDeposit
-from ledger.model.money.discretion import Adjust, Adjusted, CancelObligation
+from ledger.model.money.discretion import Adjust, Adjusted
 from ledger.model.oversight.disputes import DecideDispute, Dispute
 from ledger.model.pricing import Price, PriceCorrected
 from ledger.model.refusal import Refusal
@@ -31,11 +31,6 @@ STEM = 60  # characters of an id that go into the id of its correction
 def recorded(context: Context, name: str) -> Command | None:
     openings = (record.event for family in ("trade", "command") for record in context.stream(f"{family}/{name}")[:1])
     return next(filter(None, map(command_in, openings)), None)
-
-
-def is_part_of_the_decision(command: Command) -> bool:
-    """The house's own decisions are made within this one, so that they need no approval of their own."""
-    return isinstance(command, Adjust | CancelObligation)
 
 
 def reason_for(dispute: Dispute, decision: DecideDispute) -> str:

@@ -111,8 +111,7 @@ class Dispute(Aggregate, kw_only=True):
     status: Literal["open"] | Outcome = "open"
     replay: Replay | None = None  # recorded with the decision
     reason: str = ""
-    decided_by: str = ""
-    approved_by: str = ""  # the second operator, if there was one
+    decided_by: str = ""  # with the second operator, if there was one
     corrections: tuple[str, ...] = ()
     account: str = ""  # this and the next two say what the decision paid
     asset: str = ""
@@ -136,5 +135,4 @@ class Dispute(Aggregate, kw_only=True):
             case DisputeDecided():
                 self.status, self.reason, self.corrections = event.outcome, event.reason, event.corrections
                 self.decided_by = event.decided_by
-                self.approved_by = record.by if record.by != event.decided_by else ""
                 self.account, self.asset, self.amount = event.account, event.asset, event.amount

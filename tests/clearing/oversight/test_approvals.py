@@ -190,10 +190,3 @@ def test_upholding_a_dispute_waits_and_its_corrections_name_both_people(book):
     book.load("approve request=R by=checker")
     assert (book.rows("disputes", "status"), balances(book)) == (["upheld"], [])
     assert book.ledger.explain(account="A").rows[-1]["by"][-1] == "maker, approved by checker"
-
-
-def test_a_claim_cannot_carry_an_approval(book):
-    book.load(REFUND)
-    claim = {"type": "open_dispute", "id": "Q", "participant": "A", "claim": "pay us", "at": book.at}
-    book.ledger.submit(claim | {"instead": [{"type": "approve", "request": "R", "by": "checker"}]})
-    assert "never by another command" in book.refusal("decide_dispute dispute=Q outcome=upheld note=agreed by=third")

@@ -104,7 +104,7 @@ def test_the_aggregate_has_the_claim_the_head_the_replay_and_the_decision(day):
     uphold(day)
     (row,) = day.ledger.aggregate("dispute/Q1").rows
     assert (row["claim"], row["head"], row["status"]) == ("It is wrong", head, "upheld")
-    assert (row["decided_by"], row["reason"], row["approved_by"]) == ("Compliance", "Confirmed", "")
+    assert (row["decided_by"], row["reason"]) == ("Compliance", "Confirmed")
     variation = {
         each["account"]: each["replayed"] for each in row["replay"]["differences"] if each["kind"] == "variation"
     }
@@ -170,6 +170,7 @@ def test_a_dispute_is_decided_once(day):
         ({"without": ["T2"], "instead": [trade("T2")]}, "T2 is given twice"),
         ({"instead": [trade("T2", quantity="many")]}, "field instead: command 1, field quantity"),
         ({"instead": [trade("T9", at="2024-04-26T10:00")]}, "a claim is about the past"),
+        ({"instead": [{"type": "approve", "request": "R"}]}, "cannot be part of a claim"),
         ({"instead": "T2"}, "field instead"),
         ({"instead": [{"type": "open_dispute", "id": "Q", "participant": "A", "claim": "x"}]}, "cannot be inside"),
     ],
@@ -253,3 +254,24 @@ def test_a_table_gives_the_commands_of_a_claim_as_json(day, tmp_path):
         assert (ledger.load(table).accepted, ledger.load(table).repeated) == (1, 1)
     uphold(day)
     assert cash(day)["variation"] == "-10000"  # 4 lots, and 50 points
+
+
+def test_a_decision_waits_for_the_second_operator_with_all_its_corrections(day):
+    day.load("set name=approval.second_operator value=yes")
+    claim(day, without=["T2", "FINE"])
+    uphold(day, more="id=DECISION")
+    assert (cash(day), day.rows("disputes", "status")) == (RECORDED, ["open"])
+    day.load("approve request=DECISION", by="Risk")
+    assert cash(day) == {"variation": "-5000", "fee": "-10.54", "deposit": "1070"}
+    assert day.rows("disputes", "status decided_by") == ["upheld Compliance, approved by Risk"]
+    day.require_sound()
+
+
+def test_an_undone_decision_leaves_the_dispute_open(day):
+    claim(day, without=["T2"])
+    uphold(day)
+    day.ledger.undo("The wrong dispute")
+    assert (cash(day), day.rows("disputes", "status")) == (RECORDED, ["open"])
+    uphold(day, more="id=AGAIN")
+    assert cash(day)["variation"] == "-5000"
+    day.require_sound()
