@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
@@ -82,17 +82,19 @@ class Ledger(ViewMethods):
         With `strict`, any warning refuses the whole load. `columns` gives the field that a table's heading means, and
         `values` the fields that a table lacks. `by` is who loads them, if not the machine's user.
         """
-        from ledger.books.loading import FileLoad, LoadCalendars
-        from ledger.readers.files import Files
-        from ledger.readers.source import Reading
+        from ledger.books.file_loads import load_files
 
-        writer, warnings = self._writer, dict[str, None]()
-        calendars = LoadCalendars(lambda: writer.market, self._books.log)
-        reading = Reading(calendars, warnings.setdefault, encoding, date_order, decimal, columns or {}, values or {})
-        with ExitStack() as stack:
-            read = Files([os.fspath(each) for each in files], reading, stack)
-            intake = FileLoad(read, calendars, warnings, by, progress)
-            return read.in_order(lambda: writer.write(intake, keep_going=keep_going, dry_run=dry_run, strict=strict))
+        notation = {"encoding": encoding, "date_order": date_order, "decimal": decimal}
+        return load_files(
+            self._writer,
+            [os.fspath(each) for each in files],
+            by,
+            notation | {"columns": columns or {}, "values": values or {}},
+            keep_going=keep_going,
+            dry_run=dry_run,
+            strict=strict,
+            progress=progress,
+        )
 
     def submit(
         self,
@@ -116,20 +118,20 @@ class Ledger(ViewMethods):
         from ledger.clearing.oversight.approvals import waits
         from ledger.views.loads import as_answer
 
-        loads, request = undo(self._books, self._writer, reason, to, by, dry_run=dry_run)
+        loads, request = undo(self._writer, reason, to, by, dry_run=dry_run)
         return as_answer(self._books, loads, (waits(request),) if request else ())
 
     def approve(self, request: str, *, by: str, note: str = "") -> "Loaded":
         """Carry out a request that waits for a second operator. `by` is not the person who made it."""
         from ledger.books.requests import decide
 
-        return decide(self._books, self._writer, "approve", request, note, by)
+        return decide(self._writer, "approve", request, note, by)
 
     def decline(self, request: str, *, by: str, note: str) -> "Loaded":
         """End a request that waits, with no effect. `note` says why."""
         from ledger.books.requests import decide
 
-        return decide(self._books, self._writer, "decline", request, note, by)
+        return decide(self._writer, "decline", request, note, by)
 
     def upgrade(self, dry_run: bool = False, *, by: str | None = None) -> Answer:
         """Bring in this release's products, parameters and calendars. Closed days and the house's own settings stay.

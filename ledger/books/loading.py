@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from msgspec import structs
 
 from ledger.books.books import Progress, now, storage
+from ledger.books.tokens import Holder
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.market import Market
 from ledger.model.calendar import Kind, Product
@@ -27,6 +28,7 @@ from ledger.store.log import Log
 if TYPE_CHECKING:
     from ledger.readers.files import Files
 
+Sender: TypeAlias = Holder | str | None  # a token's holder; or a name that is only the user's word; or nobody named
 Missed: TypeAlias = set[tuple[str, Kind]]  # the products that readers asked about, and that are not listed
 
 
@@ -95,8 +97,7 @@ class Intake:
     """What a writer takes. It can be read more than once, because a load can have to start again."""
 
     provenance: Provenance
-    by: str | None = None  # as it was given
-    is_nameless = False  # `by` is that of a token which was given no name, so it tells nobody from anybody
+    by: Sender = None
     size = 0  # in bytes, if that is known
     warnings: Iterable[str] = ()  # of the readers, complete when it has been read
     file_numbers: Mapping[str, int] = {}  # by the name that an item gives, its place among the provenance's files
@@ -110,10 +111,10 @@ class Intake:
 
     def named(self, command: Command) -> Command:
         """With the person behind it in `by`, for the second-operator control. The machine's user is no such name."""
-        if self.is_nameless:
+        if isinstance(self.by, Holder) and self.by.is_nameless:
             cause = "this token has no name, and the second-operator control needs one; ask for a token with your name"
             raise Refusal("barred", cause, "by")
-        return command if command.by else structs.replace(command, by=storable(self.by or ""))
+        return command if command.by else structs.replace(command, by=storable(name_of(self.by)))
 
     def tick(self) -> None:
         """Some more has been taken."""
@@ -125,14 +126,15 @@ class Intake:
 
 class FileLoad(Intake):
     def __init__(
-        self, files: "Files", calendars: LoadCalendars, warnings: dict[str, None], by: str | None, progress: Progress
+        self, files: "Files", calendars: LoadCalendars, warnings: dict[str, None], by: Sender, progress: Progress
     ) -> None:
         self._files, self._calendars, self._warnings, self._progress = files, calendars, warnings, progress
         self.provenance = Provenance(signer(by), tuple(map(_described, files.sources)), RELEASE)
         self.by, self.size, self.warnings, self.file_numbers = by, files.size, warnings, files.numbers
 
     def __iter__(self) -> Iterator[Item]:
-        return iter(self._files)
+        """A token proves who is loading, so it outranks what the files say."""
+        return signed(self._files, self.by.name) if isinstance(self.by, Holder) else iter(self._files)
 
     def tick(self) -> None:
         self._progress(self._files.done, self.size)
@@ -151,10 +153,14 @@ def _described(source: Source) -> LoadedFile:
     return LoadedFile(storable(Path(source.name).name), digest)
 
 
-def signer(by: str | None) -> str:
+def name_of(by: Sender) -> str:
+    return by.name if isinstance(by, Holder) else by or ""
+
+
+def signer(by: Sender) -> str:
     """Who is writing: the name that was given, or else that of the machine's user."""
     try:
-        return storable(by or getpass.getuser())
+        return storable(name_of(by) or getpass.getuser())
     except (KeyError, OSError):  # a container's user can have no name
         return ""
 
@@ -164,7 +170,7 @@ def storable(text: str) -> str:
     return "".join(each if each.isprintable() else "?" for each in text[:4000]).strip()
 
 
-def signed(items: Iterable[Item], by: str | None) -> Iterator[Item]:
+def signed(items: Iterable[Item], by: str) -> Iterator[Item]:
     """With one person's name, whatever the commands say themselves."""
     for command, name, place in items:
         yield command if isinstance(command, Refusal) or not by else structs.replace(command, by=by), name, place
@@ -173,15 +179,8 @@ def signed(items: Iterable[Item], by: str | None) -> Iterator[Item]:
 class Submission(Intake):
     """Commands given as mappings. `at` defaults to now, and then does not count when a known id is sent again."""
 
-    def __init__(
-        self,
-        commands: Iterable[Mapping[str, object]],
-        by: str | None,
-        key: str | None = None,
-        *,
-        is_nameless: bool = False,
-    ) -> None:
-        self._commands, self.by, self._key, self.is_nameless = commands, by, key, is_nameless
+    def __init__(self, commands: Iterable[Mapping[str, object]], by: Sender, key: str | None = None) -> None:
+        self._commands, self.by, self._key = commands, by, key
         self._now = now()
         self.provenance = Provenance(signer(by), release=RELEASE)
 
@@ -189,7 +188,7 @@ class Submission(Intake):
         return command.at == self._now
 
     def __iter__(self) -> Iterator[Item]:
-        return signed(identified(self._built(), Counter()), self.by)
+        return signed(identified(self._built(), Counter()), name_of(self.by))
 
     def _built(self) -> Iterator[Item]:
         build = Builder()

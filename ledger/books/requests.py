@@ -1,10 +1,10 @@
 """Ask for an undo, which waits if the ledger wants a second operator; and approve or decline what waits."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ledger.books import undoing
-from ledger.books.books import Books, storage
-from ledger.books.loading import Submission
+from ledger.books.books import storage
+from ledger.books.loading import Sender, Submission
 from ledger.books.loads import Load
 from ledger.books.writer import Loaded, Writer, starting_at
 
@@ -14,10 +14,9 @@ class Undone(NamedTuple):
     request: str  # if they are not undone yet, the request that waits
 
 
-def undo(
-    books: Books, writer: Writer, reason: str, to: int | None, by: str | None, *, dry_run: bool, head: int | None = None
-) -> Undone:
+def undo(writer: Writer, reason: str, to: int | None, by: Sender, *, dry_run: bool, head: int | None = None) -> Undone:
     """With `head`, it is refused unless the log still ends there."""
+    books = writer.books
     cut = undoing.undo(books, reason, to, by, dry_run=dry_run, head=head)
     if not cut.needs_approval:
         return Undone(cut.taken, "")
@@ -29,10 +28,9 @@ def undo(
     return Undone(cut.taken, name)
 
 
-def decide(
-    books: Books, writer: Writer, verdict: Literal["approve", "decline"], request: str, note: str, by: str | None
-) -> Loaded:
-    """It is dated at the ledger's clock, so that no deadline passes because of it."""
+def decide(writer: Writer, verdict: str, request: str, note: str, by: Sender) -> Loaded:
+    """`verdict` is approve or decline. It is dated at the ledger's clock, so that no deadline passes because of it."""
+    books = writer.books
     with storage(books.name):
         clock = books.log.clock(books.log.head().seq)
     return writer.write(Submission([{"type": verdict, "at": clock, "request": request, "note": note}], by))

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from ledger.books import loads
 from ledger.books.books import Books, now
-from ledger.books.loading import signer, storable
+from ledger.books.loading import Sender, signer, storable
 from ledger.books.loads import Load
 from ledger.clearing.core.context import happened
 from ledger.clearing.engine import State, evolve
@@ -36,12 +36,12 @@ class Cut(NamedTuple):
     needs_approval: bool = False  # and so nothing was written
 
 
-def undo(books: Books, reason: str, to: int | None, by: str | None, *, dry_run: bool, head: int | None = None) -> Cut:
+def undo(books: Books, reason: str, to: int | None, by: Sender, *, dry_run: bool, head: int | None = None) -> Cut:
     if not (reason := storable(reason)):
         raise Refusal("missing", "an undo needs a reason", "reason")
 
     def attempt(last: int) -> Cut:
-        require_head(last, head or last)
+        require_head(last, last if head is None else head)
         cut = _cut(books.log, to, last)
         if dry_run or cut.needs_approval:
             return cut
@@ -54,14 +54,15 @@ def preview(books: Books, to: int | None) -> Cut:
     return _under_lock(books, lambda head: _cut(books.log, to, head))
 
 
+def preview_request(books: Books, name: str) -> Cut:
+    return _under_lock(books, lambda head: _cut(books.log, _still_last(books.log, name, head).to, head))
+
+
 def undo_approved(books: Books, approval: Approve, *, dry_run: bool) -> Cut:
     """The rules have accepted the approval. What is left to ask is whether the log is still as it was."""
 
     def attempt(head: int) -> Cut:
-        request = _request_at(books.log, head)
-        if not request or request.id != approval.request:
-            cause = f"other loads have come since request {approval.request}; decline it, and ask for the undo again"
-            raise Refusal("order", cause, "request")
+        request = _still_last(books.log, approval.request, head)
         cut = _cut(books.log, request.to, head)
         event = structs.replace(_event(books.log, cut, request.note), request=request.id, approved_by=approval.by)
         return cut if dry_run else _write(books.log, cut, event, request.by, approval.note)
@@ -99,6 +100,13 @@ def _cut(log: Log, to: int | None, head: int) -> Cut:
     state = snapshots.state_at(log, head)
     _require_recent(state, taken[0])
     return Cut(end, head, taken, approvals.is_on(state.market))
+
+
+def _still_last(log: Log, name: str, head: int) -> RequestUndo:
+    request = _request_at(log, head)
+    if not request or request.id != name:
+        raise Refusal("order", f"other loads have come since request {name}; decline it, and ask for the undo again")
+    return request
 
 
 def _request_at(log: Log, seq: int) -> RequestUndo | None:

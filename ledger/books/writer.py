@@ -89,7 +89,7 @@ class Writer:
 
     def __init__(self, books: Books, replay: Callable[[Past, Dispute], Replay]) -> None:
         """`replay` works out what a dispute's claim would change, for its decision to record."""
-        self._books, self._replay = books, replay
+        self.books, self._replay = books, replay
         self._kept: _Kept | None = None
         self.market = Market()  # of the load in progress, for readers that need the calendar
 
@@ -103,7 +103,7 @@ class Writer:
         check: Check | None = None,
     ) -> Loaded:
         """`check` has the last word: if it raises, nothing is written."""
-        books = self._books
+        books = self.books
 
         def attempt() -> Loaded:
             with suppress(_DryRun), ExitStack() as projecting:
@@ -144,13 +144,15 @@ class Writer:
 
     def _undo(self, approval: Approve, place: Place, *, dry_run: bool) -> Loaded:
         try:
-            cut = undoing.undo_approved(self._books, approval, dry_run=dry_run)
+            cut = undoing.undo_approved(self.books, approval, dry_run=dry_run)
         except Refusal as refusal:
             raise refusal.place(*place) from None
-        return Loaded(1, 0, (), 1, cut.head if dry_run else cut.head + 1, ())
+        if dry_run:
+            return Loaded(1, 0, (), 1, cut.head, (f"this approves an undo of every load after event {cut.to}",))
+        return Loaded(1, 0, (), 1, cut.head + 1, ())
 
     def _start(self, head: Head) -> tuple[State, int]:
-        log = self._books.log
+        log = self.books.log
         kept, self._kept = self._kept, None
         if kept and self._is_shortly_before(kept.head, head):
             return snapshots.advanced(log, kept.state, head.seq), kept.snapshot
@@ -159,8 +161,8 @@ class Writer:
         return snapshots.advanced(log, state, head.seq), snapshot
 
     def _is_shortly_before(self, earlier: Head, head: Head) -> bool:
-        is_near = head.seq - earlier.seq < SNAPSHOT_AFTER and self._books.log.undos.stands(earlier.seq)
-        return earlier == head or (is_near and self._books.is_past_head(earlier))
+        is_near = head.seq - earlier.seq < SNAPSHOT_AFTER and self.books.log.undos.stands(earlier.seq)
+        return earlier == head or (is_near and self.books.is_past_head(earlier))
 
 
 class _Load:

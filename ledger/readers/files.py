@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from itertools import chain, islice
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from ledger.model.refusal import Refusal
@@ -33,8 +34,10 @@ class _Run(NamedTuple):
 class Files:
     """Several files as one run of commands: merged by time, with ties in the order given."""
 
-    def __init__(self, names: Iterable[str], reading: Reading, stack: ExitStack) -> None:
-        self.sources = [Source(name, reading, stack) for name in names]
+    def __init__(self, names: Iterable[str | tuple[str, Path]], reading: Reading, stack: ExitStack) -> None:
+        """A file that is not kept under its own name comes with its path."""
+        places = ((each, None) if isinstance(each, str) else each for each in names)
+        self.sources = [Source(name, reading, stack, path) for name, path in places]
         self._members = [archives.unpacked(source) for source in self.sources]
         self.size = sum(member.size for member in chain(*self._members))
         self.numbers: dict[str, int] = {}  # by the name that an item gives, the place of its file

@@ -120,7 +120,7 @@ def commands() -> Response:
         raise Refusal("missing", "the body has no command")
     if (strict := request.args.get("strict", "false")) not in ("true", "false"):
         raise Refusal("invalid", "it must be true or false", "strict")
-    given = Submission(sent, holder().name, request.headers.get("Idempotency-Key"), is_nameless=holder().is_nameless)
+    given = Submission(sent, holder(), request.headers.get("Idempotency-Key"))
     with site().writer() as writer:
         loaded = writer.write(given, strict=strict == "true")
     return as_response({name: getattr(loaded, name) for name in ("accepted", "repeated", "events", "seq", "warnings")})

@@ -66,6 +66,13 @@ def required(name: str) -> str:
     return value
 
 
+def _requests_waiting() -> int:
+    """Now, whatever the page's point."""
+    if holder().role != "operator":
+        return 0
+    return len(catalogue.answer(site().books, "approvals", {"status": "waiting"}).rows)
+
+
 def page(template: str, /, **values: object) -> str:
     signed_in = "holder" in g
     # The problem may be with the point itself, so a page that reports one does not work it out again.
@@ -81,5 +88,6 @@ def page(template: str, /, **values: object) -> str:
         csrf=g.get("csrf", ""),
         house=site().books.house if signed_in and point else "",
         point=point,
+        requests_waiting=_requests_waiting() if point else 0,
         **values,
     )

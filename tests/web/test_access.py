@@ -136,3 +136,19 @@ def test_a_cookie_is_no_use_to_another_site(demo):
     assert browser.post("/sign-in", **sign_in).status_code == 403
     browser.post("/sign-out", data={"csrf": csrf})
     assert browser.get("/").status_code == 401
+
+
+def test_the_operators_pages_are_for_no_other_token_and_no_other_site(demo):
+    rules = [
+        rule
+        for rule in demo.app.url_map.iter_rules()
+        if ".operating." in demo.app.view_functions[rule.endpoint].__module__
+    ]
+    asked = [(method, rule.rule) for rule in rules for method in sorted(rule.methods & {"GET", "POST"})]
+    assert {"/load", "/reassess", "/adjust", "/undo", "/approvals", "/done"} <= {path for _, path in asked}
+    head, (browser, _) = demo.ledger.head().known_at, demo.browser("operator")
+    for method, path in asked:
+        statuses = [demo.client(who).open(path, method=method).status_code for who in ("PEAK", "auditor", "operator")]
+        assert statuses[:2] == [403, 403] and statuses[2] in (200, 400, 404, 409), (method, path)
+        assert method == "GET" or browser.post(path).status_code == 403, path
+    assert demo.ledger.head().known_at == head
