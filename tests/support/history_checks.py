@@ -7,8 +7,8 @@ from collections import defaultdict
 from decimal import Decimal
 
 from histories import VALUATIONS, Finding
-from openpyxl import load_workbook
 from packing import agreed
+from statements import broken_ties, read_statement, sums
 
 from ledger import Refusal, keygen
 
@@ -158,28 +158,22 @@ def packs_agree(history, folder):
 
 
 def statements_agree(history, days):
-    """Of two days in a row: each carries forward the balances, and the second brings forward what the first left."""
+    """Of two days in a row: each ties within itself and to the views, and the second follows on from the first."""
+    closes = {row["day"]: row["seq"] for row in history.rows("history", topic="day.closed")}
     for name in (row["participant"] for row in history.rows("participants")):
-        first, second = (_cash(history, name, day) for day in days)
-        shown = {
-            (row["account"], row["asset"]): row["amount"]
-            for row in history.rows("balances", participant=name, day=days[1])
-        }
-        require(second["carried_forward"] == shown, f"{name}'s statement of {days[1]} and the balances differ")
-        require(
-            second["brought_forward"] == first["carried_forward"], f"{name}'s statement of {days[1]} does not follow on"
-        )
-
-
-def _cash(history, name, day):
-    header, *rows = load_workbook(io.BytesIO(history.ledger.statement(name, day, format="xlsx")))["cash"].values
-    lines = [dict(zip(header, row, strict=False)) for row in rows]
-    return {
-        column: {
-            (each["account"], each["asset"]): round(Decimal(str(each[column])), 2) for each in lines if each[column]
-        }
-        for column in ("brought_forward", "carried_forward")
-    }
+        first, second = (read_statement(history.ledger, name, day) for day in days)
+        whose = f"{name}'s statement of {days[1]}"
+        balances = sums(history.rows("balances", participant=name, day=days[1]), "amount", "account asset")
+        carried = sums(second["cash"], "carried_forward", "account asset")
+        require(carried == balances, f"{whose} and the balances differ")
+        brought = sums(second["cash"], "brought_forward", "account asset")
+        require(brought == sums(first["cash"], "carried_forward", "account asset"), f"{whose} does not follow on")
+        marked = history.rows("positions", participant=name, day=days[0], known_at=closes[days[0]])
+        brought = sums(second["movements"], "brought_forward", "account series")
+        require(brought == sums(marked, "net", "account series"), f"{whose} brings forward other positions")
+        for day, sheets in zip(days, (first, second), strict=True):
+            faults = list(broken_ties(sheets))
+            require(not faults, f"{name}'s statement of {day} does not tie: {faults}")
 
 
 def ledger_is_sound(history):
