@@ -1,5 +1,6 @@
 """How one value is spelled, for programs and for people."""
 
+import re
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -10,7 +11,9 @@ from ledger.model.times import spell
 UNGROUPED = frozenset(
     {"seq", "price", "marked_at", "corrects", "part", "version", "close", "first", "last", "undo", "undone"}
 )
-HEADINGS = {"covered_by_others": "Covered by other assets"}
+HEADINGS = {"covered_by_others": "Covered by other assets", "covers_others": "Covers other assets"}
+COMMAND_LINE = re.compile(r"(?<![\w-])--[a-z]|`clearledger ")
+FLAG_OR_NAME = re.compile(r"(?<![\w-])--([a-z][a-z-]*)|`(?:clearledger )?([^`]+)`")
 
 
 def exact(value: object) -> object:
@@ -49,3 +52,14 @@ def readable(value: object, column: str = "") -> str:
 
 def is_number(value: object) -> bool:
     return isinstance(value, Decimal | int) and not isinstance(value, bool)
+
+
+def for_pages(message: str) -> str:
+    """A message for a reader who has no command line.
+
+    Messages give the cause first, and advice after a semicolon or a full stop. Advice about the command line is left
+    out, and a name that remains is put in quotation marks.
+    """
+    cause, *advice = re.split(r"(?=; |\. [A-Z])", message)
+    kept = cause + "".join(each for each in advice if not COMMAND_LINE.search(each))
+    return FLAG_OR_NAME.sub(lambda found: f"“{found[1] or found[2]}”", kept)

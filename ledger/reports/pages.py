@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from ledger.reports.cells import heading, is_number, readable
+from ledger.reports.cells import for_pages, heading, is_number, readable
 
 
 @cache
@@ -19,6 +19,7 @@ def _environment(package: str) -> Environment:
     )
     templates.filters["readable"] = readable
     templates.filters["heading"] = heading
+    templates.filters["for_pages"] = for_pages
     templates.tests["figure"] = is_number
     return templates
 

@@ -259,7 +259,7 @@ VIEWS = {
         narrowed_by=RANGE,
     ),
     "explain": View(
-        "postings down to their arithmetic; or with --kind a call, margin, position, waterfall or termination",
+        "postings down to their arithmetic; or, by its kind, a call, margin, position, waterfall or termination",
         "seq at day account asset kind series amount formula rule events commands by because files missing",
         "seq account asset kind series",
         _derived("explain", "rows"),
@@ -320,7 +320,10 @@ VIEWS = {
         narrowed_by=("status", "kind"),
     ),
     "refusals": View(
-        "commands that --keep-going refused", "seq stored place cause given", "seq", _derived("reference", "refusals")
+        "commands that were refused while the rest of their load was kept",
+        "seq stored place cause given",
+        "seq",
+        _derived("reference", "refusals"),
     ),
 }
 

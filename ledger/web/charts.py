@@ -7,17 +7,18 @@ from math import ceil, floor, log10
 
 from msgspec import Struct
 
-LEFT = 70
-RIGHT = 960
-TOP = 14
-BOTTOM = 200
+LEFT = 48
+RIGHT = 416
+TOP = 10
+BOTTOM = 150
+MOST_LABELS = 6
 
 
 class Point(Struct, frozen=True):
     day: date
-    held: Decimal
-    margin: Decimal
+    bar: Decimal | int
     href: str
+    line: Decimal | None = None  # a level that the bar should reach
 
 
 class Mark(Struct, frozen=True):
@@ -25,15 +26,15 @@ class Mark(Struct, frozen=True):
 
     point: Point
     x: float
-    held_y: float
-    margin_y: float
+    bar_y: float
+    line_y: float
     labelled: bool
 
 
-class CoverChart(Struct, frozen=True):
-    """Bars of collateral, and a stepped line of margin."""
+class Chart(Struct, frozen=True):
+    """A bar for each day, and perhaps a stepped line."""
 
-    asset: str
+    name: str
     ticks: list[tuple[float, str]]
     zero: float
     width: float
@@ -51,7 +52,7 @@ def round_ticks(low: float, high: float) -> list[float]:
     """About four round values that span a range and zero."""
     low = min(low, 0)
     high = max(high, 0)
-    rough = (high - low or 1) / 4
+    rough = max((high - low) / 4, 1)  # there is no half of a lot
     magnitude = 10.0 ** floor(log10(rough))
     step = next(each * magnitude for each in (1, 2, 5, 10) if each * magnitude >= rough)
     first = floor(low / step)
@@ -59,8 +60,8 @@ def round_ticks(low: float, high: float) -> list[float]:
     return [each * step for each in range(first, last + 1)]
 
 
-def cover_chart(asset: str, points: Sequence[Point]) -> CoverChart:
-    values = [float(each) for point in points for each in (point.held, point.margin)]
+def bar_chart(name: str, points: Sequence[Point]) -> Chart:
+    values = [float(each) for point in points for each in (point.bar, point.line or 0)]
     ticks = round_ticks(min(values), max(values))
     lowest, highest = ticks[0], ticks[-1]
 
@@ -69,12 +70,12 @@ def cover_chart(asset: str, points: Sequence[Point]) -> CoverChart:
         return round(BOTTOM - fraction * (BOTTOM - TOP), 1)
 
     width = (RIGHT - LEFT) / max(len(points), 10)
-    label_every = ceil(len(points) / 16)
+    label_every = ceil(max(len(points), 10) / MOST_LABELS)
     marks = []
     for place, point in enumerate(points):
         x = round(LEFT + place * width, 1)
-        marks.append(Mark(point, x, height(point.held), height(point.margin), labelled=place % label_every == 0))
-    return CoverChart(asset, [(height(each), short(each)) for each in ticks], height(0), round(width, 1), marks)
+        marks.append(Mark(point, x, height(point.bar), height(point.line or 0), labelled=place % label_every == 0))
+    return Chart(name, [(height(each), short(each)) for each in ticks], height(0), round(width, 1), marks)
 
 
 class Step(Struct, frozen=True):

@@ -1,34 +1,29 @@
-"""The overview, the pages of participants, accounts and series, search, and every view as a table."""
+"""The overview, the page of a series, search, and every view as a table."""
 
-from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, timedelta
-from decimal import Decimal
+from datetime import date
 from typing import Literal
 
 from flask import Blueprint, Response, redirect, request
 from msgspec import structs
 from werkzeug.wrappers import Response as AnyResponse
 
-from ledger.model.amounts import MINOR_UNITS, ZERO
 from ledger.model.closing.aggregate import ClearingDay
-from ledger.model.closing.close import DayClosed
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.model.undo import told
 from ledger.reports.formats import FORMATS
 from ledger.reports.statement import statement
 from ledger.views import catalogue
-from ledger.views.asking import Answer, Asking, Filters
-from ledger.web import charts
+from ledger.views.asking import Filters
+from ledger.views.filters import REPEATABLE, SPELLED
+from ledger.web import holders
 from ledger.web.api import bounded
-from ledger.web.grids import PAGE, Grid, excerpt, grid
-from ledger.web.rendering import ask, asking, asking_about, close_asked, end_of_day, link, page, required
-from ledger.web.site import MAX_DOWNLOAD, filters_given, holder, site
-from projections import accounts, margin, postings, touches
-from projections.table import Question
+from ledger.web.grids import PAGE, Grid, from_answer, grid
+from ledger.web.rendering import STATUSES, ask, asking, at_the_point, close_asked, filters_asked, link, page, required
+from ledger.web.site import MAX_DOWNLOAD, holder, site
+from projections import touches
 
-CHARTED_CLOSES = 30
 UNDOS_SHOWN = 3
 TYPES = {
     "csv": "text/csv",
@@ -79,76 +74,17 @@ def overview() -> str:
 
 def _only(view: str, column: str, value: object) -> Grid:
     answer = ask(view)
-    return excerpt(view, structs.replace(answer, rows=[row for row in answer.rows if row[column] == value]))
-
-
-def _cash_held(scope: Asking, point: Question) -> dict[str, Decimal]:
-    totals = defaultdict[str, Decimal](Decimal)
-    for account in scope.question.collateral or []:
-        for asset, amount in postings.TOTALS.at(scope.db, account, point).items():
-            totals[asset] += amount
-    return totals
-
-
-def _margin_required(scope: Asking, clearing_accounts: list[str], point: Question) -> dict[str, Decimal]:
-    totals = defaultdict[str, Decimal](Decimal)
-    for account in clearing_accounts:
-        for _, assessed in margin.assessed(scope.db, point, account):
-            totals[assessed.asset] += assessed.total
-    return totals
-
-
-def _cover_charts(scope: Asking) -> list[charts.CoverChart]:
-    """Cash against margin at each of the last closes, in each currency that has had either."""
-    served = accounts.served_by(scope.db, scope.point, scope.question.collateral or [])
-    clearing_accounts = [row["account"] for row in served]
-    first_day = scope.at.date() - timedelta(days=3 * CHARTED_CLOSES)
-    close_seqs = touches.events(scope.db, "day:", scope.point, first_day, topics=[DayClosed.topic])[-CHARTED_CLOSES:]
-    points: dict[str, list[charts.Point]] = {asset: [] for asset in MINOR_UNITS}
-    used = set[str]()
-    for record in scope.books.log.get(close_seqs):
-        close = record.event
-        at_close = Question(close.at, scope.known, end=scope.day_end(close.day))
-        held = _cash_held(scope, at_close)
-        needed = _margin_required(scope, clearing_accounts, at_close)
-        used.update(held, needed)
-        href = link(str(request.endpoint), name=required("name"), **end_of_day(close.day))
-        for asset in MINOR_UNITS:
-            points[asset].append(charts.Point(close.day, held.get(asset, ZERO), needed.get(asset, ZERO), href))
-    return [charts.cover_chart(asset, points[asset]) for asset in MINOR_UNITS if asset in used]
-
-
-def _holdings(title: str, about: Answer, whose: Filters) -> str:
-    scope = asking_about(whose)
-    one_account = "account" in whose
-    leave_out = ("account",) if one_account else ()
-    margins = grid("margin", whose, leave_out)
-    return page(
-        "holder.html",
-        title=title,
-        about=about.rows[0] if about.rows else {},
-        whose=whose,
-        close=last_close(),
-        charts=_cover_charts(scope),
-        collateral=grid("collateral", whose),
-        margin=margins,
-        margin_is_incomplete=any("missing" in each.style for each in margins.columns),
-        obligations=grid("obligations", whose | {"status": "outstanding"}, ("guarantor",)),
-        positions=grid("positions", whose, leave_out),
-        accounts=None if one_account else grid("accounts", whose),
-    )
+    return from_answer(view, structs.replace(answer, rows=[row for row in answer.rows if row[column] == value]))
 
 
 @routes.get("/participant")
 def participant() -> str:
-    whose: Filters = {"participant": required("name")}
-    return _holdings(f"Participant {required('name')}", ask("participants", whose), whose)
+    return holders.participant_page(required("name"), last_close())
 
 
 @routes.get("/account")
 def account() -> str:
-    whose: Filters = {"account": required("name")}
-    return _holdings(f"Account {required('name')}", ask("accounts", whose), whose)
+    return holders.account_page(required("name"), last_close())
 
 
 @routes.get("/series")
@@ -156,7 +92,7 @@ def series() -> str:
     which: Filters = {"series": required("name")}
     about = ask("series", which).rows[0]
     prices = ask("prices", which)
-    recent = excerpt("prices", structs.replace(prices, rows=prices.rows[::-1][:10]), ("series",))
+    recent = from_answer("prices", structs.replace(prices, rows=prices.rows[::-1][:10]), ("series",))
     return page(
         "series.html",
         about=about,
@@ -183,13 +119,30 @@ def views() -> str:
 
 
 @routes.get("/views/<name>")
-def table(name: str) -> Response | str:
+def table(name: str) -> Response | tuple[str, int]:
     view = catalogue.named(name)
-    filters = filters_given("format", "close")
     if (form := request.args.get("format")) in ("csv", "xlsx"):
-        return download(FORMATS[form](bounded(name, filters, MAX_DOWNLOAD, close_asked())), name, form)
-    filters = filters_given("format", "at", "known_at", "close")
-    return page("table.html", name=name, view=view, table_shown=grid(name, filters, paged=True))
+        whole = bounded(name, at_the_point(name, filters_asked()), MAX_DOWNLOAD, close_asked())
+        return download(FORMATS[form](whole), name, form)
+    asking()  # a fault in the point is not one of the filters
+    shown, problem, status = None, "", 200
+    try:
+        shown = grid(name, filters_asked(), paged=True)
+    except Refusal as refusal:  # the form stays, so that a slip in it can be mended
+        problem, status = str(refusal), STATUSES.get(refusal.reason, 400)
+        if status >= 500:
+            raise
+    return page("table.html", name=name, view=view, boxes=_boxes(view), shown=shown, refusal=problem), status
+
+
+def _boxes(view: catalogue.View) -> list[tuple[str, list[str]]]:
+    """Each filter's name and values. One that repeats has an empty box for the next."""
+    boxes = []
+    for name in sorted((*view.narrowed_by, "day"), key=lambda name: name not in REPEATABLE):
+        spelled = SPELLED.get(name, name)
+        values = [each for each in request.args.getlist(spelled) if each.strip()]
+        boxes.append((spelled, [*values, ""] if name in REPEATABLE or not values else values))
+    return boxes
 
 
 Match = tuple[str, str, str]  # link, kind, label

@@ -22,7 +22,7 @@ from ledger.views.disputes import Case
 from ledger.views.filters import Filters
 from ledger.web.claims import Claim
 from ledger.web.console import download, last_close
-from ledger.web.grids import excerpt, from_answer
+from ledger.web.grids import from_answer
 from ledger.web.rendering import ask, asking, page, required
 from ledger.web.replays import MAX_SHOWN, replayed
 from ledger.web.site import holder, site
@@ -43,8 +43,8 @@ def listing() -> str:
     decided = structs.replace(answer, rows=[row for row in latest_first if row["status"] != "open"])
     return page(
         "disputes.html",
-        open=excerpt("disputes", still_open, ("head", "status", *UNDECIDED)),
-        decided=excerpt("disputes", decided, ("head", "opened_by", "account")),
+        open=from_answer("disputes", still_open, ("head", "status", *UNDECIDED)),
+        decided=from_answer("disputes", decided, ("head", "opened_by", "account")),
     )
 
 

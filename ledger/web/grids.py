@@ -1,57 +1,34 @@
-"""A view as a paged table in which figures lead to their explanations, and restated ones are marked."""
+"""A view as a paged table that sorts and has totals. Its figures lead to their explanations."""
 
 from collections.abc import Sequence
 
 from flask import request
 from msgspec import Struct, structs
 
-from ledger.model.event import is_house, owner
-from ledger.reports.cells import heading, is_number, readable
+from ledger.model.closing.close import DayClosed
+from ledger.model.event import is_house
+from ledger.model.times import NEVER
+from ledger.reports.cells import for_pages, heading, is_number, readable
 from ledger.reports.formats import shown_columns
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Filters, read_day
-from ledger.views.pairing import paired
+from ledger.views.filters import ALWAYS, read_span
 from ledger.views.privacy import OTHER
-from ledger.web.rendering import ask, asking, end_of_day, here, link
+from ledger.views.sorting import in_order
+from ledger.web.figure import Clicked
+from ledger.web.ordering import Order, next_table
+from ledger.web.rendering import ask, asking, here, link, table_link
+from ledger.web.restated import Marks, restatements
+from ledger.web.site import MAX_DOWNLOAD
+from ledger.web.totals import adds_up, totals
 from projections.table import Row
 
 PAGE = 50
-RESTATABLE = frozenset(
-    {
-        "positions",
-        "balances",
-        "obligations",
-        "contracts",
-        "prices",
-        "collateral",
-        "limits",
-        "deliveries",
-        "fund",
-        "services",
-    }
-)
+TOTALLED = 2000  # rows that are read for a table's totals, unless the reader asks for more
 WORDY = frozenset({"what", "rule", "note", "cause", "given", "grounds", "name", "formula", "hint", "files", "reason"})
-FIGURES = frozenset(
-    {
-        "long",
-        "short",
-        "net",
-        "amount",
-        "outstanding",
-        "held",
-        "required",
-        "surplus",
-        "total",
-        "price",
-        "value",
-        "used",
-        "quantity",
-    }
-)
 NOT_SHOWN = frozenset({"because", "events", "commands", "id", "stored", "command"})
+OWN_HEADINGS = {("collateral", "value"): "Value in HKD"}
 ACCOUNT_COLUMNS = frozenset({"account", "buyer", "seller", "counterparty", "collateral"})
-
-Marks = dict[tuple[int, str], str]  # by a row's place and a column: what the figure was, or later became
 
 
 class Cell(Struct, frozen=True):
@@ -61,61 +38,46 @@ class Cell(Struct, frozen=True):
     restated: str = ""  # what the figure was, or later became
 
 
+class Heading(Struct, frozen=True):
+    name: str
+    text: str
+    style: str
+    href: str  # sorts by it
+    order: str  # ascending or descending, if the rows are sorted by it
+
+
+class Total(Struct, frozen=True):
+    """A line under the rows. Its label spans the columns before the first that adds up."""
+
+    label: str
+    span: int
+    cells: list[Cell]
+
+
 class Grid(Struct, frozen=True):
-    columns: list[Cell]
+    columns: list[Heading]
     rows: list[list[Cell]]
     notes: Sequence[str] = ()
+    totals: Sequence[Total] = ()
+    name: str = ""  # on its page
+    extent: str = ""  # which rows are shown, if not all
     earlier: str = ""
     later: str = ""
+    whole_totals: str = ""  # an address, if the totals are only those of the rows shown
     downloads: Sequence[tuple[str, str]] = ()
 
 
-class Comparison(Struct, frozen=True):
-    """Another point of knowledge, against which restated figures are found."""
-
-    known_at: int
-    lead_in: str  # goes before the other figure
-    name: str
-
-
-def _close_shown() -> dict[str, object]:
-    """A table of a day's close is explained as at that close."""
-    day = request.args.get("day", "").strip() if request.endpoint == "console.table" else ""
-    return end_of_day(read_day(day, "day")) if day else {}
+def _clicked(view: str, row: Row, column: str, filters: Filters) -> Clicked:
+    """A table of a day, or of each day of a range, is explained as at that day's end."""
+    if day := filters.get("day"):
+        return Clicked(view, row, column, read_day(day, "day"))
+    span = read_span(filters.get("first"), filters.get("last"))
+    if span != ALWAYS and catalogue.named(view).daily:
+        return Clicked(view, row, column, row["day"], min(span.until or NEVER, asking().at))
+    return Clicked(view, row, column)
 
 
-def _explanation(view: str, row: Row) -> str:
-    """Where a row's figures are explained."""
-    account = row.get("account")
-    if view in ("positions", "large_positions"):
-        return link(
-            "lives.explain", kind="position", account=account, series=row["series"], day=request.args.get("day")
-        )
-    if view == "obligations":
-        raised_by, _, _ = row["id"].partition(".")
-        return link("lives.explain", seq=raised_by, account=account)
-    if view in ("postings", "explain", "value_dates"):
-        return link("lives.explain", seq=row["seq"], account=account)
-    if view in ("balances", "collateral"):
-        return link("lives.explain", kind="balance", account=account, asset=row["asset"], **_close_shown())
-    if view in ("margin", "termination"):
-        return link("lives.explain", kind=view, account=account, **_close_shown())
-    if view == "waterfall":
-        return link("lives.explain", kind=view, participant=row["participant"], **_close_shown())
-    if view == "contracts":
-        return link("lives.trade", id=row["trade"])
-    if view == "deliveries":
-        return link("lives.delivery", id=row["delivery"])
-    if view == "prices":
-        return link("console.table", name="history", series=row["series"], day=row["day"], topic="price.")
-    if view in ("limits", "breaches"):
-        return link("console.table", name="positions", participant=owner(row["account"]))
-    if view == "fund":
-        return link("console.table", name="history", participant=row["participant"], topic="fund.")
-    return ""
-
-
-def _target(view: str, row: Row, column: str) -> str:
+def _target(view: str, row: Row, column: str, filters: Filters) -> str:
     value = row[column]
     if value in (None, "", OTHER):
         return ""
@@ -130,42 +92,14 @@ def _target(view: str, row: Row, column: str) -> str:
         return link("lives.event", seq=value)
     if column == "day":
         return link("timeline.day", day=value)
-    explainable = column in FIGURES or view in ("margin", "termination")
-    return _explanation(view, row) if explainable and is_number(value) else ""
+    return _clicked(view, row, column, filters).address() if is_number(value) else ""
 
 
-def _comparison() -> Comparison | None:
-    """Looking back, compare with what is known now; with all known, compare with what was known at the time."""
-    point = asking()
-    head = point.books.latest.follow().seq
-    if point.known < head:
-        return Comparison(head, "later restated to", "known now")
-    then = point.books.log.booked_by(point.at, point.known)
-    if then < point.known:
-        return Comparison(then, "at the time it was", "known at the time")
-    return None
-
-
-def _restatements(view: str, filters: Filters, answer: Answer) -> tuple[Marks, list[str]]:
-    """Marks for the figures that differ, and notes on rows that only the other answer has."""
-    if view not in RESTATABLE or not (other := _comparison()):
-        return {}, []
-    key_columns = catalogue.named(view).key.split()
-    others = ask(view, filters | {"known_at": other.known_at}).rows
-    # With more than one page, a row that seems to be missing may be on another.
-    one_page = not filters.get("offset") and max(len(others), len(answer.rows)) <= PAGE
-    places = {id(row): place for place, row in enumerate(answer.rows)}
-    marks: Marks = {}
-    names = []
-    for twin, row in paired(others, answer.rows, key_columns):
-        if twin and not row and one_page:
-            names.append(" ".join(readable(twin[name]) for name in key_columns))
-        for column, value in (row or {}).items():
-            if twin and twin[column] != value:
-                marks[places[id(row)], column] = f"{other.lead_in} {readable(twin[column], column) or 'empty'}"
-            elif not twin and one_page and column in FIGURES and value:
-                marks[places[id(row)], column] = f"{other.lead_in} nothing"
-    return marks, [f"As {other.name}, there is also a row for {name}." for name in names[:5]]
+def _text(view: str, row: Row, column: str) -> str:
+    """Some cells hold the ledger's own advice. What users wrote is left as it is."""
+    text = readable(row[column], column)
+    is_close = column == "what" and row.get("topic") == DayClosed.topic
+    return for_pages(text) if is_close or column == "missing" or (view, column) == ("refusals", "cause") else text
 
 
 def _column_style(answer: Answer, column: str) -> str:
@@ -176,47 +110,96 @@ def _column_style(answer: Answer, column: str) -> str:
     return "long" if column in WORDY else ""
 
 
-def from_answer(
-    view: str, answer: Answer, leave_out: Sequence[str] = (), marks: Marks | None = None, most: int = PAGE
-) -> Grid:
+def _headings(view: str, answer: Answer, leave_out: Sequence[str], order: Order) -> list[Heading]:
+    """A column by which the rows are sorted stays, even if it is empty in all of these."""
     hidden = {*leave_out, *(() if view == "loads" else NOT_SHOWN)}
-    columns = [name for name in shown_columns(answer) if name not in hidden]
-    styles = {name: _column_style(answer, name) for name in columns}
-    restated = marks or {}
+    shown = {*shown_columns(answer), order.column} - hidden
+    return [
+        Heading(
+            name,
+            OWN_HEADINGS.get((view, name)) or heading(name),
+            _column_style(answer, name),
+            order.address(name),
+            order.of(name),
+        )
+        for name in answer.columns
+        if name in shown
+    ]
 
-    def cell(place: int, row: Row, column: str) -> Cell:
-        style = f"status {row[column]}" if column == "status" else styles[column]
-        text = readable(row[column], column)
-        return Cell(text, style, _target(view, row, column), restated.get((place, column), ""))
 
-    headings = [Cell(heading(name), styles[name]) for name in columns]
-    rows = [[cell(place, row, name) for name in columns] for place, row in enumerate(answer.rows[:most])]
-    return Grid(headings, rows, answer.notes)
+def _cells(view: str, rows: Sequence[Row], columns: list[Heading], marks: Marks, filters: Filters) -> list[list[Cell]]:
+    def cell(place: int, row: Row, column: Heading) -> Cell:
+        name = column.name
+        style = f"status {row[name]}" if name == "status" else column.style
+        return Cell(_text(view, row, name), style, _target(view, row, name, filters), marks.get((place, name), ""))
+
+    return [[cell(place, row, column) for column in columns] for place, row in enumerate(rows)]
 
 
-def excerpt(view: str, answer: Answer, leave_out: Sequence[str] = ()) -> Grid:
-    """An answer's first rows, with a note if it has more."""
-    made = from_answer(view, answer, leave_out)
-    if len(answer.rows) <= PAGE:
-        return made
-    return structs.replace(made, notes=(*made.notes, f"Only the first {PAGE} rows are shown here."))
+def _totals(view: str, answer: Answer, columns: list[Heading], label: str = "Total") -> list[Total]:
+    if not adds_up(view, answer.columns):
+        return []
+    by_unit = totals(view, answer.rows)
+    if len(by_unit) == len(answer.rows):  # each total would only repeat a row
+        return []
+    summed = {name for sums in by_unit.values() for name in sums}
+    span = next((place for place, column in enumerate(columns) if column.name in summed), 0)
+    return [
+        Total(f"{label}, {unit}", span, [Cell(readable(sums.get(each.name)), each.style) for each in columns[span:]])
+        for unit, sums in by_unit.items()
+    ]
+
+
+def from_answer(view: str, answer: Answer, leave_out: Sequence[str] = (), most: int = PAGE) -> Grid:
+    """The first rows of any answer. It is sorted and totalled whole. `view` need not be in the catalogue."""
+    order = next_table(view, answer.columns)
+    rows = in_order(answer.rows, order.column, descending=order.descending) if order.column else answer.rows
+    columns = _headings(view, answer, leave_out, order)
+    extent = f"The first {most:,} of {len(rows):,} rows" if len(rows) > most else ""
+    cells = _cells(view, rows[:most], columns, {}, {})
+    return Grid(columns, cells, answer.notes, _totals(view, answer, columns), order.table, extent)
+
+
+def _all_rows(view: str, chosen: Filters) -> Answer | None:
+    """For their totals, unless there are too many to read at once."""
+    most = MAX_DOWNLOAD if request.args.get("totals") == "all" else TOTALLED
+    answer = ask(view, chosen | {"limit": most + 1})
+    return answer if len(answer.rows) <= most else None
 
 
 def grid(view: str, filters: Filters | None = None, leave_out: Sequence[str] = (), *, paged: bool = False) -> Grid:
     """Its first rows with a link to the rest; or, if `paged`, the page that the request asks for."""
-    filters = filters or {}
-    offset = filters.get("offset") or 0
-    page = filters | {"limit": PAGE + 1, "offset": offset}
-    answer = ask(view, page)
-    marks, gone = _restatements(view, page, answer)
-    made = from_answer(view, answer, leave_out, marks)
-    chosen = {name: value for name, value in filters.items() if name not in ("limit", "offset")}
+    chosen = (filters or {}).copy()
+    chosen.pop("limit", None)
+    offset = chosen.pop("offset", None) or 0
+    if paged:
+        order = Order("", chosen.get("sort") or "", bool(chosen.get("descending")))
+    else:
+        order = next_table(view, catalogue.named(view).columns.split())
+        if order.column:
+            chosen |= {"sort": order.column, "descending": order.descending}
+    one_more = chosen | {"limit": PAGE + 1, "offset": offset}
+    answer = ask(view, one_more)
+    marks, gone = restatements(view, one_more, answer, PAGE)
+    shown = structs.replace(answer, rows=answer.rows[:PAGE])
+    has_more = len(answer.rows) > PAGE
 
-    def table_link(**more: object) -> str:
-        return link("console.table", **{**chosen, "name": view, **more})
-
-    # The next page is asked for as known now, so that new events cannot shift its rows.
-    later = table_link(offset=offset + PAGE, known_at=asking().known) if len(answer.rows) > PAGE else ""
-    earlier = here(offset=max(0, offset - PAGE)) if paged and offset else ""
-    downloads = [(form, table_link(format=form)) for form in ("csv", "xlsx")] if answer.rows else []
-    return Grid(made.columns, made.rows, (*made.notes, *gone), earlier, later, downloads)
+    whole: Answer | None = shown
+    if offset or has_more:
+        whole = _all_rows(view, chosen) if adds_up(view, answer.columns) else None
+    columns = _headings(view, whole or shown, leave_out, order)
+    sums = _totals(view, whole, columns) if whole else _totals(view, shown, columns, "Total of this page")
+    extent = f"Rows {offset + 1:,} to {offset + len(shown.rows):,}" + (f" of {len(whole.rows):,}" if whole else "")
+    return Grid(
+        columns,
+        _cells(view, shown.rows, columns, marks, chosen),
+        (*answer.notes, *gone),
+        sums,
+        order.table,
+        extent if shown.rows and whole is not shown else "",
+        earlier=here(offset=max(0, offset - PAGE)) if offset else "",
+        # The next page is asked for as known now, so that new events cannot shift its rows.
+        later=table_link(view, chosen, offset=offset + PAGE, known_at=asking().known) if has_more else "",
+        whole_totals=here(totals="all") if sums and not whole and "totals" not in request.args else "",
+        downloads=[(form, table_link(view, chosen, format=form)) for form in ("csv", "xlsx")] if answer.rows else [],
+    )

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import Any
 
-from flask import Blueprint, request
+from flask import Blueprint
 from msgspec import Struct, json, structs
 
-from ledger.model.amounts import ZERO
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import Event, Record, describe
 from ledger.model.refusal import Refusal
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.trades.registration import Contract, TradeCancelled, TradeNovated, TradeRegistered
-from ledger.reports.cells import readable
 from ledger.views.asking import Filters
 from ledger.web import charts
+from ledger.web.explaining.showing import explanation_page
 from ledger.web.figure import Figure
-from ledger.web.grids import PAGE, excerpt, grid
-from ledger.web.rendering import ask, asking, asking_about, page, required
+from ledger.web.grids import from_answer, grid
+from ledger.web.rendering import ask, asking, page, required
 from ledger.web.site import filters_given
-from projections import postings
 
 routes = Blueprint("lives", __name__)
 
@@ -40,24 +37,7 @@ class Stage(Struct, frozen=True):
 
 @routes.get("/explain")
 def explain() -> str:
-    filters = filters_given("at", "known_at", "close", "asset")
-    lead = None
-    if filters.get("kind") == ["balance"]:
-        filters, lead = _balance(required("account"), required("asset"))
-    rows = ask("explain", filters | {"limit": None if lead else PAGE}).rows  # a balance's rows must add up
-    if "asset" in request.args:
-        rows = [row for row in rows if row["asset"] == request.args["asset"]]
-    seqs = [seq for row in rows for seq in row["events"][-PAGE:]]
-    events = {seq: found for seq in seqs if (found := _visible(seq))}
-    if lead:
-        lead["before"] = lead["amount"] - sum((row["amount"] for row in rows), ZERO)
-    first = lead | {"kind": "balance", "series": ""} if lead else next(iter(rows), None)
-    return page("explain.html", figure=first and _figure_of(first), rows=rows, events=events, lead=lead)
-
-
-def _figure_of(row: dict[str, Any]) -> Figure:
-    words = f"{row['kind']} of {row['account']} on {row['day']}"
-    return Figure(words, f"{row['asset']} {readable(row['amount'])}", row["account"], row["series"], row["day"])
+    return explanation_page()
 
 
 def _trade_figure(trade_id: str) -> Figure | None:
@@ -65,24 +45,6 @@ def _trade_figure(trade_id: str) -> Figure | None:
         value = f"{row['quantity']:,} at {row['price']:f}"
         return Figure(f"trade {trade_id} in {row['series']}", value, series=row["series"], day=row["day"])
     return None
-
-
-def _visible(seq: int) -> dict[str, object] | None:
-    point = asking()
-    (stored,) = point.books.log.get([seq])
-    if not (record := point.shown(stored)):
-        return None
-    booked_late = record.booked if record.booked > record.event.at else None
-    return {"at": record.event.at, "what": describe(record.event), "by": record.by, "late": booked_late}
-
-
-def _balance(account: str, asset: str) -> tuple[Filters, dict[str, Any]]:
-    """A balance is what was there before, and the postings of the last day on which it moved."""
-    scope = asking_about({"account": account})
-    day = postings.last_day(scope.db, scope.question, asset) or scope.at.date()
-    balances = ask("balances", {"account": account}).rows
-    amount = sum((row["amount"] for row in balances if row["asset"] == asset), ZERO)
-    return {"account": account, "day": day}, {"account": account, "asset": asset, "amount": amount, "day": day}
 
 
 @routes.get("/event")
@@ -197,7 +159,7 @@ def defaults() -> str:
     for defaulter in dict.fromkeys(row["defaulter"] for row in answer.rows):
         rows = [row for row in answer.rows if row["defaulter"] == defaulter]
         steps = charts.waterfall_chart([(row["layer"], row["participant"], row["amount"]) for row in rows])
-        shares = excerpt("waterfall", structs.replace(answer, rows=rows), ("defaulter",))
+        shares = from_answer("waterfall", structs.replace(answer, rows=rows), ("defaulter",))
         waterfalls.append((defaulter, steps, shares))
     return page(
         "defaults.html",

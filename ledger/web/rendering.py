@@ -5,23 +5,40 @@ from typing import Any, cast
 
 from flask import g, request, url_for
 
-from ledger.model.refusal import Refusal
+from ledger.model.refusal import Reason, Refusal
 from ledger.reports import pages
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
+from ledger.views.filters import SPELLED
 from ledger.web.site import filters_given, holder, site
 
+STATUSES: dict[Reason, int] = {"barred": 403, "unknown": 404, "storage": 503, "damaged": 500}
 POINT = ("at", "known_at", "close")  # `close` says which day's close is meant, of those at one moment
+# `seen` is the last event that the page before knew. It holds for one page, so that a figure cannot change on a click.
+LAYOUT = ("seen", "order", "totals", "format")
 
 
 def link(endpoint: str, /, **values: Any) -> str:
-    """A link that keeps the time controls, unless it sets them itself."""
+    """A link that keeps the time controls, unless it sets them itself. A list gives a name several times."""
     kept: dict[str, Any] = {name: request.args.get(name) for name in POINT} | values
     return url_for(endpoint, **{name: value for name, value in kept.items() if value not in (None, "")})
 
 
 def here(**changes: Any) -> str:
-    return link(str(request.endpoint), **(request.args.to_dict() | (request.view_args or {}) | changes))
+    """This page again. Names that start with an underscore would be instructions to `url_for`."""
+    given = {name: values for name, values in request.args.lists() if not name.startswith("_")}
+    return link(str(request.endpoint), **(given | (request.view_args or {}) | changes))
+
+
+def table_link(view: str, filters: Filters, /, **more: Any) -> str:
+    spelled = {SPELLED.get(name, name): value for name, value in filters.items()}
+    descending = "true" if filters.get("descending") else None
+    return link("console.table", **(spelled | {"descending": descending, "name": view} | more))
+
+
+def filters_asked(*leave_out: str) -> Filters:
+    """Those in the page's address, without what only the console reads there."""
+    return filters_given(*POINT, *LAYOUT, *leave_out)
 
 
 def close_asked() -> date | None:
@@ -39,7 +56,7 @@ def asking() -> Asking:
     if "asking" not in g:
         given = filters_given()
         books = site().books
-        point: Filters = {"at": given.get("at"), "known_at": given.get("known_at")}
+        point: Filters = {"at": given.get("at"), "known_at": given.get("known_at") or request.args.get("seen")}
         g.asking = books.reading(lambda: Asking(books, point, viewer=holder().participant, close=close_asked()))
     return cast("Asking", g.asking)
 
@@ -51,12 +68,16 @@ def asking_about(whose: Filters) -> Asking:
     return Asking(point.books, filters, viewer=holder().participant, close=close_asked())
 
 
-def ask(view: str, filters: Filters | None = None) -> Answer:
+def at_the_point(view: str, filters: Filters) -> Filters:
     point: Filters = {"known_at": asking().known}
-    day_sets_moment = filters and filters.get("day") and not catalogue.named(view).by_day
+    day_sets_moment = filters.get("day") and not catalogue.named(view).by_day
     if not day_sets_moment:
         point["at"] = asking().at
-    return catalogue.answer(site().books, view, point | (filters or {}), holder().participant, close_asked())
+    return point | filters
+
+
+def ask(view: str, filters: Filters | None = None) -> Answer:
+    return catalogue.answer(site().books, view, at_the_point(view, filters or {}), holder().participant, close_asked())
 
 
 def required(name: str) -> str:
@@ -82,6 +103,7 @@ def page(template: str, /, **values: object) -> str:
         f"console/{template}",
         link=link,
         here=here,
+        table_link=table_link,
         url_for=url_for,
         request=request,
         holder=g.get("holder"),

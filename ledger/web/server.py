@@ -14,16 +14,15 @@ from werkzeug.wrappers import Response as AnyResponse
 from ledger.books import tokens
 from ledger.books.books import Books, storage
 from ledger.evidence import signing
-from ledger.model.refusal import Reason, Refusal
+from ledger.model.refusal import Refusal
 from ledger.reports import pages
 from ledger.web import api, console, disputes, lives, packs, timeline, what_if
 from ledger.web.operating import approvals, corrections, desk, loading
-from ledger.web.rendering import page
+from ledger.web.rendering import STATUSES, page
 from ledger.web.site import MAX_REQUEST, Session, Site, site
 
 # These need no token, since none of them tells anything of the ledger.
 OPEN = frozenset({"static", "door.style", "api.health", "door.sign_in", "door.enter"})
-STATUSES: dict[Reason, int] = {"barred": 403, "unknown": 404, "storage": 503, "damaged": 500}
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self';"
     " frame-ancestors 'none'; base-uri 'none'",

@@ -1,4 +1,4 @@
-"""A day's timeline: trading windows, warnings, suspensions, and calls with their moved due times."""
+"""A day: its close, trades and prices, and a timeline of trading windows, warnings and due times."""
 
 from collections import Counter
 from datetime import date, datetime
@@ -8,12 +8,14 @@ from msgspec import Struct
 
 from ledger.books.books import now
 from ledger.clearing.calendar.services import NAMES, normal_windows
+from ledger.model.closing.aggregate import ClearingDay
+from ledger.model.closing.close import DayReassessed
 from ledger.model.times import DAY, HOUR, Window, on
 from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Answer, read_day
-from ledger.web.grids import PAGE, excerpt, grid
+from ledger.web.grids import from_answer, grid
 from ledger.web.rendering import ask, asking, page
-from projections import obligations
+from projections import obligations, touches
 from projections.table import Row
 
 LEFT = 170
@@ -87,6 +89,22 @@ def _due_that_day(day: date) -> list[Row]:
     return [row | {"first_due": row["nominal"]} for row in found if day in (row["nominal"].date(), row["due"].date())]
 
 
+def _close(day: date) -> ClearingDay | None:
+    """If the day had been closed by the page's point."""
+    point = asking()
+    found = point.clearing_day(day)
+    if not (found and found.close):
+        return None
+    (record,) = point.books.log.get([found.close])
+    return found if point.point.counts(point.db, record) else None
+
+
+def _reassessments(day: date) -> list[tuple[int, datetime]]:
+    point = asking()
+    seqs = touches.events(point.db, "day:", point.point, day, day, [DayReassessed.topic])
+    return [(each.seq, each.booked) for each in point.books.log.get(seqs)]
+
+
 @routes.get("/day")
 def day() -> str:
     point = asking()
@@ -98,7 +116,7 @@ def day() -> str:
     dues = _due_that_day(shown)
     counts = Counter((row["first_due"], row["due"]) for row in dues)
     payments = [(count, first, due, _x(shown, first), _x(shown, due)) for (first, due), count in sorted(counts.items())]
-    changes = ask("history", {"day": shown, "topic": "service.", "limit": PAGE + 1})
+    changes = ask("history", {"day": shown, "topic": "service."})
     return page(
         "day.html",
         day=shown,
@@ -109,7 +127,13 @@ def day() -> str:
         hours=[(_x(shown, on(shown, "00:00") + each * HOUR), f"{each % 24:02}:00") for each in range(0, HOURS + 1, 2)],
         lanes=[*_warning_lanes(shown), *_service_lanes(shown, product)],
         payments=payments[:12],
-        dues=excerpt("obligations", Answer(point.at, point.known, DUE_COLUMNS, dues)),
+        close=_close(shown),
+        reassessments=_reassessments(shown),
+        is_skipped=bool((last := point.last_close(at=point.at)) and last.day > shown),
+        is_clearing_day=market.is_clearing_day(shown),
+        trades=grid("contracts", {"first": shown, "last": shown}, ("day",)),
+        prices=grid("prices", {"day": shown}, ("day",)),
+        dues=from_answer("obligations", Answer(point.at, point.known, DUE_COLUMNS, dues)),
         services=grid("services", {"day": shown, "product": product}, ("product",)),
-        changes=excerpt("history", changes, ("booked", "note", "by")),
+        changes=from_answer("history", changes, ("booked", "note", "by")),
     )

@@ -40,6 +40,7 @@ def test_from_the_overview_to_an_explained_figure_and_to_a_pack(demo, link, tmp_
         page.get_by_role("link", name="KITE/client1").first.click()
         # 1,200,000 deposited; 5 lots bought at 17540 and marked to 17620 at HK$50; 5 fees of HK$10.54.
         page.get_by_role("link", name="1,219,947.30", exact=True).first.click()
+        page.get_by_role("link", name="20,000.00", exact=True).click()
         expect(page.get_by_role("heading", name=re.compile("Variation.*HKD 20,000.00"))).to_be_visible()
         page.get_by_role("link", name=re.compile("^Event")).first.click()
         expect(page.get_by_role("heading", name=re.compile("^Event"))).to_be_visible()

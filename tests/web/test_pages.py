@@ -1,9 +1,10 @@
-import html
 import io
 import re
+from urllib.parse import parse_qsl, urlsplit
 
 import openpyxl
 import pytest
+from reading_pages import links, words
 from trading import CLOSE, OPENING, trades
 
 from ledger.views.catalogue import VIEWS
@@ -12,29 +13,29 @@ PAGES = ("/", "/day", "/defaults", "/views", "/dispute", "/pack", "/search?q=x")
 HOSTILE = "<b>\"x'&"
 
 
-def words(response):
-    assert response.status_code == 200
-    return " ".join(html.unescape(re.sub("<[^>]+>", " ", response.text)).split())
-
-
-def links(response):
-    return [html.unescape(each) for each in re.findall(r'(?:href|src)="([^"]+)"', response.text)]
+def shape_of(link):
+    """Its path, the names of its parameters, and the values of those that say what kind of page it is."""
+    address = urlsplit(link)
+    given = dict(parse_qsl(address.query))
+    if "sort" in given or "format" in given:
+        return address.path, given.get("format")
+    return address.path, given.get("view"), *sorted(given.keys() - {"at", "known_at", "close", "seen", "order"})
 
 
 @pytest.mark.parametrize("who", ["auditor", "HARBOUR"])
 def test_every_kind_of_link_leads_to_a_page_of_this_site(demo, who):
-    """One link of each shape is followed: the same path, the same parameters, and the same kind."""
+    """One link of each shape is followed."""
     client, waiting, shapes = demo.client(who), ["/", "/?at=2023-08-23T09:10"], set()
     while waiting:
         with client.get(address := waiting.pop()) as response:
             assert response.status_code == 200, address
             for link in links(response) if response.mimetype == "text/html" else ():
                 assert link.startswith("/") and not link.startswith("//")
-                shape = re.sub(r"(?<!kind)(?<!format)=[^&]*|&?(known_)?at=[^&]*", "", link).rstrip("?")
+                shape = shape_of(link)
                 if shape not in shapes:
                     shapes.add(shape)
                     waiting.append(link)
-    assert {"/account", "/event", "/explain", "/trade", "/delivery"} <= {each.partition("?")[0] for each in shapes}
+    assert {"/account", "/event", "/explain", "/trade", "/delivery"} <= {path for path, *_ in shapes}
 
 
 @pytest.mark.parametrize("path", [*PAGES, *(f"/views/{name}" for name in VIEWS)])
