@@ -108,7 +108,7 @@ def proved_events(pack: ZipFile, name: str, manifest: Json) -> Iterator[Event]:
         root, _ = climb(sha256(f"\0{heading}{line['state']}".encode()).digest(), seq - 1, size - 1, line["proof"])
         require(root == manifest["root"] and heading.count("\n") == 4, f"event {seq} is not in the tree")
         lists = dict.fromkeys(("moves", "postings", "dues", "positions", "balances", "accounts"), ())
-        yield Event(**lists | json.loads(line["state"])["event"] | place)
+        yield Event(**lists | json.loads(line["state"])["event"] | place | {"unsealed": False})
         previous = seq
 
 
@@ -156,7 +156,11 @@ class Scope:
             chosen.get(each, []) for each in ("accounts", "series", "products")
         )
         self.trades = [name] if kind == "trade" else chosen.get("trades", [])
-        self.words = json.dumps((chosen or {kind: name}) | {"days": [self.first, self.last]})
+        parts = (chosen or {kind: name}) | {"clearing days": f"{self.first} to {self.last}"}
+        self.words = ", ".join(
+            f"{key} {' or '.join(each) if type(each) is list else each}" for key, each in parts.items()
+        )
+        self.is_listed_on_trust = "clients" in chosen or bool(self.products and self.series)
         if kind == "selection":
             holders = [f"participant:{each}" for each in chosen.get("participants", [])] + self.accounts
             sound = self.subjects == ([] if self.trades else holders or self.series) and (self.subjects or self.trades)
@@ -236,7 +240,10 @@ def holdings(totals: Totals) -> list[tuple[Any, ...]]:
 
 
 def check_seals(events: list[Event], scope: Scope) -> dict[str, Event]:
-    """Returns the opening seals, and gives each event `new_for`: its subjects whose opening seal does not cover it."""
+    """Returns the opening seals.
+
+    It also notes on each event whether it is `unsealed`, and `new_for`: the subjects whose opening seal lacks it.
+    """
     seals: dict[str, list[Event]] = {subject: [] for subject in scope.subjects}
     for event in events:
         if event.topic == "day.sealed/1" and event.subject in seals:
@@ -374,12 +381,12 @@ def verify(pack: ZipFile, public_key: str, checkpoint: str | None = None) -> Ite
 
 def assurance(events: list[Event], scope: Scope) -> str:
     if scope.trades:
-        return "a trade has no seal; its stream has no gap"
+        return "a trade has no seal; its stream has no gap, and that it has no later event rests on the signature"
     days = [each.day for each in events if each.topic == "day.sealed/1" and each.subject in scope.subjects]
-    sealed = (
-        f"every event of {', '.join(scope.subjects)} sealed up to {max(days)} is here" if days else "none is sealed"
-    )
-    return f"{sealed}; {sum(hasattr(each, 'unsealed') for each in events)} later ones rest on the signature"
+    said = f"every event sealed up to the close of {max(days)} is here" if days else "no close has sealed any of it"
+    if unsealed := sum(each.unsealed for each in events):
+        said += f"; {unsealed} later ones rest on the signature"
+    return said + ("; that no account or series is missing rests on the signature" if scope.is_listed_on_trust else "")
 
 
 def main(arguments: list[str]) -> int:
