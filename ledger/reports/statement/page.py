@@ -15,9 +15,10 @@ from ledger.reports.cells import heading, is_number, readable
 from ledger.reports.statement import money, movements
 from ledger.reports.workbooks import filled_columns
 from ledger.views.asking import Answer
+from projections.margin import ADDITIONAL
 from projections.table import Row
 
-DUE = ("direction", "asset", "amount", "outstanding", "due", "status")
+DUE = ("direction", "asset", "outstanding", "due", "status")
 CHARGES = ("fee", "levy", "charged")
 COVER = ("held", "covered_by_others", "covers_others", "required", "surplus")
 PROSE = ("what", "rule", "missing")
@@ -31,7 +32,9 @@ class Layout(Struct, frozen=True):
 
 
 LAYOUTS = {
-    "due": Layout(("account", "kind", "series", "delivery", "counterparty", *DUE)),
+    "due": Layout(
+        ("account", *DUE, "kind", "amount", "series", "delivery", "counterparty"), headings={"amount": "Full amount"}
+    ),
     "movements": Layout(
         [each for each in movements.COLUMNS if each not in movements.GROSS],
         movements.AMOUNTS,
@@ -64,7 +67,7 @@ LAYOUTS = {
     ),
     "other_fees": Layout(summed=("charged",), headings={"asset": "Currency"}),
     "cash": Layout(summed=money.AMOUNTS),
-    "margin": Layout(summed=("amount", "total"), headings={"amount": "Ordinary margin"}),
+    "margin": Layout(summed=("amount", *ADDITIONAL, "total"), headings={"amount": "Ordinary margin"}),
     "collateral": Layout(("account", "asset", *COVER, "value", "missing"), headings={"value": "Held, in HKD"}),
     "fund": Layout(headings={"asset": "Currency", "kind": "Deposit", "returned": "Returned so far"}),
     "corrections": Layout(),
@@ -136,7 +139,8 @@ def _cells(rows: Sequence[Row], column: str, style: str) -> list[str]:
 
     @cache
     def cell(value: object, _digits: object) -> str:  # 1.0 equals 1.00, and is not spelled like it
-        text = "" if column in movements.CHANGES and value == 0 else html.escape(readable(value, spelled_as))
+        is_no_change = column in movements.CHANGES and isinstance(value, int) and not value
+        text = "" if is_no_change else html.escape(readable(value, spelled_as))
         return f"<td{style}>{text}"  # HTML lets a cell end where the next begins
 
     cells = [cell(value, isinstance(value, Decimal) and str(value)) for value in map(itemgetter(column), rows)]
