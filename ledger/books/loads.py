@@ -19,7 +19,11 @@ class Load(Struct, frozen=True):
     stored: datetime
     provenance: Provenance
     undo: Record[LoadUndone] | None  # what took it back
-    is_upgrade: bool
+    first_event: Event
+
+    @property
+    def is_upgrade(self) -> bool:
+        return isinstance(self.first_event, LedgerUpgraded)
 
 
 def between(log: Log, after: int, until: int) -> Iterator[Load]:
@@ -32,8 +36,7 @@ def between(log: Log, after: int, until: int) -> Iterator[Load]:
         for record in log.get(lasts):
             if not isinstance(record.event, LoadUndone):
                 provenance = record.load or Provenance(record.by)  # release 1 did not record it
-                is_upgrade = isinstance(record.event, LedgerUpgraded)
-                yield Load(record.seq, lasts[record.seq], record.stored, provenance, undos.of(record.seq), is_upgrade)
+                yield Load(record.seq, lasts[record.seq], record.stored, provenance, undos.of(record.seq), record.event)
 
 
 class FileNames:

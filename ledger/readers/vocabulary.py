@@ -24,11 +24,14 @@ BY_NAME = {
     "trade": "T1",
     "transfer": "X1",
     "dispute": "Q1",
+    "request": "R1",
 }
 BY_KIND = {
     "opening_position": {"long": "1"},
     "opening_balance": {"amount": "1000"},
     "open_dispute": {"id": "Q1", "without": "T1"},
+    "request_undo": {"to": "1000", "note": "example"},
+    "decline": {"note": "example"},
     "decide_dispute": {"note": "example"},
     "adjust_contracts": {"at": "2024-04-24T08:00", "product": "TCH", "to": "TCA", "ratio": "0.95"},
 }

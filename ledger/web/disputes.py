@@ -114,7 +114,7 @@ def _id_for(stem: str, whose: str) -> str:
 def _submit(command: Mapping[str, object]) -> None:
     """At the ledger's clock, which a page must not move: it may be days behind, with files still to load."""
     with site().writer() as writer:
-        writer.write(Submission([{"at": asking().clock, **command}], holder().name or holder().participant))
+        writer.write(Submission([{"at": asking().clock, **command}], holder()))
 
 
 def _told(refusal: Refusal) -> str:

@@ -11,6 +11,7 @@ from msgspec import Struct, json
 from werkzeug.wrappers import Response
 
 from ledger.books.writer import Writer
+from ledger.model.event import describe
 from ledger.model.refusal import Refusal
 from ledger.web.operating.uploads import Uploads
 from ledger.web.rendering import page
@@ -66,11 +67,15 @@ def require_operator() -> None:
 
 
 def operator_page(template: str, /, **values: object) -> str:
-    return page(f"operating/{template}", for_page=for_page, **values)
+    return page(f"operating/{template}", **WORDING, **values)
 
 
 def for_page(text: object) -> str:
-    return FLAGS.sub(lambda found: ON_A_PAGE[found[0]], str(text))
+    without_flags = FLAGS.sub(lambda found: ON_A_PAGE[found[0]], str(text))
+    return re.sub(r"`(\w+)`", r"“\1”", without_flags)
+
+
+WORDING = {"for_page": for_page, "describe": describe}  # what the macros need
 
 
 def digest(*shown: object) -> str:

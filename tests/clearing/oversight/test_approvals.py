@@ -5,6 +5,7 @@ import json
 import pytest
 
 from ledger import Ledger, Refusal
+from ledger.cli import main
 
 CONTROL = "set name=approval.second_operator"
 REFUND = "adjust id=R account=A asset=HKD amount=250 note=refund by=maker"
@@ -190,3 +191,22 @@ def test_upholding_a_dispute_waits_and_its_corrections_name_both_people(book):
     book.load("approve request=R by=checker")
     assert (book.rows("disputes", "status"), balances(book)) == (["upheld"], [])
     assert book.ledger.explain(account="A").rows[-1]["by"][-1] == "maker, approved by checker"
+
+
+@pytest.mark.parametrize(("decision", "value"), [("approve", "no"), ("decline", "yes")])
+def test_an_opening_file_carries_the_control_as_it_stands(book, tmp_path, decision, value):
+    book.load(f"{CONTROL} id=off value=no by=maker\n{decision} request=off note=why by=checker")
+    with_a_call(book)
+    book.ledger.export(tmp_path / "opening.jsonl", opening=True, warn=print)
+    with Ledger.init(tmp_path / "new.db") as new:
+        new.load(tmp_path / "opening.jsonl")
+        assert {row["name"]: row["value"] for row in new.view("parameters").rows}["approval.second_operator"] == value
+
+
+def test_the_command_line_asks_for_an_undo_and_approves_it(book, capsys):
+    db = str(book.db)
+    assert main(["undo", db, "--reason", "a slip", "--by", "maker"]) == 0
+    assert "nothing is undone yet" in capsys.readouterr().err
+    (request,) = book.rows("approvals", "request")
+    assert [main(["approve", db, request, "--by", name]) for name in ("maker", "checker")] == [1, 0]
+    assert not is_on(book)
