@@ -25,10 +25,8 @@ MAX_DETAIL = 240  # characters, of what an earlier release decided differently
 
 def ignored_filters(filters: Filters) -> list[str]:
     """A replay is of the whole log as known, and only its rows are narrowed. Other filters are refused or noted."""
-    span = read_span(filters.get("first"), filters.get("last"))
-    if span.since or span.until:
-        cause = "a replay's rows are sums of whole clearing days, so give a date"
-        raise Refusal("invalid", cause, "from" if span.since else "to")
+    if read_span(filters.get("first"), filters.get("last")).since:
+        raise Refusal("invalid", "a replay's sums start with their clearing day, so give a date", "from")
     return check_filters("replay", filters, ("known_at", "kind", *HOLDERS, *RANGE), tolerated=ONCE_IGNORED)
 
 

@@ -2,7 +2,7 @@
 
 import secrets
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from hashlib import sha256
 from pathlib import Path
 
@@ -15,14 +15,17 @@ from ledger.disputes import cases
 from ledger.evidence.dispute_pack import Dossier, reconstruct_dispute
 from ledger.model.command import written
 from ledger.model.event import owner
-from ledger.model.oversight.disputes import Replay
+from ledger.model.oversight.disputes import DecideDispute, Replay
 from ledger.model.refusal import Refusal
+from ledger.model.vocabulary import command_in
 from ledger.views import disputes
 from ledger.views.disputes import Case
 from ledger.views.filters import Filters
 from ledger.web.claims import Claim
 from ledger.web.console import download, last_close
 from ledger.web.grids import from_answer
+from ledger.web.operating.approvals import waiting
+from ledger.web.operating.desk import WORDING
 from ledger.web.rendering import ask, asking, page, required
 from ledger.web.replays import MAX_SHOWN, replayed
 from ledger.web.site import holder, site
@@ -152,8 +155,21 @@ def dispute(refusal: str = "") -> str:
         booked=from_answer("replay", cases.booked(point, case), most=MAX_SHOWN),
         form=request.form.get("form") or secrets.token_hex(16),
         lasting_key=site().lasting_key,
+        waiting=[waiting(row) for row in _decisions_waiting(case)],
         refusal=refusal,
+        **WORDING,
     )
+
+
+def _decisions_waiting(case: Case) -> Iterator[Row]:
+    """For a second operator."""
+    if holder().role != "operator" or case.decision:
+        return
+    for row in ask("approvals", {"status": "waiting"}).rows:
+        for record in asking().books.log.openings([f"command/{row['request']}"]):
+            command = command_in(record.event)
+            if isinstance(command, DecideDispute) and command.dispute == case.dispute.dispute:
+                yield row
 
 
 @routes.post("/decide")

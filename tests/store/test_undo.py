@@ -158,7 +158,7 @@ def test_an_answer_is_worked_out_again_if_an_undo_came_while_it_was_read(book, m
     from ledger.views import asking
 
     book.load(T2.format(lots=20))
-    filtered, undone = asking.Asking._filtered, []
+    filtered, undone = asking.Asking._of_holders, []
 
     def with_an_undo_between(self, question):
         if not undone:
@@ -168,7 +168,7 @@ def test_an_answer_is_worked_out_again_if_an_undo_came_while_it_was_read(book, m
         return filtered(self, question)
 
     slip = book.seq
-    monkeypatch.setattr(asking.Asking, "_filtered", with_an_undo_between)
+    monkeypatch.setattr(asking.Asking, "_of_holders", with_an_undo_between)
     assert nets(book, known_at=slip) == ["21"]
 
 
