@@ -218,3 +218,13 @@ def test_a_participants_token_gets_only_its_own_rows(started):
         sheets = read_workbook(client.get(f"/statement?participant={name}&day={TUESDAY}&format=xlsx").data)
         assert {row["account"] for rows in sheets.values() for row in rows if "account" in row} == {"ASH/NUT"}
         assert [row["trade"] for row in sheets["trades"]] == ["NUTS"]
+
+
+def test_late_changes_that_cancel_out_are_noted(started):
+    started.load(f"""
+        {MONDAY}T11:00  trade id=RIGHT {HSI} buyer=ASH seller=ELM quantity=5 price=17990 reported_at={TUESDAY}T09:00
+        {TUESDAY}T09:30 cancel_trade trade=T1
+        {CLOSE}
+    """)
+    # (5 x (17900 - 17990) + 2 x (17900 - 18010)) x 50
+    assert shown(started, "movements", "late variation note") == ["0 -33500 other changes cancel out"]

@@ -10,6 +10,7 @@ from ledger.model.amounts import ZERO, rounded
 from ledger.model.event import Event, Record, sides
 from ledger.model.times import NEVER
 from ledger.model.trades.opening import PositionTakenOn
+from ledger.model.trades.registration import TradeNovated
 from ledger.reports.statement.period import Period
 from ledger.views.asking import Answer
 from projections import positions, prices
@@ -28,6 +29,7 @@ CAUSES = {
 CHANGES = ("late", *CAUSES, "other")
 MONEY = {"variation": "variation", "premium": "premium", "exercise": "exercise_value"}  # by kind of posting
 AMOUNTS = (*MONEY.values(), "variation_not_marked")
+RESTATED = "changed after the close"
 GROSS = ("brought_long", "brought_short", "carried_long", "carried_short")
 LOTS = ("brought_forward", "bought", "sold", *CHANGES, "carried_forward")
 COLUMNS = (
@@ -43,6 +45,7 @@ def movements_of(period: Period, trades: Answer, held: Answer) -> Answer:
     lines: Lines = defaultdict(_blank)
     _bring_forward(period, lines)
     _add_moves(period, lines)
+    _note_changes_that_cancel(period, lines)
     for trade in (each for each in trades.rows if not each["earlier_day"]):
         line, is_buy = lines[trade["account"], trade["series"]], trade["side"] == "buy"
         line["bought" if is_buy else "sold"] += trade["quantity"]
@@ -78,7 +81,7 @@ def _add_moves(period: Period, lines: Lines) -> None:
         for move in (each for each in event.moves if each.account in period.accounts):
             line = lines[move.account, move.series]
             if record.seq > period.known_at_close:
-                line["note"] = "changed after the close"
+                line["note"] = RESTATED
             if cause != "brought_forward":
                 line[cause] += move.long - move.short
                 continue
@@ -86,6 +89,16 @@ def _add_moves(period: Period, lines: Lines) -> None:
             line["brought_short"] += move.short
             if isinstance(event, PositionTakenOn):
                 line["previous_price"] = event.price
+
+
+def _note_changes_that_cancel(period: Period, lines: Lines) -> None:
+    """Lots that came and went at different prices leave variation, which the row's figures would not explain."""
+    for record in (each for each in period.records.values() if not isinstance(each.event, TradeNovated)):
+        cause = _cause(period, record)
+        for move in (each for each in record.event.moves if each.account in period.accounts):
+            line = lines[move.account, move.series]
+            if cause not in ("brought_forward", "trade_adjustments") and move.long != move.short and not line[cause]:
+                line["note"] = line["note"] or "other changes cancel out"
 
 
 def _cause(period: Period, record: Record[Event]) -> str:
@@ -114,7 +127,7 @@ def _add_prices(period: Period, lines: Lines) -> None:
     # Only for what was held: a flat position can be marked to its last trade, and that is no closing price.
     marks = (mark for seq, mark in period.marks if mark.day == period.day and period.has_booked(seq, mark))
     marked = {(mark.account, mark.series): mark.price for mark in marks}
-    for line in (each for each in held if not each["note"]):
+    for line in (each for each in held if each["note"] != RESTATED):
         line["price"] = marked.get((line["account"], line["series"]), line["price"])
 
 
