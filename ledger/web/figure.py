@@ -106,6 +106,7 @@ NAMINGS = {
         IN_BASE,
         _by_heading(*FIGURES) | {"net": "net sum", "interim": "interim payable", "final": "final payable"},
     ),
+    "disputes": Naming("to settle dispute {dispute}", IN_ASSET, {"amount": "sum paid"}, ""),
     "participants": Naming("of {participant}", IN_BASE, _by_heading("liquid_capital"), "participant"),
     "series": Naming("of {series}", "{}", _by_heading("size", "tick"), "series"),
     "products": Naming(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flask import request
+from flask import request, url_for
 from msgspec import Struct, structs
 
 from ledger.model.closing.close import DayClosed
@@ -25,7 +25,23 @@ from projections.table import Row
 
 PAGE = 50
 TOTALLED = 2000  # rows that are read for a table's totals, unless the reader asks for more
-WORDY = frozenset({"what", "rule", "note", "cause", "given", "grounds", "name", "formula", "hint", "files", "reason"})
+WORDY = frozenset(
+    {
+        "what",
+        "rule",
+        "note",
+        "cause",
+        "given",
+        "grounds",
+        "name",
+        "formula",
+        "hint",
+        "files",
+        "reason",
+        "claim",
+        "source",
+    }
+)
 NOT_SHOWN = frozenset({"because", "events", "commands", "id", "stored", "command"})
 OWN_HEADINGS = {("collateral", "value"): "Value in HKD"}
 ACCOUNT_COLUMNS = frozenset({"account", "buyer", "seller", "counterparty", "collateral"})
@@ -88,6 +104,8 @@ def _target(view: str, row: Row, column: str, filters: Filters) -> str:
         return link(pages[column], name=value)
     if column in ("trade", "delivery"):
         return link(f"lives.{column}", id=value)
+    if column == "dispute":
+        return url_for("disputes.dispute", id=value)
     if column in ("seq", "first", "last", "undo", "undone") and is_number(value):
         return link("lives.event", seq=value)
     if column == "day":
@@ -161,9 +179,9 @@ def from_answer(view: str, answer: Answer, leave_out: Sequence[str] = (), most: 
 
 
 def _all_rows(view: str, chosen: Filters) -> Answer | None:
-    """For their totals, unless there are too many to read at once."""
+    """For their totals, unless there are too many to read at once. Unsorted, no more than that are read."""
     most = MAX_DOWNLOAD if request.args.get("totals") == "all" else TOTALLED
-    answer = ask(view, chosen | {"limit": most + 1})
+    answer = ask(view, chosen | {"limit": most + 1, "sort": None, "descending": None})
     return answer if len(answer.rows) <= most else None
 
 

@@ -7,6 +7,7 @@ from flask import g, request, url_for
 
 from ledger.model.refusal import Reason, Refusal
 from ledger.reports import pages
+from ledger.reports.cells import for_pages
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
 from ledger.views.filters import SPELLED
@@ -98,6 +99,9 @@ def page(template: str, /, **values: object) -> str:
     signed_in = "holder" in g
     # The problem may be with the point itself, so a page that reports one does not work it out again.
     point = asking() if signed_in and "problem" not in values else g.get("asking")
+    for name in ("problem", "refusal"):
+        if isinstance(message := values.get(name), str):
+            values[name] = for_pages(message)
     return pages.render(
         "ledger.web",
         f"console/{template}",

@@ -1,29 +1,20 @@
-"""The real server, in a real browser. `.ci/run` installs Chromium and sets CI, so there these are never skipped."""
+"""The real server, in a real browser."""
 
-import os
 import re
-import shutil
-import subprocess
-import sys
 
 import pytest
+from browsing import CHROMIUM, needs_chromium, running
 from playwright.sync_api import expect, sync_playwright
 
 from ledger import verify_pack
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-
-pytestmark = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
+pytestmark = needs_chromium
 
 
 @pytest.fixture
 def link(demo):
-    command = [sys.executable, "-m", "ledger", "serve", demo.db, "--port", "0", "--key", demo.key]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            yield re.search(r"http://127\.0\.0\.1:\S+", server.stdout.readline())[0]
-        finally:
-            server.terminate()
+    with running(demo) as address:
+        yield address
 
 
 def test_from_the_overview_to_an_explained_figure_and_to_a_pack(demo, link, tmp_path):

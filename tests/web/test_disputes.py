@@ -118,7 +118,7 @@ def test_the_replay_is_filtered_and_totalled(served):
 
 def test_a_refused_decision_keeps_what_was_typed(book, served):
     response = decide(served, opened(served), outcome="settled", note="Goodwill")
-    assert response.status_code == 422 and "needs `amount`" in response.text and ">Goodwill<" in response.text
+    assert response.status_code == 422 and "needs “amount”" in response.text and ">Goodwill<" in response.text
     assert book.rows("disputes", "status") == ["open"]
 
 

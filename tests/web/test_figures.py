@@ -9,7 +9,7 @@ from trading import CLOSE, OPENING, trades
 
 from ledger.web.figure import NAMINGS
 
-# What the demo lacks: limits and their breaches, a large position, a value date and a termination.
+# What the demo lacks: limits and their breaches, a large position, a value date, a dispute and a termination.
 RARE = """
     2024-04-22T10:00 admit participant=A liquid_capital=1000000 holiday_trading=true
                      admit participant=B holiday_trading=true
@@ -72,9 +72,13 @@ def test_so_do_the_figures_that_the_demo_lacks(book, served):
     client = served.client("auditor")
     views = ("limits", "breaches", "large_positions", "value_dates", "participants", "margin")
     followed = follow_every_figure(client, [f"/views/{name}" for name in views])
-    book.load("2024-04-23T10:00 terminate")
-    followed |= follow_every_figure(client, ["/views/termination"])
-    assert {view for view, _ in followed} == {*views, "termination"}
+    book.load("""
+        2024-04-23T10:00 open_dispute id=D participant=A claim=slow
+                         decide_dispute dispute=D outcome=settled note=agreed account=A asset=HKD amount=100
+                         terminate
+    """)
+    followed |= follow_every_figure(client, ["/views/disputes", "/views/termination"])
+    assert {view for view, _ in followed} == {*views, "disputes", "termination"}
     assert ("margin", "capital") in followed
 
 

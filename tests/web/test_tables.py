@@ -7,6 +7,7 @@ from reading_pages import lines, link_named, words
 from trading import CLOSE, OPENING, trades
 
 from ledger.reports.cells import for_pages
+from ledger.views.asking import Answer
 from ledger.web import grids
 
 
@@ -56,11 +57,9 @@ def test_assets_prices_and_days_are_not_added_together(book, client):
         assert len(lines(page)) > 1 and lines(page, "tfoot") == []
 
 
-def test_an_answer_that_is_no_view_has_totals_too(book, served):
-    book.load(OPENING)
-    book.ledger.submit(*trades(3), *book.commands(CLOSE))
+def test_an_answer_that_is_no_view_has_totals_too(served):
     row = {"account": "A/house", "asset": "HKD", "recorded": 1, "replayed": 4, "difference": 3}
-    answer = grids.Answer(None, 0, (*row, "kind"), [row | {"kind": each} for each in ("fee", "variation", "call")])
+    answer = Answer(None, 0, (*row, "kind"), [row | {"kind": each} for each in ("fee", "variation", "call")])
     with served.app.test_request_context("/", headers={"Authorization": f"Bearer {served.token('auditor')}"}):
         served.app.preprocess_request()
         totals = grids.from_answer("replay", answer).totals

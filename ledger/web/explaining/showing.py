@@ -38,6 +38,7 @@ EXPLAINERS: dict[str, Callable[[Clicked], Explanation]] = {
     "fund": sums.fund_line,
     "waterfall": sums.waterfall_share,
     "termination": sums.termination_figure,
+    "disputes": sources.settlement,
     "participants": sources.liquid_capital,
     "series": sources.series_term,
     "products": sources.product_term,

@@ -107,6 +107,11 @@ def value_date(clicked: Clicked) -> Explanation:
     return Explanation("As it was given.", events=[seq, *moved])
 
 
+def settlement(clicked: Clicked) -> Explanation:
+    records = asking().stream(f"dispute/{clicked.row['dispute']}")
+    return Explanation("As the dispute was decided.", events=[each.seq for each in records])
+
+
 def _capital(participant: str) -> list[int]:
     admitted = ask("history", {"participant": participant, "topic": "participant."}).rows
     return [row["seq"] for row in admitted if row["event"].get("liquid_capital") is not None]

@@ -1,0 +1,25 @@
+"""The real server, for a real browser. `.ci/run` installs Chromium and sets CI, so there no such test is skipped."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
+
+
+@contextmanager
+def running(served):
+    """Gives the link that signs an auditor in."""
+    command = [sys.executable, "-m", "ledger", "serve", served.db, "--port", "0", "--key", served.key]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://127\.0\.0\.1:\S+", server.stdout.readline())[0]
+        finally:
+            server.terminate()
