@@ -50,7 +50,7 @@ class Engine:
             )
         self.stored = stored
         records = context.records = ordering or []
-        if context.warnings:  # a close records its own warnings, and no earlier command's
+        if context.warnings and not ordering:  # a close records its own warnings, and no earlier command's
             context.forget_warnings()
         if context.slips:
             context.slips.clear()
@@ -119,15 +119,13 @@ class Engine:
         """Each is recorded as any other command is, so that it can be found, corrected and replayed in its turn."""
         context = self.context
         orders, context.orders = context.orders, []
-        warnings = dict(context.warnings)
         for order in orders if self.follows_orders else ():
             try:
                 self.run(order, self.stored, context.records)
             except Refusal as refusal:
                 cause = f"its correction, {type_of(type(order))} {order.id}, is refused: {refusal.cause}"
                 raise Refusal(refusal.reason, cause, rule=refusal.rule) from None
-            warnings |= context.warnings
-        context.warnings, context.routine = warnings, False
+        context.routine = False
         context.slips.clear()  # an old date or a second price is what a correction is
 
     def _record(self, events: Iterable[Event], command: Command | None) -> None:

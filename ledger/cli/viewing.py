@@ -113,7 +113,7 @@ VERBS = [
 VERBS.append(
     Verb(
         "statement",
-        "a participant's daily statement: trades, positions, cash, margin, and what is due",
+        "a participant's daily statement: what to pay, positions, trades with their fees, cash, margin and the fund",
         "my.db --participant A --day 2024-04-24 --out A.xlsx",
         _statement,
         (

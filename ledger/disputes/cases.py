@@ -8,7 +8,7 @@ from itertools import takewhile
 from msgspec import structs
 
 from ledger.disputes.outcome import AMENDED
-from ledger.disputes.recalculation import Totals, add_up
+from ledger.disputes.recalculation import Totals, add_up, sum_of
 from ledger.disputes.replay import as_answer
 from ledger.disputes.what_if import claim_of, replay_claim
 from ledger.model.aggregate import folded
@@ -43,8 +43,10 @@ def changes(asking: Asking, case: Case) -> list[str]:
     return sentences
 
 
-def _name(written: Written) -> str:
-    return f"{written['type']} {written['id']}"
+def _name(command: Written) -> str:
+    """An id that the ledger made from the command's content tells a reader nothing."""
+    kind, name = command["type"], command["id"]
+    return f"the {kind}" if name.startswith(f"{kind}-") else f"{kind} {name}"
 
 
 def _terms(written: Written) -> dict[str, str]:
@@ -77,9 +79,13 @@ def shown(asking: Asking, replay: Replay) -> Answer:
 
 
 def booked(asking: Asking, case: Case) -> Answer:
-    """The postings, and the calls raised, that came with the decision and its corrections."""
+    """The postings, and the calls raised or cut, that came with the decision and its corrections."""
     totals: Totals = defaultdict(Decimal)
-    add_up(totals, _of_the_decision(asking, case))
+    records = list(_of_the_decision(asking, case))
+    add_up(totals, records)
+    for event in (record.event for record in records):
+        for due in (each for each in event.dues if each.step == "cancelled"):
+            totals[due.obligation.account, event.day, sum_of(due.obligation), due.obligation.asset] += due.change
     accounts, columns = asking.question.collateral, ("account", "day", "kind", "asset", "amount")
     rows = [
         dict(zip(columns, (*key, amount), strict=True))

@@ -77,9 +77,13 @@ def add_up(totals: Totals, records: Iterable[Record[Event]]) -> None:
         for due in event.dues:
             if due.step == "raised":
                 owed = due.obligation
-                is_call = owed.kind in CALLS and owed.direction == "pay"  # a payout has a call's kind
-                kind = owed.kind if is_call else f"{owed.kind}_{owed.direction}"
-                totals[owed.account, event.day, kind, owed.asset] += owed.amount
+                totals[owed.account, event.day, sum_of(owed), owed.asset] += owed.amount
+
+
+def sum_of(obligation: Obligation) -> str:
+    """The kind of sum in which an obligation counts."""
+    is_call = obligation.kind in CALLS and obligation.direction == "pay"  # a payout has a call's kind
+    return obligation.kind if is_call else f"{obligation.kind}_{obligation.direction}"
 
 
 class Recalculation:

@@ -1,11 +1,10 @@
-"""A replay on a page: its totals, and its rows by account, kind and day."""
+"""A replay on a page: its rows, by account, kind and day."""
 
 from collections.abc import Sequence
 
 from flask import request
 from msgspec import Struct, structs
 
-from ledger.disputes.cases import by_kind
 from ledger.views.asking import Answer
 from ledger.web.grids import Grid, from_answer
 
@@ -15,9 +14,7 @@ CHOICES = {"only_account": "account", "only_kind": "kind", "only_day": "day"}  #
 
 class Replayed(Struct, frozen=True):
     choices: dict[str, tuple[str, list[str]]]  # by field, its column and the values that the rows have
-    totals: Grid
     rows: Grid
-    count: int
     is_empty: bool  # before any filter
     notes: Sequence[str]
 
@@ -28,9 +25,7 @@ def replayed(answer: Answer) -> Replayed:
     narrowed = structs.replace(answer, rows=rows, notes=())
     return Replayed(
         {field: (column, sorted({str(row[column]) for row in answer.rows})) for field, column in CHOICES.items()},
-        from_answer("replay", by_kind(narrowed), most=MAX_SHOWN),
         from_answer("replay", narrowed, most=MAX_SHOWN),
-        len(rows),
         not answer.rows,
         answer.notes,
     )

@@ -258,7 +258,7 @@ def test_diff_replay_reconcile_and_statement_take_repeats_or_refuse_them(days, t
         ledger.replay(series=HSI)
     for refused in (
         lambda: ledger.diff("positions", {"day": "2024-04-24"}, first="2024-04-24"),
-        lambda: ledger.replay(last="2024-04-24T12:00"),
+        lambda: ledger.replay(first="2024-04-24T12:00"),
         lambda: ledger.reconcile(file, sort="account"),
         lambda: ledger.statement(["ALFA", "XRAY"], "2024-04-24"),
     ):

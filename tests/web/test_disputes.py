@@ -132,7 +132,7 @@ def test_the_pack_has_the_letter_and_only_the_participants_replay(served, tmp_pa
         variation = [row for row in table_in(pack, "replay.csv") if row["kind"] == "variation"]
         assert [(row["account"], row["difference"]) for row in variation] == [("BRAVO/house", "15000.00")]
         booked = {row["kind"]: row["amount"] for row in table_in(pack, "booked.csv")}
-        assert booked == {"variation": "15000.00", "adjustment": "250.00"}
+        assert booked == {"variation": "15000.00", "adjustment": "250.00", "call": "-15250.00"}
         letter = pack.read("letter.html").decode()
         assert all(each in letter for each in ("Bravo Futures", "is upheld", "operator desk", "Confirmed", "15,000.00"))
         assert not [each for each in pack.namelist() if re.search(b"CHARLIE|DELTA", pack.read(each))]

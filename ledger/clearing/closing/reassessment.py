@@ -41,6 +41,7 @@ def reassess(context: Context, command: Reassess) -> Events:
     yield from assessment.reassess(context, corrected.sheet_again(context))
     for account in cash.collateral_accounts(state):
         yield from _call_again(context, account)
+    context.warnings.pop(REASSESSMENT_NEEDED, None)  # of the corrections that a decision ordered with this
     yield DayReassessed(**context.decided(RULE))
 
 

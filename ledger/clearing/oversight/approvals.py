@@ -79,7 +79,7 @@ def _told(command: Command) -> str:
         return f"undo every load after event {command.to}"
     fields = to_builtins(command)
     own = (f"{name} {value}" for name, value in fields.items() if name not in ("type", *Command.__struct_fields__))
-    return f"{type_of(type(command))} with {', '.join(own)}"
+    return f"{type_of(type(command)).replace('_', ' ')} with {', '.join(own)}"
 
 
 def _named(command: Command) -> str:

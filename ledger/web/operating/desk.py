@@ -13,6 +13,7 @@ from werkzeug.wrappers import Response
 from ledger.books.writer import Writer
 from ledger.model.event import describe
 from ledger.model.refusal import Refusal
+from ledger.reports.cells import for_pages
 from ledger.web.operating.uploads import Uploads
 from ledger.web.rendering import page
 from ledger.web.site import holder, site
@@ -71,8 +72,7 @@ def operator_page(template: str, /, **values: object) -> str:
 
 
 def for_page(text: object) -> str:
-    without_flags = FLAGS.sub(lambda found: ON_A_PAGE[found[0]], str(text))
-    return re.sub(r"`(\w+)`", r"“\1”", without_flags)
+    return for_pages(FLAGS.sub(lambda found: ON_A_PAGE[found[0]], str(text)))
 
 
 WORDING = {"for_page": for_page, "describe": describe}  # what the macros need
