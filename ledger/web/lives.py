@@ -6,6 +6,7 @@ from datetime import datetime
 from flask import Blueprint
 from msgspec import Struct, json, structs
 
+from ledger.model.aggregate import folded
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import Event, Record, describe
 from ledger.model.refusal import Refusal
@@ -38,13 +39,6 @@ class Stage(Struct, frozen=True):
 @routes.get("/explain")
 def explain() -> str:
     return explanation_page()
-
-
-def _trade_figure(trade_id: str) -> Figure | None:
-    for row in ask("contracts", {"trade": trade_id}).rows[:1]:
-        value = f"{row['quantity']:,} at {row['price']:f}"
-        return Figure(f"trade {trade_id} in {row['series']}", value, series=row["series"], day=row["day"])
-    return None
 
 
 @routes.get("/event")
@@ -95,16 +89,26 @@ def _trade_stages(records: Sequence[Record[Event]], house: str) -> Iterator[Stag
             yield Stage("Cancelled", event.at, _facing(before, house), remark, ended=True)
 
 
+def _trade_figure(records: Sequence[Record[Event]]) -> Figure | None:
+    """As it was made. A viewer who cannot see its registration has its own contract instead."""
+    if not (made := folded(ClearedTrade, records)) or not (made.quantity or made.contracts):
+        return None
+    terms = made if made.quantity else made.contracts[0]
+    value = f"{terms.quantity:,} at {terms.price:f}"
+    return Figure(f"trade {made.trade} in {made.series}", value, series=made.series, day=made.day)
+
+
 @routes.get("/trade")
 def trade() -> str:
     trade_id = required("id")
     which: Filters = {"trade": trade_id}
     history = grid("history", which, ("note",))
-    stages = list(_trade_stages(asking().stream(f"trade/{trade_id}"), asking().books.house))
+    records = asking().stream(f"trade/{trade_id}")
+    stages = list(_trade_stages(records, asking().books.house))
     return page(
         "life.html",
         title=f"Trade {trade_id}",
-        figure=_trade_figure(trade_id),
+        figure=_trade_figure(records),
         stages=stages,
         standing=grid("contracts", which, ("trade",)),
         standing_title="Contracts in force",

@@ -35,6 +35,8 @@ def follow_every_figure(client, tables):
         assert text in value.split(), address
         assert [each for each in lines(page, "tfoot") if each.startswith("Sum")] in ([], [f"Sum {text}"]), address
         query = parse_qs(urlsplit(address).query)
+        if query["view"][0] in ("fund", "waterfall", "termination"):  # every one of their few events is listed
+            assert "Brought forward" not in page.text, address
         followed.add((*query["view"], *query["column"]))
     return followed
 
@@ -153,3 +155,8 @@ def test_an_explanation_tells_a_participant_nothing_of_another(demo, viewer, hid
             assert not re.search(hidden, words(client.get(address))), address
         for address in [each for _, each in audited if re.search(hidden, each)][:3]:
             assert headline(client.get(address)) is None, address
+
+
+@pytest.mark.parametrize("who", ["auditor", "HARBOUR", "LANTAU"])
+def test_a_trade_is_a_figure_too(demo, who):
+    assert headline(demo.client(who).get("/trade?id=T1")) == ("Trade T1 in HSI-2023-09", "3 at 17500")

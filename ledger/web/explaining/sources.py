@@ -13,6 +13,7 @@ from ledger.model.event import MARKET, Event, owner
 from ledger.model.margin import CapitalAllocated, ExposureAssessed
 from ledger.model.money.collateral import CurrencyApproved, Valued, ValueDateMoved
 from ledger.model.trades.adjustments import TradeAdjusted
+from ledger.model.trades.capital_adjustments import ContractsAdjusted
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
 from ledger.reports.cells import readable
 from ledger.web.explaining.sums import Explanation
@@ -183,4 +184,11 @@ def product_term(clicked: Clicked) -> Explanation:
 
 def series_term(clicked: Clicked) -> Explanation:
     last_day: date = clicked.row["last_trading_day"]
-    return _defined(month_terms(asking().market, clicked.row["series"], last_day))
+    market = asking().market
+    terms = month_terms(market, clicked.row["series"], last_day)
+    defined = _defined(market.product(terms.code, terms.kind, last_day))
+    if not terms.standard:
+        return defined
+    adjustments = _events(MARKET, ContractsAdjusted, lambda event: getattr(event, "to", "") == terms.code)
+    remark = f"A capital adjustment made this class from {terms.standard}, and gave each series a size of its own."
+    return Explanation(remark, events=sorted([*defined.events, *adjustments]))
