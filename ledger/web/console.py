@@ -92,7 +92,7 @@ def series() -> str:
     which: Filters = {"series": required("name")}
     about = ask("series", which).rows[0]
     prices = ask("prices", which)
-    recent = from_answer("prices", structs.replace(prices, rows=prices.rows[::-1][:10]), ("series",))
+    recent = from_answer("prices", structs.replace(prices, rows=prices.rows[::-1]), ("series",), most=10)
     return page(
         "series.html",
         about=about,

@@ -14,7 +14,8 @@ def words(response):
 
 
 def links(response):
-    return [html.unescape(each) for each in re.findall(r'(?:href|src)="([^"]+)"', response.text)]
+    """Those that leave the page."""
+    return [html.unescape(each) for each in re.findall(r'(?:href|src)="([^"#][^"]*)"', response.text)]
 
 
 def link_named(response, text):
