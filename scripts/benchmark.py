@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import simulated_market as market
+import wide_market
 import yardsticks
 
 from ledger import Filters, Ledger, keygen
@@ -142,6 +143,28 @@ def closing(folder: Path) -> Iterator[Line]:
     yield what, f"{command('load', db, close)[0]:.1f} s"
 
 
+def size_of(db: Path) -> float:
+    """In megabytes, with its projections."""
+    return sum(each.stat().st_size for each in db.parent.glob(f"{db.name}*")) / 1e6
+
+
+def wide_day(folder: Path, trades: int) -> Iterator[Line]:
+    def after_a_day(name: str, count: int) -> tuple[Path, float, float]:
+        with Ledger.init(db := folder / f"{name}.db", "SEOCH") as ledger:
+            ledger.submit(*wide_market.opening())
+            series = wide_market.series_of([row["product"] for row in ledger.products()])
+        day = market.write_journal(folder / f"{name}.jsonl", list(wide_market.day(wide_market.DAYS[0], series, count)))
+        before = size_of(db)
+        return day, command("load", db, day)[0], size_of(db) - before
+
+    day, took, _ = after_a_day("wide", trades)
+    bare = min(seconds(partial(yardsticks.bare_insert_of_lines, day, folder / f"lines{each}.db")) for each in range(2))
+    what = f"A day of {wide_market.WIDTH:,} stock option series"
+    yield f"{what}, with {trades:,} trades and its close", f"{took:.1f} s, {took / bare:.1f} × bare ({bare:.2f} s)"
+    _, took, added = after_a_day("quiet", 0)
+    yield "The same day with no trades", f"{took:.1f} s; it adds {added:.0f} MB"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--trades", type=int, default=1_000_000)
@@ -152,7 +175,13 @@ def main() -> None:
     print(f"| {trades:,} simulated trades | {machine} |\n|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as name:
         small, large = (History(Path(name), each) for each in (trades // 10, trades))
-        for part in (loading(large), keeping(large), growing(small, large), closing(Path(name))):
+        for part in (
+            loading(large),
+            keeping(large),
+            growing(small, large),
+            closing(Path(name)),
+            wide_day(Path(name), min(trades, TRADES_A_DAY)),
+        ):
             for what, figure in part:
                 print(f"| {what} | {figure} |", flush=True)
 

@@ -1,6 +1,7 @@
 """What the benchmark measures a load against: bare SQLite, and `eventsourcing` as its tutorial uses it."""
 
 import csv
+import json
 import sqlite3
 from contextlib import closing
 from itertools import islice
@@ -37,3 +38,11 @@ def textbook(trades: Path, db: Path, count: int, batch: int) -> None:
             for each in aggregates:
                 each.novate(each.terms["buyer"], each.terms["seller"])
             application.save(*aggregates)
+
+
+def bare_insert_of_lines(commands: Path, db: Path) -> None:
+    """A command with no id is keyed by its line."""
+    with commands.open() as file, closing(sqlite3.connect(db)) as connection, connection:
+        connection.execute("CREATE TABLE commands (id TEXT PRIMARY KEY, line)")
+        rows = ((json.loads(line).get("id", str(number)), line) for number, line in enumerate(file))
+        connection.executemany("INSERT INTO commands VALUES (?, ?)", rows)
