@@ -11,7 +11,15 @@ from projections.table import Batch, Question, Row, Table, Terms, days, latest, 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
     return [
-        (seq, at, day, event.series, event.price, "published" if event.how == "closing" else event.how, event.corrects)
+        (
+            seq,
+            at,
+            day,
+            event.series,
+            f"{event.price:f}",
+            "published" if event.how == "closing" else event.how,
+            event.corrects,
+        )
         for seq, at, day, event in batch.of(PriceEvent)
         if event.how != "intraday"
     ]
@@ -23,6 +31,7 @@ PRICES = Table(
     ("day", "series", "seq"),
     _fold,
     (("series",),),
+    bulk=True,
 )
 
 

@@ -188,7 +188,7 @@ class Scope:
 
 
 def subjects_of(event: Event) -> set[str]:
-    fields = vars(event)
+    fields = {} if getattr(event, "idle", False) else vars(event)
     found = {fields.get(name, "") for name in ("account", "buyer", "seller", "source", "target", "series")}
     found |= {f"participant:{fields[name]}" for name in ("participant", "party") if name in fields}
     found |= {name for move in event.moves for name in move[:2]}

@@ -3,19 +3,24 @@
 from collections.abc import Callable, Iterable
 from datetime import datetime
 
+from msgspec import structs
+
 from ledger.clearing import chapters
+from ledger.clearing.closing import seals
 from ledger.clearing.core import doubts, invariants
 from ledger.clearing.core.context import AGENDAS, DECIDERS, FOLLOW_UPS, Archive, Context, Deadline, happened
 from ledger.clearing.core.folding import REMEMBERED, evolve
+from ledger.clearing.core.market import Market, remembered
 from ledger.clearing.core.state import State
 from ledger.clearing.oversight import approvals
 from ledger.model.command import Command, type_of
 from ledger.model.event import Event, Record
+from ledger.model.market_data import STORED_ONCE, Sent
 from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
 from ledger.model.times import MINUTE, NEVER, ORIGIN, spell
 from ledger.model.trades.registration import Fill, Trade
-from ledger.model.vocabulary import CommandRecorded
+from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
 
 __all__ = ["Engine", "State", "evolve"]
 
@@ -81,7 +86,11 @@ class Engine:
         context = self.context
         context.slips += doubts.slips_in(context, command)
         self._forget_look_ups()
-        self._record([CommandRecorded(command, **happened(command.at, ""))], command)
+        if type(command) in SELF_RECORDING and _stores_once(context.market):
+            chapters.guard(context, command)
+            self._record(_stored_once(context.state, command, list(DECIDERS[type(command)](context, command))), command)
+            return command
+        self._record([_recorded(command)], command)
         chapters.guard(context, command)
         if approvals.must_wait(context.market, command):
             self._try_out(command, first)
@@ -180,3 +189,19 @@ class Engine:
         else:
             context.state = self._restore()
         context.records = []
+
+
+@remembered
+def _stores_once(market: Market) -> bool:
+    return market.text(STORED_ONCE, NEVER) == "yes"
+
+
+def _recorded(command: Command) -> CommandRecorded:
+    return CommandRecorded(command, **happened(command.at, ""))
+
+
+def _stored_once(state: State, command: Command, events: list[Event]) -> list[Event]:
+    """A correction, or a repeat that changes nothing, is recorded as any other command is."""
+    if len(events) == 1 and isinstance(figure := events[0], SELF_RECORDING[type(command)]):
+        return [structs.replace(figure, sent=Sent.of(command, figure), idle=not seals.is_in_use(state, figure.series))]
+    return [_recorded(command), *events]

@@ -11,6 +11,7 @@ from ledger.model.amounts import rounded
 from ledger.model.closing.close import DayClosed, DayReassessed, Sealed
 from ledger.model.event import Event, Move, Obligation, Posting, Record, describe, is_house, sides, subjects
 from ledger.model.margin import MarginAssessed
+from ledger.model.market_data import is_idle
 from ledger.model.money.marking import PositionMarked
 from ledger.model.pricing import PriceEvent
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
@@ -103,7 +104,7 @@ class Contents:
 
     def new_for(self, record: Record[Event]) -> set[str]:
         """The pack's subjects that an event touches, less those whose opening seal already covers it."""
-        touched = subjects(record.event) & self.seals.keys()
+        touched = set() if is_idle(record.event) else subjects(record.event) & self.seals.keys()
         return {each for each in touched if not (each in self.openings and covers(self.openings[each], record))}
 
     def _counts_for_its_day(self, record: Record[Event]) -> bool:

@@ -68,7 +68,7 @@ class _Fold:
         for record in [each for each in records if self.undos.stands(each.seq)] if self.undos else records:
             event = record.event
             kind = type(event)
-            if command and (kind is TradeRegistered or kind is CommandRecorded):
+            if command and (kind is TradeRegistered or kind is CommandRecorded or getattr(event, "sent", None)):
                 self._check()
             if kind is not TradeRegistered and not (kind is TradeNovated and _balances(event)):
                 command.append(record)

@@ -17,6 +17,7 @@ HOUSES = ("HKCC", "SEOCH")
 HOUSE_NAMES = frozenset(HOUSES)
 HOUSE_PREFIXES = tuple(f"{house}/" for house in HOUSES)
 REST_OF_MARKET = "market"  # the house's account for the other side of a fill, and of an opening position
+COMMAND_STREAM = "command/"  # and its id
 MARKET = "market:"  # the subject of products, the calendar and parameters
 
 Direction: TypeAlias = Literal["pay", "receive"]
@@ -142,6 +143,8 @@ def event(topic: str, stream: str, sentence: str, about: str = "") -> Callable[[
         prefix, field = next(iter(Formatter().parse(stream)))[:2]
         key = attrgetter(field) if field else None
         cls.stream_of = (lambda each: f"{prefix}{key(each)}") if key else (lambda _: prefix)
+        if "sent" in cls.__struct_fields__:
+            cls.stream_of = _unless_it_records_a_command(cls.stream_of)
         cls.topic = topic
         cls.sentence = sentence
         cls.family = prefix.removesuffix("/")
@@ -151,6 +154,10 @@ def event(topic: str, stream: str, sentence: str, about: str = "") -> Callable[[
         return cls
 
     return register
+
+
+def _unless_it_records_a_command(usual: Callable[[Any], str]) -> Callable[[Any], str]:
+    return lambda each: COMMAND_STREAM + each.sent.id if each.sent else usual(each)
 
 
 def stream_of(each: Event) -> str:

@@ -9,6 +9,7 @@ from msgspec import Struct
 from ledger.model.amounts import BASE_CURRENCY, ZERO
 from ledger.model.command import AccountName, Amount, Code, Command, Figure, Id, Name, SeriesName, Share, Signed
 from ledger.model.event import Event, event
+from ledger.model.market_data import MarketData
 
 
 class MarginRate(Command, frozen=True, tag="margin_rate"):
@@ -80,7 +81,9 @@ class MarginRateSet(Event, frozen=True):
 
 
 @event("risk.array_set/1", "series/{series}", "The risk array of {series} was set, with a delta of {delta}")
-class RiskArraySet(Event, frozen=True):
+class RiskArraySet(MarketData, frozen=True):
+    given_by = RiskArray
+
     series: str
     losses: tuple[Decimal, ...]
     delta: Decimal

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, TypeAlias
 
 from ledger.model.command import Amount, Code, Command, Figure, SeriesName
 from ledger.model.event import Event, event
+from ledger.model.market_data import MarketData
 
 PriceKind: TypeAlias = Literal["closing", "final", "intraday"]
 
@@ -23,7 +24,7 @@ class Price(Command, frozen=True, tag="price"):
     intraday: bool = False
 
 
-class PriceEvent(Event, frozen=True):
+class PriceEvent(MarketData, frozen=True):
     """A series has a price for the event's day."""
 
     corrects: ClassVar[bool] = False
@@ -39,6 +40,8 @@ class PriceEvent(Event, frozen=True):
 
 @event("price.given/1", "series/{series}", "The {kind} price of {series} for {day} was given as {price}")
 class PriceGiven(PriceEvent, frozen=True):
+    given_by = Price
+
     kind: PriceKind
 
     @property
@@ -97,7 +100,9 @@ class Quoted(Event, frozen=True):
 
 
 @event("risk.volatility_set/1", "series/{series}", "The volatility of {series} was set to {value}")
-class VolatilitySet(Event, frozen=True):
+class VolatilitySet(MarketData, frozen=True):
+    given_by = Volatility
+
     series: str
     value: Decimal
 

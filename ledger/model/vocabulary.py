@@ -17,6 +17,7 @@ from ledger.model.delivery.aggregate import Delivery
 from ledger.model.event import TOPICS, Event, event
 from ledger.model.fund import deposits
 from ledger.model.fund.aggregate import ReserveFund
+from ledger.model.market_data import MarketData
 from ledger.model.money import cash, collateral, discretion, marking
 from ledger.model.money.aggregate import ClearingAccount
 from ledger.model.oversight import approvals, disputes
@@ -81,7 +82,7 @@ else:
 
 @event("command.recorded/1", "command/{command.id}", "Command {command.id} was recorded: {summary}")
 class CommandRecorded(Event, frozen=True):
-    """The first event of every command but a trade, whose registration serves instead."""
+    """The first event of every command but a trade, whose registration serves instead, and most market data."""
 
     command: AnyCommand
 
@@ -90,10 +91,18 @@ class CommandRecorded(Event, frozen=True):
         return type_of(type(self.command))
 
 
+# By command, the event that can record it.
+SELF_RECORDING: dict[type[Command], type[pricing.PriceGiven | pricing.VolatilitySet | margin.RiskArraySet]] = {
+    each.given_by: each for each in (pricing.PriceGiven, pricing.VolatilitySet, margin.RiskArraySet)
+}
+
+
 def command_in(each: Event) -> Command | None:
     """The command that an event records, if it records one."""
     if isinstance(each, registration.TradeRegistered):
         return each.trade
+    if isinstance(each, MarketData):
+        return each.command()
     return each.command if isinstance(each, CommandRecorded) else None
 
 

@@ -17,18 +17,18 @@ from typing import Any, NamedTuple
 from eventsourcing.persistence import PersistenceError, StoredEvent
 
 from ledger.model.calendar import LedgerOpened
-from ledger.model.event import Event, Record
+from ledger.model.event import COMMAND_STREAM, Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeRegistered
 from ledger.model.undo import UNDO_STREAM, Undos
-from ledger.model.vocabulary import CommandRecorded
-from ledger.store import mapper, merkle
+from ledger.model.upgrade import UPGRADE_STREAM
+from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
+from ledger.store import mapper, merkle, packing
 from ledger.store.backend import COLUMNS, Backend, Placing, Row
 from ledger.store.sqlite import SQLiteBackend
 
 STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
-OPENINGS = frozenset({TradeRegistered, CommandRecorded})  # each starts a stream of its own
-OPENING_TOPICS = frozenset(each.topic for each in OPENINGS)
+OPENING_TOPICS = frozenset(each.topic for each in (TradeRegistered, CommandRecorded, *SELF_RECORDING.values()))
 SHORT_PAGE = 64
 PAGE = 4096
 STORAGE_ERRORS = (sqlite3.Error, PersistenceError)
@@ -72,6 +72,11 @@ def connect(target: str, *, create: bool = False) -> Backend:
 
 def decoded(rows: Iterable[Row]) -> list[Record[Event]]:
     return [mapper.decode(topic, state, seq) for seq, _, _, topic, state, _ in rows]
+
+
+def _opens(kind: type[Event], stream: str) -> bool:
+    """Whether an event records a command, and so starts a stream of its own."""
+    return kind is TradeRegistered or stream.startswith(COMMAND_STREAM)
 
 
 class Log:
@@ -151,7 +156,7 @@ class Log:
         streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
         versions, latest = [], self._reopened(kinds, streams)
         for kind, stream in zip(kinds, streams, strict=True):
-            previous = latest.get(stream) or (0 if kind in OPENINGS else self._version(stream))
+            previous = latest.get(stream) or (0 if _opens(kind, stream) else self._version(stream))
             latest[stream] = version = previous + 1
             versions.append(version)
         states = list(map(mapper.encode, records))
@@ -163,7 +168,7 @@ class Log:
         """The last versions of streams that start again: an undo frees an id, and its events stay on its stream."""
         if not self.undos:
             return {}
-        opened = [stream for kind, stream in zip(kinds, streams, strict=True) if kind in OPENINGS]
+        opened = [stream for kind, stream in zip(kinds, streams, strict=True) if _opens(kind, stream)]
         statement = "SELECT originator_id, originator_version FROM stored_events WHERE originator_id IN"
         return dict(sorted(self._among(statement, opened)))
 
@@ -174,8 +179,15 @@ class Log:
         self.backend.insert("tree_heads", heads)
 
     def _insert(self, events: Sequence[StoredEvent], placing: Placing) -> None:
+        if packing.is_worthwhile(events) and self._is_format_2():
+            events = list(map(packing.packed, events))
         self.backend.events.insert_events(events, placing=placing)
         self.backend.insert("tree_nodes", self._frontier.extend(placing.leaves, STORED_HEIGHT))
+
+    def _is_format_2(self) -> bool:
+        """It is, if it was made so or has been upgraded. Until then, the release that made it can still read it."""
+        opening = self.rows([1])
+        return bool(opening) and (mapper.format_of(opening[0][4]) != 1 or self._version(UPGRADE_STREAM) > 0)
 
     def _version(self, stream: str) -> int:
         found = self.backend.sql("SELECT max(originator_version) FROM stored_events WHERE originator_id = ?", [stream])
@@ -185,7 +197,7 @@ class Log:
         """Stored rows in order, a page at a time."""
         statement = f"{SELECT} WHERE notification_id > ? AND notification_id <= ? ORDER BY notification_id LIMIT {PAGE}"
         while rows := self.backend.sql(statement, [after, until]):
-            yield rows
+            yield packing.unpacked_rows(rows)
             after = rows[-1][0]
 
     def read(self, after: int, until: int) -> Iterator[list[Record[Event]]]:
@@ -205,7 +217,7 @@ class Log:
             raise Refusal("damaged", f"event {after + 1} is missing from the log")
 
     def rows(self, seqs: Iterable[int]) -> list[Row]:
-        return sorted(self._among(f"{SELECT} WHERE notification_id IN", sorted(set(seqs))))
+        return sorted(self._rows_among("notification_id IN", sorted(set(seqs))))
 
     def get(self, seqs: Iterable[int]) -> list[Record[Event]]:
         wanted = set(seqs)
@@ -241,9 +253,12 @@ class Log:
     def openings(self, streams: Sequence[str]) -> list[Record[Event]]:
         """The event that records the command, for each of these streams that has one."""
         if not self.undos and self._last is None:
-            return decoded(self._among(f"{SELECT} WHERE originator_version = 1 AND originator_id IN", streams))
-        rows = self._among(f"{SELECT} WHERE originator_id IN", streams)
+            return decoded(self._rows_among("originator_version = 1 AND originator_id IN", streams))
+        rows = self._rows_among("originator_id IN", streams)
         return decoded(row for row in rows if row[3] in OPENING_TOPICS and self._stands(row[0]))
+
+    def _rows_among(self, condition: str, keys: Sequence[object]) -> list[Row]:
+        return packing.unpacked_rows(list(self._among(f"{SELECT} WHERE {condition}", keys)))
 
     def _among(self, statement: str, keys: Sequence[object]) -> Iterator[Any]:
         for start in range(0, len(keys), PAGE):

@@ -12,7 +12,7 @@ from ledger.model.event import Event, Record
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import TOPICS
 
-FORMAT = 1  # of the ledger as a whole: its tables, leaves and topics
+FORMAT = 2  # of the ledger as a whole: its tables, leaves and topics
 
 # When an event's shape changes, its topic gets a new version, and the old topic an entry here: the next topic, and a
 # function from the old event's fields to the new. Stored bytes are never rewritten.

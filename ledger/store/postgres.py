@@ -8,6 +8,7 @@ import psycopg
 from eventsourcing.persistence import (
     AggregateRecorder,
     ApplicationRecorder,
+    Notification,
     PersistenceError,
     StoredEvent,
     Subscription,
@@ -24,6 +25,7 @@ from psycopg.sql import SQL, Identifier
 from psycopg.types.composite import register_composite
 
 from ledger.model.refusal import Refusal
+from ledger.store import packing
 from ledger.store.backend import COLUMNS, TOKENS, placing_in
 
 LOCK_SECONDS = 600
@@ -109,6 +111,12 @@ class _Recorder(PostgresApplicationRecorder):
         with self.datastore.cursor() as cursor:
             self._notify_channel(cursor)  # PostgreSQL sends it once, when the load commits
         return seqs
+
+    def select_events(self, *arguments: Any, **options: Any) -> Sequence[StoredEvent]:
+        return packing.unpacked_events(super().select_events(*arguments, **options))
+
+    def select_notifications(self, *arguments: Any, **options: Any) -> Sequence[Notification]:
+        return packing.unpacked_events(super().select_notifications(*arguments, **options))
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> Subscription[ApplicationRecorder]:
         return _Subscription(self.datastore, gt, topics)

@@ -18,6 +18,7 @@ from eventsourcing.sqlite import (
 )
 
 from ledger.model.refusal import Refusal
+from ledger.store import packing
 from ledger.store.backend import COLUMNS, TOKENS, placing_in
 
 BLOCKS = (512, 64, 8, 1)  # rows a statement: few sizes, so that the statements stay cached
@@ -102,6 +103,9 @@ class _Recorder(SQLiteApplicationRecorder):
         self._connection.execute(f"DROP TRIGGER IF EXISTS {INSERT_GUARD}")
         self.lifted_guard = found[0][0] if found else ""
 
+    def select_events(self, *arguments: Any, **options: Any) -> Sequence[StoredEvent]:
+        return packing.unpacked_events(super().select_events(*arguments, **options))
+
     def select_notifications(
         self,
         start: int | None,
@@ -120,7 +124,7 @@ class _Recorder(SQLiteApplicationRecorder):
             f" WHERE notification_id BETWEEN ? AND ?{of_topics} ORDER BY notification_id LIMIT ?",
             (first, last, *topics, limit),
         )
-        return [Notification(*row) for row in rows]
+        return packing.unpacked_events([Notification(*row) for row in rows])
 
 
 class SQLiteBackend:

@@ -27,6 +27,11 @@ def _tidy(state: State, event: DayClosed) -> None:
     seals.cash = {day: each for day, each in seals.cash.items() if day > event.day}
 
 
+def is_in_use(state: State, series: str) -> bool:
+    """Whether it has been sealed, or will be. Most listed series never trade, and their market data need no seal."""
+    return series in state.seals.numbers or any(series in counts for counts in state.seals.counts.values())
+
+
 def seal(context: Context) -> Events:
     state, day = context.state, context.day
     counts: dict[str, list[tuple[date, int]]] = {}

@@ -75,7 +75,9 @@ class Context:
         self.command = ""
         self.seed = ""  # what the close adds to the seeds of its draws
         self.records: list[Record[Event]] = []  # of this command so far, which the archive does not have yet
-        self.routine = False  # set by a trade that can need no follow-up, and of which there is nothing to tell
+        self.routine = (
+            False  # set by a trade or market data that can need no follow-up, and of which there is nothing to tell
+        )
         self.warnings: dict[str, None] = {}
         self._alike: dict[str, set[str]] = {}  # by finding, the series that have been warned about
         self.reminders: list[str] = []  # of ordinary work ahead: a close records them, and its load does not warn

@@ -11,6 +11,7 @@ from ledger.model.aggregate import Aggregate
 from ledger.model.amounts import ZERO
 from ledger.model.command import Command
 from ledger.model.event import MARKET, Due, E, Event, Posting, Record, is_house, is_rest_of_market, subjects
+from ledger.model.market_data import is_idle
 from ledger.model.series import parse_series
 from ledger.model.times import DAY
 from ledger.model.trades.registration import TradeNovated, TradeRegistered
@@ -87,7 +88,7 @@ def evolve(state: State, record: Record[Event]) -> None:
         buy, sell = event.moves
         touched = {buy.account, sell.account, buy.series}
     else:
-        touched = subjects(event)
+        touched = () if is_idle(event) else subjects(event)
     if touched:
         counts = state.seals.counts.get(event.day) or state.seals.counts.setdefault(event.day, {})
         for subject in touched:

@@ -42,6 +42,7 @@ LACKING = {
         _unless_set("capital.notice", "clock", "12:00"),
         _unless_set("undo.hours", "number", "168"),
         _unless_set("approval.second_operator", "no|yes", "no"),
+        _unless_set("log.market_data_once", "no|yes", "no"),
         _unless_set("weather.late_auction", "no|yes", "no"),
         _unless_set("margin.extreme_ranges", "number", "2"),
         _unless_set("margin.decay_days", "count", "0"),

@@ -5,6 +5,7 @@ from ledger.clearing.core.folding import evolves, unexpired
 from ledger.clearing.core.state import State
 from ledger.clearing.core.terms import canonical, terms_of
 from ledger.clearing.margin.scenarios import SCENARIOS
+from ledger.clearing.pricing.prices import is_routine
 from ledger.model.closing.close import DayClosed, DayReassessed
 from ledger.model.event import Event
 from ledger.model.margin import MarginRate, MarginRateSet, RiskArray, RiskArraySet, Stress, StressSet
@@ -25,7 +26,7 @@ def _stress_set(state: State, event: StressSet) -> None:
 
 @evolves(RiskArraySet)
 def _array_set(state: State, event: RiskArraySet) -> None:
-    state.risk.arrays.add(event.series, state.seq, event)
+    state.risk.arrays.add(event.series, state.seq, event.figure_alone())
 
 
 @evolves(MarginRateSet, RiskArraySet)
@@ -74,4 +75,5 @@ def set_array(context: Context, command: RiskArray) -> Events:
         raise Refusal("invalid", f"a risk array has {SCENARIOS} losses, not {len(command.losses)}", "losses")
     if abs(command.delta) > 1:
         raise Refusal("invalid", "a delta lies between -1 and 1", "delta")
+    context.routine = is_routine(context, series, command.at.date())
     yield RiskArraySet(series, command.losses, command.delta, **happened(command.at, context.state.cite(RULE)))

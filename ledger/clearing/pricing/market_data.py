@@ -7,6 +7,7 @@ from ledger.clearing.core.context import Context, Events, decides, happened
 from ledger.clearing.core.folding import evolves, unexpired
 from ledger.clearing.core.state import State
 from ledger.clearing.core.terms import canonical
+from ledger.clearing.pricing.prices import is_routine
 from ledger.model.amounts import ONE
 from ledger.model.calendar import Product
 from ledger.model.closing.close import DayClosed
@@ -19,7 +20,7 @@ CONVERSION = "HKCC Proc. 2.6A; HKFE Currency Options Reg. 027 and 028"
 
 @evolves(VolatilitySet)
 def _volatility_set(state: State, event: VolatilitySet) -> None:
-    state.prices.volatilities.add(event.series, state.seq, event)
+    state.prices.volatilities.add(event.series, state.seq, event.figure_alone())
 
 
 @evolves(DayClosed)
@@ -59,6 +60,7 @@ def set_volatility(context: Context, command: Volatility) -> Events:
             "invalid", f"a volatility is a fraction, such as 0.22, and {command.value} is too large for one", "value"
         )
     series = canonical(context.market, command.series)
+    context.routine = is_routine(context, series, command.at.date())
     yield VolatilitySet(series, command.value, **happened(command.at, context.state.cite("HKCC Proc. 2.3.2")))
 
 

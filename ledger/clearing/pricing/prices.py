@@ -89,6 +89,7 @@ def give_price(context: Context, command: Price) -> Events:
     rule = context.state.cite("HKCC Proc. 2.8" if kind == "intraday" else "HKCC Proc. 2.3")
     earlier = None if kind == "intraday" else earlier_price(context, series, day, kind)
     if not earlier:
+        context.routine = kind != "final" and is_routine(context, series, day)
         yield PriceGiven(series, command.price, kind, **happened(command.at, rule, day))
     elif earlier.price != command.price and kind == "closing" and (cause := not_its_own(context, series, earlier)):
         context.warn(f"{cause}, so this price for it changes nothing (HKCC Proc. 2.3.1.1)")
@@ -97,6 +98,13 @@ def give_price(context: Context, command: Price) -> Events:
             _require_cash_settled(context, series)
         stamp = happened(min(earlier.at, command.at), rule, day)
         yield PriceCorrected(series, command.price, kind, earlier.price, basis=(earlier.seq,), **stamp)
+
+
+def is_routine(context: Context, series: str, day: date) -> bool:
+    """Whether nothing can follow from a series' market data before the close. Only currency limits read it at once."""
+    state = context.state
+    is_watched = timetable.month_terms(state.market, series, day).usd_cnh_delta
+    return day > state.closed and not is_watched and not state.termination.accounts
 
 
 def not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
