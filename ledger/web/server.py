@@ -16,7 +16,7 @@ from ledger.books.books import Books, storage
 from ledger.evidence import signing
 from ledger.model.refusal import Refusal
 from ledger.reports import pages
-from ledger.web import api, console, disputes, lives, packs, timeline, what_if
+from ledger.web import api, console, disputes, lives, openapi, packs, timeline, what_if
 from ledger.web.operating import approvals, corrections, desk, loading
 from ledger.web.rendering import STATUSES, page
 from ledger.web.site import MAX_REQUEST, Session, Site, site
@@ -141,6 +141,7 @@ def application(served: Site) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST
     app.extensions["clearledger"] = served
     app.register_blueprint(door)
+    app.register_blueprint(openapi.routes)
     for part in (api, console, timeline, lives, what_if, disputes, packs, desk, loading, corrections, approvals):
         app.register_blueprint(part.routes)
     app.before_request(_admit)
