@@ -10,7 +10,9 @@ from datetime import datetime
 from decimal import localcontext
 from functools import cached_property
 from hashlib import sha256
+from math import inf
 from pathlib import Path
+from time import monotonic
 from typing import TypeAlias, TypeVar
 
 from msgspec import structs
@@ -22,6 +24,7 @@ from ledger.model.provenance import RELEASE, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
 from ledger.store import log as logs
+from ledger.store.backend import Busy
 from ledger.store.log import STORAGE_ERRORS, Head, Log
 from projections.database import Projections, discard
 
@@ -50,10 +53,12 @@ def storage(name: str) -> Iterator[None]:
     except OSError as error:
         raise Refusal("storage", f"{error.filename or name}: {error.strerror or error}") from None
     except STORAGE_ERRORS as error:
+        if _code(error) == sqlite3.SQLITE_BUSY:
+            raise Busy(name) from None
         raise Refusal("storage", f"{name}: {' '.join(str(error).split())}") from None
 
 
-def _code(error: sqlite3.Error) -> int:
+def _code(error: Exception) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
@@ -199,15 +204,16 @@ class Books:
                 projections.apply(page)
         return earlier
 
-    def follow(self, progress: Progress = unwatched) -> Head:
-        """Bring the projections up to the log, and give a head that they have reached."""
-        projections, head = self.projections, self.log.head()
+    def follow(self, progress: Progress = unwatched, wait: float = inf) -> Head:
+        """Bring the projections up to the log, and give a head that they have reached. `wait` is for their lock."""
+        projections, head, deadline = self.projections, self.log.head(), monotonic() + wait
         while not self._reflects(projections.position(), head):
             try:
                 with projections.writing(wait=0.2):
                     return self._fold(projections.position(), progress)
             except sqlite3.OperationalError as error:
-                if _code(error) != sqlite3.SQLITE_BUSY:  # whoever holds the lock may be doing this very work
+                # Whoever holds the lock may be doing this very work.
+                if _code(error) != sqlite3.SQLITE_BUSY or monotonic() > deadline:
                     raise
         return head
 

@@ -31,6 +31,13 @@ class Placing(NamedTuple):
     leaves: Sequence[bytes]
 
 
+class Busy(Refusal):
+    """A lock was held for longer than the caller would wait."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__("storage", f"{name} is busy with another load; nothing was written, so try again")
+
+
 def only_by_command() -> Refusal:
     return Refusal("barred", "events come in only through the ledger's commands; use Ledger.submit or Ledger.load")
 
@@ -45,6 +52,7 @@ class Backend(Protocol):
     name: str  # safe to show: it holds no password
     events: ApplicationRecorder  # its `insert_events` takes a `placing`
     snapshots: AggregateRecorder
+    lock_seconds: float  # how long `writing` waits for another writer; more than zero
 
     def create(self) -> None:
         """Make the tables, inside `writing`."""

@@ -26,7 +26,7 @@ from psycopg.types.composite import register_composite
 
 from ledger.model.refusal import Refusal
 from ledger.store import packing
-from ledger.store.backend import COLUMNS, TOKENS, placing_in
+from ledger.store.backend import COLUMNS, TOKENS, Busy, placing_in
 
 LOCK_SECONDS = 600
 CREATION_LOCK = 0x434C4C47  # any number, so long as every `init` takes the same
@@ -50,7 +50,7 @@ class _Datastore(PostgresDatastore):
     """One connection, whose open transaction the recorders join. If lost, it is made again between transactions."""
 
     def __init__(self, url: str, name: str) -> None:
-        super().__init__("", "", "", "", "", originator_id_type="text", lock_timeout=LOCK_SECONDS)
+        super().__init__("", "", "", "", "", originator_id_type="text")
         cause = f"{name} is not a PostgreSQL URL; percent-encode any odd characters"
         try:
             self._settings: dict[str, Any] = {"connect_timeout": 10} | conninfo_to_dict(url)
@@ -75,6 +75,8 @@ class _Datastore(PostgresDatastore):
                 for info in self.psycopg_type_adapters.values():
                     register_composite(info, self.connection)
             yield self.connection
+        except psycopg.errors.LockNotAvailable:
+            raise Busy(self._name) from None
         except psycopg.Error as error:
             password = self._settings.get("password")
             raise PersistenceError(str(error).replace(password, "***") if password else str(error)) from None
@@ -155,6 +157,7 @@ class PostgresBackend:
     def __init__(self, url: str, name: str) -> None:
         self.name, self._datastore = name, _Datastore(url, name)
         self._datastore.schema = self.sql("SELECT coalesce(current_schema(), 'public')")[0][0]
+        self.lock_seconds: float = LOCK_SECONDS
         self._event_recorder = _Recorder(self._datastore)
         self._snapshot_recorder = PostgresAggregateRecorder(self._datastore, events_table_name="snapshots")
         self.events: ApplicationRecorder = self._event_recorder
@@ -186,8 +189,8 @@ class PostgresBackend:
             datastore.in_transaction = True
             try:
                 if exists:
-                    for statement in self._event_recorder.lock_table_statements:
-                        connection.execute(statement)
+                    self.sql(f"SET LOCAL lock_timeout = {self.lock_seconds * 1000:.0f}")
+                    connection.execute(self._event_recorder.lock_table_statements[-1])
                 else:
                     self.sql("SELECT pg_advisory_xact_lock(?)", [CREATION_LOCK])
                 yield

@@ -130,6 +130,7 @@ class _Recorder(SQLiteApplicationRecorder):
 class SQLiteBackend:
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.name = str(path)
+        self.lock_seconds: float = LOCK_SECONDS
         if not create and not path.is_file():
             raise Refusal("missing", f"there is no ledger at {path}; `clearledger init` makes one")
         mode = "rwc" if create else "rw"
@@ -160,6 +161,7 @@ class SQLiteBackend:
             yield
             return
         self._recorder.lifted_guard = None
+        self.sql(f"PRAGMA busy_timeout = {self.lock_seconds * 1000:.0f}")
         with transaction(self._connection):
             yield
             if self._recorder.lifted_guard:
