@@ -67,7 +67,7 @@ def connect(target: str, *, create: bool = False) -> Backend:
         from ledger.store.postgres import PostgresBackend
     except ImportError:
         raise Refusal("missing", 'PostgreSQL needs the extra: pip install ".[postgres]" in a checkout') from None
-    return PostgresBackend(target, public_name(target))
+    return PostgresBackend(target, public_name(target), create=create)
 
 
 def decoded(rows: Iterable[Row]) -> list[Record[Event]]:

@@ -1,4 +1,7 @@
-"""The log in PostgreSQL, through `eventsourcing`'s PostgreSQL recorders."""
+"""The log in PostgreSQL, through `eventsourcing`'s PostgreSQL recorders.
+
+Nothing is kept in a session: no setting, lock or prepared statement. So a pooler can share one between transactions.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -25,11 +28,12 @@ from psycopg.sql import SQL, Identifier
 from psycopg.types.composite import register_composite
 
 from ledger.model.refusal import Refusal
-from ledger.store import packing
+from ledger.store import packing, postgres_guards
 from ledger.store.backend import COLUMNS, TOKENS, Busy, placing_in
 
 LOCK_SECONDS = 600
 CREATION_LOCK = 0x434C4C47  # any number, so long as every `init` takes the same
+POLL_SECONDS = 0.2
 
 # The recorder's own notification ids have gaps after a rollback. The log numbers its events itself, under the lock.
 TABLES = (
@@ -37,13 +41,16 @@ TABLES = (
     "CREATE TABLE tree_nodes (height integer, place bigint, hash bytea NOT NULL, PRIMARY KEY (height, place))",
     "CREATE TABLE tree_heads (size bigint PRIMARY KEY, root bytea NOT NULL)",
     TOKENS,
-    "CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS"
-    " $$ BEGIN RAISE EXCEPTION 'the ledger is append-only'; END $$",
-    *(
-        f"CREATE TRIGGER {table}_guard BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} EXECUTE FUNCTION refuse_change()"
-        for table in COLUMNS
-    ),
+    *postgres_guards.STATEMENTS,
 )
+# A commit waits for the disk, whatever the server's default. Only `remote_apply` promises more than `on`.
+DURABLE = (
+    "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') <> 'remote_apply'"
+)
+# A writer may delete snapshots, and so may lock them. This is the weakest mode that excludes itself: a stronger one
+# would wait for locks that any reader can take. Release 1 locks the events against inserts, and then writes snapshots,
+# so the events come first here too.
+WRITERS_LOCK = "LOCK stored_events IN ROW EXCLUSIVE MODE; LOCK snapshots IN SHARE UPDATE EXCLUSIVE MODE"
 
 
 class _Datastore(PostgresDatastore):
@@ -68,18 +75,26 @@ class _Datastore(PostgresDatastore):
     def get_connection(self) -> Iterator[psycopg.Connection[DictRow]]:
         try:
             if not self.connection or (self.connection.closed and not self.in_transaction):
-                self.connection = psycopg.connect(**self._settings, autocommit=True, row_factory=dict_row)
-                self.connection.execute(
-                    "SET synchronous_commit = on; SET default_transaction_isolation = 'read committed'"
-                )
-                for info in self.psycopg_type_adapters.values():
-                    register_composite(info, self.connection)
+                self.connection = self._connect()
             yield self.connection
         except psycopg.errors.LockNotAvailable:
             raise Busy(self._name) from None
         except psycopg.Error as error:
-            password = self._settings.get("password")
-            raise PersistenceError(str(error).replace(password, "***") if password else str(error)) from None
+            raise PersistenceError(self._explain(error)) from None
+
+    def _connect(self) -> psycopg.Connection[DictRow]:
+        connection = psycopg.connect(**self._settings, autocommit=True, row_factory=dict_row, prepare_threshold=None)
+        connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED  # a writer must see what it waited for
+        for info in self.psycopg_type_adapters.values():
+            register_composite(info, connection)
+        return connection
+
+    def _explain(self, error: psycopg.Error) -> str:
+        if isinstance(error, psycopg.errors.InsufficientPrivilege) and self.connection:
+            role = self.connection.info.user
+            return f"{error.diag.message_primary}: the role {role} lacks a grant; docs/postgresql.md lists them"
+        password = self._settings.get("password")
+        return str(error).replace(password, "***") if password else str(error)
 
     def another(self) -> "_Datastore":
         """The same database, by a connection of its own."""
@@ -141,10 +156,11 @@ class _Subscription(PostgresSubscription):
     def _listen(self) -> None:
         try:
             with self._listening.get_connection() as connection:
-                connection.execute(SQL("LISTEN {}").format(Identifier(self._recorder.channel_name)))
+                if listens := _can_listen(connection):
+                    connection.execute(SQL("LISTEN {}").format(Identifier(self._recorder.channel_name)))
                 self._has_been_notified.set()  # a load may have committed since the first look
                 while not self._has_been_stopped:
-                    for _ in connection.notifies(timeout=0.1, stop_after=1):
+                    if list(connection.notifies(timeout=POLL_SECONDS, stop_after=1)) or not listens:
                         self._has_been_notified.set()
         except PersistenceError as error:
             self._thread_error = self._thread_error or error
@@ -153,9 +169,16 @@ class _Subscription(PostgresSubscription):
             self._listening.disconnect()
 
 
+def _can_listen(connection: psycopg.Connection[DictRow]) -> bool:
+    """Not on a replica, nor through a pooler, which gives its client a process id that is not the server's."""
+    statement = "SELECT 1 WHERE pg_backend_pid() = %s AND NOT pg_is_in_recovery()"
+    return bool(connection.execute(statement, [connection.info.backend_pid]).fetchone())
+
+
 class PostgresBackend:
-    def __init__(self, url: str, name: str) -> None:
+    def __init__(self, url: str, name: str, *, create: bool = False) -> None:
         self.name, self._datastore = name, _Datastore(url, name)
+        self._may_be_empty = create
         self._datastore.schema = self.sql("SELECT coalesce(current_schema(), 'public')")[0][0]
         self.lock_seconds: float = LOCK_SECONDS
         self._event_recorder = _Recorder(self._datastore)
@@ -173,38 +196,36 @@ class PostgresBackend:
         self._datastore.register_type_adapters()
 
     def exists(self) -> bool:
-        return bool(
-            self.sql("SELECT 1 FROM pg_tables WHERE tablename = 'tree_heads' AND schemaname = current_schema()")
+        schemas = dict(
+            self.sql("SELECT schemaname, schemaname = current_schema() FROM pg_tables WHERE tablename = 'tree_heads'")
         )
+        if any(schemas.values()):
+            return True
+        if schemas and not self._may_be_empty:
+            advice = "the role needs USAGE on it, and must have it first in its search_path"
+            raise Refusal("unreadable", f"{self.name} has its ledger in the schema {' or '.join(schemas)}: {advice}")
+        return False
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """The recorder's table lock makes writers take turns on the head of the whole log; readers go on."""
+        """A table lock makes writers take turns on the head of the whole log; readers go on."""
         datastore = self._datastore
         if datastore.in_transaction:
             yield
             return
-        exists = self.exists()
+        is_new = self._may_be_empty and not self.exists()
+        lock = f"SELECT pg_advisory_xact_lock({CREATION_LOCK})" if is_new else WRITERS_LOCK
         with datastore.get_connection() as connection, connection.transaction():
             datastore.in_transaction = True
             try:
-                if exists:
-                    self.sql(f"SET LOCAL lock_timeout = {self.lock_seconds * 1000:.0f}")
-                    connection.execute(self._event_recorder.lock_table_statements[-1])
-                else:
-                    self.sql("SELECT pg_advisory_xact_lock(?)", [CREATION_LOCK])
+                self.sql(f"SET LOCAL lock_timeout = {self.lock_seconds * 1000:.0f}; {DURABLE}; {lock}")
                 yield
             finally:
                 datastore.in_transaction = False
 
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         with self._datastore.get_connection() as connection, connection.cursor(row_factory=tuple_row) as cursor:
-            cursor.execute(
-                statement.replace("?", "%s").encode(),
-                parameters or None,
-                binary=bool(parameters),
-                prepare=None if len(parameters) < 10 else False,
-            )
+            cursor.execute(statement.replace("?", "%s").encode(), parameters or None, binary=bool(parameters))
             return cursor.fetchall() if cursor.description else []
 
     def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
@@ -212,9 +233,8 @@ class PostgresBackend:
             self._datastore.copy(table, rows)
 
     def faults(self) -> Iterator[str]:
-        found = self.sql("SELECT tgname FROM pg_trigger WHERE tgenabled <> 'D' AND pg_table_is_visible(tgrelid)")
-        if missing := [f"{table}_guard" for table in COLUMNS if (f"{table}_guard",) not in found]:
-            yield f"the guards against change were removed or disabled: {', '.join(missing)}"
+        with self._datastore.transaction() as cursor:
+            yield from postgres_guards.faults(cursor, self._datastore.schema)
 
     def close(self) -> None:
         self._datastore.disconnect()

@@ -4,6 +4,7 @@ import threading
 from contextlib import closing
 
 import pytest
+from pooler import needs_pgbouncer, pooled
 from trading import CLOSE, OPENING, lots, trades, trades_file
 
 from ledger import Ledger, Refusal
@@ -78,6 +79,17 @@ def test_a_writer_starts_from_a_snapshot(book, db, monkeypatch):
 
 
 def test_two_writers_and_a_reader_keep_one_order(book, db):
+    race(book, db)
+
+
+@needs_pgbouncer
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_they_do_so_too_when_a_pooler_gives_them_two_connections(book, db, server):
+    with pooled(server, db, size=2) as url:
+        race(book, url)
+
+
+def race(book, db):
     seen, failures = [], []
 
     def work(job):
@@ -101,6 +113,27 @@ def test_two_writers_and_a_reader_keep_one_order(book, db):
     assert lots(book.ledger) == 15 * 15  # what both sent counts once
     assert seen == sorted(seen)
     assert all(count % 5 == 0 for count in seen)
+
+
+def test_a_dispute_is_opened_and_upheld_in_one_load(book):
+    book.ledger.submit(*trades(3))
+    book.load(CLOSE)
+    claim = {"type": "open_dispute", "id": "Q", "participant": "A", "claim": "Not ours", "without": ["T1"]}
+    decision = {"type": "decide_dispute", "dispute": "Q", "outcome": "upheld", "note": "Confirmed"}
+    book.ledger.submit(*(each | {"at": "2024-04-25T08:00"} for each in (claim, decision)), by="Compliance")
+    assert book.rows("disputes", "dispute status") == ["Q upheld"]
+    assert book.rows("balances", "amount", account="A") == ["978.92"]  # 2 x ((17010 - 17000) x 50 - 10.54)
+
+
+def test_a_second_operator_approves_an_adjustment_and_then_its_undo(book):
+    book.load("set name=approval.second_operator value=yes")
+    book.load("adjust id=R account=A asset=HKD amount=25 note=Refund", by="maker")
+    assert book.rows("balances", "amount", account="A") == []
+    book.ledger.approve("R", by="checker")
+    book.ledger.undo("a slip", by="maker")
+    assert book.rows("balances", "amount", account="A") == ["25"]
+    book.ledger.approve(*book.rows("approvals", "request", {"kind": "request_undo"}), by="checker")
+    assert book.rows("balances", "amount", account="A") == []
 
 
 def test_a_backup_taken_during_a_load_holds_what_was_acknowledged(book, db, tmp_path):
