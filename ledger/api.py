@@ -392,9 +392,13 @@ class Ledger(ViewMethods):
         host: str = "127.0.0.1",
         port: int = 8000,
         key: Location | None = None,
+        public_url: str | None = None,
         announce: Callable[[str], None] = print,
     ) -> None:
-        """Run the console and the HTTP API until interrupted. `announce` is given a link that signs an auditor in."""
-        from ledger.web.server import serve
+        """Run the console and the HTTP API until interrupted. `announce` is given a link that signs an auditor in.
 
-        serve(self._books.target, host, port, os.fspath(key) if key else None, announce)
+        `public_url` is the address at which users reach it through a proxy, such as https://example.com/ledger.
+        """
+        from ledger.web.listening import serve
+
+        serve(self._books.target, host, port, os.fspath(key) if key else None, public_url, announce)

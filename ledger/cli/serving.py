@@ -8,7 +8,9 @@ def _serve(options: Options) -> None:
     if not 0 <= options.port < 1 << 16:
         options.wrong("a port is from 0 to 65535")
     with Ledger(options.db) as ledger:
-        ledger.serve(host=options.host, port=options.port, key=options.key, announce=tell)
+        ledger.serve(
+            host=options.host, port=options.port, key=options.key, public_url=options.public_url, announce=tell
+        )
 
 
 def _token(options: Options) -> None:
@@ -51,6 +53,7 @@ VERBS = [
             flag("--port", "by default 8000; 0 takes any that is free", metavar="N", type=int, default=8000),
             flag("--host", "by default only this machine", default="127.0.0.1"),
             flag("--key", "the private key that signs packs; by default one made for this run", metavar="FILE"),
+            flag("--public-url", "where users reach it through a proxy, as https://example.com/ledger", metavar="URL"),
         ),
     ),
     Verb(

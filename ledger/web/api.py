@@ -1,6 +1,6 @@
 """The HTTP API: the command line's views and its JSON, commands, and a feed of events."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -35,6 +35,11 @@ def refusal_json(refusal: Refusal) -> dict[str, object]:
         "rule": refusal.rule,
         "place": refusal.file,
     }
+
+
+def problem(text: str, refusals: Sequence[Refusal] = ()) -> dict[str, object]:
+    """The body of every error."""
+    return {"error": text, "refusals": [refusal_json(each) for each in refusals]}
 
 
 def bounded(name: str, filters: Filters, most: int, close: date | None = None) -> Answer:

@@ -109,7 +109,8 @@ def daily_statement() -> Response:
     name = required("participant")
     day = required("day")
     filters: Filters = {"participant": name, "day": day, "known_at": asking().known}
-    content = books.reading(lambda: statement(books, filters, form, holder().participant))
+    with site().long_read():
+        content = books.reading(lambda: statement(books, filters, form, holder().participant))
     return download(content, f"statement-{name}-{day}", form)
 
 
@@ -122,8 +123,9 @@ def views() -> str:
 def table(name: str) -> Response | tuple[str, int]:
     view = catalogue.named(name)
     if (form := request.args.get("format")) in ("csv", "xlsx"):
-        whole = bounded(name, at_the_point(name, filters_asked()), MAX_DOWNLOAD, close_asked())
-        return download(FORMATS[form](whole), name, form)
+        with site().long_read():
+            whole = bounded(name, at_the_point(name, filters_asked()), MAX_DOWNLOAD, close_asked())
+            return download(FORMATS[form](whole), name, form)
     asking()  # a fault in the point is not one of the filters
     shown, problem, status = None, "", 200
     try:

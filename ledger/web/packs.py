@@ -16,6 +16,7 @@ from ledger.model.refusal import Refusal
 from ledger.views.asking import Asking, Filters
 from ledger.views.filters import RANGE
 from ledger.web.console import download
+from ledger.web.operating.previews import refusal_of
 from ledger.web.rendering import asking, page
 from ledger.web.site import require_whole_ledger, site
 
@@ -54,7 +55,7 @@ def build_pack() -> Response | tuple[str, int]:
         try:
             books.reading(lambda: reconstruct(Asking(books, filters), site().key, str(path)))
         except Refusal as refusal:
-            return pack(str(refusal)), 400
+            return pack(str(refusal_of(refusal))), 400
         return download(path.read_bytes(), "-".join(["pack", *chain(*names.values())]), "zip")
 
 

@@ -1,23 +1,20 @@
 """The application: who may come in, what every response carries, and how errors are reported."""
 
-import ipaddress
 import secrets
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Sequence
+from typing import Any
 
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from flask import Blueprint, Flask, Response, abort, current_app, g, make_response, redirect, request, url_for
-from waitress.server import MultiSocketServer, create_server
-from werkzeug.exceptions import HTTPException
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from werkzeug.wrappers import Response as AnyResponse
 
 from ledger.books import tokens
-from ledger.books.books import Books, storage
-from ledger.evidence import signing
 from ledger.model.refusal import Refusal
 from ledger.reports import pages
+from ledger.store.backend import Busy
 from ledger.web import api, console, disputes, lives, openapi, packs, timeline, what_if
 from ledger.web.operating import approvals, corrections, desk, loading
+from ledger.web.public import mounted
 from ledger.web.rendering import STATUSES, page
 from ledger.web.site import MAX_REQUEST, Session, Site, site
 
@@ -30,13 +27,25 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+RETRY_AFTER = 5  # seconds
 
 door = Blueprint("door", __name__)
 
 
 def _cookie_name() -> str:
     """Cookies do not tell ports apart, and two ledgers can be served from one machine."""
-    return f"clearledger_{request.environ.get('SERVER_PORT', '')}"
+    public = site().public
+    return public.cookie_name if public else f"clearledger_{request.environ.get('SERVER_PORT', '')}"
+
+
+def _cookie_terms() -> dict[str, Any]:
+    """A browser that sends a form says where its page is. So TLS shows even through a proxy that was not declared."""
+    is_over_tls = request.is_secure or request.headers.get("Origin", "").startswith("https://")
+    return {"path": request.script_root or "/", "httponly": True, "samesite": "Lax", "secure": is_over_tls}
+
+
+def _is_for_the_api() -> bool:
+    return f"{request.path}/".startswith("/api/")
 
 
 def _credentials() -> tuple[str | None, Session | None]:
@@ -45,7 +54,7 @@ def _credentials() -> tuple[str | None, Session | None]:
     The API takes only a bearer token, which no other site can make a browser send. Pages also take a session.
     """
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    may_use_session = not token and not request.path.startswith("/api/")
+    may_use_session = not token and not _is_for_the_api()
     if may_use_session and (session := site().session(request.cookies.get(_cookie_name(), ""))):
         return session.token, session
     if scheme.lower() == "bearer":
@@ -74,7 +83,7 @@ def _signed_in(token: str) -> AnyResponse:
     if not (name := site().sign_in(token.strip())):
         abort(401, "that token is not known, or has been revoked")
     response = redirect(url_for("console.overview"), 303)
-    response.set_cookie(_cookie_name(), name, httponly=True, samesite="Lax", secure=request.is_secure)
+    response.set_cookie(_cookie_name(), name, **_cookie_terms())
     return response
 
 
@@ -102,12 +111,14 @@ def enter() -> AnyResponse:
 def sign_out() -> AnyResponse:
     site().sign_out(request.cookies.get(_cookie_name(), ""))
     response = redirect(url_for("door.sign_in"), 303)
-    response.delete_cookie(_cookie_name())
+    response.delete_cookie(_cookie_name(), **_cookie_terms())
     return response
 
 
 def _on_refusal(refusal: Refusal) -> Response:
     status = STATUSES.get(refusal.reason, 400)
+    if isinstance(refusal, Busy):
+        return _error_response(status, "The ledger is busy with another load. Nothing was written; try again shortly")
     if status >= 500:
         current_app.logger.error("%s", refusal)
         return _error_response(status, "The ledger cannot be read or written just now; the server's log says why")
@@ -117,22 +128,36 @@ def _on_refusal(refusal: Refusal) -> Response:
 
 
 def _on_http_error(error: HTTPException) -> Response:
-    return _error_response(error.code or 500, str(error.description))
+    response = _error_response(error.code or 500, str(error.description))
+    if isinstance(error, MethodNotAllowed):
+        response.allow.update(sorted(error.valid_methods or ()))
+    return response
 
 
 def _error_response(status: int, text: str, refusals: Sequence[Refusal] = ()) -> Response:
-    if request.path.startswith("/api/"):
-        response = api.as_response({"error": text, "refusals": [api.refusal_json(each) for each in refusals]})
+    if _is_for_the_api():
+        response = api.as_response(api.problem(text, refusals))
     else:
+        if status >= 500:
+            g.pop("asking", None)  # so that this page does not read the ledger again
         response = make_response(page("sign_in.html" if status == 401 else "problem.html", problem=text))
     response.status_code = status
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
+    if status in (429, 503):
+        response.headers["Retry-After"] = str(RETRY_AFTER)
     return response
 
 
 def _guarded(response: Response) -> Response:
     response.headers.update(HEADERS)
+    return response
+
+
+def _with_relative_redirect(response: Response) -> Response:
+    """The router's own redirects name the scheme and host that it sees, which behind a proxy are not the user's."""
+    if response.location and response.location.startswith(request.host_url):
+        response.location = f"/{response.location.removeprefix(request.host_url).lstrip('/')}"
     return response
 
 
@@ -146,32 +171,9 @@ def application(served: Site) -> Flask:
         app.register_blueprint(part.routes)
     app.before_request(_admit)
     app.after_request(_guarded)
+    app.after_request(_with_relative_redirect)
     app.register_error_handler(HTTPException, _on_http_error)
     app.register_error_handler(Refusal, _on_refusal)
+    if served.public:
+        app.wsgi_app = mounted(app, served.public)  # type: ignore[assignment,method-assign]
     return app
-
-
-def _announce_address(address: str, port: int | str, guest: str, announce: Callable[[str], None]) -> None:
-    place = f"[{address}]:{port}" if ":" in address else f"{address}:{port}"
-    announce(f"Sign in as an auditor, for as long as this runs: http://{place}/sign-in?token={guest}")
-    if not ipaddress.ip_address(address).is_loopback:
-        announce("This address is open to other machines, and the server speaks plain HTTP: put TLS in front of it.")
-
-
-def serve(db: str, host: str, port: int, key: str | None, announce: Callable[[str], None]) -> None:
-    """Until it is interrupted. Without `key`, packs are signed by one that is made for this run."""
-    with closing(Books(db)) as books:
-        books.healing(books.follow)
-    signer = signing.private_key(key) if key else Ed25519PrivateKey.generate()  # unlocked now, not at each pack
-    guest = f"clt_guest_{secrets.token_hex(32)}"
-    app = application(Site(db, signer, lasting_key=bool(key), guest=guest))
-    with storage(f"{host}, port {port}"):
-        try:
-            server = create_server(
-                app, host=host, port=port, threads=8, max_request_body_size=MAX_REQUEST, ident="clearledger"
-            )
-        except ValueError:
-            raise Refusal("invalid", f"cannot listen on {host}, port {port}") from None
-    address, bound = server.effective_listen[0] if isinstance(server, MultiSocketServer) else server.getsockname()
-    _announce_address(address, bound, guest, announce)
-    server.run()

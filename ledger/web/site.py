@@ -3,12 +3,15 @@
 import secrets
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import datetime, timedelta
+from functools import partial
+from time import monotonic
 from typing import cast
 
 from flask import abort, current_app, g, request
 from msgspec import Struct
+from werkzeug.exceptions import TooManyRequests
 
 from ledger.books import tokens
 from ledger.books.books import Books, now
@@ -18,17 +21,26 @@ from ledger.disputes.what_if import replay_claim
 from ledger.evidence.signing import PrivateKey
 from ledger.model.oversight.disputes import Replay
 from ledger.model.refusal import Refusal
+from ledger.store.backend import Busy
 from ledger.views.filters import RANGE, REPEATABLE, SPELLED, Filters
+from ledger.web.public import PublicAddress
+from ledger.web.queues import LONGEST_WAIT, Queue, ServedBooks, limit_waiting
 
 MAX_REQUEST = 8 << 20  # bytes
 MAX_ROWS = 10_000  # of one answer from the API
 MAX_DOWNLOAD = 100_000  # rows
-MAX_HEAVY = 2  # replays and packs at once
+# How many requests of each slow kind can be in progress. The other threads are for ordinary reads.
+MAX_WRITERS = 4  # the one that writes, and those that wait for it
+MAX_HEAVY = 2  # replays and packs
+MAX_LONG_READS = 3  # downloads, statements and previews
+MAX_FOLLOWERS = 3  # reads that wait for the projections to reach the log
+THREADS = MAX_WRITERS + MAX_HEAVY + MAX_LONG_READS + MAX_FOLLOWERS + 4
 MAX_SESSIONS = 1000
 SESSION_LIFE = timedelta(hours=12)
 WHOLE_NUMBERS = ("limit", "offset", "seq", "after")
 GIVEN_ONCE = (*RANGE, "sort", "descending")
 TAKE_SEVERAL = (*REPEATABLE, "without")
+TOO_MANY_LONG_READS = f"{MAX_LONG_READS} downloads or previews are already running; try again shortly"
 YES_OR_NO = {"true": True, "1": True, "on": True, "false": False, "0": False}
 
 
@@ -39,11 +51,14 @@ class Session(Struct, frozen=True):
 
 
 class Site:
-    def __init__(self, db: str, key: PrivateKey, *, lasting_key: bool, guest: str | None) -> None:
+    def __init__(
+        self, db: str, key: PrivateKey, *, lasting_key: bool, guest: str | None, public: PublicAddress | None = None
+    ) -> None:
         """`guest` is a token for an auditor that holds only while this server runs."""
         self.db = db
         self.key = key
         self.lasting_key = lasting_key
+        self.public = public
         self.replays: dict[int, Replay] = {}  # of open disputes, by the event that opened each
         self._guest = guest and tokens.digest(guest)
         self._sessions: dict[str, Session] = {}
@@ -51,20 +66,34 @@ class Site:
         self._lock = threading.Lock()
         self._write_lock = threading.Lock()
         self._heavy = threading.BoundedSemaphore(MAX_HEAVY)
+        busy = partial(Busy, "the ledger")
+        self._writers, self._followers = Queue(MAX_WRITERS, busy), Queue(MAX_FOLLOWERS, busy)
+        self._long_reads = Queue(MAX_LONG_READS, partial(TooManyRequests, TOO_MANY_LONG_READS))
         self._writer: Writer | None = None
 
     @property
     def books(self) -> Books:
         """This thread's own connections."""
         if not hasattr(self._threads, "books"):
-            self._threads.books = Books(self.db)
+            self._threads.books = ServedBooks(self.db, self._followers)
         return cast("Books", self._threads.books)
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:
-        with self._write_lock:
-            self._writer = self._writer or Writer(Books(self.db), replay_claim)
-            yield self._writer
+        """The only way to the log's lock. The waits for this server's writer and for others' share one time limit."""
+        with self._writers.place():
+            deadline = monotonic() + LONGEST_WAIT
+            if not self._write_lock.acquire(timeout=LONGEST_WAIT):
+                raise Busy("the ledger")
+            try:
+                self._writer = self._writer or Writer(Books(self.db), replay_claim)
+                limit_waiting(self._writer.books, deadline)
+                yield self._writer
+            finally:
+                self._write_lock.release()
+
+    def long_read(self) -> AbstractContextManager[None]:
+        return self._long_reads.place()
 
     @contextmanager
     def heavy_work(self) -> Iterator[None]:

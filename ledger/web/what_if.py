@@ -8,6 +8,7 @@ from ledger.model.refusal import Refusal
 from ledger.views.asking import Answer
 from ledger.web.claims import Claim
 from ledger.web.console import last_close
+from ledger.web.operating.previews import refusal_of
 from ledger.web.rendering import asking, page
 from ledger.web.replays import replayed
 from ledger.web.site import require_whole_ledger, site
@@ -29,5 +30,5 @@ def what_if() -> str:
         try:
             result = replayed(_replay(claim))
         except Refusal as refusal:
-            problem = str(refusal)
+            problem = str(refusal_of(refusal))
     return page("what_if.html", claim=claim, result=result, refusal=problem, close=last_close())

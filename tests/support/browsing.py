@@ -15,11 +15,11 @@ needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), r
 
 
 @contextmanager
-def running(served):
+def running(served, *flags):
     """Gives the link that signs an auditor in."""
-    command = [sys.executable, "-m", "ledger", "serve", served.db, "--port", "0", "--key", served.key]
+    command = [sys.executable, "-m", "ledger", "serve", served.db, "--port", "0", "--key", served.key, *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            yield re.search(r"http://127\.0\.0\.1:\S+", server.stdout.readline())[0]
+            yield re.search(r"https?://127\.0\.0\.1:\S+", server.stdout.readline())[0]
         finally:
             server.terminate()

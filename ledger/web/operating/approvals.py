@@ -41,7 +41,8 @@ def waiting(row: Row) -> Waiting:
         found = preview(lambda _, clock: approval(row["request"], row["requested_by"], clock))
         return Waiting(row, found, (), _barred(row))
     try:
-        cut = undoing.preview_request(books, row["request"])
+        with site().writer() as writer:
+            cut = undoing.preview_request(writer.books, row["request"])
     except Refusal as refusal:
         return Waiting(row, Preview(books.log.head().seq, refusal_of(refusal)), (), _barred(row))
     return Waiting(row, Preview(cut.head), cut.taken, _barred(row))

@@ -99,7 +99,8 @@ def _loads_before(seq: int) -> list[loads.Load]:
 def undo(refusal: Refusal | None = None) -> str:
     cut = None
     try:
-        cut = undoing.preview(site().books, number_sent("keep") if request.values.get("keep") else None)
+        with site().writer() as writer:
+            cut = undoing.preview(writer.books, number_sent("keep") if request.values.get("keep") else None)
     except Refusal as found:
         refusal = refusal or refusal_of(found)
     earlier = site().books.reading(lambda: _loads_before(cut.to)) if cut else []

@@ -100,7 +100,7 @@ def once(work: Callable[[Writer], Outcome], back: str = "") -> Response:
         outcome = outcomes[key] = outcomes.get(key) or work(writer)
         if len(outcomes) > MAX_OUTCOMES:
             del outcomes[next(iter(outcomes))]
-    is_on_this_site = re.fullmatch(r"/(?!/)[!-\[\]-~]*", back)
+    is_on_this_site = re.fullmatch(rf"{re.escape(request.script_root)}/(?!/)[!-\[\]-~]*", back)
     return redirect(back if is_on_this_site and not outcome.warnings else url_for("desk.done", form=form), 303)
 
 

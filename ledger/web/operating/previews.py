@@ -55,7 +55,8 @@ def preview(command_at: Callable[[int, datetime], Intake]) -> Preview:
             except Refusal as refusal:
                 return Preview(head, refusal_of(refusal))
 
-    return books.reading(decide)
+    with site().long_read():
+        return books.reading(decide)
 
 
 def approval(request: str, requested_by: str, clock: datetime) -> Submission:
