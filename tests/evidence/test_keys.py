@@ -12,7 +12,7 @@ from ledger import Ledger, Refusal, encrypt_key, keygen, rotate_key, trust_keys,
 from ledger.cli import main
 from ledger.evidence import passphrases, signing
 from ledger.evidence.passphrases import FILE_VARIABLE, VARIABLE
-from ledger.web import server
+from ledger.web import listening
 
 SECRET = "a simulated 密碼"
 
@@ -100,7 +100,7 @@ def test_the_server_asks_once_and_then_signs(db, typed, monkeypatch):
     keygen("house", passphrase=SECRET)
     typed.append(SECRET)
 
-    def create_server(app, **_):
+    def create_server(app, sockets, **_):
         def run():
             assert typed == []
             pack = app.test_client().post("/pack", data={"kind": "participant", "name": "A"}, headers=bearer)
@@ -108,7 +108,7 @@ def test_the_server_asks_once_and_then_signs(db, typed, monkeypatch):
 
         return SimpleNamespace(getsockname=lambda: ("127.0.0.1", 0), run=run)
 
-    monkeypatch.setattr(server, "create_server", create_server)
+    monkeypatch.setattr(listening, "create_server", create_server)
     with Ledger(db) as ledger:
         bearer = {"Authorization": f"Bearer {ledger.token(role='auditor')}"}
         ledger.serve(key="house.key", announce=lambda _: None)

@@ -112,14 +112,16 @@ def connected(generated, port, token):
 
 def test_a_generated_client_reads_every_answer_whole(generated, description, ledgers):
     names = {path["get"]["operationId"] for path in description["paths"].values() if "get" in path}
+    needed = {"replay": {"without": ["T0"]}, "large_positions": {"from_": "2023-01-01"}}  # to have any rows
     with_rows = set()
     for served in ledgers:
         with served.on_loopback() as port, connected(generated, port, served.token("auditor")) as client:
             assert generated("api.default.health").sync(client=client).status == "ok"
             for name in names - with_rows - {"health"}:
-                filters = {"without": ["T0"]} if name == "replay" else {}
+                filters = needed.get(name, {})
+                query = {key.removesuffix("_"): value for key, value in filters.items()}
                 answer = generated(f"api.default.{name}").sync(client=client, **filters)
-                plain = served.client("auditor").get(f"/api/{name}", query_string=filters).json
+                plain = served.client("auditor").get(f"/api/{name}", query_string=query).json
                 assert answer.to_dict() == plain, name
                 assert not any(each.additional_properties for each in (answer, *answer.rows)), name
                 with_rows |= {name} if answer.rows else set()
