@@ -17,8 +17,9 @@ GRACE = 1.0  # seconds, for a place in a queue that is still moving
 class Queue:
     """A burst of quick requests all get through. Once it stops moving, a request with no place is refused at once."""
 
-    def __init__(self, places: int, refusal: Callable[[], Exception]) -> None:
-        self._places, self._refusal = places, refusal
+    def __init__(self, places: int, refusal: Callable[[], Exception], *, is_patient: bool = False) -> None:
+        """In a patient queue, a request waits as long for a place as it would for a lock."""
+        self._places, self._refusal, self._is_patient = places, refusal, is_patient
         self._taken, self._is_stuck = 0, False
         self._changed = threading.Condition()
 
@@ -34,10 +35,11 @@ class Queue:
                 self._changed.notify()
 
     def _enter(self) -> None:
+        grace = LONGEST_WAIT if self._is_patient else GRACE
         with self._changed:
             if not self._taken:
                 self._is_stuck = False
-            if not self._changed.wait_for(lambda: self._taken < self._places, 0 if self._is_stuck else GRACE):
+            if not self._changed.wait_for(lambda: self._taken < self._places, 0 if self._is_stuck else grace):
                 self._is_stuck = True
                 raise self._refusal()
             self._taken += 1

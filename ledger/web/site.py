@@ -67,7 +67,7 @@ class Site:
         self._write_lock = threading.Lock()
         self._heavy = threading.BoundedSemaphore(MAX_HEAVY)
         busy = partial(Busy, "the ledger")
-        self._writers, self._followers = Queue(MAX_WRITERS, busy), Queue(MAX_FOLLOWERS, busy)
+        self._writers, self._followers = Queue(MAX_WRITERS, busy), Queue(MAX_FOLLOWERS, busy, is_patient=True)
         self._long_reads = Queue(MAX_LONG_READS, partial(TooManyRequests, TOO_MANY_LONG_READS))
         self._writer: Writer | None = None
 
