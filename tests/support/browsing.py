@@ -15,9 +15,9 @@ needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), r
 
 
 @contextmanager
-def running(served, *flags):
+def running(served, *flags, port=0):
     """Gives the link that signs an auditor in."""
-    command = [sys.executable, "-m", "ledger", "serve", served.db, "--port", "0", "--key", served.key, *flags]
+    command = [sys.executable, "-m", "ledger", "serve", served.db, "--port", str(port), "--key", served.key, *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             yield re.search(r"https?://127\.0\.0\.1:\S+", server.stdout.readline())[0]

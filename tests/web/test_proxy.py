@@ -28,7 +28,7 @@ class Proxied:
         self.served, port = Served(ledger, folder / "my.db"), free_port()
         self.origin, stripped, kept = f"https://127.0.0.1:{port}", free_port(), free_port()
         self.links = {
-            prefix: stack.enter_context(running(self.served, "--port", str(own), "--public-url", self.origin + prefix))
+            prefix: stack.enter_context(running(self.served, "--public-url", self.origin + prefix, port=own))
             for prefix, own in zip(PREFIXES, (stripped, kept), strict=True)
         }
         plain = stack.enter_context(self.served.on_loopback())
