@@ -136,7 +136,8 @@ class Log:
         """All that is appended inside commits together, or not at all."""
         with self.backend.writing():
             head = self.head()
-            self._frontier = merkle.Frontier(head.seq, self.nodes())
+            if self.tip() != head:  # otherwise this writer was also the last, and has the tree's edge already
+                self._frontier = merkle.Frontier(head.seq, self.nodes())
             if self._frontier.root() != head.root:
                 raise Refusal("damaged", "the log does not match its own tree head; run `clearledger verify`")
             yield

@@ -5,6 +5,7 @@ Nothing is kept in a session: no setting, lock or prepared statement. So a poole
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import psycopg
@@ -41,8 +42,15 @@ TABLES = (
     "CREATE TABLE tree_nodes (height integer, place bigint, hash bytea NOT NULL, PRIMARY KEY (height, place))",
     "CREATE TABLE tree_heads (size bigint PRIMARY KEY, root bytea NOT NULL)",
     TOKENS,
+    # Unlike events, snapshots are deleted, and the recorder's own settings would never let their space be used again.
+    "ALTER TABLE snapshots RESET (autovacuum_vacuum_threshold, autovacuum_vacuum_scale_factor)",
     *postgres_guards.STATEMENTS,
 )
+COLUMN_TYPES = {
+    "stored_events": ("bigint", "text", "bigint", "text", "bytea", "bytea"),
+    "tree_nodes": ("integer", "bigint", "bytea"),
+    "tree_heads": ("bigint", "bytea"),
+}
 # A commit waits for the disk, whatever the server's default. Only `remote_apply` promises more than `on`.
 DURABLE = (
     "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') <> 'remote_apply'"
@@ -103,8 +111,9 @@ class _Datastore(PostgresDatastore):
         return twin
 
     def copy(self, table: str, rows: Iterable[tuple[object, ...]]) -> None:
-        statement = f"COPY {table} ({COLUMNS[table]}) FROM STDIN".encode()
+        statement = f"COPY {table} ({COLUMNS[table]}) FROM STDIN (FORMAT binary)".encode()
         with self.get_connection() as connection, connection.cursor().copy(statement) as copy:
+            copy.set_types(COLUMN_TYPES[table])
             for row in rows:
                 copy.write_row(row)
 
@@ -175,6 +184,13 @@ def _can_listen(connection: psycopg.Connection[DictRow]) -> bool:
     return bool(connection.execute(statement, [connection.info.backend_pid]).fetchone())
 
 
+@lru_cache(maxsize=128)
+def _numbered(statement: str) -> bytes:
+    """With the server's own placeholders. psycopg would parse a long statement again on every call."""
+    first, *others = statement.split("?")
+    return "".join([first, *(f"${number}{text}" for number, text in enumerate(others, 1))]).encode()
+
+
 class PostgresBackend:
     def __init__(self, url: str, name: str, *, create: bool = False) -> None:
         self.name, self._datastore = name, _Datastore(url, name)
@@ -224,8 +240,11 @@ class PostgresBackend:
                 datastore.in_transaction = False
 
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
-        with self._datastore.get_connection() as connection, connection.cursor(row_factory=tuple_row) as cursor:
-            cursor.execute(statement.replace("?", "%s").encode(), parameters or None, binary=bool(parameters))
+        with (
+            self._datastore.get_connection() as connection,
+            psycopg.RawCursor(connection, row_factory=tuple_row) as cursor,
+        ):
+            cursor.execute(_numbered(statement), parameters or None, binary=bool(parameters))
             return cursor.fetchall() if cursor.description else []
 
     def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:
