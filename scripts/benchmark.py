@@ -1,6 +1,6 @@
 """Measure speed, memory and size on a simulated market, and print them as a table.
 
-    python scripts/benchmark.py [--trades 1000000]
+    python scripts/benchmark.py [--trades 1000000] [--postgresql URL]
 
 Every ratio is of two figures from the same run. A million trades need about 4 GB of temporary disk.
 """
@@ -10,88 +10,23 @@ import os
 import platform
 import sqlite3
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from itertools import count as counting
 from pathlib import Path
-from typing import TypeAlias
 
+import postgres_benchmark
 import simulated_market as market
 import wide_market
 import yardsticks
+from measuring import TRADES_A_DAY, History, Line, command, seconds
 
-from ledger import Filters, Ledger, keygen
-
-Line: TypeAlias = tuple[str, str]
-
-TRADES_A_DAY = 50_000  # so that a million are a month
-# The command, and then the peak memory of its own process and of the one that writes the projections.
-MEASURED = """import resource, sys
-from ledger.cli import main
-status = main()
-print(sum(resource.getrusage(each).ru_maxrss for each in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
-sys.exit(status)"""
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def command(*words: object) -> tuple[float, float]:
-    """The seconds and megabytes of a whole command, from the interpreter's start."""
-    start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", MEASURED, *map(str, words)], stdout=subprocess.PIPE, check=True)
-    return time.perf_counter() - start, int(done.stdout.split()[-1]) / (1 << (20 if sys.platform == "darwin" else 10))
-
-
-class History:
-    """A ledger of some trades, with every day's prices and close."""
-
-    def __init__(self, folder: Path, trades: int) -> None:
-        self.folder, self.count, self.days = folder / str(trades), trades, min(-(-trades // TRADES_A_DAY), 40)
-        self.folder.mkdir()
-        self.db, self.trades = self.folder / "history.db", market.write_trades(self.folder / "t.csv", trades, self.days)
-        journal = market.write_journal(self.folder / "days.jsonl", [*market.opening(), *market.closes(self.days)])
-        Ledger.init(self.db).close()
-        self.load, self.memory = command("load", self.db, journal, self.trades)
-
-    def queries(self, view: str) -> list[float]:
-        """Each is of another account, at another moment, as known at another event."""
-        with Ledger(self.db) as ledger:
-            head, asked = ledger.head().known_at, list[Filters]()
-            for number, account in enumerate(market.PARTICIPANTS):
-                at = f"{market.DAYS[number % self.days]}T{10 + number % 13}:30"
-                asked.append({"account": account, "at": at, "known_at": head - head // 400 * (number * 7 % 200)})
-            ledger.view(view, **asked[0])
-            return [seconds(partial(ledger.view, view, **filters)) for filters in asked]
-
-    def whole_query(self, view: str) -> float:
-        return statistics.median(command(view, self.db, "--account", each)[0] for each in market.PARTICIPANTS[:7])
-
-    def _deposit(self, name: str) -> dict[str, object]:
-        at = f"{market.DAYS[self.days]}T09:00"
-        return {"type": "deposit", "id": name, "at": at, "account": "P000", "asset": "HKD", "amount": 1}
-
-    def one_more_command(self) -> float:
-        files = (market.write_journal(self.folder / "one.jsonl", [self._deposit(f"D{each}")]) for each in range(7))
-        return statistics.median(command("load", self.db, file)[0] for file in files)
-
-    def commands_a_second(self) -> float:
-        names = (f"S{number}" for number in counting())
-        with Ledger(self.db) as ledger:
-            ledger.submit(self._deposit(next(names)))
-            return 500 / seconds(lambda: [ledger.submit(self._deposit(next(names))) for _ in range(500)])
+from ledger import Ledger, keygen
 
 
 def loading(history: History) -> Iterator[Line]:
     folder, trades = history.folder, history.trades
-    bare = min(seconds(partial(yardsticks.bare_insert, trades, folder / f"bare{each}.db")) for each in range(2))
+    bare = history.bare_insert()
     with Ledger.init(db := folder / "trades.db") as ledger:
         ledger.submit(*market.opening())
     load = command("load", db, trades)[0]
@@ -168,12 +103,14 @@ def wide_day(folder: Path, trades: int) -> Iterator[Line]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--trades", type=int, default=1_000_000)
-    trades = parser.parse_args().trades
+    parser.add_argument("--postgresql", metavar="URL", help="an empty database; by default a server is started")
+    arguments = parser.parse_args()
+    trades = arguments.trades
     if trades < 1000:
         parser.error("it takes at least 1,000 trades")
     machine = f"{os.cpu_count()} cores, Python {platform.python_version()}, SQLite {sqlite3.sqlite_version}"
     print(f"| {trades:,} simulated trades | {machine} |\n|---|---|", flush=True)
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, postgres_benchmark.new_ledger(arguments.postgresql, Path(name)) as url:
         small, large = (History(Path(name), each) for each in (trades // 10, trades))
         for part in (
             loading(large),
@@ -181,6 +118,7 @@ def main() -> None:
             growing(small, large),
             closing(Path(name)),
             wide_day(Path(name), min(trades, TRADES_A_DAY)),
+            postgres_benchmark.beside_sqlite(url, Path(name), trades),
         ):
             for what, figure in part:
                 print(f"| {what} | {figure} |", flush=True)
