@@ -197,7 +197,12 @@ class Log:
     def scan(self, after: int, until: int) -> Iterator[list[Row]]:
         """Stored rows in order, a page at a time."""
         statement = f"{SELECT} WHERE notification_id > ? AND notification_id <= ? ORDER BY notification_id LIMIT {PAGE}"
-        while rows := self.backend.sql(statement, [after, until]):
+        while after < until:
+            # Until it has statistics of a new load, PostgreSQL sorts the whole range. So only a gap widens that.
+            page_end = min(after + PAGE, until)
+            rows = self.backend.sql(statement, [after, page_end]) or self.backend.sql(statement, [after, until])
+            if not rows:
+                return
             yield packing.unpacked_rows(rows)
             after = rows[-1][0]
 

@@ -1,5 +1,3 @@
-import time
-
 import psycopg
 import pytest
 from postgres import PASSWORD
@@ -40,11 +38,9 @@ def test_machines_with_their_own_projections_keep_one_tree(book, tmp_path, monke
 
 def test_a_reader_follows_a_streaming_replica(book, server):
     with Ledger(server.replica_of(book.db)) as replica:
-        book.ledger.submit(*trades(2, "N"))
-        for _ in range(300):
-            if replica.head() == book.ledger.head():
-                break
-            time.sleep(0.1)
+        with replica.application.recorder.subscribe(gt=book.seq) as subscription:
+            book.ledger.submit(*trades(2, "N"))
+            assert next(subscription).originator_id == "trade/N0"
         assert (lots(replica), replica.rebuild(), replica.verify().passed) == (42, book.seq, True)
         with pytest.raises(Refusal, match=r"read-only|recovery"):
             replica.submit(*trades(1, "R"))
