@@ -63,7 +63,7 @@ def test_a_ledger_is_never_initialised_twice(book, db):
 
 def test_a_newer_format_is_refused_by_name(db, monkeypatch):
     monkeypatch.setattr("ledger.books.genesis.FORMAT", mapper.FORMAT + 1)
-    with pytest.raises(Refusal, match="format 2, which is newer than this version's format 1"):
+    with pytest.raises(Refusal, match="format 3, which is newer than this version's format 2"):
         Ledger.init(db)
 
 
