@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from ledger.model.refusal import Refusal
     from ledger.views.answer import Answer
     from ledger.views.filters import Filters
+    from ledger.views.listing import Listing
 
 __all__ = [
     "Answer",
     "Check",
     "Filters",
     "Ledger",
+    "Listing",
     "Loaded",
     "Refusal",
     "Verdict",
@@ -39,6 +41,7 @@ _HOMES = {
     "Check": "evidence.verification",
     "Filters": "views.filters",
     "Ledger": "api",
+    "Listing": "views.listing",
     "Loaded": "books.writer",
     "Refusal": "model.refusal",
     "Verdict": "evidence.verification",

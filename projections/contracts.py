@@ -4,13 +4,15 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import TypeAlias
 
 from ledger.model.trades.adjustments import TradeAdjusted
 from ledger.model.trades.registration import TradeCancelled, TradeNovated
 from ledger.model.weather.warnings import TradeFlagged
 from projections.span import Span
-from projections.table import Batch, Question, Row, Table, Terms, all_of, among, days, latest, micros, moment
+from projections.table import Batch, Question, Row, Table, Terms, all_of, among, beyond, days, latest, micros, moment
 
 
 def _novations(batch: Batch) -> list[tuple[object, ...]]:
@@ -88,8 +90,12 @@ SIDES = {"buy": "buyer", "sell": "seller"}
 Trades: TypeAlias = Mapping[str, Sequence[int]]  # ids, each with the numbers of its events
 
 
-def rows(db: sqlite3.Connection, question: Question, house: str, trades: Trades | None) -> Iterator[Row]:
-    for side in sides(db, question, trades):
+def rows(
+    db: sqlite3.Connection, question: Question, house: str, trades: Trades | None, adjusted: str = "", novation: int = 0
+) -> Iterator[Row]:
+    """First by `novation`; then what adjustments opened, by the trade `adjusted`. These two say where to start."""
+    novated = () if adjusted else _novated_sides(db, question, trades, max(0, novation - 1))
+    for side in chain(novated, _opened_sides(db, question, trades, adjusted)):
         if question.shows(side["account"]):
             facing = [(side["account"], house)]
             if side["ncp"]:
@@ -101,19 +107,29 @@ def rows(db: sqlite3.Connection, question: Question, house: str, trades: Trades 
 
 def sides(db: sqlite3.Connection, question: Question, trades: Trades | None) -> Iterator[Row]:
     """With a day in the question, that day's contracts as it left them: a later day's adjustment ends none."""
-    for row in _novated(db, question, trades):
+    return chain(_novated_sides(db, question, trades, 0), _opened_sides(db, question, trades, ""))
+
+
+def _novated_sides(db: sqlite3.Connection, question: Question, trades: Trades | None, after: int) -> Iterator[Row]:
+    for row in _novated(db, question, trades, after):
         steps = _up_to_day(AMENDMENTS.select(db, question, trade=[row["trade"]]), question) if row["amended"] else []
+        row.update(_flag(steps), part=0, adjusted="", novation=row["seq"])
         for side, party in SIDES.items():
-            if not any(each["step"] == "cancelled" or each["side"] == side for each in steps):
-                yield row | {"side": side, "part": 0, "account": row[party], "ncp": row[f"{party}_ncp"]} | _flag(steps)
+            if not (steps and any(each["step"] == "cancelled" or each["side"] == side for each in steps)):
+                yield row | {"side": side, "account": row[party], "ncp": row[f"{party}_ncp"]}
+
+
+def _opened_sides(db: sqlite3.Connection, question: Question, trades: Trades | None, first: str) -> Iterator[Row]:
     named = None if trades is None else list(trades)
-    opened = AMENDMENTS.select(db, question, "seq, place", where=[question.of_series], trade=named, side=list(SIDES))
-    for row in latest(_up_to_day(opened, question), "trade", "side", "part"):
-        steps = list(AMENDMENTS.select(db, question, trade=[row["trade"]]))
+    where = question.of_series, Terms("trade >= ?", [first])
+    adjustments = AMENDMENTS.select(db, question, "trade, seq, place", where=where, trade=named, side=list(SIDES))
+    for trade, of_trade in groupby(adjustments, itemgetter("trade")):
+        steps = list(AMENDMENTS.select(db, question, trade=[trade]))
         is_cancelled = any(each["step"] == "cancelled" for each in steps)
-        is_asked = question.day in (None, row["day"]) and question.span.covers(row["day"], row["at"])
-        if row["step"] == "opened" and is_asked and not is_cancelled:
-            yield row | _flag(steps)
+        for row in latest(_up_to_day(of_trade, question), "side", "part"):
+            is_asked = question.day in (None, row["day"]) and question.span.covers(row["day"], row["at"])
+            if row["step"] == "opened" and is_asked and not is_cancelled:
+                yield row | _flag(steps) | {"adjusted": trade, "novation": 0}
 
 
 def _up_to_day(steps: Iterable[Row], question: Question) -> list[Row]:
@@ -131,9 +147,8 @@ def _flag(steps: list[Row]) -> Row:
     return {"flag": "suspension" if findings[-1:] == ["flagged"] else ""}
 
 
-def _novated(db: sqlite3.Connection, question: Question, trades: Trades | None) -> Iterable[Row]:
-    asked = all_of(among("day", days(question)), question.of_span, question.of_series)
-    point = Terms(f"seq <= ? AND at <= ? AND {question.inside}", [question.known, micros(question.at)])
+def _novated(db: sqlite3.Connection, question: Question, trades: Trades | None, after: int) -> Iterable[Row]:
+    asked = all_of(among("day", days(question)), question.of_span, question.of_series, beyond(after))
     if trades is not None:
         whose = among("seq", [seq for seqs in trades.values() for seq in seqs])
     elif question.accounts is not None:
@@ -141,10 +156,10 @@ def _novated(db: sqlite3.Connection, question: Question, trades: Trades | None) 
         whose = Terms(f"seq IN (SELECT seq FROM moves WHERE {moved.sql})", moved.values)
     else:
         whose = Terms()
-    where, values = all_of(point, whose, asked)
+    where, values = all_of(question.of_point, whose, asked)
     amended = "EXISTS (SELECT 1 FROM amendments WHERE trade = novations.trade)"
-    for found in db.execute(f"SELECT *, {amended} FROM novations WHERE {where} ORDER BY seq", values):
-        yield next(NOVATIONS.read([found])) | {"amended": found[-1]}
+    found = db.execute(f"SELECT *, {amended} FROM novations WHERE {where} ORDER BY seq", values)
+    return NOVATIONS.read(found, "amended")
 
 
 def last_day(db: sqlite3.Connection, question: Question) -> date | None:

@@ -91,6 +91,11 @@ class Projections:
             return NOWHERE
         return Head(*(self.db.execute("SELECT seq, root FROM position").fetchone() or NOWHERE))
 
+    def freeze(self) -> Head:
+        """From now on, read the tables as they are now. One pass over many rows gains nothing from a large cache."""
+        self.db.executescript("PRAGMA cache_size = -4096; BEGIN")
+        return self.position()
+
     @contextmanager
     def writing(self, wait: float = LOCK_SECONDS) -> Iterator[None]:
         self._grown = {}

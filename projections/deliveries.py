@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ledger.model.delivery.deliveries import DeliveryEarmarked, DeliveryEvent, DeliveryMatched, DeliveryTakenOver
-from projections.table import Batch, Question, Row, Table, Terms, among
+from projections.table import Batch, Question, Row, Table, Terms, all_of, among
 
 
 def _changes(event: DeliveryEvent) -> tuple[object, ...]:
@@ -38,20 +38,22 @@ DELIVERIES = Table(
 )
 
 
-def rows(db: sqlite3.Connection, question: Question, house: str, named: Sequence[str] | None = None) -> Iterator[Row]:
-    """Each step has only what it changes. A delivery is in a range if its first step is."""
-    parties = ("seller", "buyer", "former")
-    sides = [Terms()] if question.accounts is None else [among(side, question.accounts) for side in parties]
-    steps = {
-        row["seq"]: row
-        for side in sides
-        for row in DELIVERIES.select(db, question, where=(side, question.of_series), delivery=named)
-    }
-    found: dict[str, Row] = {}
-    for _, step in sorted(steps.items()):
-        changes = {name: value for name, value in step.items() if value is not None}
-        found.setdefault(step["delivery"], {"began": (step["day"], step["at"])}).update(changes)
-    for row in found.values():
+def rows(
+    db: sqlite3.Connection, question: Question, house: str, named: Sequence[str] | None = None, after: int = 0
+) -> Iterator[Row]:
+    """In the order of their `first` steps. Each step has only what it changes. The first says if it is in a range."""
+    of_parties = Terms()
+    if question.accounts is not None:
+        sides = [among(side, question.accounts) for side in ("seller", "buyer", "former")]
+        of_parties = Terms(f"({' OR '.join(each.sql for each in sides)})", list(question.accounts) * len(sides))
+    asked = all_of(question.of_point, of_parties, question.of_series, among("delivery", named))
+    statement = (
+        f"SELECT delivery, min(seq) AS first FROM deliveries WHERE {asked.sql}"
+        " GROUP BY +delivery HAVING first > ? ORDER BY first"
+    )
+    for delivery, first in db.execute(statement, [*asked.values, after]):
+        steps = list(DELIVERIES.select(db, question, where=(of_parties, question.of_series), delivery=[delivery]))
+        row = {name: value for step in steps for name, value in step.items() if value is not None}
         is_still_party = any(question.shows(row[side]) for side in ("seller", "buyer") if row[side] != house)
-        if "quantity" in row and is_still_party and question.span.covers(*row["began"]):
-            yield row | {"guarantor": house if row["guaranteed"] else ""}
+        if "quantity" in row and is_still_party and question.span.covers(steps[0]["day"], steps[0]["at"]):
+            yield row | {"first": first, "guarantor": house if row["guaranteed"] else ""}

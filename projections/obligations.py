@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from projections.table import Batch, Question, Row, Table, Terms, among, micros, within
+from ledger.readers.spilling import blocks
+from projections.table import Batch, Question, Row, Table, among, beyond, micros, one_of
 from projections.totals import amounts
 
 
@@ -44,20 +45,29 @@ DUES = Table(
     _fold,
     indexes=(("nominal",), ("id",)),
 )
+FOLDED_AT_ONCE = 64  # obligations
 UNPAID = ("open", "overdue", "outstanding")
 STATUSES = (*UNPAID, "settled", "cancelled")
 TOTALS = amounts(DUES, "id", "change")
 
 
-def rows(db: sqlite3.Connection, question: Question, *statuses: str) -> Iterator[Row]:
-    """A status may also be "outstanding": open or overdue. Those are found without reading the settled ones."""
+def rows(db: sqlite3.Connection, question: Question, *statuses: str, start: tuple[str, int] = ("", 0)) -> Iterator[Row]:
+    """By account, and by the event that raised each, from `start` on.
+
+    A status may also be "outstanding": open or overdue. Those are found without reading the settled ones.
+    """
     wanted = {*statuses, *(UNPAID if "outstanding" in statuses else ())}
+    is_unpaid = wanted and wanted.issubset(UNPAID)
+    first_account, first_seq = start
     for account in filter(question.shows, TOTALS.accounts(db)) if question.collateral is None else question.collateral:
-        is_unpaid = wanted and wanted.issubset(UNPAID)
-        whose = among("id", list(TOTALS.at(db, account, question))) if is_unpaid else among("account", [account])
-        raised_in_span = Terms(f"(step != 'raised' OR {within(question.span)})")
-        steps = DUES.select(db, question, "seq, part", where=(whose, question.of_series, raised_in_span))
-        yield from (row for row in _folded(steps, question.at) if not wanted or row["status"] in wanted)
+        if account < first_account:
+            continue
+        whose = one_of("id", TOTALS.at(db, account, question)) if is_unpaid else among("account", [account])
+        after = max(0, first_seq - 1) if account == first_account else 0
+        where = whose, question.of_series, question.of_span, beyond(after)
+        for raised in blocks(DUES.select(db, question, "seq, part", where=where, step=["raised"]), FOLDED_AT_ONCE):
+            steps = DUES.select(db, question, "seq, part", id=[each["id"] for each in raised])
+            yield from (row for row in _folded(steps, question.at) if not wanted or row["status"] in wanted)
 
 
 def _folded(steps: Iterable[Row], at: datetime) -> Iterator[Row]:

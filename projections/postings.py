@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from ledger.model.event import is_house
 from projections.span import ALWAYS
-from projections.table import Batch, DayEnd, Question, Row, Table, Terms, days, micros
+from projections.table import Batch, DayEnd, Question, Row, Table, Terms, beyond, days, micros
 from projections.totals import amounts
 
 
@@ -44,23 +44,34 @@ def accounts(db: sqlite3.Connection, question: Question) -> list[str]:
     return list(question.collateral)
 
 
-def rows(db: sqlite3.Connection, question: Question, kinds: Sequence[str] | None = None) -> Iterator[Row]:
-    by_day = question.day or question.span.days != ALWAYS.days
-    order = "+seq, part" if by_day else "seq, part"  # the plus leaves SQLite free to use the index on the day
-
+def rows(
+    db: sqlite3.Connection, question: Question, kinds: Sequence[str] | None = None, after: int = 0
+) -> Iterator[Row]:
     def of(account: str) -> Iterator[Row]:
-        since = question.span.since
-        unread = Terms("seq > ?", [TOTALS.all_before(db, account, since)]) if since else Terms()
-        where = question.of_series, question.of_span, unread
-        return POSTINGS.select(db, question, order, where=where, account=[account], day=days(question), kind=kinds)
+        where = question.of_series, question.of_span, _stretch(db, question, account, after)
+        return POSTINGS.select(
+            db, question, "seq, part", where=where, account=[account], day=days(question), kind=kinds
+        )
 
     return heapq.merge(*map(of, accounts(db, question)), key=itemgetter("seq", "part"))
 
 
+def _stretch(db: sqlite3.Connection, question: Question, account: str, after: int) -> Terms:
+    """Where an account's rows of the range lie. If SQLite read them by day, it would have to hold and sort them."""
+    span = question.span
+    if span.since:
+        after = max(after, TOTALS.all_before(db, account, span.since))
+    if span.days == ALWAYS.days:
+        return beyond(after)
+    statement = "SELECT min(seq), max(seq) FROM postings WHERE account = ? AND day >= ? AND day <= ?"
+    first, last = db.execute(statement, [account, *(day.toordinal() for day in span.days)]).fetchone()
+    return Terms("seq > ? AND seq <= ?", [max(after, first - 1), last]) if first else Terms("0")
+
+
 def since(db: sqlite3.Connection, question: Question, start: DayEnd | None) -> list[Row]:
     """Those that count at the question's point, and did not at the end of an earlier day."""
-    beyond = f"seq > {start.seq} AND NOT {start.inside}" if start else "1"
-    statement = f"SELECT * FROM postings WHERE account = ? AND at <= ? AND seq <= ? AND {question.inside} AND {beyond}"
+    later = f"seq > {start.seq} AND NOT {start.inside}" if start else "1"
+    statement = f"SELECT * FROM postings WHERE account = ? AND at <= ? AND seq <= ? AND {question.inside} AND {later}"
     found = (db.execute(statement, (each, micros(question.at), question.known)) for each in accounts(db, question))
     return sorted((row for each in found for row in POSTINGS.read(each)), key=itemgetter("seq", "part"))
 

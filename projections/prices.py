@@ -1,12 +1,14 @@
 """Closing and final prices, each with the step that gave it."""
 
 import sqlite3
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
+from operator import itemgetter
 
 from ledger.model.pricing import PriceEvent
-from projections.span import Span
-from projections.table import Batch, Question, Row, Table, Terms, days, latest, within
+from projections.table import Batch, Question, Row, Table, Terms
 
 
 def _fold(batch: Batch) -> list[tuple[object, ...]]:
@@ -35,11 +37,16 @@ PRICES = Table(
 )
 
 
-def rows(db: sqlite3.Connection, question: Question) -> list[Row]:
-    """A final price outranks a closing price of the same day."""
-    where = question.of_series, Terms(within(Span(*question.span.days)))
-    finals_last = PRICES.select(db, question, "method = 'final', seq", where=where, day=days(question))
-    return [row for row in latest(finals_last, "day", "series") if question.span.covers(row["day"], row["at"])]
+def rows(db: sqlite3.Connection, question: Question, day: date = date.min, series: str = "") -> Iterator[Row]:
+    """By day and series, from those given on. A final price outranks a closing price of the same day."""
+    first, last = (question.day, question.day) if question.day else question.span.days
+    start_day, start_series = max((first, ""), (day, series))
+    bounds = Terms("(day, series) >= (?, ?) AND day <= ?", [start_day.toordinal(), start_series, last.toordinal()])
+    versions = PRICES.select(db, question, "day, series, seq", where=(bounds, question.of_series))
+    for _, of_one in groupby(versions, itemgetter("day", "series")):
+        row = max(of_one, key=lambda each: (each["method"] == "final", each["seq"]))
+        if question.span.covers(row["day"], row["at"]):
+            yield row
 
 
 def last(db: sqlite3.Connection, question: Question, series: str, day: date) -> Decimal | None:

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from msgspec import Struct, structs
+from msgspec import Struct, json, structs
 
 from ledger.model.event import E, Event, Record, is_rest_of_market
 from ledger.model.times import HONG_KONG, end_of
@@ -88,8 +88,22 @@ def among(column: str, allowed: Sequence[object] | None) -> Terms:
     return Terms() if allowed is None else Terms(f'"{column}" IN ({",".join("?" * len(allowed))})', allowed)
 
 
+def listed(values: Iterable[object]) -> Terms:
+    """A query that gives these values, as `seq`. They are one parameter, so there can be any number."""
+    return Terms("SELECT value AS seq FROM json_each(?)", [json.encode(list(values)).decode()])
+
+
+def one_of(column: str, allowed: Iterable[object]) -> Terms:
+    query = listed(allowed)
+    return Terms(f"{column} IN ({query.sql})", query.values)
+
+
 def all_of(*terms: Terms) -> Terms:
     return Terms(" AND ".join(each.sql for each in terms), [value for each in terms for value in each.values])
+
+
+def beyond(after: int) -> Terms:
+    return Terms("seq > ?", [after]) if after else Terms()
 
 
 def within(span: Span) -> str:
@@ -117,6 +131,11 @@ class Question(Struct, frozen=True):
     def inside(self) -> str:
         """SQL that every query adds to its own terms on `at` and `known`."""
         return self.end.inside if self.end else "1"
+
+    @property
+    def of_point(self) -> Terms:
+        """A row is known and in effect."""
+        return Terms(f"seq <= ? AND at <= ? AND {self.inside}", [self.known, micros(self.at)])
 
     def until(self, end: DayEnd) -> "Question":
         return structs.replace(self, at=min(self.at, end.at), end=end)
@@ -192,13 +211,13 @@ class Table(Struct, frozen=True):
         **equal: Sequence[object] | None,
     ) -> Iterator[Row]:
         """Rows known and in effect at the question's point, in which each named column is one of the given values."""
-        point = Terms(f"seq <= ? AND at <= ? AND {question.inside}", [question.known, micros(question.at)])
-        terms = all_of(point, *where, *(among(column, allowed) for column, allowed in equal.items()))
+        terms = all_of(*where, question.of_point, *(among(column, allowed) for column, allowed in equal.items()))
         statement = f"SELECT * FROM {self.name} WHERE {terms.sql} ORDER BY {order} LIMIT {limit}"
         return self.read(db.execute(statement, terms.values))
 
-    def read(self, found: Iterable[Sequence[Any]]) -> Iterator[Row]:
-        names = list(self.types)
+    def read(self, found: Iterable[Sequence[Any]], *more: str) -> Iterator[Row]:
+        """`more` names values that follow the table's own."""
+        names = [*self.types, *more]
         readers = [(name, READERS[kind]) for name, kind in self.types.items() if kind in READERS]
         for values in found:
             row = dict(zip(names, values, strict=False))

@@ -10,7 +10,6 @@ from msgspec import json
 
 from ledger.model.event import subjects
 from ledger.model.trades.registration import TradeNovated
-from projections.span import Span
 from projections.table import Batch, Question, Table, micros, moment, within
 
 
@@ -88,12 +87,6 @@ def series_of(db: sqlite3.Connection, product: str) -> set[str]:
     """Every series of a product that an event has touched."""
     prefix = f"{product}-"
     return {*starting_with(db, prefix), *_hopping(db, "novations", "series", prefix)}
-
-
-def novations_outside(db: sqlite3.Connection, first: int, last: int, span: Span) -> set[int]:
-    """Of those from one number to another."""
-    statement = f"SELECT seq FROM novations WHERE seq >= ? AND seq <= ? AND NOT {within(span)}"
-    return {seq for (seq,) in db.execute(statement, (first, last))}
 
 
 def novations_among(db: sqlite3.Connection, seqs: Iterable[int]) -> list[int]:

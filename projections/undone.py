@@ -1,7 +1,6 @@
 """What an undo does to the tables: later rows go, and an index remains of the events that they were about."""
 
 import sqlite3
-from collections.abc import Iterable
 
 from projections.table import Table
 
@@ -20,9 +19,3 @@ INDEXES = (
 def keep_index(db: sqlite3.Connection, undo: int, to: int) -> None:
     for rows in INDEXES:
         db.execute(f"INSERT OR IGNORE INTO undone SELECT ?1, {rows}", (undo, to))
-
-
-def events(db: sqlite3.Connection, subjects: Iterable[str], known: int) -> set[int]:
-    """The events about these subjects that had been undone by event `known`, and the undos that did it."""
-    statement = "SELECT event, seq FROM undone WHERE subject = ? AND seq <= ?"
-    return {seq for subject in subjects for pair in db.execute(statement, (subject, known)) for seq in pair}

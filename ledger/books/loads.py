@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from msgspec import Struct
 
@@ -10,7 +10,11 @@ from ledger.model.event import Event, Record
 from ledger.model.provenance import Provenance
 from ledger.model.undo import LoadUndone
 from ledger.model.upgrade import LedgerUpgraded
-from ledger.store.log import PAGE, Log
+from ledger.readers.spilling import blocks
+from ledger.store.log import Log
+
+WINDOW = 1 << 16  # events among which the ends of loads are looked for at once
+READ_AT_ONCE = 256  # loads
 
 
 class Load(Struct, frozen=True):
@@ -30,9 +34,9 @@ def between(log: Log, after: int, until: int) -> Iterator[Load]:
     """The loads that begin after one event and end by another, as known at that one."""
     after = max(after, log.opening_end())
     undos = log.undos.up_to(until)
-    spans = [(end + 1, next_end) for end, next_end in pairwise([after, *log.commits(after, until)])]
-    for start in range(0, len(spans), PAGE):
-        lasts = dict(spans[start : start + PAGE])
+    ends = (end for start in range(after, until, WINDOW) for end in log.commits(start, min(start + WINDOW, until)))
+    spans = ((end + 1, next_end) for end, next_end in pairwise(chain([after], ends)))
+    for lasts in map(dict, blocks(spans, READ_AT_ONCE)):
         for record in log.get(lasts):
             if not isinstance(record.event, LoadUndone):
                 provenance = record.load or Provenance(record.by)  # release 1 did not record it

@@ -1,9 +1,11 @@
 """How a verb of the command line is declared, and what verbs share."""
 
 import argparse
+import os
 import re
+import stat
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NoReturn, TypeAlias
 
@@ -11,9 +13,8 @@ from msgspec import Struct
 
 from ledger.books.books import Progress, unwatched
 from ledger.model.refusal import Refusal
-from ledger.reports.formats import FORMATS
+from ledger.reports.formats import FORMATS, PATIENCE, Rows, csv_chunks
 from ledger.reports.output import replace_file
-from ledger.views.asking import Answer
 
 Options: TypeAlias = argparse.Namespace
 Flag: TypeAlias = tuple[str, dict[str, Any]]
@@ -132,12 +133,14 @@ def say(text: str) -> None:
     print("".join(each if each.isprintable() else "?" for each in text), file=sys.stderr)
 
 
-def emit(options: Options, content: bytes) -> None:
+def emit(options: Options, content: bytes | Iterable[bytes]) -> None:
+    chunks = [content] if isinstance(content, bytes) else content
     if options.out:
-        with replace_file(options.out) as draft:
-            draft.write_bytes(content)
+        with replace_file(options.out) as draft, draft.open("wb") as file:
+            file.writelines(chunks)
     else:
-        write(content)
+        for chunk in chunks:
+            write(chunk)
 
 
 def format_for(options: Options, choices: Sequence[str]) -> str:
@@ -151,9 +154,18 @@ def format_for(options: Options, choices: Sequence[str]) -> str:
     return chosen
 
 
-def show(options: Options, answer: Answer) -> None:
-    render = FORMATS[format_for(options, list(FORMATS))]
-    emit(options, render(answer))
+def _output_is_awaited(options: Options) -> bool:
+    """Whether it goes to a pipe or a terminal, and not to a file."""
+    try:
+        return not options.out and not stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode)
+    except (OSError, ValueError):  # a caller in Python has put a buffer in its place
+        return False
+
+
+def show(options: Options, answer: Rows) -> None:
+    form = format_for(options, list(FORMATS))
+    is_hurried = form == "csv" and _output_is_awaited(options)
+    emit(options, csv_chunks(answer, PATIENCE) if is_hurried else FORMATS[form](answer))
     for note in answer.notes:
         say(note)
 

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import Any, Literal, cast
 
 from ledger.api import Ledger
-from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Once, Options, Verb, checked, emit, flag, format_for, show
+from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Once, Options, Verb, checked, emit, flag, format_for, say, show
 from ledger.model.oversight import disputes
 from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
 from ledger.views.catalogue import COMMON, VIEWS, View
+from ledger.views.cursors import START
 from projections.obligations import STATUSES
 
 TIME = checked(lambda text: read_time(text, "at"))
@@ -48,6 +49,7 @@ FILTERS = {
     "descending": flag("--descending", "with --sort, the largest first", action="store_true", default=None),
     "limit": flag("--limit", "at most this many rows", metavar="N", type=int),
     "offset": flag("--offset", "skip this many rows first", metavar="N", type=int),
+    "cursor": flag("--cursor", f"page with --limit: give {START}, and then what each page prints", metavar="TEXT"),
 }
 EXAMPLES = {
     "positions": "--day 2024-04-24 --known-at 2024-04-25T10:30 --participant A",
@@ -82,8 +84,10 @@ def _flags_of(view: View) -> Iterator[Flag]:
 
 def _view(options: Options) -> None:
     filters = filters_in(options)
-    with Ledger(options.db) as ledger:
-        show(options, ledger.view(options.verb, **filters))
+    with Ledger(options.db) as ledger, ledger.iterate(options.verb, **filters) as listing:
+        show(options, listing)
+    if listing.next and options.cursor:  # a script that gives only --limit has never been told anything
+        say(f"more rows follow: --cursor {listing.next}")
 
 
 def _statement(options: Options) -> None:

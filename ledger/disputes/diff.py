@@ -18,7 +18,7 @@ from projections.table import Row
 def diff(books: Books, name: str, before: Filters, after: Filters, viewer: str | None = None) -> Answer:
     """`before` holds only a point. What it leaves out, and the filters, are those of `after`."""
     view = catalogue.named(name)
-    taken = [each for each in view.filters if each not in (*RANGE, "sort", "descending")]
+    taken = [each for each in view.filters if each not in (*RANGE, "sort", "descending", "cursor")]
     ignored = check_filters(f"a diff of {name}", after, taken, tolerated=("account", "participant", "series"))
     ignored += check_filters("the earlier side of a diff", before, POINT, tolerated=ONCE_IGNORED)
     new = catalogue.answer(books, name, after, viewer)

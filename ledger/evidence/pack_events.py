@@ -11,7 +11,7 @@ from ledger.model.times import DAY, NEVER
 from ledger.store.backend import Row
 from ledger.store.log import decoded
 from ledger.views.asking import Asking
-from projections import touches, undone
+from projections import selections, touches
 from projections.table import Question
 
 PRICES = [topic for topic in TOPICS if topic.startswith("price.")]
@@ -44,7 +44,7 @@ def undone_rows(asking: Asking, scope: Scope) -> list[Row]:
     if scope.trades:
         streams = (log.whole_stream(f"trade/{trade}") for trade in scope.trades)
         return log.rows(each.seq for stream in streams for each in stream if undos.of(each.seq))
-    rows = log.rows(undone.events(asking.db, scope.subjects, asking.known))
+    rows = log.rows(selections.in_order(asking.db, selections.undone(list(scope.subjects), asking.known)))
     wanted = {
         record.seq
         for record in in_series(scope, decoded(rows))

@@ -4,21 +4,18 @@ Only plain facts move. Any other command, such as a close, keeps its place betwe
 a close is a late fact, and is meant as one. A file that runs newest first from end to end is simply turned round.
 """
 
-import heapq
-import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from itertools import chain, islice
 from operator import itemgetter
-from typing import IO, Any, TypeAlias, TypeVar
+from typing import TypeAlias
 
 from ledger.model.command import Command, booking_time, type_of
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.readers.source import Item
+from ledger.readers.spilling import blocks, merged, spilled
 
-T = TypeVar("T")
 Placed: TypeAlias = tuple[datetime, int, Item]  # its time, and its rank among those of that time
 
 CORRECTS = {"cancel_trade": "trade", "reverse_deposit": "deposit"}  # the field that names what each one corrects
@@ -120,26 +117,6 @@ def _placed(items: Iterable[Item], survey: _Survey) -> Iterator[Placed]:
         yield moment, -rank if turned and not follows else rank, item
 
 
-def _blocks(values: Iterable[T], size: int) -> Iterator[list[T]]:
-    rest = iter(values)
-    while block := list(islice(rest, size)):
-        yield block
-
-
-def _spilled(values: Iterable[T], file: IO[bytes]) -> Iterator[T]:
-    """Write them all now, and read them back as they are taken."""
-    offsets = []
-    for block in _blocks(values, BLOCK):
-        offsets.append(file.seek(0, 2))
-        pickle.dump(block, file, pickle.HIGHEST_PROTOCOL)
-
-    def block_at(offset: int) -> Any:
-        file.seek(offset)
-        return pickle.load(file)
-
-    return chain.from_iterable(map(block_at, offsets))
-
-
 def few_in_order(items: list[Item]) -> list[Item]:
     survey = _Survey()
     surveyed = list(survey.of(items))
@@ -147,8 +124,7 @@ def few_in_order(items: list[Item]) -> list[Item]:
 
 
 def many_in_order(items: Iterable[Item]) -> Iterator[Item]:
-    survey, place = _Survey(), itemgetter(0, 1)
+    survey = _Survey()
     with tempfile.TemporaryFile() as file:
-        placed = _placed(_spilled(survey.of(items), file), survey)
-        runs = [_spilled(sorted(block, key=place), file) for block in _blocks(placed, IN_MEMORY)]
-        yield from (item for _, _, item in heapq.merge(*runs, key=place))
+        placed = _placed(spilled(survey.of(items), file, BLOCK), survey)
+        yield from (item for _, _, item in merged(blocks(placed, IN_MEMORY), file, BLOCK, itemgetter(0, 1)))

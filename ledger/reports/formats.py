@@ -1,17 +1,34 @@
-"""An answer as a table for a terminal, CSV, JSON or a workbook. Users' text stays text in each."""
+"""An answer as a table for a terminal, CSV, JSON or a workbook. Users' text stays text in each.
+
+Each format is given in chunks, and holds only a few rows at a time.
+"""
 
 import csv
 import io
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from codecs import BOM_UTF8
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain, count, islice
+from math import inf
+from tempfile import SpooledTemporaryFile, TemporaryFile
+from typing import IO, Any, TypeAlias
 
 from msgspec import json
 
 from ledger.model.times import spell
+from ledger.readers.spilling import blocks
 from ledger.reports.cells import exact, is_number, plain_text, readable
 from ledger.views.asking import Answer
+from ledger.views.listing import Listing
+from projections.table import Row
 
+Rows: TypeAlias = Answer | Listing
+
+ROWS_A_CHUNK = 256
+CHUNK_BYTES = 1 << 16
+PATIENCE = 1 << 20  # bytes of CSV that are held back from a reader who is waiting
+SIZING_ROWS = 2000  # of a table
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 ALWAYS_SHOWN = frozenset(
     {
@@ -34,28 +51,64 @@ ALWAYS_SHOWN = frozenset(
 FOR_PROGRAMS = frozenset({"day", "stream", "version", "topic", "event"})
 
 
-def as_json(answer: Answer) -> bytes:
-    rows = [{name: exact(value) for name, value in row.items()} for row in answer.rows]
-    notes = {"notes": answer.notes} if answer.notes else {}
-    return json.encode({"at": exact(answer.at), "known_at": answer.known_at, "rows": rows} | notes) + b"\n"
+def json_chunks(answer: Rows, **more: object) -> Iterator[bytes]:
+    """`more` are members that follow the rows."""
+    yield json.encode({"at": exact(answer.at), "known_at": answer.known_at, "rows": []})[:-2]
+    for number, block in enumerate(blocks(answer, ROWS_A_CHUNK)):
+        rows = json.encode([{name: exact(value) for name, value in row.items()} for row in block])[1:-1]
+        yield b"," + rows if number else rows
+    members = ({"notes": answer.notes} if answer.notes else {}) | more
+    yield b"]," + json.encode(members)[1:] + b"\n" if members else b"]}\n"
+
+
+def as_json(answer: Answer, **more: object) -> bytes:
+    return b"".join(json_chunks(answer, **more))
+
+
+def csv_chunks(answer: Rows, patience: float = inf, *, mark_in_doubt: bool = False) -> Iterator[bytes]:
+    """Excel needs a byte-order mark to read Chinese; plain ASCII goes without, for scripts.
+
+    The mark comes first, so ASCII is held back in a temporary file until that is settled, or for `patience` bytes.
+    """
+    chunks = _unmarked_csv(answer)
+    with SpooledTemporaryFile(CHUNK_BYTES) as held:
+        for chunk in chunks:
+            held.write(chunk)
+            if not chunk.isascii() or held.tell() > patience:
+                if mark_in_doubt or not chunk.isascii():
+                    yield BOM_UTF8
+                break
+        yield from _from_start(held)
+    yield from chunks
+
+
+def _unmarked_csv(answer: Rows) -> Iterator[bytes]:
+    def lines(rows: Iterable[Iterable[object]]) -> bytes:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL).writerows(rows)
+        return text.getvalue().encode()
+
+    yield lines([answer.columns])
+    for block in blocks(answer, ROWS_A_CHUNK):
+        yield lines([_csv_cell(row[name]) for name in answer.columns] for row in block)
 
 
 def as_csv(answer: Answer) -> bytes:
-    """Excel needs a byte-order mark to read Chinese; plain ASCII goes without, for scripts."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL)
-    writer.writerow(answer.columns)
-    for row in answer.rows:
-        cells = (row[name] for name in answer.columns)
-        writer.writerow(_inert(cell) if isinstance(cell, str) else plain_text(cell) for cell in cells)
-    written = text.getvalue()
-    return written.encode("utf-8" if written.isascii() else "utf-8-sig")
+    content = b"".join(_unmarked_csv(answer))
+    return content if content.isascii() else BOM_UTF8 + content
 
 
-def _inert(text: str) -> str:
+def _csv_cell(value: object) -> object:
     """An apostrophe stops a spreadsheet from running text as a formula."""
-    text = text.replace("\r", "\n")
-    return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+    if isinstance(value, str):
+        text = value.replace("\r", "\n")
+        return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+    return value if type(value) is int else plain_text(value)
+
+
+def _from_start(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    return iter(partial(file.read, CHUNK_BYTES), b"")
 
 
 def _width(text: str) -> int:
@@ -70,22 +123,30 @@ def _padded(text: str, width: int, align_right: bool) -> str:
     return gap + text if align_right else text + gap
 
 
-def table_lines(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> Iterator[str]:
-    cells = [[readable(row[name], name) for name in columns] for row in rows]
-    widths = [max(_width(each) for each in column) for column in zip(columns, *cells, strict=True)]
-    align_right = [any(is_number(row[name]) for row in rows) for name in columns]
+def _table_lines(answer: Rows, rows: Iterator[Row]) -> Iterator[str]:
+    """The first rows size the columns. If more follow, no column is left out for being empty."""
+    first = list(islice(rows, SIZING_ROWS + 1))
+    columns = _columns_for_reading(answer.columns, first if len(first) <= SIZING_ROWS else [])
+
+    def cells(row: Row) -> list[str]:
+        return [readable(row[name], name) for name in columns]
+
+    first_cells = list(map(cells, first))
+    widths = [max(_width(each) for each in column) for column in zip(columns, *first_cells, strict=True)]
+    align_right = [any(is_number(row[name]) for row in first) for name in columns]
     underlines = ["-" * width for width in widths]
-    for texts in (columns, underlines, *cells):
+    for texts in chain([columns, underlines], first_cells, map(cells, rows)):
         yield "  ".join(map(_padded, texts, widths, align_right)).rstrip()
 
 
 def shown_columns(answer: Answer) -> list[str]:
-    """For reading: a column that is empty in every row is left out, and so are those meant for programs."""
-    if answer.rows:
-        filled = [name for name in answer.columns if name in ALWAYS_SHOWN or any(row[name] for row in answer.rows)]
-    else:
-        filled = list(answer.columns)
-    is_history = "what" in answer.columns
+    return _columns_for_reading(answer.columns, answer.rows)
+
+
+def _columns_for_reading(columns: Sequence[str], rows: Sequence[Row]) -> list[str]:
+    """A column that is empty in every row is left out, and so are those meant for programs."""
+    filled = [name for name in columns if not rows or name in ALWAYS_SHOWN or any(row[name] for row in rows)]
+    is_history = "what" in columns
     return [name for name in filled if name not in FOR_PROGRAMS] if is_history else filled
 
 
@@ -121,21 +182,33 @@ def turned(answer: Answer) -> Answer:
     return Answer(answer.at, answer.known_at, ("field", "value"), rows, answer.notes)
 
 
-def as_table(answer: Answer) -> bytes:
-    count = f"{len(answer.rows):,} row{'' if len(answer.rows) == 1 else 's'}"
+def table_chunks(answer: Rows) -> Iterator[bytes]:
+    counter = count()
+    rows = (row for row, _ in zip(answer, counter, strict=False))
+    is_explanation = "because" in answer.columns
+    lines = chain.from_iterable(map(explanation_lines, rows)) if is_explanation else _table_lines(answer, rows)
+    for block in blocks(lines, ROWS_A_CHUNK):
+        yield "".join(f"{line}\n" for line in block).encode()
+    total = next(counter)
     moment = f" at {spell(answer.at)} Hong Kong time" if answer.at else ""
-    if "because" in answer.columns:
-        lines = [line for row in answer.rows for line in explanation_lines(row)]
-    else:
-        lines = list(table_lines(shown_columns(answer), answer.rows))
-    lines.append(f"{count}{moment}, as known at event {answer.known_at}")
-    return "".join(f"{line}\n" for line in lines).encode()
+    yield f"{total:,} row{'' if total == 1 else 's'}{moment}, as known at event {answer.known_at}\n".encode()
 
 
-def as_xlsx(answer: Answer) -> bytes:
-    from ledger.reports.workbooks import as_workbook  # xlsxwriter is slow to import
-
-    return as_workbook({"rows": answer})
+def as_table(answer: Answer) -> bytes:
+    return b"".join(table_chunks(answer))
 
 
-FORMATS = {"table": as_table, "csv": as_csv, "json": as_json, "xlsx": as_xlsx}
+def xlsx_chunks(answer: Rows, most: int | None = None) -> Iterator[bytes]:
+    from ledger.reports.workbooks import write_long_sheet  # xlsxwriter is slow to import
+
+    with TemporaryFile() as file:
+        write_long_sheet(file, answer.columns, answer, most)
+        yield from _from_start(file)
+
+
+FORMATS: dict[str, Callable[[Rows], Iterator[bytes]]] = {
+    "table": table_chunks,
+    "csv": csv_chunks,
+    "json": json_chunks,
+    "xlsx": xlsx_chunks,
+}

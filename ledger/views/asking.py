@@ -2,6 +2,7 @@
 
 import sqlite3
 from bisect import bisect_left
+from collections.abc import Iterator
 from datetime import date, datetime
 from functools import cached_property
 from typing import cast
@@ -24,26 +25,29 @@ from ledger.model.times import NEVER, end_of
 from ledger.model.undo import Undos
 from ledger.readers.fields import from_hkats, series_name
 from ledger.readers.notation import tidy
+from ledger.readers.spilling import blocks
 from ledger.views.answer import Answer as Answer
+from ledger.views.cursors import Key
 from ledger.views.filters import ALWAYS, HOLDERS, read_span, values_of
 from ledger.views.filters import Filters as Filters
 from ledger.views.filters import read_day as read_day
 from ledger.views.filters import read_time as read_time
 from ledger.views.privacy import Viewer
-from projections import accounts, positions, postings, touches
-from projections.table import DayEnd, Question, Row
+from projections import accounts, positions, postings, selections, touches
+from projections.table import DayEnd, Question, Row, Terms
 
+READ_AT_ONCE = 256  # events
 MOST_FOLLOW_UPS = 100_000  # events of a close after its `day.closed`
 
 
-def _is_event_number(text: str) -> bool:
+def is_event_number(text: str) -> bool:
     return text.isascii() and text.isdigit() and len(text) < 19
 
 
 def known_point(books: Books, head: int, known_at: int | datetime | str | None) -> int:
     if known_at is None or known_at == "":
         return head
-    if isinstance(known_at, int) or (isinstance(known_at, str) and _is_event_number(known_at)):
+    if isinstance(known_at, int) or (isinstance(known_at, str) and is_event_number(known_at)):
         if not 0 <= int(known_at) <= head:
             raise Refusal("unknown", f"there is no event {known_at}; the log ends at {head}", "known_at")
         return int(known_at)
@@ -87,6 +91,7 @@ class Asking:
         end = self.day_end(close) if close else None
         self.point = Question(self.at, self.known, end=end if end and end.at == self.at else None)
         self.notes: list[str] = []
+        self.start: Key = ()  # of the first row that is wanted. A view may leave out those before it
         self._offset = filters.get("offset") or 0
         question = structs.replace(self.point, day=self.day if by_day else None, span=self.span)
         self.question = self._of_series(self._of_holders(question))
@@ -111,6 +116,12 @@ class Asking:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    @property
+    def after(self) -> int:
+        """For a view whose key is an event's number: the last event that is not wanted."""
+        (first,) = self.start or (1,)
+        return max(0, int(first) - 1)
 
     def take_offset(self) -> int:
         """How many rows to skip. Whoever calls this first, skips them: a view may know a quicker way."""
@@ -278,6 +289,11 @@ class Asking:
         """As much of a stream as was known and in effect at the point, and as the viewer may see."""
         records = (each for each in self.books.log.stream(name) if self.point.counts(self.db, each))
         return list(filter(None, map(self.shown, records)))
+
+    def records(self, query: Terms) -> Iterator[Record[Event]]:
+        """A selection of events, in order and a few at a time, for a view whose key is an event's number."""
+        for seqs in blocks(selections.in_order(self.db, query, self.after), READ_AT_ONCE):
+            yield from self.books.log.get(seqs)
 
     def participant(self, name: str) -> Participant | None:
         """Its particulars and agreements. The daily assessments, which are most of its stream, are not read."""

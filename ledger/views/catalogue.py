@@ -1,9 +1,9 @@
 """Every view, with its columns. The command line, the API and the console are all made from this list."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from datetime import date
 from importlib import import_module
-from itertools import chain, islice
 
 from msgspec import Struct
 
@@ -11,10 +11,11 @@ from ledger.books.books import Books, storage
 from ledger.model.default.termination import FIGURES
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
-from ledger.views.asking import Answer, Asking
+from ledger.views.asking import Answer, Asking, is_event_number, known_point
+from ledger.views.cursors import BY_DAY, BY_SEQ, Count, KeyFields, cursor_in
 from ledger.views.daily import day_by_day
 from ledger.views.filters import ALWAYS, HOLDERS, ORDER, POINT, RANGE, SERIES, Filters, check_filters
-from ledger.views.sorting import in_order
+from ledger.views.paging import Page
 from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices, termination
 from projections.table import Row
 
@@ -37,6 +38,7 @@ class View(Struct, frozen=True):
     topics: tuple[str, ...] = ()  # how the topics start of the events that change it, if only some do
     daily: bool = False  # it shows what is held, so a range gives its rows again for each clearing day
     by_collateral: bool = False  # its rows are of collateral accounts, which several clearing accounts can share
+    paged_by: KeyFields = {}  # what its rows are in the order of, if there can be many
 
     @property
     def filters(self) -> tuple[str, ...]:
@@ -66,11 +68,16 @@ def _contracts(asking: Asking) -> Iterable[Row]:
             raise Refusal("unknown", f"there is no trade {trade}", "trade")
         if records:
             trades[trade] = [record.seq for record in records]
-    return contracts.rows(asking.db, asking.question, asking.books.house, trades if asking.values("trade") else None)
+    named = trades if asking.values("trade") else None
+    return contracts.rows(asking.db, asking.question, asking.books.house, named, *asking.start)
 
 
 def _postings(asking: Asking) -> Iterable[Row]:
-    return postings.rows(asking.db, asking.question, asking.values("kind") or None)
+    return postings.rows(asking.db, asking.question, asking.values("kind") or None, asking.after)
+
+
+def _prices(asking: Asking) -> Iterable[Row]:
+    return prices.rows(asking.db, asking.question, *asking.start)
 
 
 VIEWS = {
@@ -99,6 +106,7 @@ VIEWS = {
         _derived("settlement", "obligations_rows"),
         narrowed_by=(*OF_POSITIONS, "status", "kind"),
         by_collateral=True,
+        paged_by={"account": str, "seq": Count},
     ),
     "postings": View(
         "every entry in a collateral account",
@@ -108,6 +116,7 @@ VIEWS = {
         by_day=True,
         narrowed_by=(*OF_POSITIONS, "kind"),
         by_collateral=True,
+        paged_by=BY_SEQ,
     ),
     "contracts": View(
         "the contracts that novation made",
@@ -115,6 +124,7 @@ VIEWS = {
         "trade part buyer seller",
         _contracts,
         narrowed_by=(*OF_POSITIONS, "trade"),
+        paged_by={"adjusted": str, "novation": Count},
     ),
     "series": View(
         "last trading and settlement days",
@@ -127,10 +137,11 @@ VIEWS = {
         "closing and final prices, and how each was found",
         "series day price method corrected",
         "series day",
-        _stored(prices.rows),
+        _prices,
         by_day=True,
         topics=("price.",),
         narrowed_by=(*SERIES, *RANGE),
+        paged_by={"day": date, "series": str},
     ),
     "margin": View(
         "margin as last assessed, by clearing account, and any input that it was missing",
@@ -147,6 +158,7 @@ VIEWS = {
         "delivery",
         _derived("settlement", "deliveries_rows"),
         narrowed_by=(*OF_POSITIONS, "delivery"),
+        paged_by={"first": Count},
     ),
     "collateral": View(
         "what is held, its worth in HKD, and the surplus: held + covered_by_others - covers_others - required",
@@ -180,6 +192,7 @@ VIEWS = {
         by_day=True,
         narrowed_by=OF_ACCOUNTS,
         by_collateral=True,
+        paged_by=BY_SEQ,
     ),
     "limits": View(
         "currency position limits and capital limits",
@@ -266,6 +279,7 @@ VIEWS = {
         by_day=True,
         narrowed_by=(*OF_POSITIONS, "kind", "seq"),
         by_collateral=True,
+        paged_by={"source": Count, "place": Count},
     ),
     "history": View(
         "the life of a trade, account, series or delivery, across streams",
@@ -274,6 +288,7 @@ VIEWS = {
         _derived("history", "rows"),
         by_day=True,
         narrowed_by=(*OF_POSITIONS, "trade", "delivery", "seq", "after", "topic"),
+        paged_by=BY_SEQ,
     ),
     "disputes": View(
         "each claim against the house, and how it was decided",
@@ -311,6 +326,7 @@ VIEWS = {
         "first last stored by files undone reason undone_by undone_at undo release upgrade approved_by",
         "first",
         _derived("loads", "rows"),
+        paged_by={"first": Count},
     ),
     "approvals": View(
         "requests for a second operator: who asked for what, and who approved or declined it",
@@ -324,6 +340,7 @@ VIEWS = {
         "seq stored place cause given",
         "seq",
         _derived("reference", "refusals"),
+        paged_by=BY_SEQ,
     ),
 }
 
@@ -335,20 +352,52 @@ def named(name: str) -> View:
 
 
 def answer(books: Books, name: str, filters: Filters, viewer: str | None = None, close: date | None = None) -> Answer:
+    def ask() -> Answer:
+        with closing(page(books, name, filters, viewer, close)) as asked:
+            return asked.answer()
+
+    return books.reading(ask)
+
+
+def answer_and_next(
+    books: Books, name: str, filters: Filters, viewer: str | None = None, close: date | None = None
+) -> tuple[Answer, str | None]:
+    """With the cursor of the next page, if `limit` left rows out."""
+
+    def ask() -> tuple[Answer, str | None]:
+        with closing(page(books, name, filters, viewer, close)) as asked:
+            return asked.answer(), asked.next_cursor()
+
+    return books.reading(ask)
+
+
+def page(books: Books, name: str, filters: Filters, viewer: str | None, close: date | None) -> Page:
     view = named(name)
     notes = check_filters(name, filters, view.filters, tolerated=COMMON)
     if not all(0 <= (count or 0) < MAX_COUNT for count in (filters.get("limit"), filters.get("offset"))):
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
+    if cursor := cursor_in(name, filters):
+        filters = filters | {"known_at": _same_knowledge(books, filters, cursor.known_at)}
+    asking = Asking(books, filters, by_day=view.by_day, viewer=viewer, close=close)
+    asking.notes[:0] = notes
+    if asking.values("client") and view.by_collateral:
+        _note_shared_collateral(asking)
+    columns = tuple(view.columns.split())
+    if _is_day_by_day(view, asking):
+        return Page(name, asking, ("day", *columns), _rows(view, asking), BY_DAY, cursor)
+    return Page(name, asking, columns, _rows(view, asking), view.paged_by, cursor)
 
-    def ask() -> Answer:
-        asking = Asking(books, filters, by_day=view.by_day, viewer=viewer, close=close)
-        columns = columns_of(view, asking)
-        if asking.values("client") and view.by_collateral:
-            _note_shared_collateral(asking)
-        rows = list(rows_of(view, asking))
-        return Answer(asking.at if asking.at > ORIGIN else None, asking.known, columns, rows, (*notes, *asking.notes))
 
-    return books.reading(ask)
+def _same_knowledge(books: Books, filters: Filters, known: int) -> int:
+    """Every page knows what the first did, so that a load or an undo between them cannot shift their rows."""
+    head = books.follow().seq
+    if known > head:
+        raise Refusal("unknown", f"it is of an answer as known at event {known}; the log ends at {head}", "cursor")
+    given = filters.get("known_at")
+    latest = head if is_event_number(str(given)) else known  # a time is read in the log as it was then
+    if known_point(books, latest, given) != known:
+        raise Refusal("invalid", f"the cursor is of an answer as known at event {known}", "known_at")
+    return known
 
 
 def _note_shared_collateral(asking: Asking) -> None:
@@ -361,28 +410,10 @@ def _is_day_by_day(view: View, asking: Asking) -> bool:
     return view.daily and asking.span != ALWAYS
 
 
-def columns_of(view: View, asking: Asking) -> tuple[str, ...]:
-    columns = tuple(view.columns.split())
-    return ("day", *columns) if _is_day_by_day(view, asking) else columns
-
-
-def rows_of(view: View, asking: Asking) -> Iterator[Row]:
-    """The page that is asked for. Unless it is sorted, a row is read only when it is wanted."""
-    filters, columns, kinds = asking.filters, columns_of(view, asking), asking.values("kind")
-    limit, column, descending = filters.get("limit"), filters.get("sort"), bool(filters.get("descending"))
-    if column and column not in columns:
-        raise Refusal("unknown", f"there is no column {column}; the columns are {', '.join(columns)}", "sort")
-    if descending and not column:
-        raise Refusal("missing", "say which column to sort by", "descending")
-    start = asking.take_offset() if column else 0  # a view must skip no rows that are yet to be sorted
+def _rows(view: View, asking: Asking) -> Iterator[Row]:
+    kinds = asking.values("kind")
     every = day_by_day(asking, view.rows, by_day=view.by_day) if _is_day_by_day(view, asking) else view.rows(asking)
-    found: Iterator[Row] = (row for row in every if not kinds or row["kind"] in kinds)
-    if column:
-        found = iter(in_order(found, column, descending=descending, top=None if limit is None else start + limit))
-    first = list(islice(found, 1))  # by now the view has had its chance to skip the offset itself
-    start += asking.take_offset()
-    for row in islice(chain(first, found), start, None if limit is None else start + limit):
-        yield {each: row[each] for each in columns}
+    yield from (row for row in every if row["kind"] in kinds) if kinds else every
 
 
 def head(books: Books) -> Answer:

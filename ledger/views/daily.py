@@ -17,6 +17,8 @@ def day_by_day(asking: Asking, rows: Callable[[Asking], Iterable[Row]], *, by_da
     moment = asking.at if asking.filters.get("at") else None
     cut = min(asking.span.until or NEVER, moment or NEVER)
     for day in _clearing_days(asking, cut):
+        if (day,) < asking.start:
+            continue
         point: Filters
         if asking.close_of(day) > cut:
             point = {"at": cut, "day": day if by_day else None}

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import chain
+from functools import partial
+from itertools import groupby
 
 from msgspec import structs
 
@@ -18,16 +19,20 @@ from ledger.model.times import DAY, spell
 from ledger.views.asking import Asking
 from ledger.views.filters import ALWAYS
 from projections import obligations, positions, postings, termination, touches, waterfall
-from projections.table import Question, Row, days
+from projections.table import Question, Row, beyond, days
 
 TOLD = 40  # events told in words; all of them are listed by number
 STEPS = ("termination", "waterfall")
 OBLIGATIONS = ("call", "intraday", "interim", "final", "obligation")
-NOT_POSTINGS = ("position", "margin", *STEPS, *OBLIGATIONS)
+BY_ACCOUNT = ("position", "margin")  # the others are in the order of their events
+NOT_POSTINGS = (*BY_ACCOUNT, *STEPS, *OBLIGATIONS)
 
 
 def rows(asking: Asking) -> Iterator[Row]:
-    """Postings, unless `kind` asks for something else or `seq` for one event."""
+    """Postings, unless `kind` asks for something else or `seq` for one event.
+
+    The rows of one `source` come together, and `place` is their order within it.
+    """
     seq = asking.filters.get("seq")
     if seq is not None:
         if not 0 < seq <= asking.known:
@@ -36,20 +41,32 @@ def rows(asking: Asking) -> Iterator[Row]:
             cause = f"event {seq} was undone by event {undo.seq}; ask as known at event {undo.seq - 1}"
             raise Refusal("unknown", cause, "seq")
         found = (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
-        return (row for row in found if asking.span.covers(row["day"], row["at"]))
+        return (row | {"source": 0, "place": 0} for row in found if asking.span.covers(row["day"], row["at"]))
+    kinds = asking.values("kind")
+    sources = [partial(_of_kind, asking, kind) for kind in kinds if kind in NOT_POSTINGS]
+    if len(sources) < len(kinds) or not kinds:
+        sources.insert(0, partial(_posted, asking))
+    first_source, first_place = asking.start or (0, 0)
+    opened = [each(max(0, first_place - 1) if number == first_source else 0) for number, each in enumerate(sources)]
+    return (
+        row | {"source": number, "place": 0 if row["kind"] in BY_ACCOUNT else row["seq"]}
+        for number, source in enumerate(opened)
+        if number >= first_source
+        for row in source
+    )
+
+
+def _posted(asking: Asking, after: int) -> Iterator[Row]:
     kinds = asking.values("kind")
     others = [kind for kind in kinds if kind in NOT_POSTINGS]
     posted = [kind for kind in kinds if kind not in others]
-    sources = [_of_kind(asking, kind) for kind in others]
-    if posted or not kinds:
-        seqs = (row["seq"] for row in postings.rows(asking.db, asking.question, posted or None))
-        sources.insert(0, (row for row in _postings(asking, seqs) if row["kind"] not in others))
-    return chain.from_iterable(sources)
+    seqs = (row["seq"] for row in postings.rows(asking.db, asking.question, posted or None, after))
+    return (row for row in _postings(asking, seqs) if row["kind"] not in others)
 
 
-def _of_kind(asking: Asking, kind: str) -> Iterator[Row]:
+def _of_kind(asking: Asking, kind: str, after: int) -> Iterator[Row]:
     question = asking.question
-    if kind in ("position", "margin") and asking.span != ALWAYS:
+    if kind in BY_ACCOUNT and asking.span != ALWAYS:
         raise Refusal("invalid", f"a {kind} is explained on one day or at one moment, not over a range", "from")
     if kind in ("margin", *STEPS) and question.products:
         raise Refusal("invalid", f"a {kind} is not of one product", "product")
@@ -61,8 +78,9 @@ def _of_kind(asking: Asking, kind: str) -> Iterator[Row]:
         return _positions(asking)
     if kind == "margin":
         return _margins_at(asking, asking.at_close())
+    where = question.of_span, beyond(after)
     dues = obligations.DUES.select(
-        asking.db, question, where=[question.of_span], account=question.collateral, day=days(question), step=["raised"]
+        asking.db, question, where=where, account=question.collateral, day=days(question), step=["raised"]
     )
     raised = _obligations(asking, (row["seq"] for row in dues))
     if kind == "obligation":
@@ -72,10 +90,9 @@ def _of_kind(asking: Asking, kind: str) -> Iterator[Row]:
 
 
 def _each(asking: Asking, seqs: Iterable[int]) -> Iterator[Record[Event]]:
-    seen = set()
-    for seq in seqs:
-        if seq not in seen and (record := asking.shown(asking.books.log.get([seq])[0])):
-            seen.add(seq)
+    """The numbers come in order, some of them several times."""
+    for seq, _ in groupby(seqs):
+        if record := asking.shown(asking.books.log.get([seq])[0]):
             yield record
 
 

@@ -17,7 +17,7 @@ POINT = ("at", "day", "known_at")
 HOLDERS = ("account", "participant", "client")
 SERIES = ("series", "product")
 RANGE = ("first", "last")
-ORDER = ("sort", "descending", "limit", "offset")
+ORDER = ("sort", "descending", "limit", "offset", "cursor")
 # These were once accepted by `replay` and `reconcile`, which ignored some. A program may still give them.
 ONCE_IGNORED = (*POINT, *(name for name in REPEATABLE if name != "client"), "seq", "after", "limit", "offset")
 SPELLED = {"first": "from", "last": "to"}  # on the command line and over HTTP; `from` is a keyword of Python
@@ -46,6 +46,7 @@ class FiltersButRange(TypedDict, total=False):
     descending: bool | None
     limit: int | None
     offset: int | None
+    cursor: str | None
 
 
 class Filters(FiltersButRange, total=False):

@@ -3,10 +3,12 @@
 Events that were undone are among them, and are marked.
 """
 
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from functools import partial
+from heapq import merge
+from itertools import chain, groupby, islice, takewhile
 
 from msgspec import structs, to_builtins
 
@@ -16,42 +18,32 @@ from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, ORIGIN, on
 from ledger.model.trades.registration import TradeNovated
+from ledger.readers.spilling import blocks
 from ledger.store import mapper
-from ledger.views.asking import Asking
+from ledger.views.asking import READ_AT_ONCE, Asking
 from ledger.views.filters import ALWAYS, Span
-from projections import touches, undone
+from projections import selections, touches
 from projections.contracts import LONGEST_BREAK
-from projections.table import Row
+from projections.table import Row, Terms, listed
 
-PAGE = 256
 # Topics whose events all have one subject, and so are found without reading the whole log.
 SHARED = {"service.": "weather:", "weather.": MARKET, "fund.": FUND, "day.closed": "day:"}
 
 
 def rows(asking: Asking) -> Iterator[Row]:
-    seqs = _selected(asking)
-    seqs = seqs[bisect_right(seqs, asking.filters.get("after") or 0) :]
+    seqs = _selected(asking, max(asking.after, asking.filters.get("after") or 0))
     starts_of_topic, span = asking.values("topic"), _span(asking)
     keeps_every_row = asking.at >= asking.clock and span == ALWAYS and not (asking.viewer or starts_of_topic)
     if keeps_every_row:
-        seqs = seqs[asking.take_offset() :]
+        seqs = islice(seqs, asking.take_offset(), None)
     of_day = f'"day":"{asking.day}"'.encode() if asking.day else b""  # spares decoding most that cannot match
-    for start in range(0, len(seqs), PAGE):
-        for seq, stream, version, topic, state, _ in asking.books.log.rows(_page(asking, seqs, start, span)):
+    for block in blocks(seqs, READ_AT_ONCE):
+        for seq, stream, version, topic, state, _ in asking.books.log.rows(block):
             may_match = of_day in state and topic.startswith(starts_of_topic or "")
             record = asking.shown(mapper.decode(topic, state, seq)) if may_match else None
             if record and _is_in_effect(asking, record, span):
                 place = {"stream": "", "version": None} if asking.viewer else {"stream": stream, "version": version}
                 yield _row(asking, record) | place
-
-
-def _page(asking: Asking, seqs: Sequence[int], start: int, span: Span) -> Sequence[int]:
-    """Most of a log is trades, and the index of novations says which of them are outside a range, with no reading."""
-    page = seqs[start : start + PAGE]
-    if span == ALWAYS or page[-1] - page[0] >= PAGE:
-        return page
-    outside = touches.novations_outside(asking.db, page[0], page[-1] + 1, span)
-    return [seq for seq in page if seq not in outside and seq + 1 not in outside]  # a registration comes just before
 
 
 def _span(asking: Asking) -> Span:
@@ -88,22 +80,45 @@ def _row(asking: Asking, record: Record[Event]) -> Row:
     }
 
 
-def _selected(asking: Asking) -> Sequence[int]:
-    question, span = asking.question, _span(asking)
+def _selected(asking: Asking, after: int) -> Iterable[int]:
+    """The numbers of the events that can pass the filters, in order."""
+    after, span = min(after, asking.known), _span(asking)
+    if chosen := _chosen(asking, after):
+        return selections.in_order(asking.db, selections.in_every(*chosen), after)
+    if span == ALWAYS:
+        return range(after + 1, asking.known + 1)
+    # Only decisions about services, and what follows from them, are booked long before their day.
+    earliest = on(max(span.first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00")
+    before = 0 if span.first == date.min else asking.books.log.booked_by(earliest, asking.known)
+    later = selections.all_but_trades_outside(asking.db, max(after, before), asking.known, span)
+    return chain(_booked_early(asking, after, before), later) if after < before else later
+
+
+def _booked_early(asking: Asking, after: int, before: int) -> Iterator[int]:
+    decisions = selections.in_order(asking.db, _touching(asking, [MARKET, SHARED["service."]], after), after)
+    void = (range(max(first, after + 1), last + 1) for first, last in asking.undos.void if last < before)
+    return (seq for seq, _ in groupby(merge(takewhile(lambda seq: seq <= before, decisions), *void)))
+
+
+def _indexed_topics(asking: Asking) -> list[str] | None:
+    """Those asked for, unless a trade's can be among them."""
     starts = asking.values("topic")
     is_indexed = starts and not any(each.startswith("trade") or "trade".startswith(each) for each in starts)
-    topics = [each for each in TOPICS if each.startswith(starts)] if is_indexed else None
+    return [each for each in TOPICS if each.startswith(starts)] if is_indexed else None
 
-    def touching(subjects: Collection[str]) -> set[int]:
-        found = {
-            seq for subject in subjects for seq in touches.events(asking.db, subject, question, *span.days, topics)
-        }
-        registrations = {seq - 1 for seq in touches.novations_among(asking.db, found)}
-        return found | registrations | undone.events(asking.db, subjects, asking.known)
 
+def _touching(asking: Asking, subjects: Sequence[str], after: int) -> Terms:
+    standing = selections.touching(subjects, asking.question, _span(asking).days, _indexed_topics(asking), after)
+    return selections.in_any(standing, selections.undone(subjects, asking.known))
+
+
+def _chosen(asking: Asking, after: int) -> list[Terms]:
+    """The events that each filter allows, where an index can say."""
+    question, topics = asking.question, _indexed_topics(asking)
+    touching = partial(_touching, asking, after=after)
     chosen = []
     if trades := asking.values("trade"):
-        chosen.append({seq for trade in trades for seq in _of_trade(asking, trade)})
+        chosen.append(listed(seq for trade in trades for seq in _of_trade(asking, trade)))
     if deliveries := asking.values("delivery"):
         chosen.append(touching([f"delivery:{each}" for each in deliveries if each.isprintable()]))
     if question.series or question.products:
@@ -112,24 +127,15 @@ def _selected(asking: Asking) -> Sequence[int]:
         ]
         chosen.append(touching(list(filter(question.has_series, series))))
     if seq := asking.filters.get("seq"):
-        chosen.append({seq} if 0 < seq <= asking.known else set())
+        chosen.append(listed([seq] if 0 < seq <= asking.known else []))
     if not chosen and topics and all(each.startswith(tuple(SHARED)) for each in topics):
-        shared = {subject for prefix, subject in SHARED.items() if any(topic.startswith(prefix) for topic in topics)}
+        shared = [subject for prefix, subject in SHARED.items() if any(topic.startswith(prefix) for topic in topics)]
         chosen.append(touching(shared))
     if asking.names_holders or (asking.viewer and not chosen):
         names_accounts = asking.values("account") or asking.values("client")
         holders = [] if names_accounts else [f"participant:{each}" for each in question.participants or ()]
         chosen.append(touching([*(question.accounts or ()), *holders]))
-    if chosen:
-        return sorted(set.intersection(*chosen))
-    if span.first == date.min:
-        return range(1, asking.known + 1)
-    # Only decisions about services, and what follows from them, are booked long before their day.
-    earliest = on(max(span.first, ORIGIN.date()) - LONGEST_BREAK * DAY, "00:00")
-    before = asking.books.log.booked_by(earliest, asking.known)
-    booked_early = {seq for seq in touching([MARKET, SHARED["service."]]) if seq <= before}
-    booked_early.update(seq for first, last in asking.undos.void if last < before for seq in range(first, last + 1))
-    return [*sorted(booked_early), *range(before + 1, asking.known + 1)]
+    return chosen
 
 
 def _of_trade(asking: Asking, trade: str) -> set[int]:
@@ -150,15 +156,14 @@ def _of_trade(asking: Asking, trade: str) -> set[int]:
     for (account, series), lots in nets.items():
         if lots:
             marks = _touching_position(asking, account, series, [PositionMarked.topic], after=records[0])
-            found.update(marks[:1])
+            found.update(islice(marks, 1))
             found.update(_touching_position(asking, account, series, others, after=records[0]))
     return found
 
 
 def _touching_position(
     asking: Asking, account: str, series: str, topics: Sequence[str], after: Record[Event]
-) -> list[int]:
-    def touching(subject: str) -> set[int]:
-        return set(touches.events(asking.db, subject, asking.point, after.event.day, topics=topics, after=after.seq))
-
-    return sorted(touching(account) & touching(series))
+) -> Iterator[int]:
+    days = after.event.day, date.max
+    of_each = (selections.touching([each], asking.point, days, topics, after.seq) for each in (account, series))
+    return selections.in_order(asking.db, selections.in_every(*of_each))

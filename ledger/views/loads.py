@@ -25,7 +25,7 @@ def rows(asking: Asking) -> Iterator[Row]:
     if asking.at < asking.clock:
         asking.note("loads are not narrowed by the moment asked about, but only by what was known")
     if not asking.viewer:
-        yield from map(_row, loads.between(asking.books.log, 0, asking.known))
+        yield from map(_row, loads.between(asking.books.log, asking.after, asking.known))
 
 
 def _row(load: Load) -> Row:

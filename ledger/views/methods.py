@@ -6,6 +6,7 @@ from ledger.books.books import Books
 from ledger.views import catalogue
 from ledger.views.answer import Answer
 from ledger.views.filters import Filters
+from ledger.views.listing import Listing
 
 
 class ViewMethods:
@@ -14,6 +15,10 @@ class ViewMethods:
     def view(self, name: str, **filters: Unpack[Filters]) -> Answer:
         """Any view by its name, such as "positions"."""
         return catalogue.answer(self._books, name, filters)
+
+    def iterate(self, name: str, **filters: Unpack[Filters]) -> Listing:
+        """Any view by its name, with its rows read as they are taken, so that a long one needs little memory."""
+        return Listing(self._books, name, filters)
 
     def positions(self, **filters: Unpack[Filters]) -> Answer:
         """Open positions, by clearing account and series. A range gives them for each clearing day."""

@@ -14,7 +14,7 @@ from ledger.model.times import HONG_KONG, ORIGIN, end_of
 from ledger.model.weather.warnings import SERVICES
 from ledger.views.asking import Asking
 from ledger.views.filters import Span
-from projections import accounts, positions, services, touches
+from projections import accounts, positions, selections, services
 from projections.table import Row
 
 
@@ -62,7 +62,7 @@ def participants(asking: Asking) -> Iterator[Row]:
 def refusals(asking: Asking) -> Iterator[Row]:
     if asking.viewer:
         return
-    for record in asking.books.log.get(touches.events(asking.db, "refusal:", asking.point)):
+    for record in asking.records(selections.touching(["refusal:"], asking.point, topics=[CommandRefused.topic])):
         if isinstance(record.event, CommandRefused):
             yield {"seq": record.seq, "stored": record.stored, "place": record.note} | structs.asdict(record.event)
 

@@ -21,7 +21,7 @@ from ledger.views.asking import Asking
 from ledger.views.covering import used_for_others
 from ledger.views.margin import missing_by_asset
 from ledger.views.margin_gaps import GapFinder
-from projections import accounts, margin, positions, postings, prices, touches
+from projections import accounts, margin, positions, postings, prices, selections, touches
 from projections.table import Row
 
 INCOMPLETE = "margin is missing an input, so what is required can be too low, and the surplus too high"
@@ -141,11 +141,10 @@ def collateral(asking: Asking) -> Iterator[Row]:
 
 def value_dates(asking: Asking) -> Iterator[Row]:
     topics = [DepositNotified.topic, Withdrawn.topic]
-    first, last = (asking.day, asking.day) if asking.day else (date.min, date.max)
-    names = {row["collateral"] for row in accounts.rows(asking.db, asking.question)}
-    seqs = [seq for name in names for seq in touches.events(asking.db, name, asking.question, first, last, topics)]
+    days = (asking.day, asking.day) if asking.day else (date.min, date.max)
+    names = sorted({row["collateral"] for row in accounts.rows(asking.db, asking.question)})
     moved = {each.restates: each.value_date for name in names for each in _events(asking, name, ValueDateMoved)}
-    for record in asking.books.log.get(seqs):
+    for record in asking.records(selections.touching(names, asking.question, days, topics)):
         direction = "out" if isinstance(record.event, Withdrawn) else "in"
         row = structs.asdict(record.event) | {"seq": record.seq, "direction": direction}
         yield row | {"value_date": moved.get(record.seq, row["value_date"])}

@@ -15,7 +15,7 @@ def obligations_rows(asking: Asking) -> Iterator[Row]:
     for status in statuses:
         if status not in obligations.STATUSES:
             raise Refusal("invalid", f"{status} is not one of {', '.join(obligations.STATUSES)}", "status")
-    for row in obligations.rows(asking.db, asking.question, *statuses):
+    for row in obligations.rows(asking.db, asking.question, *statuses, start=asking.start or ("", 0)):
         row |= {"counterparty": house, "guarantor": house}
         if row["delivery"]:
             for delivery in deliveries.rows(asking.db, asking.point, house, [row["delivery"]]):
@@ -38,5 +38,5 @@ def _other_party(obligation: Row, delivery: Row) -> str:
 
 def deliveries_rows(asking: Asking) -> Iterator[Row]:
     named = asking.values("delivery") or None
-    for row in deliveries.rows(asking.db, asking.question, asking.books.house, named):
+    for row in deliveries.rows(asking.db, asking.question, asking.books.house, named, asking.after):
         yield row | {side: asking.name_of(row[side]) for side in ("seller", "buyer")}

@@ -1,7 +1,6 @@
 """The HTTP API: the command line's views and its JSON, commands, and a feed of events."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from typing import Any
 
 from flask import Blueprint, Response, abort, request
@@ -42,18 +41,18 @@ def problem(text: str, refusals: Sequence[Refusal] = ()) -> dict[str, object]:
     return {"error": text, "refusals": [refusal_json(each) for each in refusals]}
 
 
-def bounded(name: str, filters: Filters, most: int, close: date | None = None) -> Answer:
+def bounded(name: str, filters: Filters) -> Response:
     """An answer is never cut short in silence: too many rows are refused, unless a page of them was asked for."""
     limit = filters.get("limit")
-    if limit is None:
-        limit = most + 1
-    elif limit > most:
-        raise Refusal("invalid", f"a page has at most {most:,} rows", "limit")
-    answer = catalogue.answer(site().books, name, filters | {"limit": limit}, holder().participant, close)
-    if len(answer.rows) > most:
-        cause = f"there are more than {most:,} rows; filter them, or page with limit, offset and known_at"
+    if limit is not None and limit > MAX_ROWS:
+        raise Refusal("invalid", f"a page has at most {MAX_ROWS:,} rows", "limit")
+    one_page = filters | {"limit": MAX_ROWS if limit is None else limit}
+    answer, cursor = catalogue.answer_and_next(site().books, name, one_page, holder().participant)
+    if cursor and limit is None:
+        cause = f"there are more than {MAX_ROWS:,} rows; filter them, or page with limit and cursor"
         raise Refusal("invalid", cause, "limit")
-    return structs.replace(answer, notes=(*repeats_ignored(), *answer.notes))
+    answer = structs.replace(answer, notes=(*repeats_ignored(), *answer.notes))
+    return Response(as_json(answer, next=cursor) if cursor else as_json(answer), mimetype="application/json")
 
 
 @routes.get("/health")
@@ -71,7 +70,7 @@ def head() -> Response:
 @routes.get("/events")
 def events() -> Response:
     filters = filters_given()
-    return as_response(bounded("history", filters | {"limit": filters.get("limit") or FEED_PAGE}, MAX_ROWS))
+    return bounded("history", filters | {"limit": filters.get("limit") or FEED_PAGE})
 
 
 @routes.get("/replay")
@@ -93,7 +92,7 @@ def replayed() -> Response:
 
 @routes.get("/<name>")
 def view(name: str) -> Response:
-    return as_response(bounded(name, filters_given(), MAX_ROWS))
+    return bounded(name, filters_given())
 
 
 def _commands_sent() -> list[Any]:

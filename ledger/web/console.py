@@ -1,24 +1,27 @@
 """The overview, the page of a series, search, and every view as a table."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from datetime import date
+from itertools import chain
 from typing import Literal
 
 from flask import Blueprint, Response, redirect, request
 from msgspec import structs
 from werkzeug.wrappers import Response as AnyResponse
 
+from ledger.books.books import storage
 from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.model.undo import told
-from ledger.reports.formats import FORMATS
+from ledger.reports.formats import PATIENCE, csv_chunks, xlsx_chunks
 from ledger.reports.statement import statement
 from ledger.views import catalogue
 from ledger.views.asking import Filters
 from ledger.views.filters import REPEATABLE, SPELLED
+from ledger.views.listing import Listing
 from ledger.web import holders
-from ledger.web.api import bounded
 from ledger.web.grids import PAGE, Grid, from_answer, grid
 from ledger.web.rendering import STATUSES, ask, asking, at_the_point, close_asked, filters_asked, link, page, required
 from ledger.web.site import MAX_DOWNLOAD, holder, site
@@ -36,7 +39,7 @@ TYPES = {
 routes = Blueprint("console", __name__)
 
 
-def download(content: bytes, name: str, form: str) -> Response:
+def download(content: bytes | Iterator[bytes], name: str, form: str) -> Response:
     """Only letters and digits of users' text get into a file's name."""
     safe = "".join(each if each.isascii() and each.isalnum() else "-" for each in name)[:80]
     headers = {"Content-Disposition": f'attachment; filename="{safe}.{form}"'}
@@ -123,9 +126,7 @@ def views() -> str:
 def table(name: str) -> Response | tuple[str, int]:
     view = catalogue.named(name)
     if (form := request.args.get("format")) in ("csv", "xlsx"):
-        with site().long_read():
-            whole = bounded(name, at_the_point(name, filters_asked()), MAX_DOWNLOAD, close_asked())
-            return download(FORMATS[form](whole), name, form)
+        return _whole_view(name, form)
     asking()  # a fault in the point is not one of the filters
     shown, problem, status = None, "", 200
     try:
@@ -135,6 +136,26 @@ def table(name: str) -> Response | tuple[str, int]:
         if status >= 500:
             raise
     return page("table.html", name=name, view=view, boxes=_boxes(view), shown=shown, refusal=problem), status
+
+
+def _whole_view(name: str, form: str) -> Response:
+    """A long CSV file is sent as it is read. It keeps its place among the long reads until it has gone."""
+    filters = at_the_point(name, filters_asked())
+    with ExitStack() as stack:
+        stack.enter_context(site().long_read())
+        listing = stack.enter_context(Listing(site().books, name, filters, holder().participant, close_asked()))
+        if form == "xlsx":
+            with storage("the workbook"):
+                return download(b"".join(xlsx_chunks(listing, MAX_DOWNLOAD)), name, form)
+        chunks, start = csv_chunks(listing, PATIENCE, mark_in_doubt=True), bytearray()
+        with storage("the download"):
+            while len(start) <= PATIENCE:
+                if (chunk := next(chunks, None)) is None:
+                    return download(bytes(start), name, form)
+                start += chunk
+        response = download(chain([bytes(start)], chunks), name, form)
+        response.call_on_close(stack.pop_all().close)
+        return response
 
 
 def _boxes(view: catalogue.View) -> list[tuple[str, list[str]]]:

@@ -1,23 +1,26 @@
 """A view as a paged table that sorts and has totals. Its figures lead to their explanations."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from flask import request, url_for
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from ledger.model.closing.close import DayClosed
 from ledger.model.event import is_house
+from ledger.model.refusal import Refusal
 from ledger.model.times import NEVER
 from ledger.reports.cells import for_pages, heading, is_number, readable
 from ledger.reports.formats import shown_columns
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Filters, read_day
+from ledger.views.cursors import cursor_in
 from ledger.views.filters import ALWAYS, read_span
 from ledger.views.privacy import OTHER
 from ledger.views.sorting import in_order
 from ledger.web.figure import Clicked
 from ledger.web.ordering import Order, next_table
-from ledger.web.rendering import ask, asking, here, link, table_link
+from ledger.web.rendering import ask, ask_with_next, asking, at_the_point, here, link, table_link
 from ledger.web.restated import Marks, restatements
 from ledger.web.site import MAX_DOWNLOAD
 from ledger.web.totals import adds_up, totals
@@ -171,7 +174,7 @@ def _totals(view: str, answer: Answer, columns: list[Heading], label: str = "Tot
 def from_answer(view: str, answer: Answer, leave_out: Sequence[str] = (), most: int = PAGE) -> Grid:
     """The first rows of any answer. It is sorted and totalled whole. `view` need not be in the catalogue."""
     order = next_table(view, answer.columns)
-    rows = in_order(answer.rows, order.column, descending=order.descending) if order.column else answer.rows
+    rows = list(in_order(answer.rows, order.column, descending=order.descending)) if order.column else answer.rows
     columns = _headings(view, answer, leave_out, order)
     extent = f"The first {most:,} of {len(rows):,} rows" if len(rows) > most else ""
     cells = _cells(view, rows[:most], columns, {}, {})
@@ -185,39 +188,48 @@ def _all_rows(view: str, chosen: Filters) -> Answer | None:
     return answer if len(answer.rows) <= most else None
 
 
+def _start(view: str, chosen: Filters, offset: int, cursor: str | None) -> Filters:
+    """The offset says which rows. A cursor finds them sooner, unless the reader has changed the question since."""
+    with suppress(Refusal):
+        found = cursor_in(view, at_the_point(view, chosen) | {"cursor": cursor})
+        if offset and found and found.known_at == asking().known:
+            return {"cursor": cursor}
+    return {"offset": offset}
+
+
 def grid(view: str, filters: Filters | None = None, leave_out: Sequence[str] = (), *, paged: bool = False) -> Grid:
     """Its first rows with a link to the rest; or, if `paged`, the page that the request asks for."""
     chosen = (filters or {}).copy()
     chosen.pop("limit", None)
-    offset = chosen.pop("offset", None) or 0
+    offset, cursor = chosen.pop("offset", None) or 0, chosen.pop("cursor", None)
     if paged:
         order = Order("", chosen.get("sort") or "", bool(chosen.get("descending")))
     else:
         order = next_table(view, catalogue.named(view).columns.split())
         if order.column:
             chosen |= {"sort": order.column, "descending": order.descending}
-    one_more = chosen | {"limit": PAGE + 1, "offset": offset}
-    answer = ask(view, one_more)
-    marks, gone = restatements(view, one_more, answer, PAGE)
-    shown = structs.replace(answer, rows=answer.rows[:PAGE])
-    has_more = len(answer.rows) > PAGE
+    this_page = chosen | _start(view, chosen, offset, cursor) | {"limit": PAGE}
+    shown, following = ask_with_next(view, this_page)
+    has_more = following is not None
+    marks, gone = restatements(view, this_page, shown, is_whole=not (offset or has_more))
 
     whole: Answer | None = shown
     if offset or has_more:
-        whole = _all_rows(view, chosen) if adds_up(view, answer.columns) else None
+        whole = _all_rows(view, chosen) if adds_up(view, shown.columns) else None
     columns = _headings(view, whole or shown, leave_out, order)
     sums = _totals(view, whole, columns) if whole else _totals(view, shown, columns, "Total of this page")
     extent = f"Rows {offset + 1:,} to {offset + len(shown.rows):,}" + (f" of {len(whole.rows):,}" if whole else "")
+    # The next page is asked for as known now, so that new events cannot shift its rows.
+    later = table_link(view, chosen, offset=offset + PAGE, cursor=following, known_at=asking().known)
     return Grid(
         columns,
         _cells(view, shown.rows, columns, marks, chosen),
-        (*answer.notes, *gone),
+        (*shown.notes, *gone),
         sums,
         order.table,
         extent if shown.rows and whole is not shown else "",
-        earlier=here(offset=max(0, offset - PAGE)) if offset else "",
-        # The next page is asked for as known now, so that new events cannot shift its rows.
-        later=table_link(view, chosen, offset=offset + PAGE, known_at=asking().known) if has_more else "",
+        earlier=here(offset=max(0, offset - PAGE), cursor=None) if offset else "",
+        later=later if has_more else "",
         whole_totals=here(totals="all") if sums and not whole and "totals" not in request.args else "",
-        downloads=[(form, table_link(view, chosen, format=form)) for form in ("csv", "xlsx")] if answer.rows else [],
+        downloads=[(form, table_link(view, chosen, format=form)) for form in ("csv", "xlsx")] if shown.rows else [],
     )

@@ -31,7 +31,7 @@ class Order(Struct, frozen=True):
             return ""
         descending = self.of(column) == "ascending"
         if not self.table:
-            return here(sort=column, descending="true" if descending else None, offset=None)
+            return here(sort=column, descending="true" if descending else None, offset=None, cursor=None)
         order = f"{self.table}.{column}.{'descending' if descending else 'ascending'}"
         return here(order=order, _anchor=self.table)
 

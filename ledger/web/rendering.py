@@ -81,6 +81,12 @@ def ask(view: str, filters: Filters | None = None) -> Answer:
     return catalogue.answer(site().books, view, at_the_point(view, filters or {}), holder().participant, close_asked())
 
 
+def ask_with_next(view: str, filters: Filters) -> tuple[Answer, str | None]:
+    """With the cursor of the next page, if there is one."""
+    asked = at_the_point(view, filters)
+    return catalogue.answer_and_next(site().books, view, asked, holder().participant, close_asked())
+
+
 def required(name: str) -> str:
     value = request.args.get(name, "").strip()
     if not value or not value.isprintable():

@@ -1,12 +1,13 @@
 """Which of a table's figures differ at another point of knowledge."""
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ledger.reports.cells import is_number, readable
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Filters
+from ledger.views.cursors import Cursor
 from ledger.views.pairing import paired
-from ledger.web.rendering import ask, asking
+from ledger.web.rendering import ask_with_next, asking
 
 RESTATABLE = frozenset(
     {
@@ -46,20 +47,22 @@ def _comparison() -> Comparison | None:
     return None
 
 
-def restatements(view: str, filters: Filters, answer: Answer, page_size: int) -> tuple[Marks, list[str]]:
+def restatements(view: str, filters: Filters, answer: Answer, *, is_whole: bool) -> tuple[Marks, list[str]]:
     """Marks for the figures that differ, and notes on rows that only the other answer has."""
     if view not in RESTATABLE or not (other := _comparison()):
         return {}, []
     key_columns = catalogue.named(view).key.split()
     if catalogue.named(view).daily and "day" in answer.columns:
         key_columns.insert(0, "day")
-    others = ask(view, filters | {"known_at": other.known_at}).rows
+    if cursor := filters.get("cursor"):
+        filters = filters | {"cursor": str(structs.replace(Cursor.read(cursor), known_at=other.known_at))}
+    others, more = ask_with_next(view, filters | {"known_at": other.known_at})
     # With more than one page, a row that seems to be missing may be on another.
-    one_page = not filters.get("offset") and max(len(others), len(answer.rows)) <= page_size
+    one_page = is_whole and not more
     places = {id(row): place for place, row in enumerate(answer.rows)}
     marks: Marks = {}
     names = []
-    for twin, row in paired(others, answer.rows, key_columns):
+    for twin, row in paired(others.rows, answer.rows, key_columns):
         if twin and not row and one_page:
             names.append(" ".join(readable(twin[name]) for name in key_columns))
         for column, value in (row or {}).items():

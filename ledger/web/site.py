@@ -28,7 +28,7 @@ from ledger.web.queues import LONGEST_WAIT, Queue, ServedBooks, limit_waiting
 
 MAX_REQUEST = 8 << 20  # bytes
 MAX_ROWS = 10_000  # of one answer from the API
-MAX_DOWNLOAD = 100_000  # rows
+MAX_DOWNLOAD = 100_000  # rows of a workbook, or added up for a page
 # How many requests of each slow kind can be in progress. The other threads are for ordinary reads.
 MAX_WRITERS = 4  # the one that writes, and those that wait for it
 MAX_HEAVY = 2  # replays and packs

@@ -194,7 +194,7 @@ def test_a_page_is_cut_from_the_sorted_rows(days):
 def test_a_column_of_any_type_sorts(days, view):
     narrow = {"participant": "ALFA"} if "participant" in VIEWS[view].filters else {}
     every = days.ledger.view(view, **narrow)
-    assert all(len(in_order(every, column)) == len(every) > 0 for column in every.columns)
+    assert all(len(list(in_order(every, column))) == len(every) > 0 for column in every.columns)
 
 
 @pytest.mark.parametrize(
