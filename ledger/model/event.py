@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from operator import attrgetter
 from string import Formatter
 from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
@@ -196,19 +197,25 @@ def owner(account: str) -> str:
     return account.partition("/")[0]
 
 
-class _Wording(Formatter):
-    def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, datetime):
-            return spell(value)
-        if value is None:
-            return "nothing"
-        if isinstance(value, tuple):
-            return ", ".join(map(str, value)) or "none"
-        return format(value, f"{format_spec}f" if isinstance(value, Decimal) else format_spec)
+def _worded(value: Any, format_spec: str) -> str:
+    if isinstance(value, str) and not format_spec:
+        return value
+    if isinstance(value, datetime):
+        return spell(value)
+    if value is None:
+        return "nothing"
+    if isinstance(value, tuple):
+        return ", ".join(map(str, value)) or "none"
+    return format(value, f"{format_spec}f" if isinstance(value, Decimal) else format_spec)
 
-    def get_value(self, key: int | str, args: Any, kwargs: Any) -> Any:
-        return getattr(args[0], str(key))
+
+@cache
+def _pieces(sentence: str) -> list[tuple[str, Callable[[Any], Any] | None, str]]:
+    """Each run of words, with the field that follows it and that field's format."""
+    parsed = Formatter().parse(sentence)
+    return [(words, attrgetter(field) if field else None, spec or "") for words, field, spec, _ in parsed]
 
 
 def describe(each: Event) -> str:
-    return _Wording().format(each.sentence, each)
+    pieces = _pieces(each.sentence)
+    return "".join([words + _worded(field(each), spec) if field else words for words, field, spec in pieces])

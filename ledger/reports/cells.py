@@ -24,13 +24,15 @@ def exact(value: object) -> object:
 
 
 def plain_text(value: object) -> str:
-    if isinstance(value, list | tuple):
+    if value is None:
+        return ""
+    if isinstance(value, (list, tuple)):
         return " ".join(map(plain_text, value))
     if isinstance(value, dict):
         return json.encode(value).decode()
     if isinstance(value, bool):
         return "true" if value else "false"
-    return "" if value is None else str(exact(value))
+    return str(exact(value))
 
 
 def heading(column: str) -> str:
@@ -47,7 +49,8 @@ def readable(value: object, column: str = "") -> str:
         return spell(value) if value.year > 1900 else ""
     if column == "files" and isinstance(value, list):
         value = ", ".join(" ".join(each.values()) if isinstance(each, dict) else each for each in value)
-    return "".join(each if each.isprintable() else " " for each in plain_text(value))
+    text = plain_text(value)
+    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
 
 
 def is_number(value: object) -> bool:

@@ -7,7 +7,8 @@ import csv
 import io
 import unicodedata
 from codecs import BOM_UTF8
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date, datetime
 from functools import partial
 from itertools import chain, count, islice
 from math import inf
@@ -83,14 +84,16 @@ def csv_chunks(answer: Rows, patience: float = inf, *, mark_in_doubt: bool = Fal
 
 
 def _unmarked_csv(answer: Rows) -> Iterator[bytes]:
-    def lines(rows: Iterable[Iterable[object]]) -> bytes:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL).writerows(rows)
-        return text.getvalue().encode()
-
-    yield lines([answer.columns])
+    yield _csv_lines([answer.columns])
+    columns, spelling = answer.columns, CSV_CELLS.get
     for block in blocks(answer, ROWS_A_CHUNK):
-        yield lines([_csv_cell(row[name]) for name in answer.columns] for row in block)
+        yield _csv_lines([[spelling(type(row[name]), _csv_cell)(row[name]) for name in columns] for row in block])
+
+
+def _csv_lines(rows: Sequence[Sequence[str]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_MINIMAL).writerows(rows)
+    return text.getvalue().encode()
 
 
 def as_csv(answer: Answer) -> bytes:
@@ -98,12 +101,23 @@ def as_csv(answer: Answer) -> bytes:
     return content if content.isascii() else BOM_UTF8 + content
 
 
-def _csv_cell(value: object) -> object:
+def _inert(text: str) -> str:
     """An apostrophe stops a spreadsheet from running text as a formula."""
-    if isinstance(value, str):
-        text = value.replace("\r", "\n")
-        return f"'{text}" if text.startswith(FORMULA_STARTS) else text
-    return value if type(value) is int else plain_text(value)
+    text = text.replace("\r", "\n")
+    return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+
+
+def _csv_cell(value: object) -> str:
+    return _inert(value) if isinstance(value, str) else plain_text(value)
+
+
+# What `_csv_cell` gives for the commonest types, with no need to ask what the value is.
+CSV_CELLS: dict[type, Callable[[Any], str]] = {
+    str: _inert,
+    int: str,
+    date: date.isoformat,
+    datetime: datetime.isoformat,
+}
 
 
 def _from_start(file: IO[bytes]) -> Iterator[bytes]:
