@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple
 
 from ledger.model.event import Event, Record
 from ledger.model.undo import LoadUndone
+from ledger.store.disk import files_of
 from ledger.store.log import Head
-from ledger.store.sqlite import LOCK_SECONDS, insert, transaction
+from ledger.store.sqlite import LOCK_SECONDS, connect, insert, transaction
 from projections import (
     accounts,
     breaches,
@@ -63,20 +64,14 @@ TABLES = (
 )
 TOTALS = {each.table.name: each for each in (positions.TOTALS, postings.TOTALS, obligations.TOTALS)}
 NOWHERE = Head(0, b"")
+KEPT = ("synchronous = NORMAL", "checkpoint_fullfsync = ON", "journal_mode = WAL")
+SCRATCH = ("journal_mode = OFF", "synchronous = OFF")
 
 
 class Projections:
     def __init__(self, path: Path, *, scratch: bool = False) -> None:
         self.path, self.scratch = path, scratch
-        self.db = sqlite3.connect(path, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False)
-        durability = "journal_mode = OFF; PRAGMA synchronous = OFF" if scratch else "synchronous = NORMAL"
-        try:
-            self.db.executescript(f"PRAGMA page_size = 8192; PRAGMA cache_size = -49152; PRAGMA {durability}")
-            if not scratch and self.db.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
-                self.db.execute("PRAGMA journal_mode = WAL")
-        except sqlite3.Error:
-            self.db.close()
-            raise
+        self.db = connect(path, "rwc", ("page_size = 8192", "cache_size = -49152", *(SCRATCH if scratch else KEPT)))
         self._grown: dict[str, set[str]] = {}  # accounts that may be due a checkpoint, by table
 
     @cached_property
@@ -210,5 +205,5 @@ class Projections:
 
 
 def discard(path: Path) -> None:
-    for suffix in ("", "-wal", "-shm"):
-        Path(f"{path}{suffix}").unlink(missing_ok=True)
+    for each in files_of(path):
+        each.unlink(missing_ok=True)

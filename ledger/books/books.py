@@ -1,6 +1,8 @@
 """An open ledger: its log, and the projections that follow it."""
 
+import atexit
 import os
+import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterator
@@ -8,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from copy import copy
 from datetime import datetime
 from decimal import localcontext
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import sha256
 from math import inf
 from pathlib import Path
@@ -23,9 +25,11 @@ from ledger.model.event import HOUSES
 from ledger.model.provenance import RELEASE, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG
+from ledger.store import disk
 from ledger.store import log as logs
 from ledger.store.backend import Busy
 from ledger.store.log import STORAGE_ERRORS, Head, Log
+from ledger.store.read_only import ReadOnlyBackend
 from projections.database import Projections, discard
 
 Progress: TypeAlias = Callable[[int, int], None]  # how much is done, of how much
@@ -33,6 +37,7 @@ T = TypeVar("T")
 
 DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 KEPT_COPIES = 4
+CACHE = "CLEARLEDGER_CACHE"
 
 
 def now() -> datetime:
@@ -68,16 +73,23 @@ def create(target: str, fill: Callable[[Log], object]) -> None:
         _create(target, fill)
         return
     path = Path(target)
-    if path.exists() and (path.is_dir() or path.stat().st_size):
-        raise Refusal("conflict", f"{path} already exists; a ledger is never overwritten")
+    _require_free(path)
     if not path.absolute().parent.is_dir():
         raise Refusal("missing", f"there is no folder {path.parent}")
     with storage(target), tempfile.TemporaryDirectory(dir=path.absolute().parent, prefix=".clearledger-") as folder:
         draft = Path(folder) / "ledger"
         _create(str(draft), fill)
+        if disk.files_of(draft)[1].exists():  # closing moves the write-ahead log into the file, or fails in silence
+            raise Refusal("storage", f"{path} could not be written whole; the disk may be full")
+        _require_free(path)  # again, since a backup can take minutes
         discard(path)
         discard(projections_path(target))
-        draft.rename(path)
+        disk.put_in_place(draft, path)
+
+
+def _require_free(path: Path) -> None:
+    if path.exists() and (path.is_dir() or path.stat().st_size):
+        raise Refusal("conflict", f"{path} already exists; a ledger is never overwritten")
 
 
 def _create(target: str, fill: Callable[[Log], object]) -> None:
@@ -103,11 +115,31 @@ def projections_path(target: str) -> Path:
     """Beside an SQLite log. Each reader of a PostgreSQL log keeps its own, in its cache folder."""
     if not logs.is_url(target):
         return Path(f"{Path(target).resolve()}.views")
+    return _cache_folder() / _cache_name(logs.public_name(target))
+
+
+def _cache_name(ledger: str) -> str:
+    return f"{sha256(os.fsencode(ledger)).hexdigest()[:24]}.views"
+
+
+def _cache_folder() -> Path:
     user_cache = os.environ.get("XDG_CACHE_HOME")
-    cache = Path(os.environ.get("CLEARLEDGER_CACHE") or Path(user_cache or Path.home() / ".cache", "clearledger"))
-    cache.mkdir(parents=True, exist_ok=True, mode=0o700)
-    name = sha256(logs.public_name(target).encode()).hexdigest()[:24]
-    return cache / f"{name}.views"
+    folder = Path(os.environ.get(CACHE) or Path(user_cache or Path.home() / ".cache", "clearledger"))
+    folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+    return folder
+
+
+@cache
+def _own_folder(process: int) -> Path:
+    """One for all the threads of a process, until it ends."""
+    folder = tempfile.mkdtemp(prefix="clearledger-")
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == process:  # and not a fork of it
+            shutil.rmtree(folder, ignore_errors=True)
+
+    return Path(folder)
 
 
 class Books:
@@ -128,10 +160,15 @@ class Books:
 
     @cached_property
     def path(self) -> Path:
-        path = projections_path(self.target)
-        if os.access(path.parent, os.W_OK):
-            return path
-        return Path(self._stack.enter_context(tempfile.TemporaryDirectory())) / path.name
+        """Of the projections: the shared file, or else one that this process can write."""
+        shared = projections_path(self.target)
+        # A file made by one who only reads the log would shut its writers out.
+        may_make = not isinstance(self.log.backend, ReadOnlyBackend)
+        if disk.can_write(shared) and (may_make or shared.exists()):
+            return shared
+        name = _cache_name(f"{shared} {self.log.root(1).hex()}")  # another ledger can be put at the same path
+        is_kept = os.environ.get(CACHE) and not logs.is_url(self.target)
+        return (_cache_folder() if is_kept else _own_folder(os.getpid())) / name
 
     @cached_property
     def projections(self) -> Projections:

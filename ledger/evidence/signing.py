@@ -15,6 +15,7 @@ from msgspec import DecodeError, Meta, Raw, Struct, json
 from ledger.books.books import storage
 from ledger.evidence import passphrases
 from ledger.model.refusal import Refusal
+from ledger.store import disk
 
 S = TypeVar("S", bound=Struct)
 Location: TypeAlias = str | os.PathLike[str]
@@ -55,6 +56,8 @@ def keygen(name: Location, *, encrypt: bool = False, passphrase: str | None = No
     with storage(str(private)):
         _write_private(private, key, encryption)
         public.write_bytes(public_pem(public_half(key)))
+        disk.keep(private)
+        disk.keep(public)
     return private, public
 
 
@@ -68,7 +71,7 @@ def encrypt_key(key: Location, *, passphrase: str | None = None) -> None:
     with storage(name), tempfile.TemporaryDirectory(dir=path.parent, prefix=".clearledger-") as folder:
         draft = Path(folder, "draft")
         _write_private(draft, plain, encryption)
-        draft.replace(path)
+        disk.put_in_place(draft, path)
 
 
 def _encryption(name: str, passphrase: str | None) -> serialization.KeySerializationEncryption:
@@ -80,8 +83,6 @@ def _write_private(path: Path, key: Ed25519PrivateKey, encryption: serialization
     content = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, encryption)
     with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
         file.write(content)
-        file.flush()
-        os.fsync(file.fileno())  # it may be about to replace the only copy
 
 
 def read_small(path: str) -> bytes:

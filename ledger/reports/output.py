@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ledger.books.books import storage
 from ledger.model.refusal import Refusal
+from ledger.store import disk
 
 PRECIOUS = {
     b"SQLite format 3\0": "a database",
@@ -29,7 +30,7 @@ def replace_file(name: str) -> Iterator[Path]:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".clearledger-") as folder:
             draft = Path(folder, "draft")
             yield draft
-            draft.replace(path)
+            disk.put_in_place(draft, path)
 
 
 def _refuse_if_precious(path: Path, name: str) -> None:

@@ -23,8 +23,9 @@ from ledger.model.trades.registration import TradeRegistered
 from ledger.model.undo import UNDO_STREAM, Undos
 from ledger.model.upgrade import UPGRADE_STREAM
 from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
-from ledger.store import mapper, merkle, packing
+from ledger.store import disk, mapper, merkle, packing
 from ledger.store.backend import COLUMNS, Backend, Placing, Row
+from ledger.store.read_only import ReadOnlyBackend
 from ledger.store.sqlite import SQLiteBackend
 
 STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
@@ -60,7 +61,10 @@ def public_name(target: str) -> str:
 
 def connect(target: str, *, create: bool = False) -> Backend:
     if "://" not in target:
-        return SQLiteBackend(Path(target), create=create)
+        path = Path(target)
+        if path.is_file() and not disk.can_write(path):
+            return ReadOnlyBackend(path)
+        return SQLiteBackend(path, create=create)
     if not is_url(target):
         raise Refusal("invalid", f"{public_name(target)} is neither a path nor a postgresql:// URL")
     try:

@@ -1,7 +1,7 @@
 """The log in an SQLite file, through `eventsourcing`'s SQLite recorders."""
 
-import os
 import sqlite3
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
@@ -23,6 +23,7 @@ from ledger.store.backend import COLUMNS, TOKENS, placing_in
 
 BLOCKS = (512, 64, 8, 1)  # rows a statement: few sizes, so that the statements stay cached
 LOCK_SECONDS = 600  # how long a writer waits for another
+OLDEST = (3, 32, 0)  # before it, a statement took at most 999 values
 LAST_ROW = (1 << 63) - 1
 INSERT_GUARD = "stored_events_guard_insert"
 
@@ -128,19 +129,15 @@ class _Recorder(SQLiteApplicationRecorder):
 
 
 class SQLiteBackend:
-    def __init__(self, path: Path, *, create: bool = False) -> None:
+    def __init__(self, path: Path, *, create: bool = False, mode: str = "rw") -> None:
+        """`mode` is as in an SQLite URI."""
         self.name = str(path)
         self.lock_seconds: float = LOCK_SECONDS
         if not create and not path.is_file():
             raise Refusal("missing", f"there is no ledger at {path}; `clearledger init` makes one")
-        mode = "rwc" if create else "rw"
-        if not create and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
-            mode = "ro&immutable=1"  # an auditor's read-only copy, beside which no WAL can be made
-        uri = f"{path.absolute().as_uri()}?mode={mode}"
-        self._connection = sqlite3.connect(
-            uri, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True
-        )
-        self._connection.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = -32768")
+        # On macOS, a commit reaches the disk itself only with fullfsync. Other systems ignore it.
+        settings = ("synchronous = FULL", "fullfsync = ON", "checkpoint_fullfsync = ON", "cache_size = -32768")
+        self._connection = connect(path, "rwc" if create else mode, settings)
         if create:
             self.sql("PRAGMA page_size = 16384")
             self.sql("PRAGMA journal_mode = WAL")
@@ -180,6 +177,35 @@ class SQLiteBackend:
 
     def close(self) -> None:
         self._connection.close()
+
+
+def connect(path: Path, mode: str, settings: Sequence[str]) -> sqlite3.Connection:
+    if sqlite3.sqlite_version_info < OLDEST:
+        needed = ".".join(map(str, OLDEST))
+        raise Refusal("storage", f"this Python has SQLite {sqlite3.sqlite_version}, and {needed} or later is needed")
+    place = path.absolute().as_uri().removeprefix("file://")
+    uri = f"file://{place if place.startswith('/') else f'//{place}'}?mode={mode}"  # SQLite takes no host's name
+    connection = sqlite3.connect(uri, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
+    try:
+        for setting in settings:
+            _set(connection, setting)
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def _set(connection: sqlite3.Connection, setting: str) -> None:
+    """When two turn a new file to WAL at once, SQLite tells one that it is busy and does not wait."""
+    deadline = time.monotonic() + LOCK_SECONDS
+    while True:
+        try:
+            connection.execute(f"PRAGMA {setting}").fetchall()
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(0.01)
 
 
 def insert(connection: sqlite3.Connection, into: str, rows: Sequence[tuple[object, ...]]) -> None:
