@@ -16,6 +16,9 @@ from ledger.web.site import TAKE_SEVERAL, WHOLE_NUMBERS, site
 
 REFERENCE = "#/components/schemas/{name}"
 REPLAY_FILTERS = ("without", "from_day", "known_at", "account", "participant", "client", "kind", "first", "last")
+NEXT = TEXT | {
+    "description": "If `limit` left rows out: give this as `cursor`, with the same filters, for the next page"
+}
 
 routes = Blueprint("openapi", __name__, url_prefix="/api")
 
@@ -71,7 +74,9 @@ def _writing() -> Schema:
 def _paths() -> dict[str, Schema]:
     paths = {name: _question(name, view.summary, view.filters) for name, view in VIEWS.items()} | {
         "head": _question("head", "the last event's number, the tree's root and the clock"),
-        "events": _question("events", "events after a sequence number, oldest first", ("after", "limit"), "history"),
+        "events": _question(
+            "events", "events after a sequence number, oldest first", ("after", "limit", "cursor"), "history"
+        ),
         "replay": _question("replay", "recalculate the result of every command", REPLAY_FILTERS),
         "commands": _writing(),
         "health": {"get": _operation("health", "whether the ledger can be read", "Health") | {"security": []}},
@@ -87,8 +92,9 @@ def _answer_schemas() -> dict[str, Schema]:
     for name, row in rows.items():
         title = _title(name)
         fields = {"at": or_null(TIME), "known_at": WHOLE, "rows": list_of(_named(f"{title}Row"))}
+        optional = {"notes": list_of(TEXT)} | ({"next": NEXT} if name in VIEWS else {})
         schemas[f"{title}Row"] = row
-        schemas[f"{title}Answer"] = record(fields | {"notes": list_of(TEXT)}, optional=("notes",))
+        schemas[f"{title}Answer"] = record(fields | optional, tuple(optional))
     return schemas
 
 

@@ -128,6 +128,16 @@ def test_a_generated_client_reads_every_answer_whole(generated, description, led
     assert with_rows == names - {"health"}
 
 
+def test_a_generated_client_pages_by_key(generated, demo):
+    contracts = generated("api.default.contracts")
+    with demo.on_loopback() as port, connected(generated, port, demo.token("auditor")) as client:
+        pages = [contracts.sync(client=client, limit=7)]
+        while pages[-1].next_:
+            pages.append(contracts.sync(client=client, limit=7, cursor=pages[-1].next_))
+        assert len(pages) > 1
+        assert [row for page in pages for row in page.rows] == contracts.sync(client=client).rows
+
+
 def test_a_generated_client_writes_and_is_refused(generated, tmp_path):
     models, commands = generated("models"), generated("api.default.commands")
     terms = {name: value for name, value in trades(1)[0].items() if name != "type"} | {"price": "17000"}
