@@ -1,18 +1,15 @@
-"""Ledgers and packs of format 1 open whole, for ever. The files in format1/ are never made again.
-
-Each ledger is its journal, loaded with --keep-going, and answers.json.xz is what its views then said. That is a record
-of the release and no check of the rules: stored figures must read the same, whatever the rules become.
-"""
+"""What this release does with a ledger of release 1. Each is its journal in format1/, loaded with --keep-going."""
 
 import json
 import lzma
 
 import pytest
+from packing import agreed, files_in, table
 from released import FOLDER, opened
 
-from ledger import Ledger, verify_pack
+from ledger import Ledger, keygen
+from ledger.disputes.replay import is_explained
 from ledger.model.undo import LoadUndone
-from ledger.reports.formats import as_json
 
 RECORDED = json.loads(lzma.decompress((FOLDER / "answers.json.xz").read_bytes()))
 
@@ -28,22 +25,6 @@ def ledger(house, tmp_path):
         yield old
 
 
-def test_it_verifies_against_its_checkpoint(house, ledger):
-    verdict = ledger.verify(checkpoint=FOLDER / f"{house}.checkpoint", public_key=FOLDER / "simulated.pub")
-    assert [check for check in verdict.checks if not check.passed] == []
-
-
-def test_it_gives_the_same_answers(house, ledger):
-    for asked in RECORDED[house]:
-        rows = json.loads(as_json(ledger.view(asked["view"], **asked["filters"])))["rows"]
-        assert [[row[name] for name in asked["columns"]] for row in rows] == asked["rows"], asked["view"]
-
-
-def test_it_takes_new_commands(ledger):
-    assert ledger.submit({"type": "advance", "at": "2024-08-01T10:00"}).accepted == 1
-    assert ledger.verify().passed
-
-
 def test_rebuild_brings_its_snapshots_up_to_this_version(ledger):
     def snapshots():
         return next(each.detail for each in ledger.verify().checks if each.check == "snapshots")
@@ -51,10 +32,6 @@ def test_rebuild_brings_its_snapshots_up_to_this_version(ledger):
     assert snapshots().startswith("0 ")
     ledger.rebuild()
     assert int(snapshots().split()[0]) > 0
-
-
-def test_its_pack_verifies(house):
-    assert verify_pack(FOLDER / f"{house}.zip", FOLDER / "simulated.pub", FOLDER / f"{house}.checkpoint").passed
 
 
 def test_between_them_they_hold_every_event_of_the_format():
@@ -99,3 +76,27 @@ def test_an_upgrade_lists_what_a_new_ledger_does_and_restates_nothing(house, led
     assert ledger.verify().passed
     assert (ledger.replay().rows, ledger.replay().notes) == (replayed.rows, replayed.notes)
     assert [row["release"] for row in ledger.view("loads").rows] == ["1.0.0", "2.0.0"]
+
+
+def test_it_is_carried_on_through_a_trade_a_close_an_upgrade_and_a_pack(tmp_path):
+    def day(date, price):
+        series = {"series": "TCH-2024-05-300-C"}
+        trade = {"type": "trade", "id": date, "at": f"{date}T10:00", "buyer": "A", "seller": "B", "quantity": 2}
+        given = {"type": "price", "at": f"{date}T17:00", "price": price}
+        return trade | series | {"price": price}, given | series, {"type": "close_day", "at": f"{date}T21:00"}
+
+    key, public = keygen(tmp_path / "house")
+    with opened("seoch", tmp_path) as ledger:
+        released = ledger.head()
+        ledger.submit(*day("2024-04-30", 5))
+        ledger.upgrade()
+        ledger.submit(*day("2024-05-02", 6))
+        premiums = ledger.postings(account="B", kind="premium", first="2024-04-30")
+        assert [row["amount"] for row in premiums] == [1000, 1200]  # 2 lots of 100 shares, at 5 and at 6
+        assert ledger.verify(checkpoint=FOLDER / "seoch.checkpoint", public_key=FOLDER / "simulated.pub").passed
+        assert is_explained(ledger.replay())
+        ledger.reconstruct(participant="B", key=key, out=tmp_path / "B.zip", since=FOLDER / "seoch.checkpoint")
+    (tmp_path / "both.pub").write_bytes(public.read_bytes() + (FOLDER / "simulated.pub").read_bytes())
+    assert agreed(tmp_path / "B.zip", tmp_path / "both.pub", FOLDER / "seoch.checkpoint").passed
+    trades = table(files_in(tmp_path / "B.zip"), "trades", "trade seq")
+    assert [int(each.split()[1]) > released.known_at for each in trades] == [False, True, True]

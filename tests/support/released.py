@@ -8,8 +8,8 @@ from ledger import Ledger
 FOLDER = Path(__file__).parents[1] / "product" / "format1"
 
 
-def opened(house, folder):
-    (folder / "old.db").write_bytes(lzma.decompress((FOLDER / f"{house}.db.xz").read_bytes()))
+def opened(house, folder, fixtures=FOLDER):
+    (folder / "old.db").write_bytes(lzma.decompress((fixtures / f"{house}.db.xz").read_bytes()))
     return Ledger(folder / "old.db")
 
 
