@@ -54,10 +54,11 @@ def keeping(history: History) -> Iterator[Line]:
     yield f"One participant's pack of {history.days} days", f"{took:.1f} s to make, {checked:.1f} s to verify"
 
 
-def growing(small: History, large: History) -> Iterator[Line]:
-    def against(figures: list[float], unit: str, scale: int = 1) -> str:
-        return f"{figures[1] * scale:.3g} {unit}, {figures[1] / figures[0]:.2f} × that at a tenth of the history"
+def against(figures: list[float], unit: str, scale: int = 1) -> str:
+    return f"{figures[1] * scale:.3g} {unit}, {figures[1] / figures[0]:.2f} × that at a tenth of the history"
 
+
+def growing(small: History, large: History) -> Iterator[Line]:
     yield "Peak memory of the load, both processes", against([small.memory, large.memory], "MB")
     for view in ("positions", "balances", "obligations"):
         times = [each.queries(view) for each in (small, large)]
@@ -67,6 +68,32 @@ def growing(small: History, large: History) -> Iterator[Line]:
         yield f"One account's {view}, as a command", against([each.whole_query(view) for each in (small, large)], "s")
     yield "One more deposit, as a command", against([each.one_more_command() for each in (small, large)], "s")
     yield "Single durable commands, by the API", f"{large.commands_a_second():.0f} a second"
+
+
+def far_page(history: History, view: str) -> tuple[float, float]:
+    """The seconds of the first page of 1,000 rows, and of the one that starts nine tenths of the way in."""
+    with Ledger(history.db) as ledger:
+        before = ledger.iterate(view, offset=sum(1 for _ in ledger.iterate(view)) * 9 // 10, limit=1)
+        list(before)
+        first, far = (
+            min(seconds(partial(ledger.view, view, limit=1000, cursor=cursor)) for _ in range(5))
+            for cursor in (None, before.next)
+        )
+    return first, far
+
+
+def listing(small: History, large: History) -> Iterator[Line]:
+    for what, words in (
+        ("All contracts as CSV", ["contracts"]),
+        ("One day's `history` as CSV", ["history", "--day", market.DAYS[0]]),
+    ):
+        runs = [command(*words, each.db, "--out", each.folder / "rows.csv") for each in (small, large)]
+        yield what, against([took for took, _ in runs], "s")
+        yield "Its peak memory", against([memory for _, memory in runs], "MB")
+    for view in ("contracts", "postings", "history"):
+        (_, at_a_tenth), (first, far) = (far_page(each, view) for each in (small, large))
+        figures = f"{against([at_a_tenth, far], 'ms', 1000)}, {far / first:.2f} × the first page"
+        yield f"1,000 rows far into `{view}`, by the API", figures
 
 
 def closing(folder: Path) -> Iterator[Line]:
@@ -116,6 +143,7 @@ def main() -> None:
             loading(large),
             keeping(large),
             growing(small, large),
+            listing(small, large),
             closing(Path(name)),
             wide_day(Path(name), min(trades, TRADES_A_DAY)),
             postgres_benchmark.beside_sqlite(url, Path(name), trades),

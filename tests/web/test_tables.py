@@ -32,6 +32,15 @@ def test_a_heading_sorts_all_rows_one_way_and_then_the_other(client, address):
     assert trade_ids(client.get(link_named(falling, "Next rows")))[::29] == ["T14", "T0"]
 
 
+@pytest.mark.parametrize("address", ["/views/contracts", "/day?day=2024-04-24"])
+def test_next_rows_start_at_a_cursor_that_a_load_does_not_move(book, client, address):
+    later = link_named(client.get(address), "Next rows")
+    book.ledger.submit(*trades(5, "U"))
+    rest = [f"T{number}" for number in range(25, 40) for _ in ["buyer", "seller"]]
+    assert trade_ids(client.get(later.replace("offset=50", "offset=2"))) == rest  # the offset only numbers them
+    assert trade_ids(client.get(later.replace("cursor=", "cursor=spoilt"))) == rest  # unless the cursor does not fit
+
+
 def test_totals_are_of_all_rows_on_every_page(client):
     for address in ("/views/contracts", "/views/contracts?offset=50"):
         assert lines(client.get(address), "tfoot") == ["Total, lots bought 820", "Total, lots sold 820"]
