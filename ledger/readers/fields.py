@@ -6,27 +6,24 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, TypeAlias
 
 from msgspec import Struct, inspect, structs
 
-from ledger.model.amounts import plain
 from ledger.model.command import Command, Written, type_of, written
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN, parse_series
 from ledger.model.vocabulary import COMMANDS
-from ledger.readers import strict_json
+from ledger.readers import quantities, strict_json
 from ledger.readers.months import LETTERS, in_ledgers_spelling
 from ledger.readers.notation import Notation, in_hong_kong, quoted, tidy
+from ledger.readers.quantities import MAX_NUMBER, Numbers, exact
 from ledger.readers.units import CODES
 
 Convert: TypeAlias = Callable[[Any], Any]
 
 COMMAND_LIST = "list of command"
-MAX_LOTS = 10**7
-MAX_NUMBER = 10**15
-MAX_PLACES = 10
 LENGTHS = {"id": 128, "name": 64, "account": 129, "code": 32, "text": 4000}
 NEEDS_ID = frozenset({"trade", "fill", "transfer_position", "give_up", "average_trades", "open_dispute"})
 # These take effect from the start of a day that is given without a time.
@@ -121,10 +118,14 @@ def converter(kind: str, field: Field, notation: Notation) -> Convert:
     if field.sort == COMMAND_LIST:
         return _mappings
     if field.sort.startswith("list of "):
-        item = converter(kind, structs.replace(field, sort=field.sort.removeprefix("list of ")), notation)
+        sort = field.sort.removeprefix("list of ")
+        if sort in quantities.SORTS:
+            numbers = Numbers(sort, notation)
+            return lambda value: numbers.several(_items(value))
+        item = converter(kind, structs.replace(field, sort=sort), notation)
         return lambda value: tuple(map(item, _items(value)))
-    if field.sort in ("lots", "count", "amount", "figure", "signed", "share"):
-        return partial(_number, field.sort, notation)
+    if field.sort in quantities.SORTS:
+        return Numbers(field.sort, notation).one
     if field.sort in LENGTHS:
         return partial(_words, field.sort)
     others: dict[str, Convert] = {
@@ -187,14 +188,6 @@ def _text(value: object) -> str:
     return f"{exact(value):f}"
 
 
-def exact(value: int | float | Decimal) -> Decimal:
-    # Spreadsheets keep 15 digits; what lies beyond is the noise of binary fractions.
-    number = Decimal(f"{value:.15g}" if isinstance(value, float) else value)
-    if not number.is_finite() or (number and not -40 < number.adjusted() < 40):
-        raise Refusal("invalid", f"{quoted(number)} is not a number within the ledger's limits")
-    return plain(number)
-
-
 def _words(sort: str, value: object) -> str:
     text = _text(value)
     if sort == "id" and _is_rounded(value):
@@ -206,15 +199,15 @@ def _words(sort: str, value: object) -> str:
         categories = map(unicodedata.category, re.sub(r"[\t\r\n]", "", text))
         if any(category in ("Cc", "Cs") for category in categories):
             raise Refusal("invalid", f"{quoted(text)} has a control character")
-    if sort == "text":
+    if sort == "id" and not text:
+        raise Refusal("invalid", "it is empty")
+    if sort in ("id", "text"):
         return text
     parts = [part.strip() for part in text.split("/")]
     max_parts = 2 if sort == "account" else 1
-    if sort != "id" and (len(parts) > max_parts or not all(parts)):
+    if len(parts) > max_parts or not all(parts):
         wanted = "an account such as P or P/omnibus" if sort == "account" else f"a {sort}, which has no slash"
         raise Refusal("invalid", f"{quoted(text)} is not {wanted}")
-    if not text:
-        raise Refusal("invalid", "it is empty")
     if sort == "account":
         return "/".join(parts)
     return CODES.get(text.lower(), text.upper()) if sort == "code" else text
@@ -229,35 +222,6 @@ def _is_rounded(value: object) -> bool:
 def _free_text(text: str) -> str:
     """As it was typed, but the same whichever system saved its accents and line breaks."""
     return re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text.replace("\ufeff", ""))).strip()
-
-
-def _number(sort: str, notation: Notation, value: object) -> int | Decimal:
-    whole = sort in ("lots", "count")
-    if isinstance(value, str):
-        number = plain(notation.number(value, whole=whole))
-    elif isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        number = exact(value)
-    else:
-        raise Refusal("invalid", f"{quoted(value)} is not a number")
-    if whole:
-        limit = MAX_LOTS
-    elif sort == "share":
-        limit = 1
-    else:
-        limit = MAX_NUMBER
-    written = f"{number:f}"
-    _, _, decimals = written.partition(".")
-    faults = (
-        (whole and number != number.to_integral_value(), "is not a whole number"),
-        (sort in ("lots", "amount") and number <= 0, "must be above zero"),
-        (sort != "signed" and number < 0, "cannot be negative"),
-        (abs(number) > limit, f"is above the limit of {limit:,}"),
-        (len(decimals) > MAX_PLACES, f"has more than {MAX_PLACES} decimal places"),
-    )
-    for found, fault in faults:
-        if found:
-            raise Refusal("invalid", f"{quoted(written)} {fault}")
-    return int(number) if whole else number
 
 
 def _moment(notation: Notation, bare_date: time | None, value: object) -> datetime:
@@ -307,7 +271,12 @@ def _clock(value: object) -> str:
 
 def series_name(value: object) -> str:
     """A HKATS code is kept as it is until the command's time can say which decade it means."""
-    text = tidy(_text(value)).upper()
+    return _series_name(_text(value))
+
+
+@lru_cache(maxsize=1 << 16)  # a whole market's, since each series comes again with its price and its risk array
+def _series_name(written: str) -> str:
+    text = tidy(written).upper()
     if HKATS.fullmatch(text):
         return text
     if not PATTERN.fullmatch(text):
@@ -336,19 +305,6 @@ def from_hkats(code: str, today: date) -> str:
     return parse_series(f"{found['option']}-{year}-{month:02}{day}-{found['strike']}-{right}").name()
 
 
-def finished(kind: str, values: dict[str, Any]) -> Command:
-    """A command from checked values, by attribute."""
-    for field in fields_of(kind).values():
-        if field.required and field.attribute not in values:
-            raise Refusal("missing", f"{kind} needs `{field.name}`", field.name)
-    for field in fields_of(kind).values():
-        if field.sort == "series" and field.attribute in values:
-            values[field.attribute] = from_hkats(values[field.attribute], values["at"].date())
-        elif field.sort == COMMAND_LIST and field.attribute in values:
-            values[field.attribute] = tuple(_all_inner(field, values))
-    return COMMANDS[kind](**values)
-
-
 class Remembered(dict[object, Any]):
     """A converter that does each distinct cell once: a million trades have few accounts, series and prices."""
 
@@ -362,34 +318,66 @@ class Remembered(dict[object, Any]):
         return found
 
 
+class _Form:
+    """How commands of one type are built. What depends only on the type is worked out once."""
+
+    def __init__(self, kind: str, notation: Notation) -> None:
+        self._kind, self._notation, self._fields = kind, notation, fields_of(kind)
+        self._readers: dict[str, tuple[str, Remembered]] = {}  # by the name of a field: its attribute and converter
+        fields = self._fields.values()
+        self._required = [each for each in fields if each.required]
+        self._timed = [each for each in fields if each.sort in ("series", COMMAND_LIST)]  # they need the command's time
+
+    def command(self, given: Mapping[str, object]) -> Command:
+        values = {}
+        for name, value in given.items():
+            if name == "type":
+                continue
+            attribute, known = self._readers.get(name) or self._add_reader(name)
+            if value is None or value == "":
+                continue
+            try:
+                values[attribute] = known[value] if type(value) in (str, int) else known.convert(value)
+            except Refusal as refusal:
+                refusal.field = name
+                raise
+        return self._finished(values)
+
+    def _add_reader(self, name: str) -> tuple[str, Remembered]:
+        if not (field := self._fields.get(name)):
+            cause = f"{self._kind} has no such field{suggestion(str(name), self._fields)}"
+            escaped_name = quoted(name)[1:-1]
+            raise Refusal("unknown", cause, escaped_name)
+        self._readers[name] = field.attribute, Remembered(converter(self._kind, field, self._notation))
+        return self._readers[name]
+
+    def _finished(self, values: dict[str, Any]) -> Command:
+        """A command from checked values, by attribute."""
+        for field in self._required:
+            if field.attribute not in values:
+                raise Refusal("missing", f"{self._kind} needs `{field.name}`", field.name)
+        for field in self._timed:
+            if field.attribute not in values:
+                continue
+            if field.sort == COMMAND_LIST:
+                values[field.attribute] = tuple(_all_inner(field, values))
+            elif "-" not in values[field.attribute]:  # a name in the ledger's own spelling has one
+                values[field.attribute] = from_hkats(values[field.attribute], values["at"].date())
+        return COMMANDS[self._kind](**values)
+
+
 class Builder:
     """Commands from objects whose keys are field names: a JSON line, or a mapping given to the API."""
 
     def __init__(self, notation: Notation | None = None) -> None:
         self._notation = notation or Notation(decimal=".")
-        self._converters: dict[tuple[str, str], Remembered] = {}
+        self._forms: dict[str, _Form] = {}
 
     def __call__(self, given: Mapping[str, object]) -> Command:
         if "type" not in given:
             raise Refusal("missing", "a command needs a `type`", "type")
-        kind = command_type(given["type"])
-        values = {}
-        fields = fields_of(kind)
-        for name, value in given.items():
-            if name == "type":
-                continue
-            if name not in fields:
-                cause = f"{kind} has no such field{suggestion(str(name), fields)}"
-                escaped_name = quoted(name)[1:-1]
-                raise Refusal("unknown", cause, escaped_name)
-            if value is None or value == "":
-                continue
-            known = self._converters.get((kind, name))
-            if known is None:
-                known = self._converters[kind, name] = Remembered(converter(kind, fields[name], self._notation))
-            try:
-                values[fields[name].attribute] = known[value] if type(value) is str else known.convert(value)
-            except Refusal as refusal:
-                refusal.field = name
-                raise
-        return finished(kind, values)
+        spelled = given["type"]
+        kind = spelled if type(spelled) is str and spelled in COMMANDS else command_type(spelled)
+        if kind not in self._forms:
+            self._forms[kind] = _Form(kind, self._notation)
+        return self._forms[kind].command(given)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import cache
 from hashlib import sha256
 from typing import TYPE_CHECKING
 
@@ -30,11 +31,19 @@ NUMBER = re.compile(r"0*([0-9]+)(?:\.0)?")
 MOST_ZEROS = 10  # in front of a number
 ABOUT_THE_SENDING = ("reported_at", "by", "note")  # a resend can differ in these and still mean the same
 
+_encode_sorted = json.Encoder(order="sorted").encode
+
 
 def fingerprint(command: Command) -> str:
-    accounts = (name for name in ACCOUNT_FIELDS if name in command.__struct_fields__)
-    short = {name: getattr(command, name).removesuffix("/house") for name in accounts}
-    return sha256(json.encode(structs.replace(command, **short), order="sorted")).hexdigest()[:20]
+    if accounts := _account_fields(type(command)):
+        short = {name: getattr(command, name).removesuffix("/house") for name in accounts}
+        command = structs.replace(command, **short)
+    return sha256(_encode_sorted(command)).hexdigest()[:20]
+
+
+@cache
+def _account_fields(kind: type[Command]) -> list[str]:
+    return [name for name in ACCOUNT_FIELDS if name in kind.__struct_fields__]
 
 
 def identified(items: Iterable["Item"], seen: Counter[str]) -> Iterator["Item"]:
@@ -45,8 +54,8 @@ def identified(items: Iterable["Item"], seen: Counter[str]) -> Iterator["Item"]:
             yield item
         else:
             content = fingerprint(command)
-            seen[content] += 1
-            derived_id = f"{type_of(type(command))}-{content}-{seen[content]}"
+            seen[content] = count = seen.get(content, 0) + 1
+            derived_id = f"{type_of(type(command))}-{content}-{count}"
             yield structs.replace(command, id=derived_id), file, line
 
 

@@ -66,7 +66,7 @@ class Notation:
         *,
         warn: Callable[[str], object] | None = None,
     ) -> None:
-        self._decimal, self._date_order, self._usual_mark = decimal, date_order, usual_mark
+        self.decimal_mark, self._date_order, self._usual_mark = decimal, date_order, usual_mark
         self._numbers, self._dates, self._warn = numbers, dates, warn
         self.zone: tzinfo = HONG_KONG  # of a time that names none
 
@@ -77,7 +77,7 @@ class Notation:
 
     def number(self, text: str, *, whole: bool = False) -> Decimal:
         text = tidy(text)
-        allowed = [self._decimal] if self._decimal else [".", ","]
+        allowed = [self.decimal_mark] if self.decimal_mark else [".", ","]
         marks = [mark for mark in allowed if GROUPED[mark].fullmatch(text)]
         if not marks and _loses_nothing(text):
             return Decimal(text.replace(",", "."))
@@ -109,7 +109,7 @@ class Notation:
     def _hint(self, text: str) -> str:
         if re.fullmatch(r"[\d.,]+E[-+]?\d+", text, re.IGNORECASE):
             return "; a spreadsheet may have rounded it, so save it in full"
-        return f" with {self._decimal!r} as the decimal mark" if self._decimal else ""
+        return f" with {self.decimal_mark!r} as the decimal mark" if self.decimal_mark else ""
 
     def _mark_shown(self) -> str | None:
         if len(self._marks) > 1:

@@ -3,12 +3,12 @@
 from decimal import Decimal
 
 from ledger.model.amounts import ZERO, rounded
-from ledger.readers.fields import MAX_NUMBER
 from ledger.readers.fix.contract import RENMINBI
 from ledger.readers.fix.known import Known
 from ledger.readers.fix.message import Part
 from ledger.readers.fix.report import Report
 from ledger.readers.fix.tags import Tag
+from ledger.readers.quantities import MAX_NUMBER
 
 OF_THE_EXCHANGE = ("1", "4", "6")  # MiscFeeType: a regulator's fee, the exchange's, and a levy
 ABSOLUTE, PER_UNIT = "0", "1"  # MiscFeeBasis

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
-from ledger.readers.fields import MAX_LOTS
 from ledger.readers.fix.framing import CAPTURE, SOH, checked_body
 from ledger.readers.fix.tags import DATA_LENGTHS, HARMLESS, Tag
 from ledger.readers.notation import Notation, quoted, tidy
+from ledger.readers.quantities import MAX_LOTS
 
 T = TypeVar("T")
 

@@ -6,8 +6,9 @@ from decimal import Decimal
 from typing import Any
 
 from ledger.model.refusal import Refusal
-from ledger.readers.fields import Field, converter, exact
+from ledger.readers.fields import Field, converter
 from ledger.readers.notation import Notation, tidy
+from ledger.readers.quantities import exact
 from ledger.readers.tables.cells import Percent, is_empty, key, require_read, text_of, word_in, words
 from ledger.readers.tables.columns import Column, Columns
 from ledger.readers.tables.steps import Step, as_written

@@ -11,9 +11,10 @@ from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN, Series, parse_series
 from ledger.readers import expiries
-from ledger.readers.fields import FLAGS, HKATS, Remembered, exact, from_hkats, series_name
+from ledger.readers.fields import FLAGS, HKATS, Remembered, from_hkats, series_name
 from ledger.readers.months import RIGHTS, day_spelled, month_in
 from ledger.readers.notation import quoted
+from ledger.readers.quantities import exact
 from ledger.readers.source import lists_product
 from ledger.readers.tables.cells import key, text_of, word_in, words
 from ledger.readers.tables.columns import Column
