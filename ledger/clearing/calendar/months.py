@@ -5,9 +5,10 @@ from datetime import date
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.doubts import threshold
-from ledger.clearing.core.market import Market, remembered
+from ledger.clearing.core.market import Market
+from ledger.clearing.core.terms import remembered_by_expiry
 from ledger.model.amounts import ONE, ZERO
-from ledger.model.calendar import Kind, Product
+from ledger.model.calendar import Product
 from ledger.model.series import Series, parse_series
 
 # The months of each cycle are this far apart, and December is in all of them.
@@ -20,16 +21,11 @@ def is_well_formed(months: str) -> bool:
     return all(PART.fullmatch(part) for part in months.split())
 
 
+@remembered_by_expiry
 def why_unlisted(market: Market, series: str, day: date) -> str:
     """Empty, unless the series' month is too far ahead, or falls between those that are listed."""
     parsed = parse_series(series)
-    return _why_unlisted(market, parsed.month_name, parsed.kind, day)
-
-
-@remembered
-def _why_unlisted(market: Market, month: str, kind: Kind, day: date) -> str:
-    """Worked out once for all the strikes of a month."""
-    parsed = parse_series(month)
+    month, kind = parsed.month_name, parsed.kind
     product = market.product(parsed.product, kind, day)
     wanted, spot = _number(parsed.first_day), _spot(market, product, day)
     if wanted <= spot:

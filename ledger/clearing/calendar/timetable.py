@@ -8,7 +8,7 @@ from msgspec import Struct, structs
 
 from ledger.clearing.calendar import services, tables
 from ledger.clearing.core.market import Market, first_day, remembered
-from ledger.clearing.core.terms import terms_of
+from ledger.clearing.core.terms import remembered_by_expiry, terms_of
 from ledger.model.calendar import Product, Settlement
 from ledger.model.event import Obligation
 from ledger.model.refusal import Refusal
@@ -71,6 +71,7 @@ def _expiring_sessions(market: Market, product: Product, day: date, *, fair: boo
     return [structs.replace(each, closes=min(each.closes, ends)) for each in found if each.market_opens < ends]
 
 
+@remembered_by_expiry
 def month_terms(market: Market, series: str, day: date) -> Product:
     """The terms of a series, or of the options of a week, or of a month that has no future."""
     parsed = parse_series(series)
@@ -79,7 +80,7 @@ def month_terms(market: Market, series: str, day: date) -> Product:
     return market.product(parsed.product, "option", day) if parsed.day else market.main_product(parsed.product, day)
 
 
-@remembered
+@remembered_by_expiry
 def terms_held(market: Market, series: str, day: date) -> Product:
     """The terms of a position on a day. After its expiry, they stay as they were."""
     return month_terms(market, series, min(day, series_days(market, series).expiry_day))
@@ -110,7 +111,7 @@ def _first_warning(market: Market, day: date, since: datetime) -> datetime | Non
     return first if first and first > since else None
 
 
-@remembered
+@remembered_by_expiry
 def day_session(market: Market, series: str, day: date) -> Window | None:
     """From the first open to the last close of a series' day session, if it has one. It leaves out the auction."""
     found = [each for each in series_sessions(market, series, day) if not each.evening]
@@ -129,7 +130,7 @@ def cutoff(product: Product, day: date) -> datetime:
     return on(day, product.cutoff)
 
 
-@remembered
+@remembered_by_expiry
 def series_days(market: Market, series: str) -> SeriesDays:
     parsed = parse_series(series)
 

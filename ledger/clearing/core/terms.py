@@ -1,8 +1,11 @@
 """From the name of a series to its terms. After a capital adjustment, each series has a size of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache, wraps
+from sys import intern
+from typing import TypeVar, TypeVarTuple
 
 from msgspec import structs
 
@@ -20,7 +23,43 @@ SIZE_PLACES = Decimal("0.0001")
 STANDARD_STRIKE_STEP = Decimal("0.05")  # assumed, where the ledger has not seen the strike
 
 
+Arguments = TypeVarTuple("Arguments")
+R = TypeVar("R")
+
+
+def remembered_by_expiry(work: Callable[[Market, str, *Arguments], R]) -> Callable[[Market, str, *Arguments], R]:
+    """As `remembered`, for a function of a series that is the same for every strike and right of an expiry.
+
+    It is worked out for one of them, so a market of 40,000 series costs no more than its 700 months.
+    After a capital adjustment each strike has a size of its own, so those series are kept apart.
+    """
+
+    @wraps(work)
+    def recall(market: Market, series: str, /, *args: *Arguments) -> R:
+        is_adjusted = market.adjustments and parse_series(series).product in _adjusted_classes(market)
+        key = (work, series if is_adjusted else _any_strike(series), args)
+        try:
+            found: R = market.memory[key]
+        except KeyError:
+            found = market.memory[key] = work(market, series, *args)
+        return found
+
+    return recall
+
+
 @remembered
+def _adjusted_classes(market: Market) -> set[str]:
+    return {each.to for each in market.adjustments}
+
+
+@lru_cache(maxsize=1 << 16)
+def _any_strike(series: str) -> str:
+    """One name for all the options that expire together."""
+    parsed = parse_series(series)
+    return intern(f"{parsed.expiry_name} options") if parsed.right else series
+
+
+@remembered_by_expiry
 def terms_of(market: Market, series: str, day: date) -> Product:
     parsed = parse_series(series)
     if parsed.day and not parsed.right:

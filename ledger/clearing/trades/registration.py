@@ -10,7 +10,7 @@ from ledger.clearing.calendar import services, timetable
 from ledger.clearing.core.context import DECIDERS, Context, Events, decides, happened
 from ledger.clearing.core.market import Market, remembered
 from ledger.clearing.core.state import Account, State
-from ledger.clearing.core.terms import canonical, lineage, terms_of
+from ledger.clearing.core.terms import canonical, lineage, remembered_by_expiry, terms_of
 from ledger.clearing.participants.restrictions import require_may_take
 from ledger.clearing.pricing.prices import final_price
 from ledger.clearing.trades import fills
@@ -33,21 +33,27 @@ UNUSUAL = frozenset({"market_maker", "sink", "offset"})  # kinds of account whos
 
 
 class Slot(Struct, frozen=True):
-    """A session of one series, with what a trade in it needs."""
+    """A session, with what a trade in it needs."""
 
     opens: datetime
     closes: datetime
     day: date  # the clearing day of its trades
-    series: str
     product: Product
     fee: Decimal
     watched: bool  # trades in it can be barred, or break a limit
 
 
 @remembered
-def _slots(market: Market, name: str, today: date) -> list[Slot]:
+def _listing(market: Market, name: str, today: date) -> tuple[str, list[Slot]]:
+    """A series' own name and its slots, in one look-up, since every trade needs both."""
+    series = canonical(market, name)
+    return series, _slots(market, series, today)
+
+
+@remembered_by_expiry
+def _slots(market: Market, series: str, today: date) -> list[Slot]:
     """The sessions that can hold a moment of `today`: its own, and the evening before's."""
-    series, slots = canonical(market, name), []
+    slots = []
     terms_of(market, series, today)
     market.is_business_day(today)
     for opened in filter(market.covers, (today, today - DAY)):
@@ -55,15 +61,16 @@ def _slots(market: Market, name: str, today: date) -> list[Slot]:
             day = market.next_trading_day(terms_of(market, series, opened), opened) if session.evening else opened
             product = terms_of(market, series, day)
             watched = bool(product.holiday_trading or product.usd_cnh_delta or product.settlement == "metal")
-            slots.append(Slot(session.opens, session.closes, day, series, product, product.fee + product.levy, watched))
+            slots.append(Slot(session.opens, session.closes, day, product, product.fee + product.levy, watched))
     return slots
 
 
 def _slot_as_announced(state: State, name: str, at: datetime) -> Slot:
     """A holiday that was declared after a trade can have made its day the last, with shorter hours. It stands."""
-    for slot in _slots(state.market.before_changes(at), name, at.date()):
+    series, slots = _listing(state.market.before_changes(at), name, at.date())
+    for slot in slots:
         if slot.opens <= at <= slot.closes:
-            require_restatable(state, slot.series, slot.day)
+            require_restatable(state, series, slot.day)
             return structs.replace(slot, watched=True)
     raise _outside_hours(state.market, name, at)
 
@@ -90,12 +97,13 @@ def register(context: Context, trade: Trade | Fill) -> tuple[Event, Event]:
     price = trade.price
     quantity = trade.quantity
     market = state.market
-    for slot in _slots(market, trade.series, at.date()):
+    series, slots = _listing(market, trade.series, at.date())
+    for slot in slots:
         if slot.opens <= at <= slot.closes:
             break
     else:
         slot = _slot_as_announced(state, trade.series, at)
-    product, series, day = slot.product, slot.series, slot.day
+    product, day = slot.product, slot.day
     if isinstance(trade, Trade):
         buyer = state.account(trade.buyer, "buyer", at)
         seller = state.account(trade.seller, "seller", at)
