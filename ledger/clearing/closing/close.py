@@ -124,7 +124,8 @@ def first_unmarked_days(state: State, positions: Sequence[tuple[str, str, Positi
         first = _first_unmarked_day(position)
         if first < since.get(series, date.max):
             since[series] = first
-    return {series: max(first, state.closed + DAY) for series, first in since.items()}
+    first_open = state.closed + DAY
+    return {series: max(first, first_open) for series, first in since.items()}
 
 
 def _first_unmarked_day(position: Position) -> date:
@@ -139,6 +140,8 @@ def require_no_day_skipped(context: Context, positions: Sequence[tuple[str, str,
     """HKCC Rule 408: an open position is marked on every day on which its product trades."""
     market, skipped = context.market, []
     for series, first in first_unmarked_days(context.state, positions).items():
+        if first >= context.day:
+            continue
         day = first
         until = min(context.day - DAY, timetable.series_days(market, series).last_trading_day)
         while day <= until and not timetable.day_session(market, series, day):

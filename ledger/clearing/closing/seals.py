@@ -1,6 +1,7 @@
 """Each close commits to every account's, series' and participant's events, so that a pack can be shown complete."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
@@ -38,18 +39,18 @@ def seal(context: Context) -> Events:
     for each, touched in sorted(state.seals.counts.items()):
         for subject, count in touched.items() if each <= day else ():
             counts.setdefault(subject, []).append((each, count))
-    positions: dict[str, list[tuple[str, int, int]]] = {}
-    for account, series in sorted(_held_on(state, day)):
-        if (total := state.total_on(account, series, day)) != (0, 0):
-            positions.setdefault(account, []).append((series, *total))
-            positions.setdefault(series, []).append((account, *total))
+    positions = defaultdict[str, list[tuple[str, int, int]]](list)
+    for account, series, long, short in _held_on(state, day):
+        positions[account].append((series, long, short))
+        positions[series].append((account, long, short))
+    stamp = context.decided(RULE)
 
     def sealed(subject: str, accounts: tuple[tuple[str, int], ...] = ()) -> Sealed:
         number = state.seals.numbers.get(subject, 0) + 1
         covered = tuple(counts.get(subject, ()))
         held = tuple(positions.get(subject, ()))
-        balances = _balances(state, subject, day)
-        return Sealed(subject, number, covered, held, balances, accounts, **context.decided(RULE))
+        balances = _balances(state, subject, day) if subject in state.balances else ()
+        return Sealed(subject, number, covered, held, balances, accounts, **stamp)
 
     for subject in sorted(counts):
         if (subject in state.accounts and not is_house(subject)) or PATTERN.fullmatch(subject):
@@ -62,13 +63,16 @@ def seal(context: Context) -> Events:
             )
 
 
-def _held_on(state: State, day: date) -> set[tuple[str, str]]:
-    """Accounts and series. A position that has ended on a later day was still held on this one."""
-    books: list[Mapping[str, Iterable[str]]] = [
-        state.positions,
-        *(accounts for later, accounts in state.absorbed.items() if later > day),
-    ]
-    return {(account, series) for book in books for account, held in book.items() for series in held}
+def _held_on(state: State, day: date) -> Iterator[tuple[str, str, int, int]]:
+    """Account, series, long and short, in order. What has ended on a later day was still held on this one."""
+    later_books = [accounts for later, accounts in state.absorbed.items() if later > day]
+    for account in sorted(set(state.positions).union(*later_books)):
+        own = state.positions.get(account, {})
+        ended = [book[account] for book in later_books if account in book]
+        for series in sorted(set(own).union(*ended) if ended else own):
+            long, short = state.total_on(account, series, day) if ended else own[series].total(day)
+            if long or short:
+                yield account, series, long, short
 
 
 def _balances(state: State, account: str, day: date) -> tuple[tuple[str, Decimal], ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from datetime import date
+from decimal import Decimal
 from typing import Any, TypeAlias, TypeVar
 
 from msgspec.structs import astuple
@@ -157,27 +158,32 @@ def forget_if_flat(state: State, account: str, series: str) -> None:
 
 def tally(lots: Lots, day: date, account: str, series: str, long: int, short: int) -> None:
     """Add to a day's lots, and keep nothing that comes to zero."""
-    accounts = lots.setdefault(day, {})
-    held = accounts.setdefault(account, {})
+    accounts = lots.get(day) or lots.setdefault(day, {})
+    held = accounts.get(account) or accounts.setdefault(account, {})
     old_long, old_short = held.pop(series, (0, 0))
     if (total := (old_long + long, old_short + short)) != (0, 0):
         held[series] = total
-    if not held:
+    elif not held:
         del accounts[account]
-    if not accounts:
-        del lots[day]
+        if not accounts:
+            del lots[day]
 
 
 def _post(state: State, posting: Posting, day: date) -> None:
     asset = posting.asset
-    is_ported_settlement = posting.kind == "port" and asset in state.settles_in.get(posting.contra, ())
-    if posting.series or is_ported_settlement:
-        state.settles_in.setdefault(posting.account, set()).add(asset)
+    if posting.series or (posting.kind == "port" and asset in state.settles_in.get(posting.contra, ())):
+        (state.settles_in.get(posting.account) or state.settles_in.setdefault(posting.account, set())).add(asset)
     for account, amount in ((posting.account, posting.amount), (posting.contra, -posting.amount)):
-        books = [state.balances] if is_house(account) else [state.balances, state.seals.cash.setdefault(day, {})]
-        for book in books:
-            held = book.setdefault(account, {})
-            held[asset] = held.get(asset, ZERO) + amount
+        _add(state.balances, account, asset, amount)
+        if not is_house(account):
+            _add(state.seals.cash.get(day) or state.seals.cash.setdefault(day, {}), account, asset, amount)
+
+
+def _add(book: dict[str, dict[str, Decimal]], account: str, asset: str, amount: Decimal) -> None:
+    try:
+        book[account][asset] += amount
+    except KeyError:
+        book.setdefault(account, {})[asset] = ZERO + amount
 
 
 def _owe(state: State, due: Due) -> None:

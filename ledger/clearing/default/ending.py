@@ -95,7 +95,7 @@ def _contracts_ended(
     product = terms_of(context.market, series, context.day)
     value = (long - short) * known.price * product.size if pays_premium(state) else ZERO
     formula = f"{long - short} x {known.price:f} x {product.size}"
-    postings = tuple(marking.posting(state, account, "termination", product, value, "termination", formula, series))
+    postings = marking.posting(state, account, "termination", product, value, "termination", formula, series)
     return ContractsEnded(
         account,
         series,

@@ -96,7 +96,7 @@ def _postings(context: Context, account: str, series: str, fine: Fine) -> tuple[
     rate = context.market.number("metal.non_physical_fine", min(context.now, end_of(fine.day)))
     amount = -fine.lots * rate * price * product.size
     formula = f"{-fine.lots} x {rate} x {price:f} x {product.size}"
-    return tuple(posting(context.state, account, "penalties", product, amount, "penalty", formula, series))
+    return posting(context.state, account, "penalties", product, amount, "penalty", formula, series)
 
 
 def fine(context: Context, positions: Sequence[tuple[str, str, Position]]) -> Events:

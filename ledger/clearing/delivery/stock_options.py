@@ -109,7 +109,7 @@ def fractions(context: Context, account: str, series: str, lots: int) -> tuple[P
     close = _share_close(context, series)
     high, low = (close, parsed.strike) if parsed.right == "C" else (parsed.strike, close)
     amount, formula = lots * fraction * (high - low), f"{lots} x {fraction:f} x ({high:f} - {low:f})"
-    return tuple(posting(context.state, account, PASS_THROUGH, product, amount, "exercise", formula, series, FRACTIONS))
+    return posting(context.state, account, PASS_THROUGH, product, amount, "exercise", formula, series, FRACTIONS)
 
 
 def _share_close(context: Context, series: str) -> Decimal:

@@ -3,34 +3,37 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
-from operator import mul
+from itertools import repeat
+from operator import add, mul
 from typing import TypeAlias
 
-from ledger.clearing.margin.scenarios import THIRDS, LotRisk
+from ledger.clearing.margin.scenarios import NO_LOSS, THIRDS, LotRisk
 from ledger.model.amounts import ZERO, plain, rounded
 
 Holding: TypeAlias = tuple[str, int, int, LotRisk]  # series, long, short
 SPELLED = 12  # series and sides that a sum in a working lists
+MILLIONTH = Decimal("0.000001")
 
 
 def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
     """The worst scenario plus the spread charge, and at least the short option minimum."""
-    per_spread = max(risk.per_spread for *_, risk in holdings)
-    nets = [Decimal(long - short) for _, long, short, _ in holdings]
-    totals = [sum(map(mul, nets, column), ZERO) for column in zip(*(risk.losses for *_, risk in holdings), strict=True)]
+    per_spread, value = ZERO, ZERO
+    totals: Sequence[Decimal] = NO_LOSS
     months: dict[str, Decimal] = {}
-    minimums, value = {"": ZERO, "C": ZERO, "P": ZERO}, ZERO
-    for net, (*_, risk) in zip(nets, holdings, strict=True):
+    minimums = {"": ZERO, "C": ZERO, "P": ZERO}
+    for _, long, short, risk in holdings:
+        net = Decimal(long - short)
+        losses = map(mul, repeat(net), risk.losses)
+        totals = list(losses if totals is NO_LOSS else map(add, totals, losses))
         months[risk.month] = months.get(risk.month, ZERO) + net * risk.delta
-        if net < 0 and risk.right:
+        if risk.per_spread > per_spread:
+            per_spread = risk.per_spread
+        if short > long and risk.right:
             minimums[risk.right] -= net * risk.short_minimum
             value -= net * risk.value
     worst = max(totals)
     scan = max(ZERO, worst) / THIRDS
-    spreads = min(
-        sum((each for each in months.values() if each > 0), ZERO),
-        -sum((each for each in months.values() if each < 0), ZERO),
-    )
+    spreads = _spreads(months.values())
     amount = scan + spreads * per_spread
     minimum = max(minimums.values())
     working = _scan_working(holdings, totals.index(worst), scan) if scan else "no scenario loses"
@@ -44,6 +47,17 @@ def net_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:
     if value:
         working += f" + shorts' market value {_spelled(_written(holdings, 'C', 'P'), lambda risk: -risk.value, value)}"
     return amount + value, working
+
+
+def _spreads(deltas: Iterable[Decimal]) -> Decimal:
+    """How much of the long months' delta the short months offset."""
+    long = short = ZERO
+    for delta in deltas:
+        if delta > ZERO:
+            long += delta
+        else:
+            short -= delta
+    return min(long, short)
 
 
 def _scan_working(holdings: Sequence[Holding], scenario: int, scan: Decimal) -> str:
@@ -66,13 +80,13 @@ def _spelled(holdings: Iterable[Holding], a_long_lot: Callable[[LotRisk], Decima
             break
         total -= amount
         side = "long" if net > 0 else "short"
-        terms.append(f"{'-' if amount < 0 else '+'} {abs(net)} {side} {series} x {_rate(rate)}")
+        terms.append(f"{'-' if amount < ZERO else '+'} {abs(net)} {side} {series} x {_rate(rate)}")
     return " ".join(terms).removeprefix("+ ")
 
 
-@lru_cache(maxsize=1 << 14)
 def _rate(a_lot: Decimal) -> str:
-    return f"{plain(round(abs(a_lot), 6)):f}"
+    """To six places, with no zeros at the end."""
+    return str(abs(a_lot).quantize(MILLIONTH)).rstrip("0").removesuffix(".")
 
 
 def gross_margin(holdings: Sequence[Holding]) -> tuple[Decimal, str]:

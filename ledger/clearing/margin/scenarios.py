@@ -11,7 +11,7 @@ from msgspec import Struct
 from ledger.clearing.core.context import Context
 from ledger.clearing.core.market import Market
 from ledger.clearing.core.state import KnownPrice, State
-from ledger.clearing.core.terms import terms_of
+from ledger.clearing.core.terms import remembered_by_expiry, terms_of
 from ledger.clearing.margin.inputs import Inputs, Rated, given_array, group_of, in_force
 from ledger.clearing.pricing import black
 from ledger.clearing.pricing.market_data import conversion_rate
@@ -32,7 +32,7 @@ SCENARIOS = len(VOLATILITY_MOVES)
 NO_LOSS = (ZERO,) * SCENARIOS
 
 
-class LotRisk(Struct, frozen=True, eq=False):
+class LotRisk(Struct, frozen=True, eq=False, gc=False):
     group: str  # the full-size product with which it is margined
     currency: str
     month: str
@@ -47,6 +47,12 @@ class LotRisk(Struct, frozen=True, eq=False):
 
 def known_price(state: State, series: str, day: date) -> KnownPrice | None:
     return last_closing_price(state, series, day + DAY)
+
+
+@remembered_by_expiry
+def _month_of(market: Market, series: str, day: date) -> str:
+    """That of its underlying, without the product."""
+    return black.underlying_of(market, series, day).partition("-")[2]
 
 
 class Deltas(Struct, frozen=True):
@@ -131,13 +137,14 @@ class Scenarios:
         parsed = parse_series(series)
         product = terms_of(context.market, series, context.day)
         group = group_of(product)
-        rated = self.rate(product)
         array = given_array(self._inputs.array_of, series, product)
+        rated = self._inputs.rate(product) if array else self.rate(product)  # with an array, no rate is missed
         losses = NO_LOSS
         delta = ZERO if parsed.right else ONE
         basis = [rated[0]] if rated else []
         if array:
-            losses = tuple(THIRDS * array[2] * each for each in array[1].losses)
+            share = THIRDS * array[2]
+            losses = tuple([share * each for each in array[1].losses])
             delta = array[1].delta
             basis.append(array[0])
         elif parsed.right:
@@ -153,7 +160,7 @@ class Scenarios:
         return LotRisk(
             group,
             product.currency,
-            black.underlying_of(context.market, series, context.day).partition("-")[2],
+            _month_of(context.market, series, context.day),
             parsed.right,
             losses,
             delta * product.ratio,

@@ -27,9 +27,12 @@ def _totals(
         holder = state.successor(name) if as_closed else name
         if (only is not None and holder not in only) or (as_closed and state.accounts[holder].ended):
             continue
+        if not as_closed:
+            totals[name] = {series: position.total(day) for series, position in state.positions[name].items()}
+            continue
         held = totals.setdefault(holder, {})
         for series in set[str]().union(*(book.get(name, ()) for book in books)):
-            is_closed = as_closed and as_closed(series)
+            is_closed = as_closed(series)
             long, short = (
                 state.total_on(name, series, state.closed) if is_closed else state.position(name, series).total(day)
             )
@@ -61,15 +64,22 @@ class Sheet:
         )
         self._workings: dict[tuple[str, str], list[str]] = defaultdict(list)
         for name, totals in sorted(_totals(context.state, day or context.day, as_closed, only).items()):
-            for series, total in sorted(totals.items()):
-                if (held := sides(*total)) != (0, 0):
-                    risk = self.scenarios.of(series)
-                    self.holdings.setdefault(name, {}).setdefault(risk.group, []).append((series, *held, risk))
-            for group, holdings in self.holdings.get(name, {}).items():
+            if groups := self._by_group(totals):
+                self.holdings[name] = groups
+            for group, holdings in groups.items():
                 amount, working = self.margin_on(name, holdings)
                 self.charged[name, group] = self.add(
                     name, holdings[0][3].currency, ORDINARY, amount, f"{group}: {working}"
                 )
+
+    def _by_group(self, totals: Mapping[str, tuple[int, int]]) -> dict[str, list[Holding]]:
+        groups: dict[str, list[Holding]] = {}
+        for series in sorted(totals):
+            long, short = sides(*totals[series])
+            if long or short:
+                risk = self.scenarios.of(series)
+                groups.setdefault(risk.group, []).append((series, long, short, risk))
+        return groups
 
     def is_gross(self, account: str) -> bool:
         return self.context.state.accounts[account].kind in GROSS_MARGIN
@@ -101,7 +111,6 @@ class Sheet:
             )
 
     def basis(self, account: str) -> tuple[int, ...]:
-        used = {
-            seq for holdings in self.holdings.get(account, {}).values() for *_, risk in holdings for seq in risk.basis
-        }
+        groups = self.holdings.get(account, {}).values()
+        used = {seq for holdings in groups for _, _, _, risk in holdings for seq in risk.basis}
         return tuple(sorted(used))

@@ -1,8 +1,9 @@
 """Variation adjustment, premium and fees (HKCC Rule 408; Proc. 2.3 and 2.5)."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context, Events
@@ -24,6 +25,7 @@ from ledger.model.trades.opening import PositionTakenOn
 
 VARIATION, FEES = "HKCC Rule 408; Proc. 2.3", "HKCC Proc. 2.5"
 CONVERTED = ("variation", "premium", "exercise")  # the kinds of posting that arise in the contract currency
+_SINCE = attrgetter("since")
 
 
 @evolves(PositionMarked)
@@ -33,8 +35,10 @@ def _marked(state: State, event: PositionMarked) -> None:
     if event.intraday:
         state.money.marked_since_close[event.series] = KnownPrice(event.price, event.day, event.at, state.seq)
     position.next_close = event.day if event.intraday else event.day + DAY
-    for day in [day for day in position.pending if day <= event.day]:
-        activity = position.pending.pop(day)
+    for day, activity in list(position.pending.items()):
+        if day > event.day:
+            continue
+        del position.pending[day]
         position.marked += activity.net
         tally(state.absorbed, day, event.account, event.series, activity.long, activity.short)
         if event.intraday and activity.fees:  # fees wait for the close
@@ -75,24 +79,17 @@ def posting(
     formula: str,
     series: str,
     rule: str = "",
-) -> Iterator[Posting]:
+) -> tuple[Posting, ...]:
     """A clearing account's gain against one of the house's accounts, rounded once; nothing if it is zero."""
     if product.contract_currency and amount and kind in CONVERTED:
         if not (rate := conversion_rate(state, product)):
             cause = f"{product.code} has no rate from {product.contract_currency}; conversion_rate gives one"
             raise Refusal("missing", cause, rule=CONVERSION)
         amount, formula = amount * rate, f"({formula}) x {rate:f}"
-    if amount := rounded(amount, product.currency):
-        yield Posting(
-            state.collateral_of(state.successor(account)),
-            state.house(contra),
-            product.currency,
-            amount,
-            kind,
-            formula,
-            series,
-            rule,
-        )
+    if not (amount := rounded(amount, product.currency)):
+        return ()
+    collateral = state.collateral_of(state.successor(account))
+    return (Posting(collateral, state.house(contra), product.currency, amount, kind, formula, series, rule),)
 
 
 def open_positions(state: State, day: date) -> list[tuple[str, str, Position]]:
@@ -100,8 +97,10 @@ def open_positions(state: State, day: date) -> list[tuple[str, str, Position]]:
     return [
         (account, series, position)
         for account, positions in sorted(state.positions.items())
-        for series, position in sorted(positions.items())
-        if position.total(day) != (0, 0) or position.marked or any(each <= day for each in position.pending)
+        for series in sorted(positions)
+        if (position := positions[series]).marked
+        or position.total(day) != (0, 0)
+        or any(each <= day for each in position.pending)
     ]
 
 
@@ -115,7 +114,7 @@ def mark(
 ) -> Events:
     """Treat each position as closed and reopened at its price. One that is flat needs no price."""
     state, day = context.state, context.day
-    rule = state.cite(rule, "SEOCH practice: premium on the trade day")
+    stamp = context.decided(state.cite(rule, "SEOCH practice: premium on the trade day"))
     for account, series, position in positions:
         if state.money.collected:
             yield from collected.release(context, day, account, series)
@@ -124,31 +123,44 @@ def mark(
         price = known.price if known else activities[-1].last if activities else position.mark
         if not activities and (price == position.mark or pays_premium(state)):
             continue
-        postings = unmarked(context, account, series, price, day, fees=not intraday)
-        since = min((each.since for each in activities), default=0)
-        used = (state.prices.closing.get(series) if position.marked else None, known)
-        basis = tuple(each.seq for each in used if each and each.price in (position.mark, price))
-        yield PositionMarked(
-            account, series, price, since, intraday, postings=tuple(postings), basis=basis, **context.decided(rule)
-        )
+        postings = _postings(context, account, series, position, activities, price, fees=not intraday)
+        since = min(map(_SINCE, activities)) if activities else 0
+        basis: tuple[int, ...] = (known.seq,) if known else ()
+        if position.marked and (last := state.prices.closing.get(series)) and last.price in (position.mark, price):
+            basis = (last.seq, *basis)
+        yield PositionMarked(account, series, price, since, intraday, postings=postings, basis=basis, **stamp)
 
 
 def _activities(position: Position, day: date) -> list[Activity]:
-    return [activity for each, activity in sorted(position.pending.items()) if each <= day]
+    pending = position.pending
+    return [pending[each] for each in sorted(pending) if each <= day] if pending else []
 
 
 def unmarked(
     context: Context, account: str, series: str, price: Decimal, day: date, *, fees: bool = False
 ) -> list[Posting]:
     """What a mark at a price books, with the moves up to a day."""
-    state, product = context.state, timetable.terms_held(context.market, series, context.day)
-    position = state.positions[account][series]
-    activities = _activities(position, day)
+    position = context.state.positions[account][series]
+    return list(_postings(context, account, series, position, _activities(position, day), price, fees=fees))
+
+
+def _postings(
+    context: Context,
+    account: str,
+    series: str,
+    position: Position,
+    activities: list[Activity],
+    price: Decimal,
+    *,
+    fees: bool,
+) -> tuple[Posting, ...]:
+    state = context.state
+    product = timetable.terms_held(state.market, series, context.day)
     if pays_premium(state):
-        postings = list(_premium(state, account, series, product, activities))
+        postings = _premium(state, account, series, product, activities)
     else:
-        postings = list(_variation(state, account, series, product, position, activities, price))
-    return [*postings, *_fees(state, account, series, product, activities)] if fees else postings
+        postings = _variation(state, account, series, product, position, activities, price)
+    return postings + _fees(state, account, series, product, activities) if fees and activities else postings
 
 
 def _variation(
@@ -159,7 +171,7 @@ def _variation(
     position: Position,
     activities: list[Activity],
     price: Decimal,
-) -> Iterator[Posting]:
+) -> tuple[Posting, ...]:
     size, points = product.size, position.marked * (price - position.mark)
     terms = [f"{position.marked} x ({price:f} - {position.mark:f}) x {size}"] if position.marked else []
     for each in activities:
@@ -173,22 +185,27 @@ def _variation(
 
 def _premium(
     state: State, account: str, series: str, product: Product, activities: list[Activity]
-) -> Iterator[Posting]:
-    terms = []
+) -> tuple[Posting, ...]:
+    terms, cost, size = [], ZERO, product.size
     for each in activities:
-        if len(each.legs) <= SPELLED_LEGS:
-            terms += [f"{-net} x {traded:f} x {product.size}" for net, traded in each.legs if traded]
-        else:
-            terms.append(f"{plain(-each.cost):f} x {product.size}")
-    premium = -sum((each.cost for each in activities), ZERO) * product.size
-    return posting(state, account, PASS_THROUGH, product, premium, "premium", added(terms), series)
+        cost += each.cost
+        if len(each.legs) > SPELLED_LEGS:
+            terms.append(f"{plain(-each.cost):f} x {size}")
+            continue
+        for net, traded in each.legs:
+            if traded:
+                terms.append(f"{-net} x {traded:f} x {size}")
+    return posting(state, account, PASS_THROUGH, product, -cost * size, "premium", added(terms), series)
 
 
-def _fees(state: State, account: str, series: str, product: Product, activities: list[Activity]) -> Iterator[Posting]:
-    charges = [(-lots, rate) for each in activities for rate, lots in each.fees.items() if lots and rate]
-    total = sum((lots * rate for lots, rate in charges), ZERO)
-    formula = added(f"{lots} x {rate}" for lots, rate in charges)
-    return posting(state, account, "fees", product, total, "fee", formula, series, state.cite(FEES))
+def _fees(state: State, account: str, series: str, product: Product, activities: list[Activity]) -> tuple[Posting, ...]:
+    terms, total = [], ZERO
+    for each in activities:
+        for rate, lots in each.fees.items():
+            if lots and rate:
+                terms.append(f"{-lots} x {rate}")
+                total -= lots * rate
+    return posting(state, account, "fees", product, total, "fee", added(terms), series, state.cite(FEES))
 
 
 def added(terms: Iterable[str]) -> str:

@@ -148,6 +148,13 @@ def test_an_option_with_neither_is_named_and_its_writer_still_pays_the_minimum(b
     assert book.sums("margin", "account") == {"B/house": "6000"}
 
 
+def test_a_product_with_no_rate_is_not_named_if_all_that_is_held_has_an_array(book):
+    hold(book, "A", "HHI-2024-05-6000-C", 3)
+    array(book, "HHI-2024-05-6000-C", CALL_LOSSES, "0.5")
+    assert not [each for each in close(book) if "margin rate" in each]
+    assert book.sums("margin", "account") == {"A/house": "12000", "B/house": "27000"}  # 3 x 4,000 and 3 x 9,000
+
+
 def test_a_product_with_no_rate_is_named(book):
     hold(book, "A", "HHI-2024-05", 3)
     assert [each for each in close(book) if "HHI has no margin rate" in each]
