@@ -58,7 +58,8 @@ def time_step(name: str, kind: str, field: Field, parts: Sequence[Column], notat
             return None
         zone = _zone_of(parts, zones[0]) or HONG_KONG
         if zone == HONG_KONG:
-            return [datetime.fromisoformat(text + "+08:00") for text in texts]
+            # Times that share one zone object compare many times faster than those that each have their own.
+            return [datetime.combine(each, each.time(), HONG_KONG) for each in map(datetime.fromisoformat, texts)]
         return [datetime.fromisoformat(text).replace(tzinfo=zone).astimezone(HONG_KONG) for text in texts]
 
     inputs: list[Input] = [ZONE if zoned else NOTHING, *(part.place for part in parts)]
