@@ -2,10 +2,10 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
 from msgspec import Struct, json, structs
@@ -25,7 +25,7 @@ from ledger.model.event import Event, Record
 from ledger.model.oversight.approvals import Approve, RequestUndo
 from ledger.model.oversight.disputes import Dispute, DisputeDecided, Replay
 from ledger.model.refusal import Refusal
-from ledger.model.times import ORIGIN
+from ledger.model.times import HONG_KONG, ORIGIN
 from ledger.model.trades.registration import Trade
 from ledger.model.vocabulary import command_in
 from ledger.readers import identity
@@ -109,12 +109,15 @@ class Writer:
             with suppress(_DryRun), ExitStack() as projecting:
                 with books.log.writing():
                     head = books.follow()
-                    projections = worker.for_events(books.projections, intake.size // BYTES_AN_EVENT)
+                    state, snapshot = self._start(head)
+                    self.market = state.market
+                    items = iter(intake)
+                    opening = list(islice(items, CHUNK))
+                    projections = worker.for_events(books.projections, _events_expected(intake, opening, state))
                     projecting.enter_context(projections.writing())
-                    load = _Load(books.log, projections, *self._start(head), intake, keep_going=keep_going)
+                    load = _Load(books.log, projections, state, snapshot, intake, keep_going=keep_going)
                     load.replay_with(partial(self._replay, Past(books.name, books.log, projections)))
-                    self.market = load.engine.state.market
-                    load.take()
+                    load.take(chain(opening, items))
                     tip = load.finish()
                     if strict:
                         _refuse_all(load.doubts.as_refusals(intake.warnings))
@@ -172,7 +175,7 @@ class _Load:
         self._log, self._projections = log, projections
         self._intake, self._keep_going = intake, keep_going
         self._waiting: list[Record[Event]] = []
-        self._first, self._began = state.seq + 1, state.clock
+        self._first, self._began = state.seq + 1, state.clock.astimezone(HONG_KONG)  # as commands have it
         self._approved_undo: _UndoApproved | None = None
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
@@ -187,8 +190,7 @@ class _Load:
 
         self.engine.context.replay = once_written
 
-    def take(self) -> None:
-        items = iter(self._intake)
+    def take(self, items: Iterator[Item]) -> None:
         try:
             while (self._keep_going or len(self.refused) < MAX_REFUSALS) and (chunk := list(islice(items, CHUNK))):
                 self._take_chunk(chunk)
@@ -329,6 +331,12 @@ class _Load:
         self._projections.reach(self._log.tip())
         self.doubts.at_end()
         return self._log.tip()
+
+
+def _events_expected(intake: Intake, opening: list[Item], state: State) -> int:
+    """Roughly. A close is one line of a file, but it marks every position."""
+    closes = sum(type(command) is CloseDay for command, _, _ in opening)
+    return intake.size // BYTES_AN_EVENT + closes * sum(map(len, state.positions.values()))
 
 
 def _ordered(records: list[Record[Event]]) -> dict[str, list[Record[Event]]]:

@@ -177,3 +177,18 @@ def test_the_library_takes_no_settings_from_the_environment(db, monkeypatch):
 @pytest.mark.parametrize("url", ["postgresql://u:mypassword=x@h/db", "postgresql://u@h/db?password=a@b"])
 def test_a_ledgers_name_holds_no_password(url):
     assert public_name(url) == "postgresql://u@h/db"
+
+
+def test_a_close_of_many_positions_gets_the_second_process_though_it_is_one_command(book, monkeypatch):
+    expected = []
+
+    def noting(projections, count):
+        expected.append(count)
+        return projections
+
+    book.ledger.submit(*trades(1))
+    monkeypatch.setattr(worker, "for_events", noting)
+    book.load("2024-04-24T11:00 admit participant=Z")
+    book.load(CLOSE)
+    admission, close = expected
+    assert close - admission >= 2  # a mark for the buyer's position, and one for the seller's
