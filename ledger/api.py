@@ -21,14 +21,22 @@ from ledger.views.filters import FiltersButRange
 from ledger.views.methods import ViewMethods
 
 if TYPE_CHECKING:
+    from ledger.books.archive import Past
     from ledger.books.writer import Loaded, Writer
     from ledger.evidence.signing import Locations, PrivateKey
     from ledger.evidence.verification import Verdict
+    from ledger.model.oversight.disputes import Dispute, Replay
     from ledger.store.application import LedgerApplication
 
 Location: TypeAlias = str | os.PathLike[str]
 
 # What only some verbs need is imported inside them, so that a query starts quickly.
+
+
+def _replay_claim(past: "Past", dispute: "Dispute") -> "Replay":
+    from ledger.disputes.what_if import replay_claim
+
+    return replay_claim(past, dispute)
 
 
 class Ledger(ViewMethods):
@@ -59,9 +67,8 @@ class Ledger(ViewMethods):
     @cached_property
     def _writer(self) -> "Writer":
         from ledger.books.writer import Writer
-        from ledger.disputes.what_if import replay_claim
 
-        return Writer(self._books, replay_claim)
+        return Writer(self._books, _replay_claim)
 
     def load(
         self,

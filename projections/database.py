@@ -76,7 +76,7 @@ class Projections:
 
     @cached_property
     def _utils(self) -> "Database":
-        from sqlite_utils import Database  # slow to import, and a query never needs it
+        from sqlite_utils import Database  # slow to import, and only making or comparing tables needs it
 
         return Database(self.db, execute_plugins=False)
 
@@ -147,12 +147,7 @@ class Projections:
                     self._grown.setdefault(table.name, set()).update([row[3] for row in rows])
 
     def _insert(self, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-        if table.bulk:
-            insert(self.db, table.name, rows)
-        else:
-            self._utils.table(table.name).insert_all(
-                dict(zip(table.types, table.stored(row), strict=True)) for row in rows
-            )
+        insert(self.db, table.name, rows if table.bulk else [tuple(table.stored(row)) for row in rows])
 
     def reach(self, head: Head) -> None:
         """Note that everything up to `head` has been applied."""

@@ -11,16 +11,17 @@ from typing import NamedTuple, TypeVar
 from ledger.model.refusal import Refusal
 from ledger.model.wording import some_of
 from ledger.readers import archives, fix, json_lines, observatory, ordering
-from ledger.readers.hkex import formats, prices, rp006
 from ledger.readers.identity import identified
 from ledger.readers.source import START_BYTES, Item, Reading, Source, place_in_time
-from ledger.readers.tables import rows, workbook
+from ledger.readers.tables import workbook
 from ledger.readers.tables.sheet import IsHeader, Sheet, delimited
 
 LOOK_AHEAD = 512  # commands
 MOST_NAMED = 3  # files in a warning
 
 T = TypeVar("T")
+
+# The readers of tables and of HKEX's files are imported where they are used, so that a small load starts quickly.
 
 
 class _Run(NamedTuple):
@@ -110,6 +111,8 @@ def _wanted(source: Source, members: list[Source]) -> list[Source]:
     """HKEX packs its files with copies that are laid out for print, and those are of no known format."""
     if len(members) < 2 or not any(map(_is_from_hkex, members)):
         return members
+    from ledger.readers.hkex import rp006
+
     unknown = [member for member in members if not _is_from_hkex(member) and _known_runs(member) is None]
     if unknown:
         names = some_of([member.name.removeprefix(f"{source.name}, ") for member in unknown], MOST_NAMED)
@@ -119,10 +122,14 @@ def _wanted(source: Source, members: list[Source]) -> list[Source]:
 
 
 def _is_from_hkex(source: Source) -> bool:
+    from ledger.readers.hkex import formats
+
     return not workbook.recognises(source) and formats.reader_of(source) is not None
 
 
 def _published(source: Source) -> Iterator[Item] | None:
+    from ledger.readers.hkex import formats, prices
+
     if reader := formats.reader_of(source):
         return prices.commands(source, reader.figures(source))
     return observatory.read(source) if observatory.recognises(source.opening) else None
@@ -141,6 +148,8 @@ def _known_runs(source: Source) -> list[_Run] | None:
         if source.reading.values or source.reading.columns:
             source.reading.warn(f"{source.name} is a publisher's file, so --set and --column do not apply to it")
         return [_Run(source.name, items)]
+    from ledger.readers.tables import rows
+
     found = sheets(source, rows.of_commands)
     return [_Run(sheet.name, rows.commands(sheet), is_table=True) for sheet in found] or None
 

@@ -76,6 +76,17 @@ def test_a_query_imports_nothing_heavy(db):
     assert heavy.isdisjoint(done.stderr.split())
 
 
+def test_a_small_load_imports_only_what_it_needs(book, tmp_path):
+    book.load(OPENING)
+    file = tmp_path / "admit.jsonl"
+    file.write_text('{"type": "admit", "at": "2024-04-24T09:00", "participant": "Z"}')
+    program = "import sys; from ledger.cli import main; main(); print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", program, "load", book.db, file], capture_output=True, text=True)
+    assert "Loaded 1 command" in done.stdout
+    unneeded = {"sqlite_utils", "ledger.disputes.what_if", "ledger.readers.hkex.formats", "ledger.readers.tables.rows"}
+    assert unneeded.isdisjoint(done.stderr.split())
+
+
 def test_a_load_shows_progress_on_a_terminal_only(book, tmp_path):
     book.load(OPENING)
     file = trades_file(tmp_path / "trades.csv", 5000)
