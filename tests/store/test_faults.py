@@ -1,4 +1,4 @@
-"""Kills, a full disk and damage. Nothing acknowledged is lost, and nothing is half applied or doubled."""
+"""Kills, a full disk, two writers and damage. Nothing acknowledged is lost, and nothing is half applied or doubled."""
 
 import itertools
 import os
@@ -8,13 +8,18 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from older import older_book, without
 from trading import CLOSE, OPENING, lots, trades, trades_file
 
-from ledger import Ledger, Refusal
+from ledger import Ledger, Refusal, keygen
+from ledger.store.sqlite import SQLiteBackend
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -71,32 +76,121 @@ def failed(ledger):
     return {each.check: each.detail for each in ledger.verify().checks if not each.passed}
 
 
-@pytest.mark.parametrize("name", ["load", "close", "rebuild"])
-def test_a_kill_at_any_point_leaves_all_or_nothing(base, tmp_path, name):
-    file = trades_file(tmp_path / "trades.csv", 600)
-    job, whole = {
-        "load": (lambda ledger: ledger.load(file), (610, 0)),
-        "close": (lambda ledger: ledger.submit(*base.commands(CLOSE)), (10, 4)),  # variation and a fee for each side
-        "rebuild": (lambda ledger: ledger.rebuild(), (10, 0)),
-    }[name]
+def standing(ledger):
+    """A's lots and its cash, and whether the product that an upgrade brings is listed."""
+    cash = sum(row["amount"] for row in ledger.view("postings", account="A").rows)
+    return lots(ledger), str(cash), any(row["product"] == "HTI" for row in ledger.view("products").rows)
+
+
+def undo_once(ledger, to):
+    try:
+        ledger.undo("a slip", to=to)
+    except Refusal as refusal:
+        if "nothing to undo" not in refusal.cause:
+            raise
+
+
+# A lot of HSI is HKD 50 a point, less 10.54 in fees. Ten lots close 10 points up: 10 x (500 - 10.54).
+OPEN, CLOSED = (10, "0", False), (10, "4894.60", False)
+NEXT_DAY = "2024-04-25T08:00"
+WRITES = {  # what comes first, the command if it is one, and how the ledger stands before and after
+    "load": ("", "", OPEN, (610, "0", False)),
+    "close": ("", CLOSE, OPEN, CLOSED),
+    "rebuild": ("", "", OPEN, OPEN),
+    "undo": (CLOSE, "", CLOSED, OPEN),
+    "upgrade": (CLOSE, "", CLOSED, (10, "4894.60", True)),
+    "reassess": (
+        f"{CLOSE} {NEXT_DAY} price series=HSI-2024-05 price=17020 day=2024-04-24",
+        f"{NEXT_DAY} reassess id=R",
+        CLOSED,
+        (10, "9894.60", False),  # 10 x (1000 - 10.54)
+    ),
+    "uphold": (
+        f"{CLOSE} {NEXT_DAY} open_dispute id=Q participant=A claim=Wrong without=E0",
+        f"{NEXT_DAY} decide_dispute id=D dispute=Q outcome=upheld note=Confirmed",
+        CLOSED,
+        (9, "4405.14", False),  # 9 x (500 - 10.54)
+    ),
+}
+
+
+@pytest.fixture(scope="module", params=WRITES)
+def write(request, tmp_path_factory):
+    """A closed file, a job that writes it, and the statements and last events of a run with no fault."""
+    folder = tmp_path_factory.mktemp(request.param)
+    first, command, before, after = WRITES[request.param]
+    book = older_book(folder / "base.db", without("HTI", "PTE"))
+    with book.ledger:
+        book.load(OPENING)
+        traded = book.ledger.submit(*trades(10, "E")).seq
+        start = book.load(first).seq if first else traded
+    file = trades_file(folder / "trades.csv", 600)
+    job = {
+        "load": lambda ledger: ledger.load(file),
+        "rebuild": Ledger.rebuild,
+        "undo": lambda ledger: undo_once(ledger, traded),
+        "upgrade": Ledger.upgrade,
+    }.get(request.param, lambda ledger: ledger.submit(*book.commands(command)))
     statements = []
-    traced(statements.append, copy_of(base, tmp_path / "count.db"), job)
-    around_commits = {place + step for place, sql in enumerate(statements) if sql == "COMMIT" for step in (0, 1)}
-    points = sorted({*range(0, len(statements), len(statements) // 10 + 1), *around_commits} - {len(statements)})
-    outcomes = set()
-    for point in points:
-        db, counter = copy_of(base, tmp_path / f"{point}.db"), itertools.count()
+    traced(statements.append, copy_of(book, folder / "whole.db"), job)
+    with Ledger(folder / "whole.db") as whole:
+        end = whole.head().known_at
+    return SimpleNamespace(db=book.db, job=job, statements=statements, before=(start, before), after=(end, after))
 
-        def die(sql, point=point, counter=counter):
-            if next(counter) == point:
-                os.kill(os.getpid(), signal.SIGKILL)
 
-        assert in_a_child(lambda db=db, die=die: traced(die, db, job)) == -signal.SIGKILL
+def fill_the_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1, 1))
+
+
+def outcome(ledger):
+    return ledger.head().known_at, standing(ledger)
+
+
+def commits(write):
+    return [place for place, sql in enumerate(write.statements) if sql == "COMMIT"]
+
+
+def struck(write, db, point, fault):
+    """The exit code of a write that meets a fault at a statement, and what it leaves. It is then run again."""
+    counter = itertools.count()
+    code = in_a_child(lambda: traced(lambda sql: next(counter) == point and fault(), copy_of(write, db), write.job))
+    with Ledger(db) as ledger:
+        left = outcome(ledger)
+        write.job(ledger)
+        assert (outcome(ledger), failed(ledger)) == (write.after, {})
+    return code, left
+
+
+def test_a_kill_at_any_point_leaves_all_or_nothing(write, tmp_path):
+    count = len(write.statements)
+    around_commits = {place + step for place in commits(write) for step in (0, 1)}
+    points = {*range(1, count, count // 4 + 1), *around_commits} - {count}
+    ends = {
+        struck(write, tmp_path / f"{point}.db", point, lambda: os.kill(os.getpid(), signal.SIGKILL)) for point in points
+    }
+    # The kills fell on both sides of the commit, and never within it.
+    assert ends == {(-signal.SIGKILL, write.before), (-signal.SIGKILL, write.after)}
+
+
+def test_when_the_disk_fills_a_write_is_refused_or_it_is_whole(write, tmp_path):
+    ends = {struck(write, tmp_path / f"{point}.db", point, fill_the_disk) for point in commits(write)}
+    assert (1, write.before) in ends
+    assert ends <= {(1, write.before), (0, write.after)}  # a refusal always means that nothing was written
+
+
+def test_two_writers_at_once_do_it_once(write, tmp_path):
+    db, together = copy_of(write, tmp_path / "both.db"), threading.Barrier(2)
+
+    def run():
         with Ledger(db) as ledger:
-            outcomes.add((lots(ledger), len(ledger.view("postings").rows)))
-            job(ledger)
-            assert (lots(ledger), len(ledger.view("postings").rows), failed(ledger)) == (*whole, {})
-    assert outcomes == {(10, 0), whole}  # the kills fell on both sides of the commit, and never within it
+            together.wait(30)
+            write.job(ledger)
+
+    with ThreadPoolExecutor() as pool:
+        for each in [pool.submit(run), pool.submit(run)]:
+            each.result()
+    with Ledger(db) as ledger:
+        assert (outcome(ledger), failed(ledger)) == (write.after, {})
 
 
 @pytest.mark.parametrize("room", [1_000, 100_000, 600_000, 1_500_000])
@@ -112,6 +206,42 @@ def test_a_full_disk_is_a_refusal_that_loses_nothing(base, tmp_path, room):
     with Ledger(base.db) as ledger:
         assert (lots(ledger), failed(ledger)) == (10, {})
         assert ledger.load(file).accepted == 3000
+
+
+def test_a_backup_whose_last_pages_do_not_fit_is_refused(base, tmp_path):
+    def back_up():
+        close = SQLiteBackend.close
+        SQLiteBackend.close = lambda backend: (fill_the_disk(), close(backend))
+        Ledger(base.db).backup(tmp_path / "copy.db")
+
+    assert in_a_child(back_up) == 1
+    assert not (tmp_path / "copy.db").exists()
+
+
+def test_a_backup_spares_a_file_that_took_its_name_meanwhile(base, tmp_path):
+    copy = tmp_path / "copy.db"
+    with Ledger(base.db) as ledger, pytest.raises(Refusal, match="never overwritten"):
+        ledger.backup(copy, progress=lambda done, total: copy.write_text("another's"))
+    assert copy.read_text() == "another's"
+
+
+def test_a_file_that_is_kept_is_synced_and_then_its_folder(base, tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    key, public = keygen(tmp_path / "house")
+    with Ledger(base.db) as ledger:
+        ledger.backup(tmp_path / "copy.db")
+        ledger.checkpoint(key=key, out=tmp_path / "checkpoint")
+        settings = [ledger._books.log.backend.sql(f"PRAGMA {name}") for name in ("fullfsync", "checkpoint_fullfsync")]
+    files = (key, public, tmp_path / "copy.db", tmp_path / "checkpoint")
+    assert synced == [each.stat().st_ino for file in files for each in (file, tmp_path)]
+    assert settings == [[(1,)], [(1,)]]
+
+
+def test_an_sqlite_that_is_too_old_is_named(base, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    with pytest.raises(Refusal, match=r"3\.32\.0 or later is needed"):
+        Ledger(base.db)
 
 
 @pytest.mark.parametrize("verb", ["rebuild", "verify"])
