@@ -3,7 +3,8 @@
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -180,9 +181,7 @@ class SQLiteBackend:
 
 
 def connect(path: Path, mode: str, settings: Sequence[str]) -> sqlite3.Connection:
-    if sqlite3.sqlite_version_info < OLDEST:
-        needed = ".".join(map(str, OLDEST))
-        raise Refusal("storage", f"this Python has SQLite {sqlite3.sqlite_version}, and {needed} or later is needed")
+    _require_recent_sqlite()
     place = path.absolute().as_uri().removeprefix("file://")
     uri = f"file://{place if place.startswith('/') else f'//{place}'}?mode={mode}"  # SQLite takes no host's name
     connection = sqlite3.connect(uri, timeout=LOCK_SECONDS, isolation_level=None, check_same_thread=False, uri=True)
@@ -193,6 +192,19 @@ def connect(path: Path, mode: str, settings: Sequence[str]) -> sqlite3.Connectio
         connection.close()
         raise
     return connection
+
+
+def _require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < OLDEST or not _has_json():
+        needed = f"{'.'.join(map(str, OLDEST))} or later is needed, with its JSON functions"
+        raise Refusal("storage", f"this Python has SQLite {sqlite3.sqlite_version}; {needed}")
+
+
+@cache
+def _has_json() -> bool:
+    with closing(sqlite3.connect(":memory:")) as connection, suppress(sqlite3.OperationalError):
+        return bool(connection.execute("SELECT json('[]')").fetchall())
+    return False
 
 
 def _set(connection: sqlite3.Connection, setting: str) -> None:
