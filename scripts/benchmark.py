@@ -70,6 +70,17 @@ def growing(small: History, large: History) -> Iterator[Line]:
     yield "Single durable commands, by the API", f"{large.commands_a_second():.0f} a second"
 
 
+def what_if(small: History, large: History) -> Iterator[Line]:
+    def without_a_trade(history: History, day: int, *flags: object) -> float:
+        first_of_the_day = day * -(-history.count // history.days)
+        return command("replay", history.db, "--without", f"T{first_of_the_day}", "--format", "csv", *flags)[0]
+
+    on_the_last_day = [without_a_trade(each, each.days - 1) for each in (small, large)]
+    yield "A what-if without the last day's first trade", against(on_the_last_day, "s")
+    on_the_first_day = [without_a_trade(each, 0, "--to", market.DAYS[0]) for each in (small, large)]
+    yield "The same on the first day, with `--to` that day", against(on_the_first_day, "s")
+
+
 def far_page(history: History, view: str) -> tuple[float, float]:
     """The seconds of the first page of 1,000 rows, and of the one that starts nine tenths of the way in."""
     with Ledger(history.db) as ledger:
@@ -143,6 +154,7 @@ def main() -> None:
             loading(large),
             keeping(large),
             growing(small, large),
+            what_if(small, large),
             listing(small, large),
             closing(Path(name)),
             wide_day(Path(name), min(trades, TRADES_A_DAY)),

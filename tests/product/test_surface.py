@@ -12,6 +12,7 @@ from ledger.model.vocabulary import AGGREGATES, COMMANDS, TOPICS
 from ledger.readers.fields import fields_of
 from ledger.views.catalogue import VIEWS
 from ledger.web.server import application
+from ledger.web.site import Site
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -55,7 +56,7 @@ def surface():
         fields = fields_of(kind).values()
         choices = [f"{field.name}={each}" for field in fields for each in field.choices]
         yield f"command {kind}", [*(field.name + "!" * field.required for field in fields), *choices]
-    for rule in application(None).url_map.iter_rules():
+    for rule in application(Site("", "", lasting_key=False, guest=None)).url_map.iter_rules():
         for method in sorted(rule.methods & {"GET", "POST"}):
             yield f"route {method} {rule.rule}", []
     yield "topics", sorted(TOPICS)
