@@ -72,10 +72,12 @@ def test_the_manual_plots_a_month_of_positions(new_book, tmp_path, monkeypatch):
         2024-04-30T10:00  trade id=T2 series=HHI-2024-05 buyer=B seller=A quantity=2 price=6000
     """)
     page = (Path(__file__).parents[2] / "docs/questions.md").read_text("utf-8")
-    (program,) = re.findall("```python\n(.*?)```", page, re.DOTALL)
+    summing, program = re.findall("```python\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    exec(program, names := {})
+    exec(summing, names := {})
+    assert names["lots"] == 3
+    exec(program, names)
     # April 2024 has 22 weekdays. The ledger starts on the 2nd; HKCC clears holiday trading on the 4th, Ching Ming.
     assert list(names["nets"]["HSI-2024-05"]) == [3] * 21
     assert list(names["nets"]["HHI-2024-05"]) == [0] * 20 + [-2]
