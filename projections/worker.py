@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from decimal import setcontext
 from pathlib import Path
+from queue import Queue
+from threading import Thread
 from typing import IO, Any, Protocol, TypeVar, TypeVarTuple
 
 from ledger.model.amounts import EXACT
@@ -27,6 +29,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 WORTHWHILE = 40_000  # events; below this, starting a process costs more than it saves
+MOST_WAITING = 12  # batches that the worker has taken in and not yet written
 
 
 class Projecting(Protocol):
@@ -79,7 +82,8 @@ class Worker:
         self._send("reset")
 
     def apply(self, records: Sequence[Record[Event]], stored: Stored = ()) -> None:
-        self._send("apply", stored)
+        unused = TradeRegistered.topic  # no table is made from these, and they are half of a load of trades
+        self._send("apply", [each for each in stored if each[0] != unused])
 
     def reach(self, head: Head) -> None:
         self._send("reach", head)  # it works on while the log commits
@@ -109,14 +113,30 @@ class Worker:
         return reply
 
 
-def _serve(projections: Projections, requests: IO[bytes], reply: Callable[[object], None]) -> None:
+def _requests(pipe: IO[bytes]) -> Iterator[tuple[Any, ...]]:
+    """Up to the commit. A thread takes them in early, so that the parent need not wait while this process is busy."""
+    waiting = Queue[tuple[Any, ...] | Exception](MOST_WAITING)
+
+    def take_in() -> None:
+        try:
+            while True:
+                waiting.put(pickle.load(pipe))
+        except Exception as error:
+            waiting.put(error)
+
+    Thread(target=take_in, daemon=True).start()
+    while (request := waiting.get()) != ("commit",):
+        if isinstance(request, Exception):
+            raise request
+        yield request
+
+
+def _serve(projections: Projections, pipe: IO[bytes], reply: Callable[[object], None]) -> None:
     with projections.writing():
-        while (request := pickle.load(requests))[0] != "commit":
+        for request in _requests(pipe):
             match request:
                 case ("apply", stored):
-                    projections.apply(
-                        [mapper.decode(topic, state, "") for topic, state in stored if topic != TradeRegistered.topic]
-                    )
+                    projections.apply([mapper.decode(topic, state, "") for topic, state in stored])
                 case ("reset",):
                     projections.reset()
                 case ("reach", head):
@@ -134,9 +154,11 @@ def _main(path: str, mode: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     gc.set_threshold(200_000)
     setcontext(EXACT)
+    # Not `sys.stdin`, which Python could not close at its exit while the thread is reading it.
+    pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
     try:
         with closing(Projections(Path(path), scratch=mode == "scratch")) as projections:
-            _serve(projections, sys.stdin.buffer, reply)
+            _serve(projections, pipe, reply)
     except (EOFError, pickle.UnpicklingError):
         return
     except Exception as error:  # whatever it is, the parent raises it
