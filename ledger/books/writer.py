@@ -1,9 +1,10 @@
 """Take commands into the ledger: all or nothing, and safe to repeat."""
 
+import gc
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
@@ -59,6 +60,18 @@ Check: TypeAlias = Callable[[int, Loaded], None]  # given the head before a load
 def starting_at(head: int) -> Check:
     """For a load that was agreed to when the log ended at `head`."""
     return lambda before, _: undoing.require_head(before, head)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A snapshot or a close makes a million objects at once. Searching them for cycles would find none."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 class _Kept(NamedTuple):
@@ -154,6 +167,7 @@ class Writer:
             return Loaded(1, 0, (), 1, cut.head, (f"this approves an undo of every load after event {cut.to}",))
         return Loaded(1, 0, (), 1, cut.head + 1, ())
 
+    @_collector_paused()
     def _start(self, head: Head) -> tuple[State, int]:
         log = self.books.log
         kept, self._kept = self._kept, None
@@ -193,8 +207,9 @@ class _Load:
     def take(self, items: Iterator[Item]) -> None:
         try:
             while (self._keep_going or len(self.refused) < MAX_REFUSALS) and (chunk := list(islice(items, CHUNK))):
-                self._take_chunk(chunk)
-                self._flush()
+                with _collector_paused():
+                    self._take_chunk(chunk)
+                    self._flush()
                 self._intake.tick()
         except Refusal as fatal:
             self.refused.append(fatal)
@@ -323,6 +338,7 @@ class _Load:
 
     def _save(self, state: State, *, keep: bool = False) -> None:
         self.snapshot = self._flush()
+        self._projections.reach(self._log.tip())  # a second process then adds up its totals while the state is saved
         snapshots.save(self._log, state, self._log.tip(), keep=keep)
 
     def finish(self) -> Head:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder
+from eventsourcing.persistence import AggregateRecorder, ApplicationRecorder, StoredEvent
 
 from ledger.model.refusal import Refusal
 
@@ -22,6 +22,16 @@ TOKENS = (
     "CREATE TABLE tokens (id TEXT PRIMARY KEY, hash TEXT NOT NULL UNIQUE, role TEXT NOT NULL,"
     " participant TEXT NOT NULL, name TEXT NOT NULL, made TEXT NOT NULL, revoked TEXT)"
 )
+
+
+class NewEvent(StoredEvent):
+    """One on its way to the recorder. It is not frozen, since a frozen one takes three times as long to make."""
+
+    __setattr__, __delattr__ = object.__setattr__, object.__delattr__
+
+    def __init__(self, stream: str, version: int, topic: str, state: bytes) -> None:
+        self.originator_id, self.originator_version = stream, version  # type: ignore[misc]
+        self.topic, self.state = topic, state  # type: ignore[misc]
 
 
 class Placing(NamedTuple):

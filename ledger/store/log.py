@@ -24,7 +24,7 @@ from ledger.model.undo import UNDO_STREAM, Undos
 from ledger.model.upgrade import UPGRADE_STREAM
 from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
 from ledger.store import disk, mapper, merkle, packing
-from ledger.store.backend import COLUMNS, Backend, Placing, Row
+from ledger.store.backend import COLUMNS, Backend, NewEvent, Placing, Row
 from ledger.store.read_only import ReadOnlyBackend
 from ledger.store.sqlite import SQLiteBackend
 
@@ -166,7 +166,7 @@ class Log:
             versions.append(version)
         states = list(map(mapper.encode, records))
         leaves = merkle.leaf_hashes(zip(seqs, streams, versions, topics, states, strict=True))
-        self._insert(list(map(StoredEvent, streams, versions, topics, states)), Placing(seqs, leaves))
+        self._insert(list(map(NewEvent, streams, versions, topics, states)), Placing(seqs, leaves))
         return list(zip(topics, states, strict=True))
 
     def _reopened(self, kinds: Sequence[type[Event]], streams: Sequence[str]) -> dict[str, int]:
