@@ -13,6 +13,7 @@ from ledger.clearing.core.folding import REMEMBERED, evolve
 from ledger.clearing.core.market import Market, remembered
 from ledger.clearing.core.state import State
 from ledger.clearing.oversight import approvals
+from ledger.model.closing.close import Sealed
 from ledger.model.command import Command, type_of
 from ledger.model.event import Event, Record
 from ledger.model.market_data import STORED_ONCE, Sent
@@ -23,6 +24,8 @@ from ledger.model.trades.registration import Fill, Trade
 from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
 
 __all__ = ["Engine", "State", "evolve"]
+
+INERT = (PositionMarked, Sealed)  # nothing follows from these, and a close makes one for every position and series
 
 
 class Engine:
@@ -155,8 +158,7 @@ class Engine:
                 self._record(deadline[1](context), command)
             if first == len(context.records):
                 return
-            # Nothing follows from a mark, and a close makes one for every position.
-            events = [each.event for each in context.records[first:] if type(each.event) is not PositionMarked]
+            events = [each.event for each in context.records[first:] if type(each.event) not in INERT]
             first = len(context.records)
             for _, follow_up in FOLLOW_UPS:
                 self._record(follow_up(context, events), command)

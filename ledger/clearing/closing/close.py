@@ -63,20 +63,22 @@ def close_day(context: Context, command: CloseDay) -> Events:
         context.warn(booked_late(context.now))
     require_no_day_skipped(context, positions)
     currency.require_no_eve_skipped(context)
-    if exercised := [each for each in _expiring(context, held) if each[0] == "future"]:
+    expiring = {series for series in held if expiry.is_expiring(context, series)}
+    if exercised := [each for each in _expiring(context, expiring) if each[0] == "future"]:
         for _, series, accounts in exercised:
             yield from futures_options.exercise(context, series, accounts)
         positions = marking.open_positions(state, day)
         held = {series for _, series, _ in positions}
+        expiring = {series for series in held if expiry.is_expiring(context, series)}
     book = price_book.PriceBook(context, carry=command.carry)
-    yield from book.fix_all(series for _, series, position in positions if position.held(day) != (0, 0))
+    yield from book.fix_all(_still_held(positions, day))
     evening = collecting.of_the_evening(context)
     yield from marking.mark(context, positions, book.prices)
     yield from collected.release_all(context, day)
     yield from collecting.collect_again(context, evening)
     yield from non_physical.fine(context, positions)
-    yield from _exercise_stock_options(context, held)
-    for settlement, series, accounts in _expiring(context, held):
+    yield from _exercise_stock_options(context, held, expiring)
+    for settlement, series, accounts in _expiring(context, expiring):
         by_notice = settlement in BY_NOTICE and is_partly_seen(state, series)
         yield from (BY_NOTICE if by_notice else EXPIRIES)[settlement](context, series, accounts)
     netted = currency.due_for_netting(state, day)
@@ -94,6 +96,15 @@ def close_day(context: Context, command: CloseDay) -> Events:
     remedial_plans.warn_if_plan_overdue(context)
     yield from seals.seal(context)
     yield DayClosed((*context.warnings, *context.reminders), **context.decided(state.cite(RULE)))
+
+
+def _still_held(positions: Sequence[tuple[str, str, Position]], day: date) -> set[str]:
+    """The series that need a price. One holder is enough to tell."""
+    found = set()
+    for _, series, position in positions:
+        if series not in found and position.held(day) != (0, 0):
+            found.add(series)
+    return found
 
 
 def booked_late(now: datetime) -> str:
@@ -164,22 +175,21 @@ def _holders(context: Context, wanted: set[str]) -> list[tuple[str, list[str]]]:
     return sorted(holders.items())
 
 
-def _expiring(context: Context, held: set[str]) -> list[tuple[str, str, list[str]]]:
+def _expiring(context: Context, expiring: set[str]) -> list[tuple[str, str, list[str]]]:
     """Each series that expires with something held: how it settles, its name and its holders."""
     return [
         (terms_of(context.market, series, context.day).settlement, series, accounts)
-        for series, accounts in _holders(context, {each for each in held if expiry.is_expiring(context, each)})
+        for series, accounts in _holders(context, expiring)
     ]
 
 
-def _exercise_stock_options(context: Context, held: set[str]) -> Events:
+def _exercise_stock_options(context: Context, held: set[str], expiring: set[str]) -> Events:
     state = context.state
     told = state.deliveries.instructions.keys() | state.deliveries.assignments.keys()
     wanted = {
         series
-        for series in held
+        for series in expiring | (held & told)
         if terms_of(context.market, series, context.day).settlement == "shares"
-        and (series in told or expiry.is_expiring(context, series))
     }
     for series, accounts in _holders(context, wanted):
         exercise = assignment_notices.exercise if assignment_notices.applies(state, series) else stock_options.exercise

@@ -99,8 +99,8 @@ def open_positions(state: State, day: date) -> list[tuple[str, str, Position]]:
         for account, positions in sorted(state.positions.items())
         for series in sorted(positions)
         if (position := positions[series]).marked
+        or (position.pending and min(position.pending) <= day)
         or position.total(day) != (0, 0)
-        or any(each <= day for each in position.pending)
     ]
 
 
@@ -173,13 +173,13 @@ def _variation(
     price: Decimal,
 ) -> tuple[Posting, ...]:
     size, points = product.size, position.marked * (price - position.mark)
-    terms = [f"{position.marked} x ({price:f} - {position.mark:f}) x {size}"] if position.marked else []
+    terms = [f"{position.marked} x ({price:f} - {position.mark:f}) x {size!s}"] if position.marked else []
     for each in activities:
         points += each.net * price - each.cost
         if len(each.legs) <= SPELLED_LEGS:
-            terms += [f"{net} x ({price:f} - {traded:f}) x {size}" for net, traded in each.legs]
+            terms += [f"{net} x ({price:f} - {traded:f}) x {size!s}" for net, traded in each.legs]
         else:
-            terms.append(f"({each.net} x {price:f} - ({plain(each.cost):f})) x {size}")
+            terms.append(f"({each.net} x {price:f} - ({plain(each.cost):f})) x {size!s}")
     return posting(state, account, PASS_THROUGH, product, points * size, "variation", added(terms), series)
 
 
@@ -190,11 +190,11 @@ def _premium(
     for each in activities:
         cost += each.cost
         if len(each.legs) > SPELLED_LEGS:
-            terms.append(f"{plain(-each.cost):f} x {size}")
+            terms.append(f"{plain(-each.cost):f} x {size!s}")
             continue
         for net, traded in each.legs:
             if traded:
-                terms.append(f"{-net} x {traded:f} x {size}")
+                terms.append(f"{-net} x {traded:f} x {size!s}")
     return posting(state, account, PASS_THROUGH, product, -cost * size, "premium", added(terms), series)
 
 
@@ -203,7 +203,7 @@ def _fees(state: State, account: str, series: str, product: Product, activities:
     for each in activities:
         for rate, lots in each.fees.items():
             if lots and rate:
-                terms.append(f"{-lots} x {rate}")
+                terms.append(f"{-lots} x {rate!s}")
                 total -= lots * rate
     return posting(state, account, "fees", product, total, "fee", added(terms), series, state.cite(FEES))
 
