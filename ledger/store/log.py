@@ -159,15 +159,26 @@ class Log:
         seqs = range(records[0].seq, records[-1].seq + 1)
         topics = [kind.topic for kind in kinds]
         streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
-        versions, latest = [], self._reopened(kinds, streams)
-        for kind, stream in zip(kinds, streams, strict=True):
-            previous = latest.get(stream) or (0 if _opens(kind, stream) else self._version(stream))
-            latest[stream] = version = previous + 1
+        versions, latest = [], self._reopened(kinds, streams) | self._continued(kinds, streams)
+        for stream in streams:
+            latest[stream] = version = latest.get(stream, 0) + 1
             versions.append(version)
         states = list(map(mapper.encode, records))
         leaves = merkle.leaf_hashes(zip(seqs, streams, versions, topics, states, strict=True))
         self._insert(list(map(NewEvent, streams, versions, topics, states)), Placing(seqs, leaves))
         return list(zip(topics, states, strict=True))
+
+    def _continued(self, kinds: Sequence[type[Event]], streams: Sequence[str]) -> dict[str, int]:
+        """The last versions of the streams that these events do not start. A close has one for every series held."""
+        first_kinds = dict(zip(reversed(streams), reversed(kinds), strict=True))
+        names = [stream for stream, kind in first_kinds.items() if not _opens(kind, stream)]
+        last = "SELECT coalesce(max(originator_version), 0) FROM stored_events WHERE originator_id = wanted.column1"
+        found: dict[str, int] = {}
+        for start in range(0, len(names), SHORT_PAGE):
+            part = names[start : start + SHORT_PAGE]
+            wanted = ",".join(["(?)"] * len(part))
+            found.update(self.backend.sql(f"SELECT column1, ({last}) FROM (VALUES {wanted}) AS wanted", part))
+        return found
 
     def _reopened(self, kinds: Sequence[type[Event]], streams: Sequence[str]) -> dict[str, int]:
         """The last versions of streams that start again: an undo frees an id, and its events stay on its stream."""
