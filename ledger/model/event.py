@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from operator import attrgetter
 from string import Formatter
 from typing import Any, ClassVar, Generic, Literal, TypeAlias, TypeVar
@@ -177,16 +177,25 @@ def subjects(each: Event) -> set[str]:
         elif name := getattr(each, field):
             found.add(prefix + name)
     for posting in each.postings:
-        for name in (posting.account, posting.contra):
-            if not name.startswith(HOUSE_PREFIXES):
-                found.add(name)
+        if not is_house(posting.account):
+            found.add(posting.account)
+        if not is_house(posting.contra):
+            found.add(posting.contra)
     for due in each.dues:
         found.add(due.obligation.account)
-    return found - HOUSE_NAMES
+    found -= HOUSE_NAMES
+    return found
 
 
+@lru_cache(maxsize=1 << 14)
 def is_house(account: str) -> bool:
     return account.startswith(HOUSE_PREFIXES)
+
+
+@lru_cache
+def house_account(house: str, name: str) -> str:
+    """A close names the same few in every posting, and one copy of each is quicker to look up."""
+    return f"{house}/{name}"
 
 
 def is_rest_of_market(account: str) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from datetime import date
-from decimal import Decimal
 from typing import Any, TypeAlias, TypeVar
 
 from msgspec.structs import astuple
@@ -173,17 +172,14 @@ def _post(state: State, posting: Posting, day: date) -> None:
     asset = posting.asset
     if posting.series or (posting.kind == "port" and asset in state.settles_in.get(posting.contra, ())):
         (state.settles_in.get(posting.account) or state.settles_in.setdefault(posting.account, set())).add(asset)
+    cash = state.seals.cash
     for account, amount in ((posting.account, posting.amount), (posting.contra, -posting.amount)):
-        _add(state.balances, account, asset, amount)
-        if not is_house(account):
-            _add(state.seals.cash.get(day) or state.seals.cash.setdefault(day, {}), account, asset, amount)
-
-
-def _add(book: dict[str, dict[str, Decimal]], account: str, asset: str, amount: Decimal) -> None:
-    try:
-        book[account][asset] += amount
-    except KeyError:
-        book.setdefault(account, {})[asset] = ZERO + amount
+        books = (state.balances,) if is_house(account) else (state.balances, cash.get(day) or cash.setdefault(day, {}))
+        for book in books:
+            try:
+                book[account][asset] += amount
+            except KeyError:
+                book.setdefault(account, {})[asset] = ZERO + amount
 
 
 def _owe(state: State, due: Due) -> None:

@@ -141,7 +141,10 @@ class Market(Struct, dict=True):
         if not versions:
             listed = f"{code} {kind}s are" if code in self.products else f"{code} is"
             raise Refusal("unknown", f"{listed} not listed at {self.house}; define_product lists a product", "series")
-        return next((terms for terms in reversed(versions) if terms.since <= day), versions[0])
+        for terms in reversed(versions):
+            if terms.since <= day:
+                return terms
+        return versions[0]
 
     def main_product(self, code: str, day: date) -> Product:
         """A product's futures, or its options if it has no futures."""

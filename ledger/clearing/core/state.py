@@ -17,7 +17,7 @@ from ledger.model.default.aggregate import Default
 from ledger.model.delivery.aggregate import Delivery
 from ledger.model.delivery.deliveries import DutyMissed, FineDeferred, NoteListed, NoticeGiven
 from ledger.model.delivery.house_notices import AssignmentNotified, MatchingNotified
-from ledger.model.event import Obligation, Posting, owner, sides
+from ledger.model.event import Obligation, Posting, house_account, owner, sides
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.margin import LimitBreached, Margin, MarginImposed, MarginRateSet, RiskArraySet, StressSet
 from ledger.model.money.collateral import CurrencyApproved, PayCoupon, Redeem, Valued
@@ -285,7 +285,7 @@ class State(Struct):
 
     def house(self, name: str) -> str:
         """One of the clearing house's own accounts."""
-        return f"{self.market.house}/{name}"
+        return house_account(self.market.house, name)
 
     def cite(self, hkcc: str, seoch: str = "SEOCH practice, assumed to follow HKCC's") -> str:
         return hkcc if self.market.house == "HKCC" else seoch
