@@ -60,7 +60,7 @@ VERBS = [
     Verb(
         "diff",
         "a view at two moments, or in two states of knowledge, with the events between",
-        "my.db positions --day 2024-04-24 --from-known-at 2024-04-24T22:00",
+        "my.db positions --day 2024-06-03 --from-known-at 2024-06-03T22:00",
         _diff,
         (
             DB,
@@ -96,7 +96,7 @@ VERBS = [
     Verb(
         "drill",
         "rehearse a default: the waterfall and each survivor's loss, with nothing written",
-        "my.db --participant A --participant B --at 2024-04-25T10:00 --shock -0.15",
+        "my.db --participant A --participant B --at 2024-06-04T10:00 --shock -0.15",
         _drill,
         (
             DB,
@@ -116,7 +116,7 @@ VERBS = [
     Verb(
         "reconstruct",
         "make a signed pack for some participants, accounts, clients, series, products or trades",
-        "my.db --participant A --from 2024-04-01 --to 2024-04-30 --key house.key --out A.zip",
+        "my.db --participant A --from 2024-06-03 --to 2024-06-04 --key house.key --out A.zip",
         _reconstruct,
         (
             DB,

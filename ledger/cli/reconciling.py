@@ -20,7 +20,7 @@ VERBS = [
     Verb(
         "reconcile",
         "compare positions, balances, margin, calls, postings, trades or HKEX's open interest with the ledger's",
-        "my.db house-calls.csv --view obligations --participant A --day 2024-04-24",
+        "my.db their-positions.csv --view positions --account A --day 2024-06-03",
         _reconcile,
         (
             DB,

@@ -23,9 +23,11 @@ BAR_DELAY = 0.3  # seconds; a quick job shows no bar
 INTRODUCTION = """An event-sourced clearing ledger for HKCC and SEOCH. Times with no offset are Hong Kong time.
 
   clearledger demo                       see what it answers
+  clearledger examples .                 write the simulated files used below
   clearledger init my.db
-  clearledger load my.db trades.csv
-  clearledger positions my.db --at 2024-04-24T15:00"""
+  clearledger load my.db opening.jsonl trades.csv close.jsonl
+  clearledger positions my.db --at 2024-06-03T15:00
+  clearledger VERB --help                each flag, and an example"""
 
 
 class Verb(Struct, frozen=True):

@@ -52,12 +52,12 @@ FILTERS = {
     "cursor": flag("--cursor", f"page with --limit: give {START}, and then what each page prints", metavar="TEXT"),
 }
 EXAMPLES = {
-    "positions": "--day 2024-04-24 --known-at 2024-04-25T10:30 --participant A",
-    "postings": "--day 2024-04-24 --account A/house",
+    "positions": "--day 2024-06-03 --known-at 2024-06-03T22:00 --participant A",
+    "postings": "--day 2024-06-03 --account A/house",
     "contracts": "--trade T1",
-    "series": "--series HSI-2024-05",
+    "series": "--series HSI-2024-06",
     "services": "--day 2023-09-01 --product HSI",
-    "explain": "--account A/house --day 2024-04-24",
+    "explain": "--account A/house --day 2024-06-03",
     "history": "--trade T1",
 }
 
@@ -108,7 +108,7 @@ VERBS = [
     Verb(
         name,
         view.summary,
-        f"my.db {EXAMPLES.get(name, '--at 2024-04-24T22:00')}",
+        f"my.db {EXAMPLES.get(name, '--at 2024-06-03T22:00')}",
         _view,
         (DB, *_flags_of(view), *OUTPUT),
     )
@@ -118,7 +118,7 @@ VERBS.append(
     Verb(
         "statement",
         "a participant's daily statement: what to pay, positions, trades with their fees, cash, margin and the fund",
-        "my.db --participant A --day 2024-04-24 --out A.xlsx",
+        "my.db --participant A --day 2024-06-03 --out A.xlsx",
         _statement,
         (
             DB,
@@ -140,7 +140,7 @@ VERBS.append(
         _aggregate,
         (
             DB,
-            flag("stream", "such as trade/T1, account/A/house, day/2024-04-24 or weather", metavar="STREAM"),
+            flag("stream", "such as trade/T1, account/A/house, day/2024-06-03 or weather", metavar="STREAM"),
             flag("--version", "take only the stream's first N events", metavar="N", type=int),
             *OUTPUT,
         ),
