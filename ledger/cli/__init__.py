@@ -17,9 +17,9 @@ VERBS = [*keeping.VERBS, *viewing.VERBS, *proving.VERBS, *auditing.VERBS, *recon
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if arguments is None:
-        gc.set_threshold(200_000)  # a load makes millions of small objects and no cycles
     chosen = words[0] if words else ""
+    if arguments is None:  # the work makes millions of small objects and few cycles, and a load also keeps them
+        gc.set_threshold(2_000_000 if chosen == "load" else 200_000)
     options = parser(VERBS, chosen).parse_args(words)
     try:
         return int(options.run(options) or 0)

@@ -19,7 +19,7 @@ PATTERN = re.compile(
 )
 
 
-class Series(Struct, frozen=True):
+class Series(Struct, frozen=True, gc=False):
     product: str
     year: int
     month: int
@@ -62,7 +62,8 @@ def parse_series(name: str) -> Series:
     if found := PATTERN.fullmatch(name):
         year, month, day = int(found["year"]), int(found["month"]), int(found["day"] or 0)
         strike, right = plain(Decimal(found["strike"] or 0)), found["right"] or ""
-        if 1900 <= year < 9000 and day <= monthrange(year, month)[1] and bool(strike) == bool(right):
+        is_date = 1900 <= year < 9000 and (not day or day <= monthrange(year, month)[1])
+        if is_date and bool(strike) == bool(right):
             return Series(found["product"], year, month, strike, right, day)
     raise Refusal("invalid", f"{name!r} is not a series such as HSI-2024-05 or HSI-2024-05-17600-C", "series")
 

@@ -277,9 +277,9 @@ def series_name(value: object) -> str:
 @lru_cache(maxsize=1 << 16)  # a whole market's, since each series comes again with its price and its risk array
 def _series_name(written: str) -> str:
     text = tidy(written).upper()
-    if HKATS.fullmatch(text):
-        return text
     if not PATTERN.fullmatch(text):
+        if HKATS.fullmatch(text):
+            return text
         text = in_ledgers_spelling(text[:60]) or text
     return parse_series(text[:60]).name()
 
@@ -323,7 +323,7 @@ class _Form:
 
     def __init__(self, kind: str, notation: Notation) -> None:
         self._kind, self._notation, self._fields = kind, notation, fields_of(kind)
-        self._readers: dict[str, tuple[str, Remembered]] = {}  # by the name of a field: its attribute and converter
+        self._readers: dict[str, tuple[str, Convert, Convert]] = {}  # by the name of a field
         fields = self._fields.values()
         self._required = [each for each in fields if each.required]
         self._timed = [each for each in fields if each.sort in ("series", COMMAND_LIST)]  # they need the command's time
@@ -333,22 +333,25 @@ class _Form:
         for name, value in given.items():
             if name == "type":
                 continue
-            attribute, known = self._readers.get(name) or self._add_reader(name)
+            attribute, convert, convert_cell = self._readers.get(name) or self._add_reader(name)
             if value is None or value == "":
                 continue
             try:
-                values[attribute] = known[value] if type(value) in (str, int) else known.convert(value)
+                values[attribute] = convert_cell(value) if type(value) in (str, int) else convert(value)
             except Refusal as refusal:
                 refusal.field = name
                 raise
         return self._finished(values)
 
-    def _add_reader(self, name: str) -> tuple[str, Remembered]:
+    def _add_reader(self, name: str) -> tuple[str, Convert, Convert]:
+        """A field's attribute, its converter, and that for text or a whole number, which can be remembered."""
         if not (field := self._fields.get(name)):
             cause = f"{self._kind} has no such field{suggestion(str(name), self._fields)}"
             escaped_name = quoted(name)[1:-1]
             raise Refusal("unknown", cause, escaped_name)
-        self._readers[name] = field.attribute, Remembered(converter(self._kind, field, self._notation))
+        convert = converter(self._kind, field, self._notation)
+        repeats = field.sort not in ("id", "series")  # a series is remembered across all types of command
+        self._readers[name] = field.attribute, convert, Remembered(convert).__getitem__ if repeats else convert
         return self._readers[name]
 
     def _finished(self, values: dict[str, Any]) -> Command:
