@@ -271,16 +271,14 @@ def _clock(value: object) -> str:
 
 def series_name(value: object) -> str:
     """A HKATS code is kept as it is until the command's time can say which decade it means."""
-    return _series_name(_text(value))
+    text = tidy(_text(value)).upper()
+    return text if "-" not in text and HKATS.fullmatch(text) else _respelled(text[:60])
 
 
 @lru_cache(maxsize=1 << 16)  # a whole market's, since each series comes again with its price and its risk array
-def _series_name(written: str) -> str:
-    text = tidy(written).upper()
+def _respelled(text: str) -> str:
     if not PATTERN.fullmatch(text):
-        if HKATS.fullmatch(text):
-            return text
-        text = in_ledgers_spelling(text[:60]) or text
+        text = in_ledgers_spelling(text) or text
     return parse_series(text[:60]).name()
 
 

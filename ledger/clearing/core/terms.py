@@ -30,7 +30,7 @@ R = TypeVar("R")
 def remembered_by_expiry(work: Callable[[Market, str, *Arguments], R]) -> Callable[[Market, str, *Arguments], R]:
     """As `remembered`, for a function of a series that is the same for every strike and right of an expiry.
 
-    It is worked out for one of them, so a market of 40,000 series costs no more than its 700 months.
+    It is worked out for one of them, so a wide market costs no more than its contract months do.
     After a capital adjustment each strike has a size of its own, so those series are kept apart.
     """
 
