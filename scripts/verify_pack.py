@@ -156,7 +156,10 @@ class Scope:
             chosen.get(each, []) for each in ("accounts", "series", "products")
         )
         self.trades = [name] if kind == "trade" else chosen.get("trades", [])
-        parts = (chosen or {kind: name}) | {"clearing days": f"{self.first} to {self.last}"}
+        days = f"{self.first} to {self.last}"
+        parts = (chosen or {kind: name}) | {
+            "clearing days": days.replace("1900-01-01", "the first").replace("9000-01-01", "the last")
+        }
         self.words = ", ".join(
             f"{key} {' or '.join(each) if type(each) is list else each}" for key, each in parts.items()
         )
@@ -372,7 +375,7 @@ def verify(pack: ZipFile, public_key: str, checkpoint: str | None = None) -> Ite
     check_lists(pack, events, scope)
     yield "figures       ok  holdings, trades, postings and prices follow from the events"
     for undo in (each for each in events if each.topic == "load.undone/1"):
-        yield f"undo          ok  events {undo.spans} were undone, as event {undo.seq}: {undo.reason}"
+        yield f"undo          ok  events {undo.to + 1} to {undo.seq - 1} were undone: {undo.reason}"
     if checkpoint:
         check_extends(manifest, *checkpoint_head(Path(checkpoint).read_bytes(), keys))
         yield "checkpoint    ok  the pack's tree is the checkpoint's, or extends it"

@@ -4,12 +4,11 @@ Exit status is 0, 1 for a refusal or a failed check, and 2 for a wrong call.
 """
 
 import gc
-import os
 import sys
 from collections.abc import Sequence
 
 from ledger.cli import auditing, keeping, proving, reconciling, serving, viewing
-from ledger.cli.verbs import parser, say
+from ledger.cli.verbs import drop_output, parser, say
 from ledger.model.refusal import Refusal
 
 VERBS = [*keeping.VERBS, *viewing.VERBS, *proving.VERBS, *auditing.VERBS, *reconciling.VERBS, *serving.VERBS]
@@ -27,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for each in (refusal, *refusal.others):
             say(f"refused: {each}")
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # so that the last flush is quiet too
+        drop_output()
         return 0
     except OSError as error:
         say(f"refused: {error.filename or 'output'}: {error.strerror}")

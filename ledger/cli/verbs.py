@@ -141,8 +141,16 @@ def emit(options: Options, content: bytes | Iterable[bytes]) -> None:
         with replace_file(options.out) as draft, draft.open("wb") as file:
             file.writelines(chunks)
     else:
-        for chunk in chunks:
-            write(chunk)
+        try:
+            for chunk in chunks:
+                write(chunk)
+        except BrokenPipeError:  # the reader has seen enough, but a failed check must still fail
+            drop_output()
+
+
+def drop_output() -> None:
+    """So that later writes, and the last flush, are quiet too."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def format_for(options: Options, choices: Sequence[str]) -> str:

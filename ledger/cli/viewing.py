@@ -5,12 +5,10 @@ from typing import Any, Literal, cast
 
 from ledger.api import Ledger
 from ledger.cli.verbs import DB, OUT, OUTPUT, Flag, Once, Options, Verb, checked, emit, flag, format_for, say, show
-from ledger.model.oversight import disputes
 from ledger.reports.formats import FORMATS, turned
 from ledger.views.asking import Filters, read_day, read_time
 from ledger.views.catalogue import COMMON, VIEWS, View
 from ledger.views.cursors import START
-from projections.obligations import STATUSES
 
 TIME = checked(lambda text: read_time(text, "at"))
 DATE = checked(lambda text: read_day(text, "day"))
@@ -36,11 +34,7 @@ FILTERS = {
     "product": _repeatable("--product", "a product, such as HSI, with its futures and options", metavar="P"),
     "trade": _repeatable("--trade", "a trade", metavar="ID"),
     "delivery": _repeatable("--delivery", "a delivery", metavar="ID"),
-    "status": _repeatable(
-        "--status",
-        "rows of this status, where outstanding is open or overdue",
-        choices=sorted({*STATUSES, *disputes.STATUSES}),
-    ),
+    "status": _repeatable("--status", "rows of this status, where outstanding is open or overdue"),
     "kind": _repeatable("--kind", "rows of this kind"),
     "topic": _repeatable("--topic", "events whose topic starts with this, as in price.corrected or price"),
     "after": flag("--after", "only events after this one", metavar="SEQ", type=int),
@@ -77,7 +71,7 @@ def _required(optional: Flag) -> Flag:
 def _flags_of(view: View) -> Iterator[Flag]:
     for each, (name, settings) in FILTERS.items():
         if each in view.filters:
-            yield name, settings
+            yield name, settings | ({"choices": view.statuses} if each == "status" else {})
         elif each in COMMON:
             yield name, settings | {"help": "it does not apply to this view"}
 

@@ -70,7 +70,7 @@ def _clearing(guide: _Guide) -> None:
     guide.ask("postings", {"day": "2023-08-23", "series": story.GOLD}, "account asset kind amount rule")
     guide.chapter(
         "A mistyped price",
-        "25 August was closed at 16960, for 17960. The price was corrected, and `reassess` cut the false calls.",
+        "25 August was closed at 16960, for 17960. Once that was corrected, `reassess` cut some calls and made others.",
     )
     for at in ("2023-08-28T08:00", "2023-08-28T08:30"):
         guide.ask("obligations", {"at": at, "status": "outstanding"}, "account asset amount outstanding due")
@@ -107,7 +107,9 @@ def _evidence(guide: _Guide, folder: Path) -> None:
         "PEAK says that 28 August closed at 18100, not 18130. Replayed, the difference comes back the next day.",
     )
     other = story.command("08-28T16:30", "price", id="P0828", series=story.FUTURE, price=18100)
-    guide.shown("replay --with 18100.jsonl --account PEAK", ledger.replay(amendments=[other], account="PEAK"))
+    claim = {"participant": "PEAK", "claim": "Simulated: 28 August closed at 18100", "instead": [other]}
+    ledger.submit({"type": "open_dispute", "id": "Q1", "at": ledger.head().at} | claim, by="demo")
+    guide.shown("replay --dispute Q1 --account PEAK", ledger.replay(dispute="Q1", account="PEAK"))
     guide.chapter(
         "A regulator asks", "A signed pack of PEAK's events, which anyone can check with the public key alone."
     )

@@ -14,9 +14,21 @@ from ledger.model.times import ORIGIN
 from ledger.views.asking import Answer, Asking, is_event_number, known_point
 from ledger.views.cursors import BY_DAY, BY_SEQ, Count, KeyFields, cursor_in
 from ledger.views.daily import day_by_day
-from ledger.views.filters import ALWAYS, HOLDERS, ORDER, POINT, RANGE, SERIES, Filters, check_filters
+from ledger.views.filters import ALWAYS, HOLDERS, ORDER, POINT, RANGE, SERIES, Filters, check_filters, values_of
 from ledger.views.paging import Page
-from projections import accounts, balances, breaches, contracts, fund, margin, positions, postings, prices, termination
+from projections import (
+    accounts,
+    balances,
+    breaches,
+    contracts,
+    fund,
+    margin,
+    obligations,
+    positions,
+    postings,
+    prices,
+    termination,
+)
 from projections.table import Row
 
 Rows = Callable[[Asking], Iterable[Row]]
@@ -36,6 +48,7 @@ class View(Struct, frozen=True):
     by_day: bool = False  # `day` selects that clearing day, rather than standing for the moment of its close
     narrowed_by: tuple[str, ...] = ()  # the filters that choose among its rows
     topics: tuple[str, ...] = ()  # how the topics start of the events that change it, if only some do
+    statuses: tuple[str, ...] = ()  # what its `status` filter can ask for
     daily: bool = False  # it shows what is held, so a range gives its rows again for each clearing day
     by_collateral: bool = False  # its rows are of collateral accounts, which several clearing accounts can share
     paged_by: KeyFields = {}  # what its rows are in the order of, if there can be many
@@ -105,6 +118,7 @@ VIEWS = {
         "account id",
         _derived("settlement", "obligations_rows"),
         narrowed_by=(*OF_POSITIONS, "status", "kind"),
+        statuses=obligations.STATUSES,
         by_collateral=True,
         paged_by={"account": str, "seq": Count},
     ),
@@ -297,6 +311,7 @@ VIEWS = {
         _derived("disputes", "rows"),
         topics=("dispute.",),
         narrowed_by=(*OF_PARTICIPANTS, *RANGE, "status"),
+        statuses=("open", "upheld", "rejected", "settled"),
     ),
     "participants": View(
         "who is admitted",
@@ -334,6 +349,7 @@ VIEWS = {
         "seq",
         _derived("approvals", "rows"),
         narrowed_by=("status", "kind"),
+        statuses=("waiting", "approved", "declined"),
     ),
     "refusals": View(
         "commands that were refused while the rest of their load was kept",
@@ -374,6 +390,8 @@ def answer_and_next(
 def page(books: Books, name: str, filters: Filters, viewer: str | None, close: date | None) -> Page:
     view = named(name)
     notes = check_filters(name, filters, view.filters, tolerated=COMMON)
+    if unknown := [each for each in values_of(filters, "status") if each not in view.statuses]:
+        raise Refusal("invalid", f"{unknown[0]} is not one of {', '.join(view.statuses)}", "status")
     if not all(0 <= (count or 0) < MAX_COUNT for count in (filters.get("limit"), filters.get("offset"))):
         raise Refusal("invalid", "limit and offset count rows, from 0", "limit")
     if cursor := cursor_in(name, filters):

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from ledger.model.aggregate import folded
 from ledger.model.event import Event, Record
-from ledger.model.oversight.disputes import DISPUTES, STATUSES, Dispute, DisputeDecided, DisputeOpened
+from ledger.model.oversight.disputes import DISPUTES, Dispute, DisputeDecided, DisputeOpened
 from ledger.model.refusal import Refusal
 from ledger.views.asking import Asking
 from projections import touches
@@ -43,9 +43,7 @@ def case(asking: Asking, name: str) -> Case:
 
 def rows(asking: Asking) -> Iterator[Row]:
     """The replays, which are most of each stream, are not read."""
-    statuses = asking.values("status") or STATUSES
-    if unknown := [each for each in statuses if each not in STATUSES]:
-        raise Refusal("invalid", f"{unknown[0]} is not one of {', '.join(STATUSES)}", "status")
+    statuses = asking.values("status")
     streams: dict[str, list[Record[Event]]] = {}
     for record in filter(
         None, map(asking.shown, asking.books.log.get(touches.events(asking.db, DISPUTES, asking.point)))
@@ -54,8 +52,12 @@ def rows(asking: Asking) -> Iterator[Row]:
             streams.setdefault(record.event.dispute, []).append(record)
     for each in filter(None, map(_case, streams.values())):
         opened = each.opening.event
-        is_asked_for = asking.question.has_participant(each.dispute.participant) and each.dispute.status in statuses
-        if is_asked_for and asking.span.covers(opened.day, opened.at):
+        has_status = not statuses or each.dispute.status in statuses
+        if (
+            has_status
+            and asking.question.has_participant(each.dispute.participant)
+            and asking.span.covers(opened.day, opened.at)
+        ):
             yield row(asking, each)
 
 

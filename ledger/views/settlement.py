@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ledger.model.refusal import Refusal
 from ledger.views.asking import Asking
 from projections import deliveries, obligations
 from projections.table import Row
@@ -12,9 +11,6 @@ DIRECT = ("renovated", "settled", "disputed")  # once metal gets this far, its s
 
 def obligations_rows(asking: Asking) -> Iterator[Row]:
     statuses, house = asking.values("status"), asking.books.house
-    for status in statuses:
-        if status not in obligations.STATUSES:
-            raise Refusal("invalid", f"{status} is not one of {', '.join(obligations.STATUSES)}", "status")
     for row in obligations.rows(asking.db, asking.question, *statuses, start=asking.start or ("", 0)):
         row |= {"counterparty": house, "guarantor": house}
         if row["delivery"]:

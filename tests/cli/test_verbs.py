@@ -8,6 +8,7 @@ import termios
 import pytest
 from trading import CLOSE, OPENING, trades, trades_file
 
+from ledger import Refusal
 from ledger.cli import VERBS, main
 from ledger.cli.verbs import parser
 from ledger.views.catalogue import VIEWS
@@ -108,3 +109,20 @@ def test_the_demo_tells_every_chapter_and_keeps_a_sound_ledger(tmp_path, capsys)
     assert [word for word in ("simulated", "renovated", "failed", "intraday", "defaulter") if word not in told] == []
     assert "FAILED" not in told
     assert (status("replay", db), status("demo", db)) == (0, 1)
+
+
+def test_a_failed_check_still_fails_when_nobody_reads_its_output(book, tmp_path):
+    book.load("2024-04-24T10:00 admit participant=A")
+    (theirs := tmp_path / "theirs.csv").write_text("account,series,long,short\nA,HSI-2024-05,1,0\n")
+    reading, writing = os.pipe()
+    os.close(reading)
+    call = [sys.executable, "-m", "ledger", "reconcile", book.db, theirs]
+    done = subprocess.run(call, stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+
+
+def test_a_view_takes_only_its_own_statuses(book):
+    assert main(["approvals", str(book.db), "--status", "waiting"]) == 0
+    with pytest.raises(Refusal, match="open is not one of waiting"):
+        book.ledger.approvals(status="open")

@@ -12,7 +12,6 @@ from ledger.model.event import Event, Record, event, stream_of
 
 Outcome: TypeAlias = Literal["upheld", "rejected", "settled"]
 
-STATUSES = ("open", "upheld", "rejected", "settled")
 DISPUTES = "dispute:"  # the subject of every claim and decision
 
 
