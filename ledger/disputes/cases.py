@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import datetime
 from decimal import Decimal
 from itertools import takewhile
 
@@ -15,11 +16,13 @@ from ledger.model.aggregate import folded
 from ledger.model.command import Written, written
 from ledger.model.event import Event, Record
 from ledger.model.oversight.disputes import Dispute, Replay
+from ledger.model.times import spell
 from ledger.views.asking import Answer, Asking
-from ledger.views.disputes import Case
+from ledger.views.disputes import Case, is_own
 from projections.table import Row
 
 FIGURES = ("recorded", "replayed", "difference", "amount")
+ANOTHERS = "it is another participant's"
 NOT_TERMS = ("type", "id", "reported_at", "by", "note")
 
 
@@ -31,13 +34,18 @@ def whole(asking: Asking, case: Case) -> Dispute:
 
 def changes(asking: Asking, case: Case) -> list[str]:
     """A sentence for each command that the claim would leave out, replace or add."""
-    dispute = case.dispute
-    recorded = claim_of(asking.books.past, whole(asking, case)).recorded
-    known = {name: asking.written(written(each.command)) for name, each in recorded.items()}
+    dispute = whole(asking, case)
+    recorded = claim_of(asking.books.past, dispute).recorded
+    own = {name for name, each in recorded.items() if is_own(asking, each.seq)}
+
+    def seen(command: Written) -> Written:
+        return asking.written(command, is_own=command["id"] in own)
+
+    known = {name: seen(written(each.command)) for name, each in recorded.items()}
     sentences = [f"Leave out {_name(known[name])}: {_spelled(known[name])}." for name in dispute.without]
-    for claimed in dispute.instead:
+    for claimed in map(seen, dispute.instead):
         if was := known.get(claimed["id"]):
-            sentences.append(f"Change {_name(was)}: {_changed(was, claimed)}.")
+            sentences.append(f"Change {_name(was)}: {_changed(was, claimed) or ANOTHERS}.")
         else:
             sentences.append(f"Add a {claimed['type']}: {_spelled(claimed)}.")
     return sentences
@@ -49,13 +57,15 @@ def _name(command: Written) -> str:
     return f"the {kind}" if name.startswith(f"{kind}-") else f"{kind} {name}"
 
 
-def _terms(written: Written) -> dict[str, str]:
-    terms = {name: str(value) for name, value in written.items() if name not in NOT_TERMS}
-    return terms | {"at": terms.pop("at").replace("T", " ").removesuffix("+08:00")}
+def _terms(command: Written) -> dict[str, str]:
+    terms = {name: str(value) for name, value in command.items() if name not in NOT_TERMS}
+    if at := terms.pop("at", ""):
+        terms["at"] = spell(datetime.fromisoformat(at))
+    return terms
 
 
-def _spelled(written: Written) -> str:
-    return ", ".join(f"{name} {value}" for name, value in _terms(written).items())
+def _spelled(command: Written) -> str:
+    return ", ".join(f"{name} {value}" for name, value in _terms(command).items()) or ANOTHERS
 
 
 def _changed(was: Written, claimed: Written) -> str:

@@ -28,7 +28,7 @@ Decision: TypeAlias = Command | LedgerUpgraded
 
 READS_PRICES = ("close_day", "intraday_call", "terminate")  # a new command of the same moment goes before these
 # The fields that tell how a decision was reached, and not what it was, each with its blank.
-WORDING = {"formula": "", "working": "", "workings": (), "warnings": (), "cause": "", "basis": ()}
+WORDING = {"formula": "", "working": "", "workings": (), "warnings": (), "cause": "", "obstacle": "", "basis": ()}
 
 
 class Amendment(NamedTuple):

@@ -1,6 +1,7 @@
 """A dispute's pack: its participant's pack for the days that it concerns, with its replay and a letter."""
 
 from datetime import date
+from itertools import accumulate
 
 from ledger.disputes import cases
 from ledger.disputes.what_if import claim_of
@@ -52,6 +53,7 @@ class Dossier:
             replayed=cases.by_kind(self.replayed),
             booked=cases.by_kind(self.booked),
             has_corrections=bool(case.dispute.corrections),
+            clipped=_clipped,
             manifest=manifest,
             key=key,
         )
@@ -62,6 +64,13 @@ class Dossier:
             "replay.csv": as_csv(self.replayed),
             "booked.csv": as_csv(self.booked),
         }
+
+
+def _clipped(text: str, most: int) -> str:
+    """So that the letter is one page. A Chinese character takes the room of two letters."""
+    widths = accumulate(1 if each.isascii() else 2 for each in text)
+    fitting = sum(width <= most for width in widths)
+    return text if fitting == len(text) else f"{text[:fitting]}…"
 
 
 def reconstruct_dispute(asking: Asking, name: str, key: signing.PrivateKey, out: str, since: str | None = None) -> int:

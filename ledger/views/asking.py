@@ -146,9 +146,9 @@ class Asking:
         """An account as the viewer may know it."""
         return self._viewer.name(account) if self._viewer else account
 
-    def written(self, command: Written) -> Written:
+    def written(self, command: Written, *, is_own: bool = False) -> Written:
         """A command's fields as the viewer may know them."""
-        return self._viewer.written(command) if self._viewer else command
+        return self._viewer.written(command, is_own=is_own) if self._viewer else command
 
     @cached_property
     def _viewer(self) -> Viewer | None:

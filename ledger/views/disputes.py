@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from msgspec import Struct
 
 from ledger.model.aggregate import folded
-from ledger.model.event import Event, Record
+from ledger.model.event import Event, Record, stream_of
 from ledger.model.oversight.disputes import DISPUTES, Dispute, DisputeDecided, DisputeOpened
 from ledger.model.refusal import Refusal
+from ledger.model.trades.registration import TradeRegistered
 from ledger.views.asking import Asking
+from ledger.views.privacy import PUBLIC
 from projections import touches
 from projections.table import Row
 
@@ -39,6 +41,21 @@ def case(asking: Asking, name: str) -> Case:
     if found := _case(asking.stream(f"{Dispute.family}/{name}") if name.isprintable() else []):
         return found
     raise Refusal("unknown", f"there is no dispute {name}", "dispute")
+
+
+def is_own(asking: Asking, seq: int) -> bool:
+    """Whether the command that an event records booked anything in the asker's accounts. Its own words cannot say."""
+    if not asking.viewer:
+        return True
+    log = asking.books.log
+    opening, *following = log.get(range(seq, min(seq + 1, asking.known) + 1))
+    is_trade = isinstance(opening.event, TradeRegistered)
+    booked = (
+        log.stream(stream_of(opening.event))[1:]
+        if is_trade
+        else [each for each in following if each.command == opening.command]
+    )
+    return any(asking.shown(each) and not each.event.topic.startswith(PUBLIC) for each in booked)
 
 
 def rows(asking: Asking) -> Iterator[Row]:

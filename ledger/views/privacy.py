@@ -43,11 +43,12 @@ NCPS = ("ncp", "buyer_ncp", "seller_ncp")
 class Viewer:
     def __init__(self, participant: str, accounts: Collection[str]) -> None:
         self._own = {participant, *accounts}
+        self._own_in_any_case = {each.casefold() for each in self._own}  # a command has names as they were typed
         self._subjects = {f"participant:{participant}", *accounts}
 
     def sees(self, event: Event) -> bool:
         if isinstance(event, TradeRegistered) and isinstance(fill := event.trade, Fill):
-            return (fill.participant or owner(fill.account)).casefold() in map(str.casefold, self._own)
+            return (fill.participant or owner(fill.account)).casefold() in self._own_in_any_case
         if isinstance(event, TradeRegistered):
             return any(self.name(each) != OTHER for each in (event.trade.buyer, event.trade.seller))
         return event.topic.startswith(PUBLIC) or not self._subjects.isdisjoint(subjects(event))
@@ -58,10 +59,16 @@ class Viewer:
 
     def name(self, name: str) -> str:
         is_public = name in HOUSES or (is_house(name) and name.count("/") == 1)
-        return name if not name or name in self._own or is_public else OTHER
+        return name if not name or name.casefold() in self._own_in_any_case or is_public else OTHER
 
-    def written(self, command: Written) -> Written:
-        return {field: self._masked_field(AS_WRITTEN.get(field, field), value) for field, value in command.items()}
+    def written(self, command: Written, *, is_own: bool = False) -> Written:
+        """Of a command that concerns only others, there is just its type and its id."""
+        if is_own and command["type"] == "fill":
+            return command | {"note": ""}  # it names nobody else
+        masked = {field: self._masked_field(AS_WRITTEN.get(field, field), value) for field, value in command.items()}
+        parties = [value for field, value in masked.items() if AS_WRITTEN.get(field, field) in NAMING]
+        is_anothers = not is_own and parties and all(each == OTHER for each in parties)
+        return {"type": command["type"], "id": command["id"]} if is_anothers else masked
 
     def _masked(self, value: Any) -> Any:
         if isinstance(value, tuple):
@@ -80,6 +87,8 @@ class Viewer:
             return self.name(value)
         if field == "note":
             return ""
+        if field == "obstacle":  # it can name the other side of a trade
+            return value and "the house can tell you why"
         if field in NCPS:
             return value if self._is_own_ncp(value) else ""
         return self._masked(value)

@@ -1,20 +1,22 @@
 """A claim as a form gives it: commands to leave out, a trade on other terms, and another closing price."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import cast
 
 from msgspec import Struct, structs
 from werkzeug.datastructures import MultiDict
 
+from ledger.clearing.calendar.timetable import month_terms
 from ledger.model.command import Command, written
-from ledger.model.event import Event, Record
 from ledger.model.pricing import Price
 from ledger.model.refusal import Refusal
-from ledger.model.trades.registration import Fill, Trade, TradeRegistered
+from ledger.model.series import renamed
+from ledger.model.trades.registration import Fill, Trade
 from ledger.model.vocabulary import command_in
 from ledger.readers.fields import Builder
+from ledger.views.disputes import is_own
 from ledger.views.filters import read_day
-from ledger.views.privacy import OTHER
 from ledger.web.rendering import ask, asking
 
 FIELDS = ("series", "day", "price", "trade", "trade_quantity", "trade_price")
@@ -43,9 +45,10 @@ class Claim(Struct, frozen=True):
     def left_out(self) -> list[str]:
         return [_own_command(name, "without").id for name in self.without]
 
-    def instead(self) -> list[Command]:
+    def instead(self, *, from_the_start: bool = False) -> list[Command]:
+        """A price that was corrected is replaced in its last correction; or, `from_the_start`, in every one."""
         prices = _other_prices(self.series, self.day, self.price) if self.price else []
-        return [*prices, *self._other_trade()]
+        return [*(prices if from_the_start else prices[-1:]), *self._other_trade()]
 
     def _other_trade(self) -> Iterator[Command]:
         terms = {"quantity": self.trade_quantity, "price": self.trade_price}
@@ -62,27 +65,22 @@ def _own_command(name: str, field: str) -> Command:
     """A participant is told the same of another's command as of one that does not exist."""
     streams = [f"trade/{name}", f"command/{name}"] if name.isprintable() else []
     for record in asking().books.log.openings(streams):
-        if (command := command_in(record.event)) and _may_name(record, command):
+        if (command := command_in(record.event)) and is_own(asking(), record.seq):
             return command
     raise Refusal("unknown", f"no command has the id {name}", field)
-
-
-def _may_name(record: Record[Event], command: Command) -> bool:
-    point = asking()
-    if not point.viewer or isinstance(record.event, TradeRegistered):
-        return bool(point.shown(record))
-    account = getattr(command, "account", "")
-    return bool(account) and point.name_of(account) != OTHER
 
 
 def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
     """In place of each command that gave that day's price; or, if it was derived, a new one just before the close."""
     point = asking()
     day = read_day(day_given, "day")
+    series = _priced_by(series, day)
     rows = ask("history", {"series": series, "day": day, "topic": "price.", "at": point.clock}).rows
     daily = (row for row in rows if row["event"].get("kind") in ("closing", "final") and not row["undone"])
     streams = [f"command/{row['command']}" for row in daily]
-    commands = [command_in(record.event) for record in point.books.log.openings(streams)]
+    commands = [
+        command_in(record.event) for record in sorted(point.books.log.openings(streams), key=lambda each: each.seq)
+    ]
     given = [each for each in commands if isinstance(each, Price)]
     if not (close := point.close_on(day)):
         raise Refusal("unknown", f"{day} has not been closed, so no price of that day has been used", "day")
@@ -90,3 +88,11 @@ def _other_prices(series: str, day_given: str, price: str) -> list[Command]:
     fields = {"type": "price", "at": closed_at, "series": series, "price": price, "day": day}
     new = cast("Price", Builder()(fields))
     return [structs.replace(each, price=new.price) for each in given] or [new]
+
+
+def _priced_by(series: str, day: date) -> str:
+    """A mini closes at the full-size price if there is one (HKCC Proc. 2.3.1.1), so that is the price in dispute."""
+    terms = ask("series", {"series": series}).rows[0]
+    full_size = month_terms(asking().market, terms["series"], day).full_size
+    other = renamed(terms["series"], full_size) if full_size else ""
+    return other if other and ask("prices", {"series": other, "day": day}).rows else series

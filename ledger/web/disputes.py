@@ -11,6 +11,8 @@ from msgspec import structs
 from werkzeug.wrappers import Response as AnyResponse
 
 from ledger.books.loading import Submission
+from ledger.books.writer import Loaded, Writer
+from ledger.clearing.oversight.approvals import waits
 from ledger.disputes import cases
 from ledger.evidence.dispute_pack import Dossier, reconstruct_dispute
 from ledger.model.command import written
@@ -25,7 +27,7 @@ from ledger.web.claims import Claim
 from ledger.web.console import download, last_close
 from ledger.web.grids import from_answer
 from ledger.web.operating.approvals import waiting
-from ledger.web.operating.desk import WORDING
+from ledger.web.operating.desk import WORDING, Outcome, once
 from ledger.web.rendering import ask, asking, page, required
 from ledger.web.replays import MAX_SHOWN, replayed
 from ledger.web.site import holder, site
@@ -97,7 +99,8 @@ def open_dispute() -> AnyResponse | tuple[str, int]:
             "without": claim.left_out(),
             "instead": [written(each) for each in claim.instead()],
         }
-        _submit(command)
+        with site().writer() as writer:
+            _submit(writer, command)
     except Refusal as refusal:
         return new(_told(refusal)), 422
     return redirect(url_for("disputes.dispute", id=name), 303)
@@ -114,10 +117,9 @@ def _id_for(stem: str, whose: str) -> str:
     return f"{stem}-{digest[:6].upper()}"
 
 
-def _submit(command: Mapping[str, object]) -> None:
+def _submit(writer: Writer, command: Mapping[str, object]) -> Loaded:
     """At the ledger's clock, which a page must not move: it may be days behind, with files still to load."""
-    with site().writer() as writer:
-        writer.write(Submission([{"at": asking().clock, **command}], holder()))
+    return writer.write(Submission([{"at": asking().clock, **command}], holder()))
 
 
 def _told(refusal: Refusal) -> str:
@@ -151,6 +153,7 @@ def dispute(refusal: str = "") -> str:
         "dispute.html",
         dispute=disputes.row(point, case),
         changes=cases.changes(point, case),
+        obstacle=case.dispute.obstacle,
         result=replayed(cases.shown(point, _replay(case))),
         booked=from_answer("replay", cases.booked(point, case), most=MAX_SHOWN),
         form=request.form.get("form") or secrets.token_hex(16),
@@ -179,11 +182,17 @@ def decide() -> AnyResponse | tuple[str, int]:
     name, form = _case().dispute.dispute, request.form
     payment = ("amount", "asset", "account", "against") if form.get("amount", "").strip() else ()
     fields = {field: form.get(field, "").strip() for field in ("outcome", "note", *payment)}
+    decision = _id_for(f"{name}.decision", name)
+
+    def record(writer: Writer) -> Outcome:
+        loaded = _submit(writer, {"type": "decide_dispute", "id": decision, "dispute": name} | fields)
+        warnings = [each for each in loaded.warnings if each != waits(decision)]  # the dispute's page shows that
+        return Outcome(f"The decision on dispute {name} is recorded.", warnings)
+
     try:
-        _submit({"type": "decide_dispute", "id": _id_for(f"{name}.decision", name), "dispute": name} | fields)
+        return once(record, url_for("disputes.dispute", id=name))
     except Refusal as refusal:
         return dispute(_told(refusal)), 422
-    return redirect(url_for("disputes.dispute", id=name), 303)
 
 
 def _sendable() -> Case:

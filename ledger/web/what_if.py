@@ -19,7 +19,9 @@ routes.before_request(require_whole_ledger)
 
 def _replay(claim: Claim) -> Answer:
     with site().heavy_work():
-        return site().books.reading(lambda: replay(asking(), claim.instead(), claim.left_out(), None, unwatched))
+        return site().books.reading(
+            lambda: replay(asking(), claim.instead(from_the_start=True), claim.left_out(), None, unwatched)
+        )
 
 
 @routes.get("/dispute")

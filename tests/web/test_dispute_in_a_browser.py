@@ -22,6 +22,40 @@ DAY = """
 """
 
 
+def printed_pages(browser, letter):
+    page = browser.new_page()
+    page.set_content(letter)
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
+
+
+def test_the_longest_letter_is_one_page(book, served, tmp_path):
+    book.load(DAY.replace("value=yes", "value=no"))
+    trade = {"type": "trade", "at": "2024-04-24T11:00", "buyer": "ALFA", "seller": "BRAVO", "quantity": 1}
+    added = [trade | {"id": f"{'W' * 50}{each}", "series": "HSI-2024-05", "price": 17000} for each in range(9)]
+    added += [
+        {"type": "deposit", "at": "2024-04-24T11:00", "account": "BRAVO", "asset": asset, "amount": 1}
+        for asset in ("HKD", "USD", "CNH", "EUR")
+    ]
+    words = {"at": book.at, "by": "W" * 200}
+    book.ledger.submit(
+        {"type": "open_dispute", "id": "W" * 60, "participant": "BRAVO", "claim": "W" * 4000, "instead": added} | words,
+        {
+            "type": "decide_dispute",
+            "dispute": "W" * 60,
+            "outcome": "upheld",
+            "note": "W" * 4000,
+            "asset": "HKD",
+            "amount": 5,
+        }
+        | words,
+    )
+    book.ledger.reconstruct(dispute="W" * 60, key=served.key, out=tmp_path / "pack.zip")
+    letter = zipfile.ZipFile(tmp_path / "pack.zip").read("letter.html").decode()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
+        assert printed_pages(browser, letter) == 1
+
+
 def test_from_a_figure_to_the_participants_download(book, served, tmp_path):
     book.load(DAY)
     with running(served) as link, sync_playwright() as playwright:
@@ -64,9 +98,7 @@ def test_from_a_figure_to_the_participants_download(book, served, tmp_path):
             participant.get_by_role("button", name="Download the signed pack").click()
         download.value.save_as(tmp_path / "pack.zip")
         letter = zipfile.ZipFile(tmp_path / "pack.zip").read("letter.html").decode()
-        reader = browser.new_page()
-        reader.set_content(letter)
-        pages = len(re.findall(rb"/Type\s*/Page\b", reader.pdf(prefer_css_page_size=True)))
+        pages = printed_pages(browser, letter)
     assert verify_pack(tmp_path / "pack.zip", served.public_key).passed
     assert (pages, "is upheld" in letter, "The exchange confirms 17040" in letter) == (1, True, True)
     assert book.sums("postings", "kind", account="BRAVO")["variation"] == "-10000"

@@ -144,3 +144,52 @@ def test_the_command_line_makes_the_same_pack(book, served, tmp_path):
     assert main(call) == 0 and verify_pack(tmp_path / "q.zip", served.public_key).passed
     assert "is still open" in zipfile.ZipFile(tmp_path / "q.zip").read("letter.html").decode()
     assert main([*call, "--participant", "ALFA"]) == 1
+
+
+def variation(book):
+    return book.sums("postings", "kind", account="BRAVO")["variation"]
+
+
+def test_a_price_that_was_corrected_can_be_disputed_again(book, served):
+    for form, price in enumerate(("17040", "17020")):
+        decide(served, opened(served, form=str(form), **PRICE | {"price": price}), form=str(form))
+    assert variation(book) == "-5000"
+
+
+def test_a_claim_on_a_mini_is_on_its_full_size_price(book, served):
+    book.load(f"""2024-04-25T10:00 trade id=M1 series=MHI-2024-05 buyer=ALFA seller=BRAVO quantity=1 price=17100
+                  2024-04-25T21:00 price series={HSI} price=17200
+                                   close_day""")
+    decide(served, opened(served, series="MHI-2024-05", day="2024-04-25", price="17100"))
+    assert variation(book) == "-25000"  # nothing on the second day, in either contract
+
+
+def test_a_participant_can_name_whatever_was_booked_in_its_accounts(book, served):
+    book.load(f"""2024-04-25T10:00 admit participant=GOLF category=GCP
+                  admit participant=NOVEMBER category=NCP cleared_by=GOLF
+                  deposit id=D2 account=NOVEMBER asset=HKD amount=1
+                  trade id=T4 series={HSI} buyer=NOVEMBER seller=bravo/HOUSE quantity=1 price=17100""")
+    assert opened(served, "GOLF", without=["T4", "D2"])
+    assert "seller bravo/HOUSE" in served.client("BRAVO").get(f"/disputes/case?id={opened(served, without='T4')}").text
+
+
+def test_a_participant_cannot_read_a_request_that_waits(book, served):
+    book.load("set name=approval.second_operator value=yes")
+    book.load("adjust id=FINE account=BRAVO asset=HKD amount=-777 note=Late", by="maker")
+    assert served.client("BRAVO").post("/disputes/new", data={"claim": "x", "without": "FINE"}).status_code == 422
+
+
+def test_an_operators_entries_tell_nobody_of_anothers_business(book, served):
+    deposit = {"type": "deposit", "account": "CHARLIE", "asset": "HKD", "amount": 987654}
+    claim = {"type": "open_dispute", "id": "Q1", "at": book.at, "participant": "BRAVO", "claim": "x"}
+    book.ledger.submit(claim | {"without": ["T3"], "instead": [deposit]})
+    decide(served, "Q1", outcome="settled", note="Only for BRAVO", amount="5", against="ALFA")
+    for path in ("/disputes/case?id=Q1", "/api/events"):
+        assert not re.search("987,?654|quantity 9", served.client("BRAVO").get(path).text), path
+    assert "Only for BRAVO" not in served.client("ALFA").get("/api/events").text
+
+
+def test_the_page_says_if_a_claim_cannot_be_upheld(book, served):
+    book.load("open_dispute id=Q1 participant=BRAVO claim=x without=P1")
+    assert "price P1 can only be replaced" in served.client("operator").get("/disputes/case?id=Q1").text
+    assert "the house can tell you why" in served.client("BRAVO").get("/disputes/case?id=Q1").text

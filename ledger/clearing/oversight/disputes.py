@@ -1,14 +1,18 @@
 """Opening and deciding a dispute. The rulebook's excerpts have no procedure for it, so this is the ledger's own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 
 from msgspec import structs
 
-from ledger.clearing.core.context import Context, Events, decides
+from ledger.clearing.core.context import Context, Events, decides, follows_up
 from ledger.clearing.core.state import State
 from ledger.clearing.oversight import approvals, upholding
 from ledger.clearing.oversight.delegation import carry_out
+from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.command import Written
+from ledger.model.event import Event
+from ledger.model.money.cash import CallCut
 from ledger.model.money.discretion import Adjust
 from ledger.model.oversight.approvals import Approve, Decline, RequestUndo
 from ledger.model.oversight.disputes import (
@@ -44,8 +48,11 @@ def open_dispute(context: Context, command: OpenDispute) -> Events:
     if repeated := [name for name in named if named.count(name) > 1 or name == command.id]:
         raise Refusal("conflict", f"the id {repeated[0]} is given twice", "instead")
     head = state.seq - 1  # the command's own record is already in
-    yield DisputeOpened(command.id, participant, command.claim, head, without, instead, **context.decided(CLAIM))
-    _warn_if_it_cannot_be_upheld(context, command.id)
+    obstacle = upholding.obstacle(context, Dispute(id="", dispute=command.id, without=without, instead=instead))
+    if obstacle:
+        context.warn(f"dispute {command.id} can be replayed, but not upheld: {obstacle}")
+    stamp = context.decided(CLAIM)
+    yield DisputeOpened(command.id, participant, command.claim, head, without, instead, obstacle, **stamp)
 
 
 def _completed(context: Context, command: OpenDispute) -> Iterator[Written]:
@@ -54,7 +61,11 @@ def _completed(context: Context, command: OpenDispute) -> Iterator[Written]:
         written = {"id": f"{command.id}.new{number}"} | given
         if "at" not in written:
             known = upholding.recorded(context, written["id"])
-            times = {"at": known.at, "reported_at": known.reported_at} if known else {"at": command.at}
+            times = (
+                {"at": known.at, "reported_at": known.reported_at}
+                if known
+                else {"at": _time_of_new(context, written, command.at)}
+            )
             written = {name: time.isoformat() for name, time in times.items() if time} | written
         claimed = command_from(written)
         if isinstance(claimed, DecideDispute | Approve | Decline | RequestUndo):
@@ -64,11 +75,10 @@ def _completed(context: Context, command: OpenDispute) -> Iterator[Written]:
         yield written
 
 
-def _warn_if_it_cannot_be_upheld(context: Context, name: str) -> None:
-    try:
-        upholding.corrections(context, _known(context, name))
-    except Refusal as refusal:
-        context.warn(f"dispute {name} can be replayed, but not upheld: {refusal.cause}")
+def _time_of_new(context: Context, written: Written, claimed_at: datetime) -> datetime:
+    """A price for a closed day goes in just before that close, so that the replay uses it."""
+    day = context.aggregate(ClearingDay, written["day"]) if written["type"] == "price" and "day" in written else None
+    return day.closed_at if day and day.closed_at else claimed_at
 
 
 def _known(context: Context, name: str) -> Dispute:
@@ -122,7 +132,7 @@ def _payment(state: State, dispute: Dispute, command: DecideDispute) -> Adjust |
     if _money_of(state, dispute.participant).isdisjoint(map(state.collateral_of, parties)):
         cause = f"{account} is not an account of {dispute.participant}, whose dispute this is"
         raise Refusal("invalid", cause, "account")
-    reason = upholding.reason_for(dispute, command)
+    reason = upholding.note_of(dispute, command) + ("" if command.against else f": {command.note}")
     return Adjust(account, command.asset, command.amount, command.against, at=command.at, note=reason)
 
 
@@ -139,3 +149,13 @@ def _replayed(context: Context, dispute: Dispute) -> Events:
     other_rows = tuple(each for each in replay.differences if each.account not in own)
     yield DisputeReplayed(dispute.dispute, dispute.participant, its_rows, **stamp)
     yield DisputeReplayedForOthers(dispute.dispute, other_rows, replay.notes, **stamp)
+
+
+@follows_up(72)
+def warn_of_overdue_calls(context: Context, events: Sequence[Event]) -> Events:
+    """The reassessment is of every account, and cutting an overdue call can end a ground for default."""
+    for cut in (each for each in events if isinstance(each, CallCut)):
+        is_overdue = any(due.due < context.now for due in cut.dues)
+        if is_overdue and any(isinstance(record.event, DisputeDecided) for record in context.records):
+            context.warn(f"the reassessment cut {cut.account}'s overdue call by {cut.asset} {cut.amount:,}")
+    return iter(())

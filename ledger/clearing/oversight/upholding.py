@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 
 from msgspec import structs
 
-from ledger.clearing.core.context import Context
+from ledger.clearing.core.context import DECIDERS, Context
 from ledger.clearing.core.doubts import FIGURES, Figure
 from ledger.clearing.core.terms import canonical
+from ledger.clearing.pricing.prices import closing_price_on, not_its_own
 from ledger.clearing.trades.registration import known_trade
 from ledger.model.closing.close import Reassess
 from ledger.model.command import Command, type_of
@@ -24,7 +25,7 @@ from ledger.model.vocabulary import command_from, command_in
 Corrections: TypeAlias = Iterator[Command]
 
 ADVICE = "correct it by hand and reject the claim, or settle it in money"
-MAX_NOTE = 4000
+RESTORED = "restored"
 STEM = 60  # characters of an id that go into the id of its correction
 
 
@@ -33,16 +34,17 @@ def recorded(context: Context, name: str) -> Command | None:
     return next(filter(None, map(command_in, openings)), None)
 
 
-def reason_for(dispute: Dispute, decision: DecideDispute) -> str:
-    return f"Dispute {dispute.dispute} was {decision.outcome}: {decision.note}"[:MAX_NOTE].strip()
+def note_of(dispute: Dispute, decision: DecideDispute) -> str:
+    """For a correction. The reason was written for one participant, and a correction can touch another."""
+    return f"Dispute {dispute.dispute} was {decision.outcome}"
 
 
 def signed(context: Context, dispute: Dispute, decision: DecideDispute) -> list[Command]:
     """The corrections and then a reassessment, each with an id of its own, and with who decided it and why."""
     commands = corrections(context, dispute)
-    if context.state.closed_at != ORIGIN:
+    if (dispute.without or dispute.instead) and context.state.closed_at != ORIGIN:
         commands.append(Reassess(at=context.now))
-    about = {"by": decision.by, "note": reason_for(dispute, decision), "reported_at": context.now}
+    about = {"by": decision.by, "note": note_of(dispute, decision), "reported_at": context.now}
     named = [
         structs.replace(each, id=each.id or f"{dispute.dispute}.{number}", **about)
         for number, each in enumerate(commands, 1)
@@ -62,7 +64,32 @@ def corrections(context: Context, dispute: Dispute) -> list[Command]:
             found.append(claimed)
         elif _terms(known) != _terms(claimed):
             found += _replacing(context, known, _renamed(claimed, dispute.dispute))
+    for price in (each for each in found if isinstance(each, Price)):
+        _require_its_own_price(context, price)
     return found
+
+
+def obstacle(context: Context, dispute: Dispute) -> str:
+    """Why a claim could not be upheld now, as far as each correction's own rule can tell. Nothing is booked."""
+    warnings, slips = dict(context.warnings), list(context.slips)
+    try:
+        for each in corrections(context, dispute):
+            if type(each) in TAKING_BACK:
+                next(iter(DECIDERS[type(each)](context, structs.replace(each, note="A trial"))), None)
+    except Refusal as refusal:
+        if refusal.reason == "damaged":
+            raise
+        return refusal.cause
+    finally:
+        context.warnings, context.slips, context.routine = warnings, slips, False
+    return ""
+
+
+def _require_its_own_price(context: Context, price: Price) -> None:
+    series = canonical(context.market, price.series)
+    standing = closing_price_on(context, series, _figure(context, price).day)
+    if standing and not (price.final or price.intraday) and (cause := not_its_own(context, series, standing)):
+        raise Refusal("barred", f"{cause}, so another price for it would change nothing", "outcome")
 
 
 def _terms(command: Command) -> Command:
@@ -90,8 +117,14 @@ def _taking_back(context: Context, known: Command) -> Corrections:
 
 
 def _cancelled(context: Context, trade: Trade | Fill) -> Corrections:
+    """One that is already cancelled needs nothing, unless another dispute has put a trade in its place."""
     if known_trade(context, trade.id).status != "cancelled":
         yield CancelTrade(trade.id, at=context.now)
+        return
+    cancelled_by, _, _ = context.stream(f"trade/{trade.id}")[-1].command.rpartition(".")
+    for successor in (_renamed(trade, ending).id for ending in (cancelled_by, RESTORED)):
+        if recorded(context, successor):
+            raise _cannot(f"{_name(trade)} has been replaced by {successor} since")
 
 
 def _reversed(context: Context, deposit: Deposit) -> Corrections:
@@ -103,7 +136,7 @@ def _restored(context: Context, correction: CancelTrade | ReverseDeposit) -> Cor
     if not (original := recorded(context, name)):
         raise _cannot(f"no command made {name}")
     _require_unadjusted(context, original)
-    yield _renamed(original, "restored")
+    yield _renamed(original, RESTORED)
 
 
 def _paid_back(context: Context, adjust: Adjust) -> Corrections:
@@ -158,13 +191,11 @@ def _given_again(context: Context, known: Command, claimed: Command) -> Correcti
     new = _figure(context, claimed) if type(claimed) is type(known) else None
     if not new or (new.name, new.day) != (old.name, old.day):
         raise _cannot(f"{_name(known)} gave {old.name} for {old.day}, and what replaces it does not")
-    if not isinstance(claimed, Price):
-        yield claimed
-    elif old.difference() and new.difference():
+    if old.difference() and new.difference():
         raise _cannot(f"{old.name} for {old.day} has been changed again since {_name(known)}")
-    else:
-        # Once Friday is closed, a price that was given at the weekend must name its day.
-        yield claimed if claimed.final or claimed.intraday else structs.replace(claimed, day=old.day)
+    # Once Friday is closed, a price that was given at the weekend must name its day.
+    is_closing_price = isinstance(claimed, Price) and not (claimed.final or claimed.intraday)
+    yield structs.replace(claimed, day=old.day) if is_closing_price else claimed
 
 
 def _figure(context: Context, command: Command) -> Figure:

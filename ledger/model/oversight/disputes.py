@@ -67,6 +67,7 @@ class DisputeOpened(Event, frozen=True):
     head: int  # the log's last event before it. The claim is always replayed on the log up to there
     without: tuple[str, ...] = ()
     instead: tuple[Written, ...] = ()  # each with its id and its time
+    obstacle: str = ""  # why it could not have been upheld then, if that was known
 
 
 @event("dispute.replayed/1", "dispute/{dispute}", "Dispute {dispute} was replayed for {participant}'s accounts")
@@ -107,6 +108,7 @@ class Dispute(Aggregate, kw_only=True):
     without: tuple[str, ...] = ()
     instead: tuple[Written, ...] = ()
     head: int = 0
+    obstacle: str = ""
     status: Literal["open"] | Outcome = "open"
     replay: Replay | None = None  # recorded with the decision
     reason: str = ""
@@ -125,7 +127,7 @@ class Dispute(Aggregate, kw_only=True):
         match event := record.event:
             case DisputeOpened():
                 self.participant, self.claim, self.head = event.participant, event.claim, event.head
-                self.without, self.instead = event.without, event.instead
+                self.without, self.instead, self.obstacle = event.without, event.instead, event.obstacle
             case DisputeReplayed():
                 self.replay = Replay(event.differences)
             case DisputeReplayedForOthers():

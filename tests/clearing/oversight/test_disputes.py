@@ -53,6 +53,7 @@ def cash(book):
     return book.sums("postings", "kind", account="B")
 
 
+RATE = {"type": "margin_rate", "id": "RATE", "product": "HSI"}
 CLAIMS = {
     # B is short 5 lots: variation -25,000, fees -52.70, deposits 1,070 and an adjustment of -300.
     "a trade that is not ours": ({"without": ["T2"]}, {"variation": "-5000", "fee": "-10.54"}),
@@ -91,8 +92,7 @@ def test_upholding_books_what_the_replay_said(day, fields, changed):
 
 
 def test_upholding_calls_again(day):
-    rate = {"type": "margin_rate", "id": "RATE", "product": "HSI", "per_lot": 60000}
-    claim(day, instead=[rate])
+    claim(day, instead=[RATE | {"per_lot": 60000}])
     uphold(day)
     # 5 x 60,000 + 25,000 + 52.70 + 300 - 1,070
     assert day.sums("obligations", "account", column="outstanding", account="B") == {"B/house": "324282.7"}
@@ -275,3 +275,58 @@ def test_an_undone_decision_leaves_the_dispute_open(day):
     uphold(day, more="id=AGAIN")
     assert cash(day)["variation"] == "-5000"
     day.require_sound()
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"instead": [trade("T2", quantity=3)]}, {"without": ["T2"]}),
+        ({"without": ["X3"]}, {"without": ["T3"]}),
+        ({"instead": [RATE | {"per_lot": 60000}]}, {"instead": [RATE | {"per_lot": 70000}]}),
+    ],
+)
+def test_a_claim_on_what_another_has_replaced_is_not_upheld(day, first, second):
+    claim(day, **first)
+    claim(day, "Q2", **second)
+    uphold(day)
+    assert "since" in day.refusal("decide_dispute dispute=Q2 outcome=upheld note=x")
+
+
+def test_a_trade_that_was_cancelled_by_hand_is_only_reassessed(day):
+    claim(day, without=["T2"])
+    day.load("cancel_trade trade=T2")
+    uphold(day)
+    assert cash(day)["variation"] == "-5000"
+
+
+def test_an_overdue_call_is_not_cut_by_a_claim_in_words_and_never_in_silence(day):
+    day.load(f"2024-04-25T21:00 price series={HSI} price=17000\nclose_day")  # B has its 25,000 back
+    overdue = day.rows("obligations", "outstanding", {"status": "overdue"}, account="B")
+    claim(day, participant="C")
+    claim(day, "Q2", participant="C", instead=[{"type": "deposit", "account": "C", "asset": "HKD", "amount": 1}])
+    uphold(day)
+    assert day.rows("obligations", "outstanding", {"status": "overdue"}, account="B") == overdue
+    assert "the reassessment cut B/house's overdue call by HKD 25,000.00" in uphold(day, "Q2").warnings
+
+
+def test_a_new_price_for_a_closed_day_is_replayed_in_that_close(day):
+    claim(day, instead=[{"type": "price", "series": HSI, "day": "2024-04-24", "price": 17040}])
+    replay = day.ledger.replay(dispute="Q1", account="B", kind="variation")
+    uphold(day)
+    assert [cell(row["replayed"]) for row in replay] == [cash(day)["variation"]] == ["-10000"]
+
+
+def test_a_correction_that_its_own_rule_would_refuse_is_told_at_once(day):
+    (warning,) = claim(day, instead=[trade("T2", seller="NOBODY")]).warnings
+    assert "not upheld: NOBODY is not a participant" in warning
+
+
+def test_a_minis_price_is_the_full_size_one(day):
+    day.load(f"""2024-04-25T10:00 trade id=M1 series=MHI-2024-05 buyer=A seller=B quantity=1 price=17100
+                 2024-04-25T21:00 price series={HSI} price=17200
+                                  close_day""")
+    (warning,) = claim(
+        day, instead=[{"type": "price", "series": "MHI-2024-05", "day": "2024-04-25", "price": 1}]
+    ).warnings
+    assert "closed at the full-size price" in warning
+    assert "full-size" in day.refusal("decide_dispute dispute=Q1 outcome=upheld note=x")
