@@ -25,12 +25,13 @@ def opening() -> list[Command]:
     return [{"type": "admit", "at": f"{DAYS[0]}T08:00", "participant": each} for each in PARTICIPANTS]
 
 
-def day(date: str, series: Sequence[str], trades: int) -> Iterator[Command]:
-    """Trades fall on any series alike, which leaves far more positions open than a real day does."""
+def day(date: str, series: Sequence[str], trades: int, *, evenly: bool = False) -> Iterator[Command]:
+    """A few series take most trades: each has a share of 1 / its rank. With `evenly`, far more positions stay open."""
     chance = random.Random(date)
     cents = {name: chance.randint(20, 3000) for name in series}
-    for number in range(trades):
-        name, (buyer, seller) = chance.choice(series), chance.sample(PARTICIPANTS, 2)
+    shares = None if evenly else [1 / rank for rank in range(1, len(series) + 1)]
+    for number, name in enumerate(chance.choices(chance.sample(series, len(series)), shares, k=trades)):
+        buyer, seller = chance.sample(PARTICIPANTS, 2)
         at = datetime.fromisoformat(f"{date}T09:30") + timedelta(seconds=number * SESSION_SECONDS // trades)
         terms = {"series": name, "buyer": buyer, "seller": seller, "quantity": chance.randint(1, 20)}
         yield {"type": "trade", "id": f"{date}-{number}", "at": at.isoformat(), **terms, "price": _money(cents[name])}

@@ -33,4 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("interrupted; nothing was left half written")
         return 130
+    finally:
+        if arguments is None:  # Python would search a large state for cycles, and free it, only to exit
+            gc.freeze()
     return 1

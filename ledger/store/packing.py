@@ -1,4 +1,4 @@
-"""A whole market's prices, arrays and seals are much alike, so the database holds them compressed.
+"""A whole market's prices and arrays are much alike, so the database holds them compressed.
 
 Nothing above the store sees that: hashes, packs and followers all have the plain JSON.
 """
@@ -10,20 +10,18 @@ from typing import TypeVar
 
 from eventsourcing.persistence import StoredEvent
 
-from ledger.store.backend import Row
+from ledger.store.backend import NewEvent, Row
 
 S = TypeVar("S", bound=StoredEvent)
 
-TOPICS = frozenset({"price.given/1", "risk.array_set/1", "risk.volatility_set/1", "day.sealed/1"})
+TOPICS = frozenset({"price.given/1", "risk.array_set/1", "risk.volatility_set/1"})
 FEWEST = 200  # in one write. Fewer stay as they are, so that a small ledger can be read with SQL alone
-LONGEST = 1500  # bytes. A longer one is mostly positions, and slow to compress
+LONGEST = 1500  # bytes, unpacked
 # These three are part of format 2, and never change. Packed bytes are the mark, and then raw DEFLATE.
 MARK = b"\x01"
 WINDOW_BITS = 11
 DICTIONARY = (
     b'"rule":"HKCC Rule 402; Proc. 2.2""rule":"HKCC Proc. 2.3""value":"0.","command":"volatility-","by":"","note":"'
-    b'","command":"close_day-","event":{"subject":"","number":1,"counts":[["2026-01-01",2]],"positions":[["/house",1,0]'
-    b',["/omnibus",-1,0]],"rule":"Record keeping"}}'
     b'","command":"price-","price":"","kind":"closing","at":"2026-01-01T16:30:00+08:00","day":"20'
     b'","command":"risk_array-","losses":["-","delta":"-0.","at":"2026-01-01T18:30:00+08:00","day":"20'
     b'","rule":"SEOCH practice, assumed to follow HKCC\'s","sent":{"id":"-1"},"idle":true}}'
@@ -42,7 +40,7 @@ def packed(event: StoredEvent) -> StoredEvent:
         return event
     compressor = _primed.copy()
     state = MARK + compressor.compress(event.state) + compressor.flush()
-    return StoredEvent(event.originator_id, event.originator_version, event.topic, state)
+    return NewEvent(str(event.originator_id), event.originator_version, event.topic, state)
 
 
 def unpacked(state: bytes) -> bytes:

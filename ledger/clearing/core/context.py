@@ -16,6 +16,7 @@ from ledger.model.command import Command
 from ledger.model.event import E, Event, Record, stream_of, subjects
 from ledger.model.money.aggregate import ClearingAccount
 from ledger.model.oversight.disputes import Dispute, Replay
+from ledger.model.pricing import PriceKind
 from ledger.model.times import DAY, end_of, on
 
 Events: TypeAlias = Iterator[Event]
@@ -84,6 +85,7 @@ class Context:
         self.slips: list[Slip] = []
         # What doubts have looked up. Any command but a trade can change it, and so empties it.
         self.rate_streams: dict[str, list[Record[Event]]] = {}
+        self.last_priced: tuple[Command | None, tuple[PriceKind, date]] = None, ("closing", date.min)
         self.usual_prices: dict[tuple[str, date], tuple[Decimal, Decimal]] = {}  # of trades, by series and day
 
     @property

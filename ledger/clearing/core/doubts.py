@@ -5,7 +5,6 @@ command is decided, so the state does not have it yet. A doubt changes nothing a
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
@@ -39,7 +38,9 @@ class Figure(NamedTuple):
 
     def difference(self) -> tuple[str, str] | None:
         """What stands and what the command gives, in words, if they differ."""
-        old = self.standing.terms if self.standing else {}
+        if not self.standing:
+            return None
+        old = self.standing.terms
         changed = [name for name, value in self.terms.items() if old.get(name, value) != value]
         return (_spelled(old, changed), _spelled(self.terms, changed)) if changed else None
 
@@ -91,14 +92,14 @@ def threshold(market: Market, name: str) -> Decimal:
     return market.number(f"doubt.{name}", NEVER)
 
 
-@contextmanager
-def never_refusing() -> Iterator[None]:
-    """Whether a command is valid is for its rule to say."""
-    try:
-        yield
-    except Refusal as refusal:
-        if refusal.reason == "damaged":
-            raise
+class never_refusing:
+    """Whether a command is valid is for its rule to say. A class is quicker to enter than a generator."""
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        return isinstance(error, Refusal) and error.reason != "damaged"
 
 
 def slips_in(context: Context, command: Command) -> list[Slip]:
@@ -127,6 +128,8 @@ def _of_a_figure(context: Context, command: Command) -> Iterator[Slip]:
         old, new = difference
         text = f"{given.name} for {given.day} is already {old}, and this gives {new}; if it is meant, say why in `note`"
         yield Slip("correction" if is_closed else "replacement", text)
+    if day == context.now.date():
+        return
     for slip in _old_date(context, command, f"this {type_of(type(command))}", day):
         yield Slip("correction", slip.text) if is_closed else slip
 

@@ -121,6 +121,13 @@ def not_its_own(context: Context, series: str, closed: KnownPrice) -> str:
 
 
 def kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceKind, date]:
+    """The doubts about a price and its rule each ask this, so the last answer is kept."""
+    if context.last_priced[0] is not command:
+        context.last_priced = command, _kind_and_day(context, series, command)
+    return context.last_priced[1]
+
+
+def _kind_and_day(context: Context, series: str, command: Price) -> tuple[PriceKind, date]:
     """Like a trade, an intraday price of the T+1 session belongs to the next trading day."""
     market = context.market
     if command.final and command.intraday:
