@@ -59,7 +59,7 @@ def against(figures: list[float], unit: str, scale: int = 1) -> str:
 
 
 def growing(small: History, large: History) -> Iterator[Line]:
-    yield "Peak memory of the load, both processes", against([small.memory, large.memory], "MB")
+    yield "Peak memory of the load, all its processes", against([small.memory, large.memory], "MB")
     for view in ("positions", "balances", "obligations"):
         times = [each.queries(view) for each in (small, large)]
         slow = statistics.quantiles(times[1], n=20)[-1] * 1000
@@ -122,20 +122,26 @@ def size_of(db: Path) -> float:
 
 
 def wide_day(folder: Path, trades: int) -> Iterator[Line]:
-    def after_a_day(name: str, count: int) -> tuple[Path, float, float]:
+    def after_a_day(name: str, count: int, *, evenly: bool = False) -> tuple[float, float, float]:
+        """The seconds of the load and of a bare insert, and the megabytes that the load adds."""
         with Ledger.init(db := folder / f"{name}.db", "SEOCH") as ledger:
             ledger.submit(*wide_market.opening())
             series = wide_market.series_of([row["product"] for row in ledger.products()])
-        day = market.write_journal(folder / f"{name}.jsonl", list(wide_market.day(wide_market.DAYS[0], series, count)))
-        before = size_of(db)
-        return day, command("load", db, day)[0], size_of(db) - before
+        commands = list(wide_market.day(wide_market.DAYS[0], series, count, evenly=evenly))
+        day, before = market.write_journal(folder / "day.jsonl", commands), size_of(db)
+        bare = seconds(partial(yardsticks.bare_insert_of_lines, day, folder / f"bare-{name}.db"))
+        return command("load", db, day)[0], bare, size_of(db) - before
 
-    day, took, _ = after_a_day("wide", trades)
-    bare = min(seconds(partial(yardsticks.bare_insert_of_lines, day, folder / f"lines{each}.db")) for each in range(2))
-    what = f"A day of {wide_market.WIDTH:,} stock option series"
-    yield f"{what}, with {trades:,} trades and its close", f"{took:.1f} s, {took / bare:.1f} × bare ({bare:.2f} s)"
-    _, took, added = after_a_day("quiet", 0)
-    yield "The same day with no trades", f"{took:.1f} s; it adds {added:.0f} MB"
+    def ratio(name: str, *, evenly: bool) -> str:
+        loads, bares, _ = zip(*(after_a_day(f"{name}{each}", trades, evenly=evenly) for each in range(3)), strict=True)
+        took, bare = statistics.median(loads), statistics.median(bares)
+        return f"{took:.1f} s, {took / bare:.1f} × a bare insert of its lines ({bare:.2f} s)"
+
+    what = f"A day of {wide_market.WIDTH:,} stock option series, with {trades:,} trades and its close"
+    yield what, ratio("usual", evenly=False)
+    yield "The same with the trades spread evenly over the series", ratio("even", evenly=True)
+    took, _, added = after_a_day("quiet", 0)
+    yield "The same with no trades", f"{took:.1f} s; it adds {added:.0f} MB"
 
 
 def main() -> None:

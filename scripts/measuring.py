@@ -18,11 +18,13 @@ from ledger import Filters, Ledger
 Line: TypeAlias = tuple[str, str]
 
 TRADES_A_DAY = 50_000  # so that a million are a month
-# The command, and then the peak memory of its own process and of the one that writes the projections.
-MEASURED = """import resource, sys
+# The command, and then the sum of the peak memory of its own process and of each that it starts.
+MEASURED = """import os, resource, subprocess, sys
 from ledger.cli import main
+used = []
+subprocess.Popen.wait = lambda process: used.append(os.wait4(process.pid, 0)[2])
 status = main()
-print(sum(resource.getrusage(each).ru_maxrss for each in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)))
+print(sum(each.ru_maxrss for each in (resource.getrusage(resource.RUSAGE_SELF), *used)))
 sys.exit(status)"""
 
 

@@ -189,5 +189,5 @@ def _write(log: Log, cut: Cut, event: LoadUndone, by: str, note: str = "") -> Cu
     log.append([record])
     evolve(state, record)
     snapshots.discard_after(log, event.to)
-    snapshots.save(log, state, log.tip())
+    snapshots.save(log, state)
     return cut._replace(taken=[structs.replace(each, undo=record) for each in cut.taken])

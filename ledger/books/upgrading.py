@@ -96,7 +96,7 @@ def upgrade(books: Books, by: str | None, *, dry_run: bool) -> list[Difference]:
             if not dry_run:
                 name = signer(by)
                 log.append([structs.replace(opening, by=name, load=Provenance(name, release=RELEASE)), *changes])
-                snapshots.save(log, engine.state, log.tip())
+                snapshots.save(log, engine.state)
         return differences
 
     differences = books.healing(attempt)

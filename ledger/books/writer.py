@@ -2,7 +2,7 @@
 
 import gc
 import sqlite3
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -31,7 +31,7 @@ from ledger.model.trades.registration import Trade
 from ledger.model.vocabulary import command_in
 from ledger.readers import identity
 from ledger.readers.source import Item
-from ledger.store import snapshots
+from ledger.store import delegation, snapshots
 from ledger.store.log import Head, Log
 from projections import worker
 from projections.worker import Projecting
@@ -54,6 +54,7 @@ class Loaded(Struct, frozen=True):
     warnings: tuple[str, ...]
 
 
+Known: TypeAlias = dict[str, list[Record[Event]]]  # by id, events among which is the one that records the command
 Check: TypeAlias = Callable[[int, Loaded], None]  # given the head before a load, and what the load would do
 
 
@@ -120,7 +121,7 @@ class Writer:
 
         def attempt() -> Loaded:
             with suppress(_DryRun), ExitStack() as projecting:
-                with books.log.writing():
+                with delegation.writing(books.log, intake.size // BYTES_AN_EVENT):
                     head = books.follow()
                     state, snapshot = self._start(head)
                     self.market = state.market
@@ -191,6 +192,8 @@ class _Load:
         self._waiting: list[Record[Event]] = []
         self._first, self._began = state.seq + 1, state.clock.astimezone(HONG_KONG)  # as commands have it
         self._approved_undo: _UndoApproved | None = None
+        self._just_taken: Known = {}
+        self._written = state.seq
         self._noted: Counter[str] = Counter()
         self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
         self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
@@ -206,11 +209,13 @@ class _Load:
 
     def take(self, items: Iterator[Item]) -> None:
         try:
-            while (self._keep_going or len(self.refused) < MAX_REFUSALS) and (chunk := list(islice(items, CHUNK))):
+            for chunk, recorded in self._looked_up(items):
                 with _collector_paused():
-                    self._take_chunk(chunk)
+                    self._take_chunk(chunk, _by_id(recorded()))
                     self._flush()
                 self._intake.tick()
+                if len(self.refused) >= MAX_REFUSALS and not self._keep_going:
+                    break
         except Refusal as fatal:
             self.refused.append(fatal)
             self._keep_going = False
@@ -224,9 +229,21 @@ class _Load:
                 raise Refusal("order", cause, "request").place(*approved.place)
             raise approved
 
-    def _take_chunk(self, chunk: list[Item]) -> None:
+    def _looked_up(self, items: Iterator[Item]) -> Iterator[tuple[list[Item], Callable[[], list[Record[Event]]]]]:
+        """Each chunk, with those of its commands that the log has. A second process is asked one chunk early."""
+        waiting = deque[tuple[list[Item], Callable[[], list[Record[Event]]]]]()
+        while chunk := list(islice(items, CHUNK)):
+            ids = [command.id for command, _, _ in chunk if not isinstance(command, Refusal)]
+            waiting.append((chunk, self._log.openings_ahead(_streams_of(ids))))
+            if len(waiting) > 1 or not self._log.delegate:
+                yield waiting.popleft()
+        yield from waiting
+
+    def _take_chunk(self, chunk: list[Item], known: Known) -> None:
         commands = [command for command, _, _ in chunk if not isinstance(command, Refusal)]
-        known = self._recorded([command.id for command in commands])
+        # The look-up may have come before the last chunk was written.
+        known |= {each.id: self._just_taken[each.id] for each in commands if each.id in self._just_taken}
+        self._just_taken = known
         known |= self._respelled([each for each in commands if each.at <= self._began and each.id not in known])
         engine = self.engine
         waiting = self._waiting
@@ -261,12 +278,10 @@ class _Load:
             return False
         return any(each.event.request == command.request for each in self._log.undos.records)
 
-    def _recorded(self, ids: list[str]) -> dict[str, list[Record[Event]]]:
-        """By id, events among which is the one that records the command."""
-        streams = [prefix + each for prefix in ("trade/", "command/") for each in ids]
-        return {found.id: [record] for record in self._log.openings(streams) if (found := command_in(record.event))}
+    def _recorded(self, ids: list[str]) -> Known:
+        return _by_id(self._log.openings(_streams_of(ids)))
 
-    def _respelled(self, commands: list[Command]) -> dict[str, list[Record[Event]]]:
+    def _respelled(self, commands: list[Command]) -> Known:
         """Those that an earlier load has, on the same terms, under another spelling of their ids."""
         sent = {spelling: each for each in commands for spelling in identity.other_spellings(each.id)}
         return {
@@ -319,7 +334,8 @@ class _Load:
             file_name = refusal.file.replace("\\", "/").rpartition("/")[2]
             place = storable(f"{file_name}, line {refusal.line}")
             refused = Refused(cause, given, at=self.engine.state.clock, id=name, note=place)
-            self._waiting += _from_file(self.engine.run(refused, now()), self._intake.file_numbers.get(refusal.file, 0))
+            records = self._just_taken[name] = self.engine.run(refused, now())
+            self._waiting += _from_file(records, self._intake.file_numbers.get(refusal.file, 0))
 
     def _flush(self) -> int:
         if self._waiting and self._waiting[0].seq == self._first:
@@ -327,8 +343,9 @@ class _Load:
         for start in range(0, len(self._waiting), BATCH):
             records = self._waiting[start : start + BATCH]
             self._projections.apply(records, self._log.append(records))
+            self._written = records[-1].seq
         self._waiting.clear()
-        return self._log.tip().seq
+        return self._written
 
     def _restore(self) -> State:
         state = snapshots.state_at(self._log, self._flush())
@@ -338,8 +355,8 @@ class _Load:
 
     def _save(self, state: State, *, keep: bool = False) -> None:
         self.snapshot = self._flush()
-        self._projections.reach(self._log.tip())  # a second process then adds up its totals while the state is saved
-        snapshots.save(self._log, state, self._log.tip(), keep=keep)
+        snapshots.save(self._log, state, keep=keep)
+        self._projections.reach(self._log.tip())  # a second process then adds up its totals while this one goes on
 
     def finish(self) -> Head:
         if self._flush() - self.snapshot > SNAPSHOT_AFTER or not self.snapshot:
@@ -355,7 +372,15 @@ def _events_expected(intake: Intake, opening: list[Item], state: State) -> int:
     return intake.size // BYTES_AN_EVENT + closes * sum(map(len, state.positions.values()))
 
 
-def _ordered(records: list[Record[Event]]) -> dict[str, list[Record[Event]]]:
+def _streams_of(ids: list[str]) -> list[str]:
+    return [prefix + each for prefix in ("trade/", "command/") for each in ids]
+
+
+def _by_id(openings: list[Record[Event]]) -> Known:
+    return {command.id: [record] for record in openings if (command := command_in(record.event))}
+
+
+def _ordered(records: list[Record[Event]]) -> Known:
     """The commands that a decision brought after it. An export has them too, and they are then repeats."""
     ids = [name for each in records if type(each.event) is DisputeDecided for name in each.event.corrections]
     return {name: [each for each in records if each.command == name] for name in ids}

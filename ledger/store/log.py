@@ -7,12 +7,12 @@ Whatever gives records by stream or by range leaves out those that were undone, 
 import re
 import sqlite3
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from eventsourcing.persistence import PersistenceError, StoredEvent
 
@@ -27,6 +27,9 @@ from ledger.store import disk, mapper, merkle, packing
 from ledger.store.backend import COLUMNS, Backend, NewEvent, Placing, Row
 from ledger.store.read_only import ReadOnlyBackend
 from ledger.store.sqlite import SQLiteBackend
+
+if TYPE_CHECKING:
+    from ledger.store.child import Child
 
 STORED_HEIGHT = 4  # lower nodes are worked out from their sixteen leaves
 OPENING_TOPICS = frozenset(each.topic for each in (TradeRegistered, CommandRecorded, *SELF_RECORDING.values()))
@@ -78,15 +81,16 @@ def decoded(rows: Iterable[Row]) -> list[Record[Event]]:
     return [mapper.decode(topic, state, seq) for seq, _, _, topic, state, _ in rows]
 
 
-def _opens(kind: type[Event], stream: str) -> bool:
+def _opens(topic: str, stream: str) -> bool:
     """Whether an event records a command, and so starts a stream of its own."""
-    return kind is TradeRegistered or stream.startswith(COMMAND_STREAM)
+    return topic == TradeRegistered.topic or stream.startswith(COMMAND_STREAM)
 
 
 class Log:
     def __init__(self, backend: Backend, last: int | None = None) -> None:
         """With `last`, it is the log as it was then, and no later undo counts."""
         self.backend = backend
+        self.delegate: Child | None = None  # the process that holds the open transaction, if this one does not
         self._last = last
         self._frontier = merkle.Frontier()
         self._undos: Undos | None = None
@@ -150,28 +154,37 @@ class Log:
 
     def tip(self) -> Head:
         """The head as it will be when the open transaction commits."""
+        if self.delegate:
+            return Head(*self.delegate.ask("tip", (), {}))
         return Head(self._frontier.size, self._frontier.root())
 
     def append(self, records: Sequence[Record[Event]]) -> list[tuple[str, bytes]]:
         """Returns each record's topic and bytes. It works a column at a time, to loop little in Python."""
         events = [record.event for record in records]
         kinds = [type(event) for event in events]
-        seqs = range(records[0].seq, records[-1].seq + 1)
         topics = [kind.topic for kind in kinds]
         streams = [kind.stream_of(event) for kind, event in zip(kinds, events, strict=True)]
-        versions, latest = [], self._reopened(kinds, streams) | self._continued(kinds, streams)
+        states = list(map(mapper.encode, records))
+        if self.delegate:
+            self.delegate.tell("store", (records[0].seq, streams, topics, states), {})
+        else:
+            self.store(records[0].seq, streams, topics, states)
+        return list(zip(topics, states, strict=True))
+
+    def store(self, first: int, streams: Sequence[str], topics: Sequence[str], states: Sequence[bytes]) -> None:
+        """Give encoded events their versions and hashes, and insert them."""
+        seqs = range(first, first + len(states))
+        versions, latest = [], self._reopened(topics, streams) | self._continued(topics, streams)
         for stream in streams:
             latest[stream] = version = latest.get(stream, 0) + 1
             versions.append(version)
-        states = list(map(mapper.encode, records))
         leaves = merkle.leaf_hashes(zip(seqs, streams, versions, topics, states, strict=True))
         self._insert(list(map(NewEvent, streams, versions, topics, states)), Placing(seqs, leaves))
-        return list(zip(topics, states, strict=True))
 
-    def _continued(self, kinds: Sequence[type[Event]], streams: Sequence[str]) -> dict[str, int]:
+    def _continued(self, topics: Sequence[str], streams: Sequence[str]) -> dict[str, int]:
         """The last versions of the streams that these events do not start. A close has one for every series held."""
-        first_kinds = dict(zip(reversed(streams), reversed(kinds), strict=True))
-        names = [stream for stream, kind in first_kinds.items() if not _opens(kind, stream)]
+        first_topics = dict(zip(reversed(streams), reversed(topics), strict=True))
+        names = [stream for stream, topic in first_topics.items() if not _opens(topic, stream)]
         last = "SELECT coalesce(max(originator_version), 0) FROM stored_events WHERE originator_id = wanted.column1"
         found: dict[str, int] = {}
         for start in range(0, len(names), SHORT_PAGE):
@@ -180,11 +193,11 @@ class Log:
             found.update(self.backend.sql(f"SELECT column1, ({last}) FROM (VALUES {wanted}) AS wanted", part))
         return found
 
-    def _reopened(self, kinds: Sequence[type[Event]], streams: Sequence[str]) -> dict[str, int]:
+    def _reopened(self, topics: Sequence[str], streams: Sequence[str]) -> dict[str, int]:
         """The last versions of streams that start again: an undo frees an id, and its events stay on its stream."""
         if not self.undos:
             return {}
-        opened = [stream for kind, stream in zip(kinds, streams, strict=True) if _opens(kind, stream)]
+        opened = [stream for topic, stream in zip(topics, streams, strict=True) if _opens(topic, stream)]
         statement = "SELECT originator_id, originator_version FROM stored_events WHERE originator_id IN"
         return dict(sorted(self._among(statement, opened)))
 
@@ -273,10 +286,20 @@ class Log:
 
     def openings(self, streams: Sequence[str]) -> list[Record[Event]]:
         """The event that records the command, for each of these streams that has one."""
+        return decoded(self.opening_rows(streams))
+
+    def openings_ahead(self, streams: Sequence[str]) -> Callable[[], list[Record[Event]]]:
+        """Those that have been appended by now. A delegate looks them up while this process goes on."""
+        if not self.delegate:
+            return self.openings(streams).copy
+        rows = self.delegate.ask_ahead("opening_rows", (streams,), {})
+        return lambda: decoded(rows())
+
+    def opening_rows(self, streams: Sequence[str]) -> list[Row]:
         if not self.undos and self._last is None:
-            return decoded(self._rows_among("originator_version = 1 AND originator_id IN", streams))
+            return self._rows_among("originator_version = 1 AND originator_id IN", streams)
         rows = self._rows_among("originator_id IN", streams)
-        return decoded(row for row in rows if row[3] in OPENING_TOPICS and self._stands(row[0]))
+        return [row for row in rows if row[3] in OPENING_TOPICS and self._stands(row[0])]
 
     def _rows_among(self, condition: str, keys: Sequence[object]) -> list[Row]:
         return packing.unpacked_rows(list(self._among(f"{SELECT} WHERE {condition}", keys)))

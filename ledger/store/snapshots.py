@@ -20,13 +20,15 @@ def _is_kept(topic: str) -> bool:
     return topic.partition("/")[0] == KEPT.partition("/")[0]
 
 
-def save(log: Log, state: State, head: Head, *, keep: bool = False) -> None:
+def save(log: Log, state: State, *, keep: bool = False) -> None:
+    content = _compressed(state)  # first, since a second process may still be writing the last events
+    head = log.tip()
     latest = "SELECT originator_version, topic FROM snapshots WHERE originator_id = ? ORDER BY 1 DESC LIMIT 1"
     for seq, topic in log.backend.sql(latest, [STREAM]):
         keep = keep or (_is_kept(topic) and seq == head.seq)
         if not _is_kept(topic) or seq == head.seq:
             log.backend.sql(DELETE, [STREAM, seq])
-    log.backend.snapshots.insert_events([_packed(state, head, KEPT if keep else PASSING)])
+    log.backend.snapshots.insert_events([_packed(content, head, KEPT if keep else PASSING)])
 
 
 def encode(state: State) -> bytes:
@@ -38,8 +40,12 @@ def decode(encoded: bytes) -> State:
     return json.decode(encoded, type=State)
 
 
-def _packed(state: State, head: Head, topic: str) -> StoredEvent:
-    return StoredEvent(STREAM, head.seq, topic, head.root + zlib.compress(encode(state), 1))
+def _compressed(state: State) -> bytes:
+    return zlib.compress(encode(state), 1)
+
+
+def _packed(content: bytes, head: Head, topic: str) -> StoredEvent:
+    return StoredEvent(STREAM, head.seq, topic, head.root + content)
 
 
 def stored(log: Log, until: int) -> Iterator[StoredEvent]:
@@ -89,7 +95,7 @@ def repaired(log: Log, state: State) -> StoredEvent | None:
     head = Head(state.seq, log.root(state.seq))
     for found in log.backend.snapshots.select_events(STREAM, gt=state.seq - 1, lte=state.seq):
         if found.topic not in (KEPT, PASSING) or unpack(found, head.root) != state:
-            return _packed(state, head, KEPT if _is_kept(found.topic) else PASSING)
+            return _packed(_compressed(state), head, KEPT if _is_kept(found.topic) else PASSING)
     return None
 
 
