@@ -71,7 +71,7 @@ SCRATCH = ("journal_mode = OFF", "synchronous = OFF")
 class Projections:
     def __init__(self, path: Path, *, scratch: bool = False) -> None:
         self.path, self.scratch = path, scratch
-        self.db = connect(path, "rwc", ("page_size = 8192", "cache_size = -49152", *(SCRATCH if scratch else KEPT)))
+        self.db = connect(path, "rwc", ("page_size = 8192", "cache_size = -20480", *(SCRATCH if scratch else KEPT)))
         self._grown: dict[str, set[str]] = {}  # accounts that may be due a checkpoint, by table
 
     @cached_property

@@ -19,12 +19,17 @@ Line: TypeAlias = tuple[str, str]
 
 TRADES_A_DAY = 50_000  # so that a million are a month
 # The command, and then the sum of the peak memory of its own process and of each that it starts.
-MEASURED = """import os, resource, subprocess, sys
+# On Linux, `ru_maxrss` is never less than the parent's was, so the command's own peak is read from /proc.
+MEASURED = """import os, re, resource, subprocess, sys
 from ledger.cli import main
-used = []
-subprocess.Popen.wait = lambda process: used.append(os.wait4(process.pid, 0)[2])
+peaks = []
+subprocess.Popen.wait = lambda process: peaks.append(os.wait4(process.pid, 0)[2].ru_maxrss)
 status = main()
-print(sum(each.ru_maxrss for each in (resource.getrusage(resource.RUSAGE_SELF), *used)))
+if sys.platform == "linux":
+    peaks.append(int(re.search("VmHWM:[^0-9]*([0-9]+)", open("/proc/self/status").read())[1]))
+else:
+    peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(sum(peaks))
 sys.exit(status)"""
 
 
@@ -52,7 +57,8 @@ class History:
         self.trades = market.write_trades(self.folder / "t.csv", trades, self.days)
         journal = market.write_journal(self.folder / "days.jsonl", [*market.opening(), *market.closes(self.days)])
         if not url:
-            Ledger.init(self.db).close()
+            with Ledger.init(self.db) as ledger:
+            ledger.positions()  # this makes the projections' tables, for which sqlite-utils imports pandas if it can
         self.load, self.memory = command("load", self.db, journal, self.trades)
 
     def bare_insert(self) -> float:

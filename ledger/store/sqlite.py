@@ -137,7 +137,7 @@ class SQLiteBackend:
         if not create and not path.is_file():
             raise Refusal("missing", f"there is no ledger at {path}; `clearledger init` makes one")
         # On macOS, a commit reaches the disk itself only with fullfsync. Other systems ignore it.
-        settings = ("synchronous = FULL", "fullfsync = ON", "checkpoint_fullfsync = ON", "cache_size = -32768")
+        settings = ("synchronous = FULL", "fullfsync = ON", "checkpoint_fullfsync = ON", "cache_size = -12288")
         self._connection = connect(path, "rwc" if create else mode, settings)
         if create:
             self.sql("PRAGMA page_size = 16384")
