@@ -58,7 +58,7 @@ class History:
         journal = market.write_journal(self.folder / "days.jsonl", [*market.opening(), *market.closes(self.days)])
         if not url:
             with Ledger.init(self.db) as ledger:
-            ledger.positions()  # this makes the projections' tables, for which sqlite-utils imports pandas if it can
+                ledger.positions()  # it makes the tables, for which sqlite-utils imports pandas if that is installed
         self.load, self.memory = command("load", self.db, journal, self.trades)
 
     def bare_insert(self) -> float:
