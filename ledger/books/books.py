@@ -246,7 +246,7 @@ class Books:
         projections, head, deadline = self.projections, self.log.head(), monotonic() + wait
         while not self._reflects(projections.position(), head):
             try:
-                with projections.writing(wait=0.2):
+                with self.log.backend.connected(), projections.writing(wait=0.2):
                     return self._fold(projections.position(), progress)
             except sqlite3.OperationalError as error:
                 # Whoever holds the lock may be doing this very work.

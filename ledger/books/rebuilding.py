@@ -15,7 +15,7 @@ def _recalculate(books: Books, progress: Progress) -> int:
     log = books.log
     books.projections.position()  # a file that is no database fails here, and is discarded
     projections = worker.for_events(books.projections, log.head().seq)
-    with projections.writing():
+    with log.backend.connected(), projections.writing():
         head = log.head()
         undos = log.undos.up_to(head.seq)
         state = State()

@@ -72,6 +72,9 @@ class Backend(Protocol):
     def writing(self) -> AbstractContextManager[None]:
         """One transaction that no other writer can enter. Reads inside it see its writes."""
 
+    def connected(self) -> AbstractContextManager[object]:
+        """Keep one connection throughout. Whoever waits for a pooler's while it holds a lock can wait for ever."""
+
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]: ...
 
     def insert(self, table: str, rows: Sequence[tuple[object, ...]]) -> None:

@@ -33,7 +33,10 @@ def _delegated(log: Log) -> Iterator[None]:
     ((_, _, path), *_) = own.sql("PRAGMA database_list")
     process = Child("the log", __name__, path, str(own.lock_seconds))
     with process.running():
-        log.backend, log.delegate = cast("Backend", _Remote(process, "backend", name=own.name)), process
+        log.backend, log.delegate = (
+            cast("Backend", _Remote(process, "backend", name=own.name, connected=own.connected)),
+            process,
+        )
         try:
             log.head()  # it answers once it has the lock
             yield

@@ -239,6 +239,12 @@ class PostgresBackend:
             finally:
                 datastore.in_transaction = False
 
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        """A pooler keeps a client's connection for the length of a transaction."""
+        with self._datastore.get_connection() as connection, connection.transaction():
+            yield
+
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         with (
             self._datastore.get_connection() as connection,

@@ -13,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn, TypeVar
@@ -132,6 +132,9 @@ class ReadOnlyBackend:
 
     def exists(self) -> bool:
         return self.read(SQLiteBackend.exists)
+
+    def connected(self) -> AbstractContextManager[object]:
+        return nullcontext()
 
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         return self.read(lambda backend: backend.sql(statement, parameters))

@@ -3,7 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -164,6 +164,9 @@ class SQLiteBackend:
             yield
             if self._recorder.lifted_guard:
                 self.sql(self._recorder.lifted_guard)
+
+    def connected(self) -> AbstractContextManager[object]:
+        return nullcontext()
 
     def sql(self, statement: str, parameters: Sequence[object] = ()) -> list[Any]:
         return self._connection.execute(statement, parameters).fetchall()

@@ -50,7 +50,7 @@ BROKEN = {
         CALM,
         [(State, "collateral_of", in_the_omnibus), ("history_checks", "positions_are_margined", nothing)],
     ),
-    "never ends": (CALM, [(compensation, "compensate", nothing), ("history_runs", "_drill", nothing)]),
+    "never ends": (CALM + 45, [(compensation, "compensate", nothing), ("history_runs", "_drill", nothing)]),
     "dead end": (DEFAULT, [(waterfall, "require_nothing_open", refuse)]),
     "do not end flat": (CALM, [(collected, "release", nothing)]),
     "more than it had": (

@@ -38,6 +38,7 @@ def test_it_stores_the_same_events(delegated, new_book, tmp_path, monkeypatch):
                          open_dispute id=Q participant=A claim=Wrong without=T5
                          decide_dispute dispute=Q outcome=upheld note=Confirmed""")
     file = journal(tmp_path / "day.jsonl", [*first, *repeats, *later])
+    delegated.ledger._books.discard_projections()  # so the load must first bring them up
     loaded = delegated.ledger.load(file, keep_going=True)
     assert (loaded.repeated, len(loaded.refused), lots(delegated.ledger)) == (3, 1, 2 * CHUNK - 1)
     assert delegated.ledger.load(file, keep_going=True).events == 0

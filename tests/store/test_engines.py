@@ -84,8 +84,9 @@ def test_two_writers_and_a_reader_keep_one_order(book, db):
 
 @needs_pgbouncer
 @pytest.mark.parametrize("db", ["postgresql"], indirect=True)
-def test_they_do_so_too_when_a_pooler_gives_them_two_connections(book, db, server):
-    with pooled(server, db, size=2) as url:
+@pytest.mark.parametrize("size", [1, 2])
+def test_they_do_so_too_when_a_pooler_has_too_few_connections_for_them(book, db, server, size):
+    with pooled(server, db, size=size) as url:
         race(book, url)
 
 

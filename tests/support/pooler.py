@@ -28,6 +28,7 @@ default_pool_size = {size}
 min_pool_size = {size}
 ; A client then gets another server connection each time, where it would otherwise often get the same.
 server_round_robin = 1
+query_wait_timeout = 30
 """
 
 
