@@ -179,7 +179,7 @@ def signed(items: Iterable[Item], by: str) -> Iterator[Item]:
 class Submission(Intake):
     """Commands given as mappings. `at` defaults to now, and then does not count when a known id is sent again."""
 
-    def __init__(self, commands: Iterable[Mapping[str, object]], by: Sender, key: str | None = None) -> None:
+    def __init__(self, commands: Sequence[Mapping[str, object]], by: Sender, key: str | None = None) -> None:
         self._commands, self.by, self._key = commands, by, key
         self._now = now()
         self.provenance = Provenance(signer(by), release=RELEASE)

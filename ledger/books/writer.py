@@ -16,6 +16,7 @@ from ledger.books.archive import Past, StoredArchive
 from ledger.books.books import Books, now
 from ledger.books.doubts import Doubts, Place
 from ledger.books.loading import Intake, storable
+from ledger.books.storing import StoredTooSoon, Storing, is_soon_folded
 from ledger.clearing.core.market import Market
 from ledger.clearing.engine import Engine, State
 from ledger.clearing.oversight import approvals
@@ -28,17 +29,15 @@ from ledger.model.oversight.disputes import Dispute, DisputeDecided, Replay
 from ledger.model.refusal import Refusal
 from ledger.model.times import HONG_KONG, ORIGIN
 from ledger.model.trades.registration import Trade
-from ledger.model.vocabulary import command_in
+from ledger.model.vocabulary import command_in, streams_of_ids
 from ledger.readers import identity
 from ledger.readers.source import Item
 from ledger.store import delegation, snapshots
 from ledger.store.log import Head, Log
 from projections import worker
-from projections.worker import Projecting
+from projections.worker import Projecting, Worker
 
 CHUNK = 512  # commands read, looked up and written together
-BATCH = 2048  # events written together, when one command makes many
-SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
 MAX_REFUSALS = 50  # reported by a load that is refused as a whole
 
@@ -118,6 +117,7 @@ class Writer:
     ) -> Loaded:
         """`check` has the last word: if it raises, nothing is written."""
         books = self.books
+        may_store_early = True
 
         def attempt() -> Loaded:
             with suppress(_DryRun), ExitStack() as projecting:
@@ -131,6 +131,8 @@ class Writer:
                     projecting.enter_context(projections.writing())
                     load = _Load(books.log, projections, state, snapshot, intake, keep_going=keep_going)
                     load.replay_with(partial(self._replay, Past(books.name, books.log, projections)))
+                    if may_store_early and isinstance(projections, Worker):
+                        load.engine.on_many_records = load.storing.add_early
                     load.take(chain(opening, items))
                     tip = load.finish()
                     if strict:
@@ -147,17 +149,20 @@ class Writer:
                         check(head.seq, loaded)
                     if dry_run:
                         raise _DryRun
-                self._kept = _Kept(tip, load.engine.state, load.snapshot)
+                self._kept = _Kept(tip, load.engine.state, load.storing.snapshot)
                 with suppress(sqlite3.Error):  # the log has it; the next reader brings the projections up
                     projecting.close()
             return loaded
 
-        try:
-            with suppress(_ReadAgain):
+        while True:  # each reason to start again can arise only once
+            try:
                 return books.healing(attempt)
-            return books.healing(attempt)
-        except _UndoApproved as approved:
-            return self._undo(approved.approval, approved.place, dry_run=dry_run)
+            except _ReadAgain:
+                continue
+            except StoredTooSoon:
+                may_store_early = False
+            except _UndoApproved as approved:
+                return self._undo(approved.approval, approved.place, dry_run=dry_run)
 
     def _undo(self, approval: Approve, place: Place, *, dry_run: bool) -> Loaded:
         try:
@@ -179,7 +184,7 @@ class Writer:
         return snapshots.advanced(log, state, head.seq), snapshot
 
     def _is_shortly_before(self, earlier: Head, head: Head) -> bool:
-        is_near = head.seq - earlier.seq < SNAPSHOT_AFTER and self.books.log.undos.stands(earlier.seq)
+        is_near = is_soon_folded(head.seq - earlier.seq) and self.books.log.undos.stands(earlier.seq)
         return earlier == head or (is_near and self.books.is_past_head(earlier))
 
 
@@ -187,22 +192,21 @@ class _Load:
     def __init__(
         self, log: Log, projections: Projecting, state: State, snapshot: int, intake: Intake, *, keep_going: bool
     ) -> None:
-        self._log, self._projections = log, projections
-        self._intake, self._keep_going = intake, keep_going
-        self._waiting: list[Record[Event]] = []
-        self._first, self._began = state.seq + 1, state.clock.astimezone(HONG_KONG)  # as commands have it
+        self._log, self._intake, self._keep_going = log, intake, keep_going
+        self._began = state.clock.astimezone(HONG_KONG)  # as commands have it
         self._approved_undo: _UndoApproved | None = None
         self._just_taken: Known = {}
-        self._written = state.seq
         self._noted: Counter[str] = Counter()
-        self.engine = Engine(state, StoredArchive(log, projections, self._flush), self._restore)
-        self.snapshot, self.accepted, self.repeated = snapshot, 0, 0
+        self.storing = storing = Storing(log, projections, state.seq, snapshot, intake.provenance)
+        self.engine = Engine(state, StoredArchive(log, projections, storing.flush), storing.restore)
+        self.accepted = self.repeated = 0
         self.refused: list[Refusal] = []
         self.doubts = Doubts(self.engine)
 
     def replay_with(self, replay: Callable[[Dispute], Replay]) -> None:
         def once_written(dispute: Dispute) -> Replay:
-            self._flush()
+            self.storing.require_none_early()
+            self.storing.flush()
             return replay(dispute)
 
         self.engine.context.replay = once_written
@@ -212,7 +216,7 @@ class _Load:
             for chunk, recorded in self._looked_up(items):
                 with _collector_paused():
                     self._take_chunk(chunk, _by_id(recorded()))
-                    self._flush()
+                    self.storing.flush()
                 self._intake.tick()
                 if len(self.refused) >= MAX_REFUSALS and not self._keep_going:
                     break
@@ -234,7 +238,7 @@ class _Load:
         waiting = deque[tuple[list[Item], Callable[[], list[Record[Event]]]]]()
         while chunk := list(islice(items, CHUNK)):
             ids = [command.id for command, _, _ in chunk if not isinstance(command, Refusal)]
-            waiting.append((chunk, self._log.openings_ahead(_streams_of(ids))))
+            waiting.append((chunk, self._log.openings_ahead(streams_of_ids(ids))))
             if len(waiting) > 1 or not self._log.delegate:
                 yield waiting.popleft()
         yield from waiting
@@ -245,8 +249,7 @@ class _Load:
         known |= {each.id: self._just_taken[each.id] for each in commands if each.id in self._just_taken}
         self._just_taken = known
         known |= self._respelled([each for each in commands if each.at <= self._began and each.id not in known])
-        engine = self.engine
-        waiting = self._waiting
+        engine, storing = self.engine, self.storing
         file_numbers = self._intake.file_numbers
         stored = now()
         for command, file, line in chunk:
@@ -261,11 +264,11 @@ class _Load:
                         self.repeated += 1
                         continue
                     command = self._intake.named(command)
-                records = engine.run(command, stored)
+                records = engine.run(command, stored, file_numbers.get(file, 0))
             except Refusal as refusal:
                 self._refuse(refusal.place(file, line), command)
                 continue
-            waiting += _from_file(records, number) if (number := file_numbers.get(file)) else records
+            storing.add(records)
             known[command.id] = records
             self.accepted += 1
             if engine.context.warnings or not engine.context.routine:
@@ -279,7 +282,7 @@ class _Load:
         return any(each.event.request == command.request for each in self._log.undos.records)
 
     def _recorded(self, ids: list[str]) -> Known:
-        return _by_id(self._log.openings(_streams_of(ids)))
+        return _by_id(self._log.openings(streams_of_ids(ids)))
 
     def _respelled(self, commands: list[Command]) -> Known:
         """Those that an earlier load has, on the same terms, under another spelling of their ids."""
@@ -287,7 +290,7 @@ class _Load:
         return {
             sent[spelling].id: [record]
             for spelling, (record,) in self._recorded(list(sent)).items()
-            if record.seq < self._first
+            if record.seq < self.storing.first
             and (known := command_in(record.event))
             and identity.is_same_but_for_id(self.engine.state, known, sent[spelling])
         }
@@ -309,11 +312,12 @@ class _Load:
         if isinstance(command, Approve) and isinstance(approvals.held_back(context, command.request), RequestUndo):
             self._approved_undo = _UndoApproved(command, place)
         if isinstance(command, CloseDay):
-            self._save(self.engine.state, keep=True)
+            self.storing.save(self.engine.state, keep=True)
 
     def _refuse(self, refusal: Refusal, command: Command | Refusal) -> None:
         if refusal.reason == "damaged":
             raise refusal
+        self.storing.require_none_early()
         if refusal.reason == "unknown":
             from ledger.books.upgrading import advise  # it reads the catalogue, which few loads need
 
@@ -334,46 +338,20 @@ class _Load:
             file_name = refusal.file.replace("\\", "/").rpartition("/")[2]
             place = storable(f"{file_name}, line {refusal.line}")
             refused = Refused(cause, given, at=self.engine.state.clock, id=name, note=place)
-            records = self._just_taken[name] = self.engine.run(refused, now())
-            self._waiting += _from_file(records, self._intake.file_numbers.get(refusal.file, 0))
-
-    def _flush(self) -> int:
-        if self._waiting and self._waiting[0].seq == self._first:
-            self._waiting[0] = structs.replace(self._waiting[0], load=self._intake.provenance)
-        for start in range(0, len(self._waiting), BATCH):
-            records = self._waiting[start : start + BATCH]
-            self._projections.apply(records, self._log.append(records))
-            self._written = records[-1].seq
-        self._waiting.clear()
-        return self._written
-
-    def _restore(self) -> State:
-        state = snapshots.state_at(self._log, self._flush())
-        if state.seq - self.snapshot > SNAPSHOT_AFTER:
-            self._save(state)
-        return state
-
-    def _save(self, state: State, *, keep: bool = False) -> None:
-        self.snapshot = self._flush()
-        snapshots.save(self._log, state, keep=keep)
-        self._projections.reach(self._log.tip())  # a second process then adds up its totals while this one goes on
+            file = self._intake.file_numbers.get(refusal.file, 0)
+            records = self._just_taken[name] = self.engine.run(refused, now(), file)
+            self.storing.add(records)
 
     def finish(self) -> Head:
-        if self._flush() - self.snapshot > SNAPSHOT_AFTER or not self.snapshot:
-            self._save(self.engine.state)
-        self._projections.reach(self._log.tip())
+        tip = self.storing.finish(self.engine.state)
         self.doubts.at_end()
-        return self._log.tip()
+        return tip
 
 
 def _events_expected(intake: Intake, opening: list[Item], state: State) -> int:
     """Roughly. A close is one line of a file, but it marks every position."""
     closes = sum(type(command) is CloseDay for command, _, _ in opening)
     return intake.size // BYTES_AN_EVENT + closes * sum(map(len, state.positions.values()))
-
-
-def _streams_of(ids: list[str]) -> list[str]:
-    return [prefix + each for prefix in ("trade/", "command/") for each in ids]
 
 
 def _by_id(openings: list[Record[Event]]) -> Known:
@@ -384,10 +362,6 @@ def _ordered(records: list[Record[Event]]) -> Known:
     """The commands that a decision brought after it. An export has them too, and they are then repeats."""
     ids = [name for each in records if type(each.event) is DisputeDecided for name in each.event.corrections]
     return {name: [each for each in records if each.command == name] for name in ids}
-
-
-def _from_file(records: list[Record[Event]], number: int) -> list[Record[Event]]:
-    return [structs.replace(each, file=number) for each in records]
 
 
 def _refuse_all(refusals: Sequence[Refusal]) -> None:

@@ -26,6 +26,7 @@ from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
 __all__ = ["Engine", "State", "evolve"]
 
 INERT = (PositionMarked, Sealed)  # nothing follows from these, and a close makes one for every position and series
+MANY = 8192  # records of one command
 
 
 class Engine:
@@ -33,7 +34,8 @@ class Engine:
 
     def __init__(self, state: State, archive: Archive, restore: Callable[[], State]) -> None:
         self.context = Context(state, archive)
-        self.stored = ORIGIN
+        self.stored, self.file = ORIGIN, 0
+        self.on_many_records: Callable[[list[Record[Event]]], None] | None = None  # given all of the command's so far
         self.follows_orders = True  # a replay meets recorded ones in the log, and so turns this off
         self._restore = restore
         self._horizon = ORIGIN  # no deadline falls before this
@@ -43,9 +45,9 @@ class Engine:
         return self.context.state
 
     def run(
-        self, command: Command, stored: datetime, ordering: list[Record[Event]] | None = None
+        self, command: Command, stored: datetime, file: int = 0, ordering: list[Record[Event]] | None = None
     ) -> list[Record[Event]]:
-        """Decide a command that has an id, at machine time `stored`. `ordering` are the records of what ordered it."""
+        """Decide a command that has an id. `stored` and `file` go into its records; `ordering` are its orderer's."""
         context = self.context
         state = context.state
         seq, clock = state.seq, state.clock
@@ -56,7 +58,7 @@ class Engine:
             raise Refusal(
                 "invalid", f"{spell(booked)} is in the future", "at" if booked == command.at else "reported_at"
             )
-        self.stored = stored
+        self.stored, self.file = stored, file
         records = context.records = ordering or []
         if context.warnings and not ordering:  # a close records its own warnings, and no earlier command's
             context.forget_warnings()
@@ -133,7 +135,7 @@ class Engine:
         orders, context.orders = context.orders, []
         for order in orders if self.follows_orders else ():
             try:
-                self.run(order, self.stored, context.records)
+                self.run(order, self.stored, self.file, context.records)
             except Refusal as refusal:
                 cause = f"its correction, {type_of(type(order))} {order.id}, is refused: {refusal.cause}"
                 raise Refusal(refusal.reason, cause, rule=refusal.rule) from None
@@ -142,12 +144,14 @@ class Engine:
 
     def _record(self, events: Iterable[Event], command: Command | None) -> None:
         context = self.context
-        state = context.state
+        state, records = context.state, context.records
         cause, by, note = (command.id, command.by, command.note) if command else ("", "", "")
         for event in events:
-            record = Record(state.seq + 1, context.now, self.stored, cause, event, by, note)
-            context.records.append(record)
+            record = Record(state.seq + 1, context.now, self.stored, cause, event, by, note, None, self.file)
+            records.append(record)
             evolve(state, record)
+            if not len(records) % MANY and self.on_many_records:
+                self.on_many_records(records)
 
     def _follow_up(self, first: int, command: Command | None) -> None:
         """Go on until nothing more follows: a late fact can be past a deadline, and that can restate more."""

@@ -1,6 +1,6 @@
 """Every command, event and aggregate, and the record of a command."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Union
 
 from msgspec import convert
@@ -14,7 +14,7 @@ from ledger.model.default import declaration, termination
 from ledger.model.default.aggregate import Default
 from ledger.model.delivery import deliveries, exercise, expiry, house_notices
 from ledger.model.delivery.aggregate import Delivery
-from ledger.model.event import TOPICS, Event, event
+from ledger.model.event import COMMAND_STREAM, TOPICS, Event, event
 from ledger.model.fund import deposits
 from ledger.model.fund.aggregate import ReserveFund
 from ledger.model.market_data import MarketData
@@ -28,6 +28,7 @@ from ledger.model.trades import adjustments, capital_adjustments, opening, posit
 from ledger.model.trades.aggregate import ClearedTrade
 from ledger.model.weather import warnings
 from ledger.model.weather.aggregate import Weather
+from ledger.model.wording import can_be_name
 
 __all__ = ["AGGREGATES", "COMMANDS", "TOPICS", "AnyCommand", "CommandRecorded", "command_in"]
 
@@ -109,3 +110,8 @@ def command_in(each: Event) -> Command | None:
 def command_from(written: Written) -> Command:
     """One that another command or an event holds. It was checked when that was read."""
     return convert(written, COMMANDS[written["type"]])
+
+
+def streams_of_ids(ids: Sequence[str]) -> list[str]:
+    """Where the commands with these ids can be recorded. Trades and other commands share one set of ids."""
+    return [prefix + each for prefix in ("trade/", COMMAND_STREAM) for each in ids if can_be_name(each)]

@@ -23,6 +23,8 @@ Request: TypeAlias = tuple[Any, ...]
 Reply: TypeAlias = Callable[[object], None]
 
 MOST_WAITING = 12  # requests that the child has taken in and not yet carried out
+TURN_SECONDS = 0.0003  # the parent waits while the thread that takes them in waits for its turn
+PIPE_BYTES = 1 << 20
 COMMIT = ("commit",)
 
 
@@ -51,7 +53,7 @@ class Child:
             import fcntl
 
             with suppress(OSError):  # a larger pipe only saves waiting
-                fcntl.fcntl(self._requests, fcntl.F_SETPIPE_SZ, 1 << 20)
+                fcntl.fcntl(self._requests, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
         try:
             yield
             self.ask(*COMMIT)
@@ -103,9 +105,10 @@ def serve(work: Callable[[Iterator[Request], Reply], None]) -> None:
     """The child's end. `work` takes the requests up to the commit, inside its transaction."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     gc.set_threshold(200_000)
+    sys.setswitchinterval(TURN_SECONDS)
     setcontext(EXACT)
     # Not `sys.stdin`, which Python could not close at its exit while a thread is reading it.
-    pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    pipe = os.fdopen(os.dup(sys.stdin.fileno()), "rb", PIPE_BYTES)
     with _replying() as reply:
         try:
             work(_requests(pipe), reply)

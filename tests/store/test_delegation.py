@@ -9,8 +9,11 @@ import pytest
 from trading import CLOSE, OPENING, lots, trades, trades_file
 
 from ledger import Ledger, Refusal
+from ledger.books.storing import Storing
 from ledger.books.writer import CHUNK
+from ledger.clearing import engine
 from ledger.store import child, delegation
+from projections import worker
 
 
 @pytest.fixture
@@ -47,6 +50,37 @@ def test_it_stores_the_same_events(delegated, new_book, tmp_path, monkeypatch):
     plain.load(OPENING)
     plain.ledger.load(file, keep_going=True)
     assert told(delegated) == told(plain)
+
+
+CLOSES = {  # each stores its first events before it is decided
+    "accepted": CLOSE,
+    "refused at its second series": """
+        2024-04-24T16:29  trade id=U series=HHI-2024-05 buyer=A seller=B quantity=1 price=6000
+                          trade id=V series=MHI-2024-06 buyer=A seller=B quantity=1 price=17000
+        2024-04-24T21:00  close_day id=first
+                          price series=HSI-2024-05 price=17010
+                          close_day id=second""",
+}
+
+
+@pytest.mark.parametrize("close", CLOSES)
+def test_a_close_that_is_stored_while_it_is_decided_leaves_the_same_log(
+    delegated, new_book, tmp_path, monkeypatch, close
+):
+    early, add_early = [], Storing.add_early
+    monkeypatch.setattr(worker, "WORTHWHILE", 0)
+    monkeypatch.setattr(engine, "MANY", 3)
+    monkeypatch.setattr(Storing, "add_early", lambda self, so_far: early.append(1) or add_early(self, so_far))
+    file = journal(tmp_path / "day.jsonl", [*trades(2), *delegated.commands(CLOSES[close])])
+    loaded = delegated.ledger.load(file, keep_going=True)
+    assert early
+    assert [each.reason for each in loaded.refused] == ([] if close == "accepted" else ["missing"])
+    monkeypatch.undo()
+    plain = new_book()
+    plain.load(OPENING)
+    plain.ledger.load(file, keep_going=True)
+    assert told(delegated) == told(plain)
+    assert delegated.ledger.postings().rows == plain.ledger.postings().rows
 
 
 def test_a_refusal_or_a_dry_run_leaves_nothing(delegated, tmp_path):

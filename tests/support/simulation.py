@@ -384,7 +384,7 @@ def some_moment(chance, point):
 def loads(db, history, chance):
     """Load a history in batches, with restarts between some. Yields the open ledger and its point after each."""
     entries, known, ledger = history.model.entries, 0, Ledger.init(db)
-    with patch("projections.totals.STRETCH", 5), patch("ledger.books.writer.SNAPSHOT_AFTER", 20):
+    with patch("projections.totals.STRETCH", 5), patch("ledger.books.storing.SNAPSHOT_AFTER", 20):
         try:
             while known < len(entries):
                 if known in history.overdrafts:

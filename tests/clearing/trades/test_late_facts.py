@@ -64,7 +64,7 @@ def test_a_late_cancellation_gives_back_variation_and_fees_at_the_next_close(boo
 
 def test_a_late_trade_crosses_snapshots_checkpoints_and_a_restart(monkeypatch, book):
     monkeypatch.setattr("projections.totals.STRETCH", 2)
-    monkeypatch.setattr("ledger.books.writer.SNAPSHOT_AFTER", 3)
+    monkeypatch.setattr("ledger.books.storing.SNAPSHOT_AFTER", 3)
     for minute in range(10, 20):
         book.load(trade(f"22T10:{minute}", f"T{minute}", "A", "B", 1))
     before = book.seq
