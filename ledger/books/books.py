@@ -178,12 +178,12 @@ class Books:
     def past(self) -> Past:
         return Past(self.name, self.log, self.projections)
 
-    def _close_projections(self) -> None:
+    def close_projections(self) -> None:
         if opened := self.__dict__.pop("projections", None):
             opened.close()
 
     def discard_projections(self) -> None:
-        self._close_projections()
+        self.close_projections()
         discard(self.path)
 
     def healing(self, work: Callable[[], T]) -> T:
@@ -244,7 +244,7 @@ class Books:
     def follow(self, progress: Progress = unwatched, wait: float = inf) -> Head:
         """Bring the projections up to the log, and give a head that they have reached. `wait` is for their lock."""
         projections, head, deadline = self.projections, self.log.head(), monotonic() + wait
-        while not self._reflects(projections.position(), head):
+        while not self.reflects(projections.position(), head):
             try:
                 with self.log.backend.connected(), projections.writing(wait=0.2):
                     return self._fold(projections.position(), progress)
@@ -254,7 +254,7 @@ class Books:
                     raise
         return head
 
-    def _reflects(self, position: Head, head: Head) -> bool:
+    def reflects(self, position: Head, head: Head) -> bool:
         return position == head or (position.seq > head.seq and self.is_past_head(position))
 
     def is_past_head(self, position: Head) -> bool:
@@ -275,6 +275,6 @@ class Books:
     def close(self) -> None:
         while self._earlier:
             self._earlier.popitem()[1].close()
-        self._close_projections()
+        self.close_projections()
         with suppress(*STORAGE_ERRORS):
             self._stack.close()

@@ -26,10 +26,10 @@ class FrozenBooks(Books):
             head = books.follow()
             self.projections = Projections(self.path)
             position = self.projections.freeze()
-            if books._reflects(position, head):
+            if books.reflects(position, head):
                 return position
-            self._close_projections()
-            books._close_projections()  # a rebuild has put another file in the place of the one that they followed
+            self.close_projections()
+            books.close_projections()  # a rebuild has put another file in the place of the one that they followed
 
     def follow(self, progress: Progress = unwatched, wait: float = inf) -> Head:
         return self._head

@@ -8,7 +8,7 @@ from functools import partial
 from ledger.books.loading import MarketCalendar, Submission
 from ledger.model.command import Command
 from ledger.model.refusal import Refusal
-from ledger.model.vocabulary import command_in
+from ledger.model.vocabulary import command_in, streams_of_ids
 from ledger.readers.files import Files
 from ledger.readers.source import Item, Reading
 from ledger.views.asking import Asking
@@ -21,9 +21,8 @@ def reading_for(asking: Asking) -> Reading:
 
 def _timed(given: Mapping[str, object], asking: Asking) -> Mapping[str, object]:
     """A command that gives a known id and no time keeps the recorded times."""
-    name = str(given.get("id") or "")
-    if not given.get("at") and name.isprintable():
-        for record in asking.books.log.openings([f"trade/{name}", f"command/{name}"]):
+    if not given.get("at"):
+        for record in asking.books.log.openings(streams_of_ids([str(given.get("id") or "")])):
             if known := command_in(record.event):
                 return {"reported_at": known.reported_at, **given, "at": known.at}
     return given

@@ -15,7 +15,7 @@ from ledger.disputes.recalculation import Amendment, name_of, recalculate
 from ledger.model.command import Command, booking_time
 from ledger.model.oversight.disputes import Dispute, Replay
 from ledger.model.refusal import Refusal
-from ledger.model.vocabulary import command_from, command_in
+from ledger.model.vocabulary import command_from, command_in, streams_of_ids
 from ledger.store.log import Log
 
 
@@ -99,9 +99,8 @@ def _amendment(amendments: Sequence[Command], without: Collection[str], known: M
 
 
 def _recorded(log: Log, ids: Sequence[str], known: int) -> dict[str, Recorded]:
-    streams = [prefix + each for prefix in ("trade/", "command/") for each in ids if each.isprintable()]
     return {
         command.id: Recorded(record.seq, command)
-        for record in log.openings(streams)
+        for record in log.openings(streams_of_ids(ids))
         if (command := command_in(record.event)) and record.seq <= known
     }

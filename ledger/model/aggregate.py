@@ -41,3 +41,11 @@ def folded(kind: type[A], records: Iterable[Record[Event]]) -> A | None:
         aggregate = aggregate or kind.started_by(record.event)
         aggregate.take(record)
     return aggregate
+
+
+def by_stream(records: Iterable[Record[Event]]) -> Iterable[list[Record[Event]]]:
+    """Each stream's records, in the order in which the streams begin."""
+    streams: dict[str, list[Record[Event]]] = {}
+    for record in records:
+        streams.setdefault(stream_of(record.event), []).append(record)
+    return streams.values()

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
-from ledger.model.aggregate import folded
-from ledger.model.event import Event, Record, stream_of
+from ledger.model.aggregate import by_stream, folded
 from ledger.model.oversight.approvals import REQUESTS, Request, RequestMade
 from ledger.model.refusal import Refusal
 from ledger.views.asking import Asking
@@ -26,10 +25,8 @@ def rows(asking: Asking) -> Iterator[Row]:
 
 
 def _standing(asking: Asking) -> Iterator[Request]:
-    streams: dict[str, list[Record[Event]]] = {}
-    for record in asking.books.log.get(touches.events(asking.db, REQUESTS, asking.point)):
-        streams.setdefault(stream_of(record.event), []).append(record)
-    return filter(None, (folded(Request, records) for records in streams.values()))
+    streams = by_stream(asking.books.log.get(touches.events(asking.db, REQUESTS, asking.point)))
+    return filter(None, (folded(Request, records) for records in streams))
 
 
 def _approved_undos(asking: Asking) -> Iterator[Request]:

@@ -13,7 +13,7 @@ from ledger.model.pricing import Price
 from ledger.model.refusal import Refusal
 from ledger.model.series import renamed
 from ledger.model.trades.registration import Fill, Trade
-from ledger.model.vocabulary import command_in
+from ledger.model.vocabulary import command_in, streams_of_ids
 from ledger.readers.fields import Builder
 from ledger.views.disputes import is_own
 from ledger.views.filters import read_day
@@ -63,8 +63,7 @@ class Claim(Struct, frozen=True):
 
 def _own_command(name: str, field: str) -> Command:
     """A participant is told the same of another's command as of one that does not exist."""
-    streams = [f"trade/{name}", f"command/{name}"] if name.isprintable() else []
-    for record in asking().books.log.openings(streams):
+    for record in asking().books.log.openings(streams_of_ids([name])):
         if (command := command_in(record.event)) and is_own(asking(), record.seq):
             return command
     raise Refusal("unknown", f"no command has the id {name}", field)

@@ -20,7 +20,7 @@ from ledger.model.pricing import Price, PriceCorrected
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
 from ledger.model.trades.registration import CancelTrade, Fill, Trade
-from ledger.model.vocabulary import command_from, command_in
+from ledger.model.vocabulary import command_from, command_in, streams_of_ids
 
 Corrections: TypeAlias = Iterator[Command]
 
@@ -30,7 +30,7 @@ STEM = 60  # characters of an id that go into the id of its correction
 
 
 def recorded(context: Context, name: str) -> Command | None:
-    openings = (record.event for family in ("trade", "command") for record in context.stream(f"{family}/{name}")[:1])
+    openings = (record.event for stream in streams_of_ids([name]) for record in context.stream(stream)[:1])
     return next(filter(None, map(command_in, openings)), None)
 
 
