@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from ledger.books.books import Books, now, storage
 from ledger.model.refusal import Refusal
+from ledger.model.wording import can_be_name
 from ledger.readers.notation import tidy
 from projections import accounts
 from projections.table import Row
@@ -54,7 +55,7 @@ def _admitted(books: Books, name: str) -> str:
     if name.upper() == books.house:
         raise Refusal("invalid", f"{books.house} is the clearing house, and not a participant", "participant")
     books.follow()
-    rows = accounts.of(books.projections.db, name) if name.isprintable() else []
+    rows = accounts.of(books.projections.db, name) if can_be_name(name) else []
     if not rows:
         raise Refusal("unknown", f"{name} is not a participant", "participant")
     return accounts.holder_named(rows, name)

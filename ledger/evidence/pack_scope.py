@@ -9,6 +9,7 @@ from ledger.evidence.pack_format import Scope, Selection
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.model.times import NEVER, ORIGIN
+from ledger.model.wording import can_be_name
 from ledger.views.asking import Asking
 from ledger.views.filters import HOLDERS, SERIES
 from projections import accounts, touches
@@ -98,7 +99,7 @@ def _of_trades(asking: Asking, others: Selection) -> Selection:
     wanted = Scope("selection", "", (), date.min, date.max, structs.replace(others, trades=asking.values("trade")))
     passing = []
     for trade in wanted.trades:
-        stream = asking.books.log.stream(f"trade/{trade}") if trade.isprintable() else []
+        stream = asking.books.log.stream(f"trade/{trade}") if can_be_name(trade) else []
         if not (events := [each.event for each in stream if each.seq <= asking.known]):
             raise _unknown(asking, "trade", trade)
         if others == Selection() or any(

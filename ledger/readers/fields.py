@@ -15,6 +15,7 @@ from ledger.model.command import Command, Written, type_of, written
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN, parse_series
 from ledger.model.vocabulary import COMMANDS
+from ledger.model.wording import can_be_name
 from ledger.readers import quantities, strict_json
 from ledger.readers.months import LETTERS, in_ledgers_spelling
 from ledger.readers.notation import Notation, in_hong_kong, quoted, tidy
@@ -195,10 +196,8 @@ def _words(sort: str, value: object) -> str:
     text = _free_text(text) if sort == "text" else tidy(text)
     if len(text) > LENGTHS[sort]:
         raise Refusal("invalid", f"{quoted(text)} is longer than {LENGTHS[sort]} characters")
-    if not text.isprintable():
-        categories = map(unicodedata.category, re.sub(r"[\t\r\n]", "", text))
-        if any(category in ("Cc", "Cs") for category in categories):
-            raise Refusal("invalid", f"{quoted(text)} has a control character")
+    if not can_be_name(re.sub(r"[\t\r\n]", "", text) if sort == "text" else text):
+        raise Refusal("invalid", f"{quoted(text)} has a control character")
     if sort == "id" and not text:
         raise Refusal("invalid", "it is empty")
     if sort in ("id", "text"):

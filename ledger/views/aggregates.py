@@ -6,6 +6,7 @@ from ledger.books.books import Books, storage
 from ledger.model.aggregate import folded
 from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import AGGREGATES
+from ledger.model.wording import can_be_name
 from ledger.views.asking import Answer
 
 EXAMPLES = (
@@ -17,7 +18,7 @@ EXAMPLES = (
 def aggregate(books: Books, stream: str, version: int | None) -> Answer:
     """The answer is as known at the last event that the aggregate has taken."""
     kind = AGGREGATES.get(stream.partition("/")[0])
-    if not kind or not stream.isprintable():
+    if not kind or not can_be_name(stream):
         raise Refusal("unknown", f"{stream} is not an aggregate's stream, such as {EXAMPLES}", "stream")
     with storage(books.name):
         books.log.refresh_undos()

@@ -23,6 +23,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.times import NEVER, end_of
 from ledger.model.undo import Undos
+from ledger.model.wording import can_be_name
 from ledger.readers.fields import from_hkats, series_name
 from ledger.readers.notation import tidy
 from ledger.readers.spilling import blocks
@@ -192,7 +193,7 @@ class Asking:
         series = [spelling for name in self.values("series") for spelling in self.spellings(name)]
         products = list(dict.fromkeys(tidy(each).upper() for each in self.values("product")))
         for code in products:
-            if not code.isprintable():
+            if not can_be_name(code):
                 raise Refusal("invalid", "it has a control character", "product")
             if code not in self.market.products:
                 self.note(f"there is no product {code}")
@@ -225,7 +226,7 @@ class Asking:
     def _accounts_of_client(self, client: str) -> list[Row]:
         """A viewer is told the same of another's client as of one that does not exist."""
         name = tidy(client)
-        found = accounts.of_client(self.db, name) if name and name.isprintable() else []
+        found = accounts.of_client(self.db, name) if name and can_be_name(name) else []
         if visible := [row for row in found if self.viewer in (None, row["participant"], row["ncp"])]:
             return visible
         raise Refusal("unknown", f"no account is kept for a client {name}", "client")
@@ -234,7 +235,7 @@ class Asking:
         name, house = tidy(participant), self.books.house
         if name.upper() == house and not self.viewer:
             return self._house_accounts()
-        found = accounts.of(self.db, name) if name.isprintable() else []
+        found = accounts.of(self.db, name) if can_be_name(name) else []
         if self.viewer and name.casefold() != self.viewer.casefold():
             found = [row for row in found if self.viewer in (row["participant"], row["ncp"])]
             if not found:

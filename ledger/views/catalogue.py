@@ -11,6 +11,7 @@ from ledger.books.books import Books, storage
 from ledger.model.default.termination import FIGURES
 from ledger.model.refusal import Refusal
 from ledger.model.times import ORIGIN
+from ledger.model.wording import can_be_name
 from ledger.views.asking import Answer, Asking, is_event_number, known_point
 from ledger.views.cursors import BY_DAY, BY_SEQ, Count, KeyFields, cursor_in
 from ledger.views.daily import day_by_day
@@ -76,7 +77,7 @@ def _derived(module: str, function: str) -> Rows:
 def _contracts(asking: Asking) -> Iterable[Row]:
     trades = {}
     for trade in asking.values("trade"):
-        records = asking.books.log.whole_stream(f"trade/{trade}") if trade.isprintable() else []
+        records = asking.books.log.whole_stream(f"trade/{trade}") if can_be_name(trade) else []
         if not records and not asking.viewer:
             raise Refusal("unknown", f"there is no trade {trade}", "trade")
         if records:

@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 
-from ledger.model.aggregate import folded
+from ledger.model.aggregate import by_stream, folded
 from ledger.model.event import Event, Record, stream_of
 from ledger.model.oversight.disputes import DISPUTES, Dispute, DisputeDecided, DisputeOpened
 from ledger.model.refusal import Refusal
 from ledger.model.trades.registration import TradeRegistered
+from ledger.model.wording import can_be_name
 from ledger.views.asking import Asking
 from ledger.views.privacy import PUBLIC
 from projections import touches
@@ -38,7 +39,7 @@ def _case(records: Sequence[Record[Event]]) -> Case | None:
 
 def case(asking: Asking, name: str) -> Case:
     """A participant is told the same of another's dispute as of one that does not exist."""
-    if found := _case(asking.stream(f"{Dispute.family}/{name}") if name.isprintable() else []):
+    if found := _case(asking.stream(f"{Dispute.family}/{name}") if can_be_name(name) else []):
         return found
     raise Refusal("unknown", f"there is no dispute {name}", "dispute")
 
@@ -61,13 +62,10 @@ def is_own(asking: Asking, seq: int) -> bool:
 def rows(asking: Asking) -> Iterator[Row]:
     """The replays, which are most of each stream, are not read."""
     statuses = asking.values("status")
-    streams: dict[str, list[Record[Event]]] = {}
-    for record in filter(
-        None, map(asking.shown, asking.books.log.get(touches.events(asking.db, DISPUTES, asking.point)))
-    ):
-        if isinstance(record.event, DisputeOpened | DisputeDecided):
-            streams.setdefault(record.event.dispute, []).append(record)
-    for each in filter(None, map(_case, streams.values())):
+    records = asking.books.log.get(touches.events(asking.db, DISPUTES, asking.point))
+    shown = filter(None, map(asking.shown, records))
+    streams = by_stream(each for each in shown if isinstance(each.event, DisputeOpened | DisputeDecided))
+    for each in filter(None, map(_case, streams)):
         opened = each.opening.event
         has_status = not statuses or each.dispute.status in statuses
         if (

@@ -18,6 +18,7 @@ from ledger.model.money.marking import PositionMarked
 from ledger.model.refusal import Refusal
 from ledger.model.times import DAY, ORIGIN, on
 from ledger.model.trades.registration import TradeNovated
+from ledger.model.wording import can_be_name
 from ledger.readers.spilling import blocks
 from ledger.store import mapper
 from ledger.views.asking import READ_AT_ONCE, Asking
@@ -120,7 +121,7 @@ def _chosen(asking: Asking, after: int) -> list[Terms]:
     if trades := asking.values("trade"):
         chosen.append(listed(seq for trade in trades for seq in _of_trade(asking, trade)))
     if deliveries := asking.values("delivery"):
-        chosen.append(touching([f"delivery:{each}" for each in deliveries if each.isprintable()]))
+        chosen.append(touching([f"delivery:{each}" for each in deliveries if can_be_name(each)]))
     if question.series or question.products:
         series = question.series or [
             name for code in question.products or () for name in touches.series_of(asking.db, code)
@@ -141,7 +142,7 @@ def _chosen(asking: Asking, after: int) -> list[Terms]:
 def _of_trade(asking: Asking, trade: str) -> set[int]:
     """Its own stream; then, for each side, the mark that first took it in and whatever later moved that position."""
     log = asking.books.log
-    records = log.whole_stream(f"trade/{trade}") if trade.isprintable() else []
+    records = log.whole_stream(f"trade/{trade}") if can_be_name(trade) else []
     if not any(map(asking.shown, records)):
         raise Refusal("unknown", f"there is no trade {trade}", "trade")
     records = [record for record in records if record.seq <= asking.known]

@@ -15,6 +15,7 @@ from ledger.model.closing.aggregate import ClearingDay
 from ledger.model.refusal import Refusal
 from ledger.model.series import PATTERN
 from ledger.model.undo import told
+from ledger.model.wording import can_be_name
 from ledger.reports.formats import PATIENCE, csv_chunks, xlsx_chunks
 from ledger.reports.statement import statement
 from ledger.views import catalogue
@@ -172,7 +173,7 @@ Match = tuple[str, str, str]  # link, kind, label
 
 
 def _exact_matches(text: str) -> Iterator[Match]:
-    if not text.isprintable():
+    if not can_be_name(text):
         return
     candidates: list[tuple[str, str, Filters, str]] = [
         ("Trade", "history", {"trade": text, "limit": 1}, link("lives.trade", id=text)),
@@ -200,7 +201,7 @@ def _holders_containing(text: str) -> Iterator[Match]:
 
 
 def _series_starting_with(text: str) -> Iterator[Match]:
-    if not text.isprintable():
+    if not can_be_name(text):
         return
     for name in touches.starting_with(asking().db, text.upper(), PAGE):
         if PATTERN.fullmatch(name):

@@ -10,6 +10,7 @@ from msgspec import Struct, structs
 from ledger.model.amounts import BASE_CURRENCY
 from ledger.model.default.termination import FIGURES
 from ledger.model.times import NEVER
+from ledger.model.wording import can_be_name
 from ledger.reports.cells import heading, is_number, plain_text, readable
 from ledger.views import catalogue
 from ledger.views.asking import Filters
@@ -188,7 +189,7 @@ def find(view: str, column: str, key: list[str], day: date | None, figure: str =
     """The cell that an address names, at the page's point."""
     if view not in NAMINGS or column not in NAMINGS[view].words or len(key) != len(_key_columns(view)):
         return None
-    if not all(each.isprintable() for each in key):
+    if not all(can_be_name(each) for each in key):
         return None
     for filters in _questions(view, dict(zip(_key_columns(view), key, strict=True)), day):
         rows = [row for row in ask(view, filters).rows if _key(view, row) == key and is_number(row[column])]

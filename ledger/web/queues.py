@@ -68,7 +68,7 @@ class ServedBooks(Books):
 
     def follow(self, progress: Progress = unwatched, wait: float = inf) -> Head:
         head = self.log.head()
-        if self._reflects(self.projections.position(), head):
+        if self.reflects(self.projections.position(), head):
             return head
         with self._queue.place():
             return super().follow(progress, min(wait, LONGEST_WAIT))

@@ -6,6 +6,7 @@ from typing import Any, cast
 from flask import g, request, url_for
 
 from ledger.model.refusal import Reason, Refusal
+from ledger.model.wording import can_be_name
 from ledger.reports import pages
 from ledger.reports.cells import for_pages
 from ledger.views import catalogue
@@ -89,7 +90,7 @@ def ask_with_next(view: str, filters: Filters) -> tuple[Answer, str | None]:
 
 def required(name: str) -> str:
     value = request.args.get(name, "").strip()
-    if not value or not value.isprintable():
+    if not value or not can_be_name(value):
         raise Refusal("missing", "this page needs it", name)
     return value
 

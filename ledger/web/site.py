@@ -21,6 +21,7 @@ from ledger.disputes.what_if import replay_claim
 from ledger.evidence.signing import PrivateKey
 from ledger.model.oversight.disputes import Replay
 from ledger.model.refusal import Refusal
+from ledger.model.wording import can_be_name
 from ledger.store.backend import Busy
 from ledger.views.filters import RANGE, REPEATABLE, SPELLED, Filters
 from ledger.web.public import PublicAddress
@@ -189,6 +190,6 @@ def _read_parameter(name: str, value: str) -> object:
         if value not in YES_OR_NO:
             raise Refusal("invalid", "it must be true or false", name)
         return YES_OR_NO[value]
-    if not value.isprintable():
+    if not can_be_name(value):
         raise Refusal("invalid", "it has a control character", SPELLED.get(name, name))
     return _with_plus_restored(value) if name in ("at", "known_at", *RANGE) else value

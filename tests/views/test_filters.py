@@ -292,3 +292,15 @@ def test_a_participant_finds_its_own_client_and_learns_nothing_of_anothers(serve
     assert [row["account"] for row in client.get("/api/accounts?client=Client+One").json["rows"]] == ["ALFA/one"]
     real, invented = (client.get(f"/api/accounts?client={each}") for each in ("Secret", "Nobody"))
     assert real.text.replace("Secret", "Nobody") == invented.text
+
+
+@pytest.mark.parametrize("name", ["陳\ue000", "a\u00adb"], ids=["private use", "soft hyphen"])
+def test_a_name_that_python_calls_unprintable_can_be_asked_about(book, name):
+    admissions = [{"type": "admit", "at": "2024-04-24T08:00", "participant": each} for each in (name, "B")]
+    terms = {"series": "HSI-2024-05", "buyer": name, "seller": "B", "quantity": 2, "price": 17000}
+    trade = {"type": "trade", "id": name, "at": "2024-04-24T10:00", **terms}
+    book.ledger.submit(*admissions, trade)
+    assert book.ledger.submit(trade).repeated == 1
+    assert [row["net"] for row in book.ledger.positions(participant=name).rows] == [2]
+    assert [row["trade"] for row in book.ledger.contracts(trade=name, account="B").rows] == [name]
+    assert len(book.ledger.history(trade=name).rows) == 2
