@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, TypeVarTuple
 
@@ -147,13 +148,21 @@ class Projections:
                     self._grown.setdefault(table.name, set()).update([row[3] for row in rows])
 
     def _insert(self, table: Table, rows: Sequence[tuple[object, ...]]) -> None:
-        insert(self.db, table.name, rows if table.bulk else [tuple(table.stored(row)) for row in rows])
+        if not table.bulk:
+            rows = [tuple(table.stored(row)) for row in rows]
+        elif table.key[0] in table.columns:  # SQLite is quicker if it stays on one page of the table for a while
+            rows = sorted(rows, key=itemgetter(list(table.types).index(table.key[0])))
+        insert(self.db, table.name, rows)
 
-    def reach(self, head: Head) -> None:
-        """Note that everything up to `head` has been applied."""
+    def add_up(self) -> None:
+        """Make the checkpoints that have fallen due."""
         for name, grown in self._grown.items():
             TOTALS[name].checkpoint(self.db, sorted(grown))
         self._grown = {}
+
+    def reach(self, head: Head) -> None:
+        """Note that everything up to `head` has been applied."""
+        self.add_up()
         self.db.execute("DELETE FROM position")
         self.db.execute("INSERT INTO position VALUES (?, ?)", head)
 

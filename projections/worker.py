@@ -30,6 +30,8 @@ class Projecting(Protocol):
 
     def apply(self, records: Sequence[Record[Event]], stored: Stored = ()) -> None: ...
 
+    def add_up(self) -> None: ...
+
     def reach(self, head: Head) -> None: ...
 
     def ask(self, query: Callable[[sqlite3.Connection, *Arguments], T], *arguments: *Arguments) -> T: ...
@@ -55,6 +57,9 @@ class Worker:
         unused = TradeRegistered.topic  # no table is made from these, and they are half of a load of trades
         self._child.tell("apply", [each for each in stored if each[0] != unused])
 
+    def add_up(self) -> None:
+        self._child.tell("add_up")
+
     def reach(self, head: Head) -> None:
         self._child.tell("reach", head)  # it works on while the log commits
 
@@ -71,6 +76,8 @@ def _work(path: str, mode: str, requests: Iterator[Request], reply: Reply) -> No
                     projections.apply([mapper.decode(topic, state, "") for topic, state in stored])
                 case ("reset",):
                     projections.reset()
+                case ("add_up",):
+                    projections.add_up()
                 case ("reach", head):
                     projections.reach(head)
                 case ("ask", *arguments):

@@ -9,7 +9,7 @@ from ledger.store import snapshots
 from ledger.store.log import Head, Log
 from projections.worker import Projecting
 
-BATCH = 2048  # events written together, when one command makes many
+BATCH = 4096  # events written together, when one command makes many
 SNAPSHOT_AFTER = 1000  # the most events that the next writer should have to fold
 
 
@@ -67,8 +67,8 @@ class Storing:
 
     def save(self, state: State, *, keep: bool = False) -> None:
         self.snapshot = self.flush()
+        self._projections.add_up()  # a second process does that while this one goes on
         snapshots.save(self._log, state, keep=keep)
-        self._projections.reach(self._log.tip())  # a second process then adds up its totals while this one goes on
 
     def finish(self, state: State) -> Head:
         if not is_soon_folded(self.flush() - self.snapshot) or not self.snapshot:

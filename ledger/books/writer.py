@@ -37,7 +37,7 @@ from ledger.store.log import Head, Log
 from projections import worker
 from projections.worker import Projecting, Worker
 
-CHUNK = 512  # commands read, looked up and written together
+CHUNK = 2048  # commands read, looked up and written together
 BYTES_AN_EVENT = 40  # of a file of trades, roughly
 MAX_REFUSALS = 50  # reported by a load that is refused as a whole
 

@@ -4,13 +4,14 @@ import re
 from calendar import monthrange
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from sys import intern
 from typing import Literal
 
 from msgspec import Struct
 
 from ledger.model.amounts import ZERO, plain
 from ledger.model.refusal import Refusal
+from ledger.model.remembering import remembered_by_name
 
 PATTERN = re.compile(
     r"(?P<product>[A-Z][A-Z0-9]{0,11})-(?P<year>\d{4})-(?P<month>0[1-9]|1[0-2])(?:-(?P<day>0[1-9]|[12]\d|3[01]))?"
@@ -50,14 +51,14 @@ class Series(Struct, frozen=True, gc=False):
         if not self.right:
             return self.expiry_name
         strike = self.strike.quantize(strike_step) if strike_step else self.strike
-        return f"{self.expiry_name}-{strike:f}-{self.right}"
+        return intern(f"{self.expiry_name}-{strike:f}-{self.right}")  # one copy of a name is quicker to look up
 
     def intrinsic(self, underlying: Decimal) -> Decimal:
         """How far an option is in the money; never negative."""
         return max(ZERO, underlying - self.strike if self.right == "C" else self.strike - underlying)
 
 
-@lru_cache(maxsize=1 << 16)
+@remembered_by_name
 def parse_series(name: str) -> Series:
     if found := PATTERN.fullmatch(name):
         year, month, day = int(found["year"]), int(found["month"]), int(found["day"] or 0)

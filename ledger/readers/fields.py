@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cache, lru_cache, partial
+from functools import cache, partial
+from sys import intern
 from typing import Any, TypeAlias
 
 from msgspec import Struct, inspect, structs
 
 from ledger.model.command import Command, Written, type_of, written
 from ledger.model.refusal import Refusal
+from ledger.model.remembering import Remembered, remembered_by_name
 from ledger.model.series import PATTERN, parse_series
 from ledger.model.vocabulary import COMMANDS
 from ledger.model.wording import can_be_name
@@ -269,16 +271,19 @@ def _clock(value: object) -> str:
 
 
 def series_name(value: object) -> str:
+    return _respelled(_text(value))
+
+
+@remembered_by_name  # each series comes again with its price and its risk array
+def _respelled(given: str) -> str:
     """A HKATS code is kept as it is until the command's time can say which decade it means."""
-    text = tidy(_text(value)).upper()
-    return text if "-" not in text and HKATS.fullmatch(text) else _respelled(text[:60])
-
-
-@lru_cache(maxsize=1 << 16)  # a whole market's, since each series comes again with its price and its risk array
-def _respelled(text: str) -> str:
+    text = tidy(given).upper()
+    if "-" not in text and HKATS.fullmatch(text):
+        return text
+    text = text[:60]
     if not PATTERN.fullmatch(text):
         text = in_ledgers_spelling(text) or text
-    return parse_series(text[:60]).name()
+    return parse_series(intern(text[:60])).name()
 
 
 def from_hkats(code: str, today: date) -> str:
@@ -300,19 +305,6 @@ def from_hkats(code: str, today: date) -> str:
     month = letter % 12 + 1
     day = f"-{int(found['day']):02}" if found["day"] else ""
     return parse_series(f"{found['option']}-{year}-{month:02}{day}-{found['strike']}-{right}").name()
-
-
-class Remembered(dict[object, Any]):
-    """A converter that does each distinct cell once: a million trades have few accounts, series and prices."""
-
-    def __init__(self, convert: Convert) -> None:
-        self.convert = convert
-
-    def __missing__(self, cell: object) -> Any:
-        if len(self) > 20_000:
-            self.clear()
-        self[cell] = found = self.convert(cell)
-        return found
 
 
 class _Form:

@@ -33,9 +33,18 @@ def _depth(value: object) -> int:
     return depth
 
 
+def _decoded(text: str) -> Any:
+    """Nearly every line is an object and its line break, and then needs no search for spaces around it."""
+    if text[:1] == "{":
+        found, end = DECODER.raw_decode(text)
+        if not text[end:].strip("\r\n"):
+            return found
+    return DECODER.decode(text)
+
+
 def parse(text: str) -> Any:
     try:
-        found = DECODER.decode(text)
+        found = _decoded(text)
         too_deep = text.count("[") + text.count("{") > MAX_NESTING and _depth(found) > MAX_NESTING
     except RecursionError:
         too_deep = True

@@ -25,6 +25,7 @@ Reply: TypeAlias = Callable[[object], None]
 MOST_WAITING = 12  # requests that the child has taken in and not yet carried out
 TURN_SECONDS = 0.0003  # the parent waits while the thread that takes them in waits for its turn
 PIPE_BYTES = 1 << 20
+NICENESS = 5
 COMMIT = ("commit",)
 
 
@@ -104,6 +105,8 @@ class Child:
 def serve(work: Callable[[Iterator[Request], Reply], None]) -> None:
     """The child's end. `work` takes the requests up to the commit, inside its transaction."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    if hasattr(os, "nice"):  # with fewer cores than processes, the parent is the one that all the rest wait for
+        os.nice(NICENESS)
     gc.set_threshold(200_000)
     sys.setswitchinterval(TURN_SECONDS)
     setcontext(EXACT)

@@ -26,7 +26,7 @@ BLOCKS = (512, 64, 8, 1)  # rows a statement: few sizes, so that the statements 
 LOCK_SECONDS = 600  # how long a writer waits for another
 OLDEST = (3, 32, 0)  # before it, a statement took at most 999 values
 LAST_ROW = (1 << 63) - 1
-INSERT_GUARD = "stored_events_guard_insert"
+INSERT_GUARDS = ("stored_events_guard_insert", "tree_nodes_guard_insert")
 
 # notification_id is declared, because VACUUM may renumber an implicit rowid.
 TABLES = (
@@ -82,15 +82,15 @@ class _Recorder(SQLiteApplicationRecorder):
     def __init__(self, connection: sqlite3.Connection) -> None:
         super().__init__(_Datastore(connection))
         self._connection = connection
-        self.lifted_guard: str | None = None  # the statement that puts it back, while it is off
+        self.lifted_guards: list[str] | None = None  # the statements that put them back, while they are off
 
     def construct_create_table_statements(self) -> list[str]:
         return [*TABLES, TOKENS, *_guards().values()]
 
     def insert_events(self, stored_events: Sequence[StoredEvent], **kwargs: Any) -> Sequence[int]:
         seqs, leaves = placing_in(kwargs)
-        if self.lifted_guard is None and len(seqs) >= BLOCKS[0]:
-            self._lift_guard()
+        if self.lifted_guards is None and len(seqs) >= BLOCKS[0]:
+            self._lift_guards()
         # sqlite3 binds a bytearray in a third of the time that it takes for bytes.
         rows = [
             (seq, each.originator_id, each.originator_version, each.topic, bytearray(each.state), bytearray(leaf))
@@ -99,11 +99,12 @@ class _Recorder(SQLiteApplicationRecorder):
         insert(self._connection, f"stored_events ({COLUMNS['stored_events']})", rows)
         return seqs
 
-    def _lift_guard(self) -> None:
-        """The guard against replacing doubles the cost of an insert. It is back before anyone else can look."""
-        found = self._connection.execute("SELECT sql FROM sqlite_master WHERE name = ?", [INSERT_GUARD]).fetchall()
-        self._connection.execute(f"DROP TRIGGER IF EXISTS {INSERT_GUARD}")
-        self.lifted_guard = found[0][0] if found else ""
+    def _lift_guards(self) -> None:
+        """A guard against replacing doubles the cost of an insert. It is back before anyone else can look."""
+        found = self._connection.execute("SELECT sql FROM sqlite_master WHERE name IN (?, ?)", INSERT_GUARDS)
+        self.lifted_guards = [statement for (statement,) in found]
+        for name in INSERT_GUARDS:
+            self._connection.execute(f"DROP TRIGGER IF EXISTS {name}")
 
     def select_events(self, *arguments: Any, **options: Any) -> Sequence[StoredEvent]:
         return packing.unpacked_events(super().select_events(*arguments, **options))
@@ -158,12 +159,12 @@ class SQLiteBackend:
         if self._connection.in_transaction:
             yield
             return
-        self._recorder.lifted_guard = None
+        self._recorder.lifted_guards = None
         self.sql(f"PRAGMA busy_timeout = {self.lock_seconds * 1000:.0f}")
         with transaction(self._connection):
             yield
-            if self._recorder.lifted_guard:
-                self.sql(self._recorder.lifted_guard)
+            for statement in self._recorder.lifted_guards or list[str]():
+                self.sql(statement)
 
     def connected(self) -> AbstractContextManager[object]:
         return nullcontext()

@@ -10,15 +10,17 @@ from trading import CLOSE, OPENING, lots, trades, trades_file
 
 from ledger import Ledger, Refusal
 from ledger.books.storing import Storing
-from ledger.books.writer import CHUNK
 from ledger.clearing import engine
 from ledger.store import child, delegation
 from projections import worker
+
+CHUNK = 512
 
 
 @pytest.fixture
 def delegated(book, monkeypatch):
     book.load(OPENING)
+    monkeypatch.setattr("ledger.books.writer.CHUNK", CHUNK)
     monkeypatch.setattr(delegation, "WORTHWHILE", 0)
     monkeypatch.setattr(child, "has_another_core", lambda: True)
     return book

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
-from functools import lru_cache, wraps
+from functools import wraps
 from sys import intern
 from typing import TypeVar, TypeVarTuple
 
@@ -13,6 +13,7 @@ from ledger.clearing.core.market import Market, remembered
 from ledger.model.amounts import CENT, plain
 from ledger.model.calendar import Product
 from ledger.model.refusal import Refusal
+from ledger.model.remembering import remembered_by_name
 from ledger.model.series import Series, parse_series
 from ledger.model.times import INSTANT
 from ledger.model.trades.capital_adjustments import ContractsAdjusted
@@ -52,7 +53,7 @@ def _adjusted_classes(market: Market) -> set[str]:
     return {each.to for each in market.adjustments}
 
 
-@lru_cache(maxsize=1 << 16)
+@remembered_by_name
 def _any_strike(series: str) -> str:
     """One name for all the options that expire together."""
     parsed = parse_series(series)

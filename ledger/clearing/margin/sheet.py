@@ -66,11 +66,18 @@ class Sheet:
         for name, totals in sorted(_totals(context.state, day or context.day, as_closed, only).items()):
             if groups := self._by_group(totals):
                 self.holdings[name] = groups
-            for group, holdings in groups.items():
-                amount, working = self.margin_on(name, holdings)
-                self.charged[name, group] = self.add(
-                    name, holdings[0][3].currency, ORDINARY, amount, f"{group}: {working}"
-                )
+        self._charge_portfolios()
+
+    def _charge_portfolios(self) -> None:
+        portfolios = [(group, name) for name, groups in self.holdings.items() for group in groups]
+        # A group at a time, so that its risk arrays stay in the processor's cache from one account to the next.
+        margins = {
+            (group, name): self.margin_on(name, self.holdings[name][group]) for group, name in sorted(portfolios)
+        }
+        for group, name in portfolios:
+            amount, working = margins[group, name]
+            currency = self.holdings[name][group][0][3].currency
+            self.charged[name, group] = self.add(name, currency, ORDINARY, amount, f"{group}: {working}")
 
     def _by_group(self, totals: Mapping[str, tuple[int, int]]) -> dict[str, list[Holding]]:
         groups: dict[str, list[Holding]] = {}

@@ -56,17 +56,20 @@ def _tidy(state: State, event: DayClosed) -> None:
 
 def last_closing_price(state: State, series: str, before: date) -> KnownPrice | None:
     """The latest closing price of a day before `before`. A mini with none so recent has the full-size series'."""
-    prices, names = state.prices, priced_as(state.market, series, before)
-    books = [*(given for day, given in prices.given.items() if day < before), prices.closing]
-    return max(
-        (book[name] for name in names for book in books if name in book), key=lambda each: each.day, default=None
-    )
+    prices, latest = state.prices, None
+    books = [given for day, given in prices.given.items() if day < before]
+    books.append(prices.closing)
+    for name in priced_as(state.market, series, before):
+        for book in books:
+            if (known := book.get(name)) and (latest is None or known.day > latest.day):
+                latest = known
+    return latest
 
 
 def priced_as(market: Market, series: str, day: date) -> tuple[str, ...]:
     """Its own name, and any whose price serves it: the full-size series, or the same share under its standard code."""
     product = timetable.month_terms(market, series, day)
-    other = product.full_size or ("" if parse_series(series).right else product.standard)
+    other = product.full_size or ("" if product.standard and parse_series(series).right else product.standard)
     return (series, renamed(series, other)) if other else (series,)
 
 
@@ -171,7 +174,7 @@ def _price_day(context: Context, series: str, command: Price) -> date:
 
 def _in_session(context: Context, series: str, day: date, at: datetime) -> bool:
     session = timetable.day_session(context.market, series, day)
-    return bool(session and on(day, "00:00") <= at < session[1])
+    return bool(session and at < session[1] and on(day, "00:00") <= at)
 
 
 def earlier_price(context: Context, series: str, day: date, kind: PriceKind) -> KnownPrice | None:

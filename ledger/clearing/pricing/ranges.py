@@ -6,7 +6,8 @@ Every threshold here is an assumption. None is one of the exchange's price limit
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from ledger.clearing.calendar import timetable
 from ledger.clearing.core.context import Context
@@ -21,47 +22,49 @@ from ledger.model.times import DAY, on
 NEARBY_MONTHS = sorted(range(-12, 13), key=abs)  # a month's own comes first
 
 
-class Range(NamedTuple):
+class Range(Struct, frozen=True, gc=False):
     low: Decimal
     high: Decimal
-    source: str  # such as "its close of 2024-04-24, 17175"
+    wording: str  # with a place for the day of the known price, such as "its close of {}"
+    known: KnownPrice
+
+    @property
+    def source(self) -> str:
+        return f"{self.wording.format(self.known.day)}, {self.known.price:f}"
 
 
 def ranges(context: Context, series: str, day: date, *, is_trade: bool) -> list[Range]:
     """A price is doubted only if it is outside all of them. With none, nothing is known to compare it with."""
-    product = timetable.month_terms(context.market, series, day)
-    names = (series, renamed(series, product.full_size)) if product.full_size else (series,)
+    state, product = context.state, timetable.month_terms(context.market, series, day)
     last = _close_before(context, series, day)
-    known = [("close", last)]
-    for name in names:
-        if is_trade:  # it can come after its own day's closing price
-            known.append(("close", closing_price_on(context, name, day)))
-        if (intraday := context.state.prices.intraday.get(name)) and intraday.day == day:
-            known.append(("intraday price", intraday))
-    found = [
-        Range(*_around(context, product, series, each, day), f"its {kind} of {each.day}, {each.price:f}")
-        for kind, each in known
-        if each
-    ]
-    is_up_to_date = last and last.day >= min(context.state.closed, day - DAY)
-    has_own_day = any(each and each.day == day for _, each in known)
-    if not is_up_to_date and not has_own_day:
+    known = [("its close of {}", last)] if last else []
+    for name in (series, renamed(series, product.full_size)) if product.full_size else (series,):
+        if is_trade and (close := closing_price_on(context, name, day)):  # it can come after its day's closing price
+            known.append(("its close of {}", close))
+        if (intraday := state.prices.intraday.get(name)) and intraday.day == day:
+            known.append(("its intraday price of {}", intraday))
+    found = [Range(*_around(context, product, series, each, day), wording, each) for wording, each in known]
+    is_up_to_date = last and (last.day >= state.closed or last.day >= day - DAY)
+    if not is_up_to_date and day not in [each.day for _, each in known]:
         found += _from_the_market(context, product, series, day, last)
     return found
 
 
 def far_from(found: list[Range], price: Decimal) -> str:
     """The known price from which a price is far, if it is."""
-    is_usual = not found or any(each.low <= price <= each.high for each in found)
-    return "" if is_usual else found[0].source
+    for each in found:
+        if each.low <= price <= each.high:
+            return ""
+    return found[0].source if found else ""
 
 
 def _close_before(context: Context, series: str, day: date) -> KnownPrice | None:
     """The state keeps only the last closed day's, so that of an earlier day is looked up."""
     last = last_closing_price(context.state, series, day)
-    adjustment = next_adjustment(context.market, series, on(last.day, "12:00")) if last else None
-    if adjustment and adjustment.day <= day:
-        return None  # it was a price of other contracts
+    if last and context.market.adjustments:
+        adjustment = next_adjustment(context.market, series, on(last.day, "12:00"))
+        if adjustment and adjustment.day <= day:
+            return None  # it was a price of other contracts
     if not last or last.day < day:
         return last
     full_size = timetable.month_terms(context.market, series, day).full_size
@@ -99,13 +102,13 @@ def _from_the_market(
         return
     month, known = nearest
     low, high = _around(context, product, month, known, day)
-    source = f"the close of {month} on {known.day}, {known.price:f}"
+    wording = f"the close of {month} on {{}}"
     if parsed.right:
         values = parsed.intrinsic(low), parsed.intrinsic(high)
         time_value = threshold(context.market, "time_value") * known.price
         low, high = min(values), max(values) + time_value
-        source = f"what it can be worth at {source}"
-    yield Range(low, high, source)
+        wording = f"what it can be worth at {wording}"
+    yield Range(low, high, wording, known)
 
 
 def _nearest_month(

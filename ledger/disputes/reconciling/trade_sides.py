@@ -11,7 +11,7 @@ from ledger.disputes.reconciling.theirs import Theirs
 from ledger.model.amounts import ZERO
 from ledger.model.event import is_rest_of_market
 from ledger.model.refusal import Refusal
-from ledger.readers.fields import Remembered
+from ledger.model.remembering import Remembered
 from ledger.readers.tables.steps import Values
 from projections.table import Row
 
@@ -24,7 +24,7 @@ class SideReader:
         self._house = theirs.asking.books.house
         self._strangers: set[str] = set()  # names on the other side of a trade, of which the ledger knows nothing
         self._back_to_back: set[int] = set()  # lines
-        self._days = Remembered(lambda key: self._clearing_day(*key))
+        self._days = Remembered[tuple[str, datetime], date](lambda key: self._clearing_day(*key))
 
     def read(self) -> list[Side]:
         sides = self._theirs.rows(self._sides)

@@ -9,9 +9,10 @@ from msgspec import structs
 
 from ledger.model.amounts import plain
 from ledger.model.refusal import Refusal
+from ledger.model.remembering import Remembered
 from ledger.model.series import PATTERN, Series, parse_series
 from ledger.readers import expiries
-from ledger.readers.fields import FLAGS, HKATS, Remembered, from_hkats, series_name
+from ledger.readers.fields import FLAGS, HKATS, from_hkats, series_name
 from ledger.readers.months import RIGHTS, day_spelled, month_in
 from ledger.readers.notation import quoted
 from ledger.readers.quantities import exact

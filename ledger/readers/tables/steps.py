@@ -8,7 +8,8 @@ from operator import itemgetter
 from typing import Any, TypeAlias
 
 from ledger.model.refusal import Refusal
-from ledger.readers.fields import Field, Remembered
+from ledger.model.remembering import Remembered
+from ledger.readers.fields import Field
 
 Input: TypeAlias = int | str  # a column's place, or the name of a value that an earlier step gave
 Values: TypeAlias = dict[Input, Any]  # None stands for a value that a row does not give
