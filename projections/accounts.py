@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 
 from ledger.model.event import owner
 from ledger.model.participants.accounts import AccountOpened
@@ -31,9 +32,9 @@ def rows(db: sqlite3.Connection, question: Question) -> Iterator[Row]:
 def of(db: sqlite3.Connection, participant: str) -> list[Row]:
     """Every account that a participant has ever had. An NCP's are those that its GCPs keep for it."""
     for collation in ("", " COLLATE NOCASE"):
-        statement = f"SELECT * FROM accounts WHERE participant = ?1{collation} OR ncp = ?1{collation} ORDER BY account"
+        statement = f"SELECT * FROM accounts WHERE participant = ?1{collation} OR ncp = ?1{collation}"
         if found := list(ACCOUNTS.read(db.execute(statement, [participant]))):
-            return found
+            return sorted(found, key=itemgetter("account"))  # sooner than SQLite can make ready to sort
     return []
 
 

@@ -4,9 +4,10 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
+from itertools import chain
 
 from ledger.readers.spilling import blocks
-from projections.table import Batch, Question, Row, Table, among, beyond, micros, one_of
+from projections.table import Batch, Question, Row, Table, Terms, among, beyond, micros, one_of
 from projections.totals import amounts
 
 
@@ -45,6 +46,7 @@ DUES = Table(
     _fold,
     indexes=(("nominal",), ("id",)),
 )
+LATER_STEPS = Terms("step != 'raised'")
 FOLDED_AT_ONCE = 64  # obligations
 UNPAID = ("open", "overdue", "outstanding")
 STATUSES = (*UNPAID, "settled", "cancelled")
@@ -66,7 +68,8 @@ def rows(db: sqlite3.Connection, question: Question, *statuses: str, start: tupl
         after = max(0, first_seq - 1) if account == first_account else 0
         where = whose, question.of_series, question.of_span, beyond(after)
         for raised in blocks(DUES.select(db, question, "seq, part", where=where, step=["raised"]), FOLDED_AT_ONCE):
-            steps = DUES.select(db, question, "seq, part", id=[each["id"] for each in raised])
+            later = DUES.select(db, question, "seq, part", where=[LATER_STEPS], id=[each["id"] for each in raised])
+            steps = chain(raised, later)
             yield from (row for row in _folded(steps, question.at) if not wanted or row["status"] in wanted)
 
 

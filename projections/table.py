@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from msgspec import Struct, json, structs
@@ -25,6 +26,7 @@ def micros(moment: datetime) -> int:
     return (moment - EPOCH) // MICROSECOND
 
 
+@lru_cache(maxsize=1024)  # the rows of one close, or of one account's opening, share theirs
 def moment(stored: int) -> datetime:
     return EPOCH + stored * MICROSECOND
 
@@ -180,7 +182,7 @@ class Question(Struct, frozen=True):
         return self.participants is None or name in self.participants
 
 
-class Table(Struct, frozen=True):
+class Table(Struct, frozen=True, dict=True):
     """Every table begins with the columns seq, at and day. `fold` gives rows of those and then `columns`."""
 
     name: str
@@ -190,9 +192,13 @@ class Table(Struct, frozen=True):
     indexes: tuple[tuple[str, ...], ...] = ()
     bulk: bool = False  # one that grows with every trade or position, whose `fold` gives values as they are stored
 
-    @property
+    @cached_property
     def types(self) -> dict[str, type]:
         return {"seq": int, "at": datetime, "day": date, **self.columns}
+
+    @cached_property
+    def _readers(self) -> list[tuple[str, Callable[[Any], object]]]:
+        return [(name, READERS[kind]) for name, kind in self.types.items() if kind in READERS]
 
     def stored(self, row: Sequence[Any]) -> list[object]:
         values = zip(self.columns.values(), row[3:], strict=True)
@@ -217,8 +223,7 @@ class Table(Struct, frozen=True):
 
     def read(self, found: Iterable[Sequence[Any]], *more: str) -> Iterator[Row]:
         """`more` names values that follow the table's own."""
-        names = [*self.types, *more]
-        readers = [(name, READERS[kind]) for name, kind in self.types.items() if kind in READERS]
+        names, readers = [*self.types, *more], self._readers
         for values in found:
             row = dict(zip(names, values, strict=False))
             for name, reader in readers:

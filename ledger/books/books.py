@@ -200,7 +200,8 @@ class Books:
     def reading(self, work: Callable[[], T]) -> T:
         """Run something that reads the projections. An undo takes rows away, so if one came meanwhile, run it again."""
         while True:
-            undos = self._undo_count()
+            with storage(self.name):
+                undos = len(self.log.undos)  # as last seen. If that is out of date, the work is only run once more
             try:
                 answer = self.healing(work)
             except Refusal:

@@ -37,6 +37,7 @@ SHORT_PAGE = 64
 PAGE = 4096
 STORAGE_ERRORS = (sqlite3.Error, PersistenceError)
 SELECT = f"SELECT {COLUMNS['stored_events']} FROM stored_events"
+VERSION = "SELECT max(originator_version) FROM stored_events WHERE originator_id = ?"
 
 
 class Head(NamedTuple):
@@ -122,9 +123,12 @@ class Log:
         return event
 
     def head(self) -> Head:
-        found = self.backend.sql("SELECT size, root FROM tree_heads ORDER BY size DESC LIMIT 1")
-        self.refresh_undos()
-        return Head(*found[0]) if found else Head(0, merkle.EMPTY)
+        """It also brings `undos` up to date."""
+        statement = f"SELECT size, root, ({VERSION}) FROM tree_heads ORDER BY size DESC LIMIT 1"
+        ((size, root, undos),) = self.backend.sql(statement, [UNDO_STREAM]) or [(0, merkle.EMPTY, 0)]
+        if self._undos is None or len(self._undos) != (undos or 0):
+            self.refresh_undos()
+        return Head(size, root)
 
     def commits(self, after: int, until: int) -> list[int]:
         """The last event of each transaction: the ledger's opening, a load or an undo."""
@@ -219,7 +223,7 @@ class Log:
         return bool(opening) and (mapper.format_of(opening[0][4]) != 1 or self._version(UPGRADE_STREAM) > 0)
 
     def _version(self, stream: str) -> int:
-        found = self.backend.sql("SELECT max(originator_version) FROM stored_events WHERE originator_id = ?", [stream])
+        found = self.backend.sql(VERSION, [stream])
         return int(found[0][0] or 0)
 
     def scan(self, after: int, until: int) -> Iterator[list[Row]]:

@@ -213,7 +213,7 @@ class Asking:
         chosen = [{row["account"]: row for row in rows} for rows, names in zip(passing, given, strict=True) if names]
         if not chosen:
             return question
-        rows = [row for name, row in sorted(chosen[0].items()) if all(name in others for others in chosen)]
+        rows = [chosen[0][name] for name in sorted(set(chosen[0]).intersection(*chosen))]
         named = participants or viewers or named_accounts or [row["participant"] for row in rows]
         holders = {accounts.holder_named(rows, owner(tidy(name))) for name in named}
         return structs.replace(
