@@ -4,6 +4,7 @@ import csv
 import tomllib
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
+from functools import cache
 from importlib import resources
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -44,7 +45,12 @@ def records(house: str, stored: datetime) -> list[Record[Event]]:
     return [Record(seq, ORIGIN, stored, "", event) for seq, event in enumerate(events, 1)]
 
 
-def _calendars() -> Iterator[Event]:
+@cache  # they take longer to work out than all the rest of a new ledger
+def _calendars() -> tuple[Event, ...]:
+    return tuple(_published_calendars())
+
+
+def _published_calendars() -> Iterator[Event]:
     import holidays
 
     def weekdays(days: Iterable[date]) -> tuple[date, ...]:
