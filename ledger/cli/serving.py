@@ -1,5 +1,8 @@
 """The verbs for the console and its tokens, and for the demo."""
 
+import signal
+from contextlib import suppress
+
 from ledger.api import Ledger
 from ledger.cli.verbs import DB, OUTPUT, Options, Verb, flag, show, tell
 
@@ -7,6 +10,9 @@ from ledger.cli.verbs import DB, OUTPUT, Options, Verb, flag, show, tell
 def _serve(options: Options) -> None:
     if not 0 <= options.port < 1 << 16:
         options.wrong("a port is from 0 to 65535")
+    # A service is stopped with this signal. It must still remove its temporary files.
+    with suppress(ValueError):  # only the main thread may say so
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     with Ledger(options.db) as ledger:
         ledger.serve(
             host=options.host, port=options.port, key=options.key, public_url=options.public_url, announce=tell

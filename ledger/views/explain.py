@@ -40,6 +40,8 @@ def rows(asking: Asking) -> Iterator[Row]:
         if undo := asking.undos.of(seq):
             cause = f"event {seq} was undone by event {undo.seq}; ask as known at event {undo.seq - 1}"
             raise Refusal("unknown", cause, "seq")
+        if asking.day:
+            asking.note("an event has a day of its own, so that filter was ignored")
         found = (row for explain in (_postings, _obligations, _margins) for row in explain(asking, [seq]))
         return (row | {"source": 0, "place": 0} for row in found if asking.span.covers(row["day"], row["at"]))
     kinds = asking.values("kind")

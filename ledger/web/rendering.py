@@ -12,7 +12,7 @@ from ledger.reports.cells import for_pages
 from ledger.views import catalogue
 from ledger.views.asking import Answer, Asking, Filters, read_day
 from ledger.views.filters import SPELLED
-from ledger.web.site import filters_given, holder, site
+from ledger.web.site import filters_given, holder, repeats_ignored, site
 
 STATUSES: dict[Reason, int] = {"barred": 403, "unknown": 404, "storage": 503, "damaged": 500}
 POINT = ("at", "known_at", "close")  # `close` says which day's close is meant, of those at one moment
@@ -121,6 +121,7 @@ def page(template: str, /, **values: object) -> str:
         csrf=g.get("csrf", ""),
         house=site().books.house if signed_in and point else "",
         point=point,
+        repeats=repeats_ignored("row") if point else (),
         requests_waiting=_requests_waiting() if point else 0,
         **values,
     )

@@ -165,9 +165,10 @@ def filters_given(*leave_out: str) -> Filters:
     return cast("Filters", found)
 
 
-def repeats_ignored() -> list[str]:
+def repeats_ignored(*also_several: str) -> list[str]:
     """A warning for each parameter with one value that was given again. Programs have always been able to."""
-    repeated = (name for name, values in _parameters().items() if len(values) > 1 and name not in TAKE_SEVERAL)
+    several = (*TAKE_SEVERAL, *also_several)
+    repeated = (name for name, values in _parameters().items() if len(values) > 1 and name not in several)
     return [f"{name} was given twice, with different values; the first counts" for name in repeated]
 
 

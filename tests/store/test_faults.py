@@ -19,6 +19,7 @@ from older import older_book, without
 from trading import CLOSE, OPENING, lots, trades, trades_file
 
 from ledger import Ledger, Refusal, keygen
+from ledger.store.postgres import PostgresBackend
 from ledger.store.sqlite import SQLiteBackend
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -178,8 +179,9 @@ def test_when_the_disk_fills_a_write_is_refused_or_it_is_whole(write, tmp_path):
     assert ends <= {(1, write.before), (0, write.after)}  # a refusal always means that nothing was written
 
 
-def test_two_writers_at_once_do_it_once(write, tmp_path):
-    db, together = copy_of(write, tmp_path / "both.db"), threading.Barrier(2)
+def twice_at_once(write, db):
+    """What two writers leave, and what `verify` finds there."""
+    together = threading.Barrier(2)
 
     def run():
         with Ledger(db) as ledger:
@@ -190,7 +192,32 @@ def test_two_writers_at_once_do_it_once(write, tmp_path):
         for each in [pool.submit(run), pool.submit(run)]:
             each.result()
     with Ledger(db) as ledger:
-        assert (outcome(ledger), failed(ledger)) == (write.after, {})
+        return outcome(ledger), failed(ledger)
+
+
+def test_two_writers_at_once_do_it_once(write, tmp_path):
+    assert twice_at_once(write, copy_of(write, tmp_path / "both.db")) == (write.after, {})
+
+
+def test_on_postgresql_a_kill_before_the_commit_leaves_nothing_and_two_writers_do_it_once(write, server, tmp_path):
+    with Ledger(copy_of(write, tmp_path / "copy.db")) as file:
+        file.backup(url := server.database())
+    insert = PostgresBackend.insert
+
+    def dying_at_the_head(backend, table, rows):
+        insert(backend, table, rows)
+        if table == "tree_heads":
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    def killed():
+        PostgresBackend.insert = dying_at_the_head
+        write.job(Ledger(url))
+
+    writes_the_log = write.before != write.after
+    assert in_a_child(killed) == (-signal.SIGKILL if writes_the_log else 0)
+    with Ledger(url) as ledger:
+        assert outcome(ledger) == write.before
+    assert twice_at_once(write, url) == (write.after, {})
 
 
 @pytest.mark.parametrize("room", [1_000, 100_000, 600_000, 1_500_000])

@@ -23,3 +23,4 @@ def running(served, *flags, port=0):
             yield re.search(r"https?://127\.0\.0\.1:\S+", server.stdout.readline())[0]
         finally:
             server.terminate()
+    assert server.returncode == 0  # it was not killed, so it has removed its temporary files

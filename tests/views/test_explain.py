@@ -52,3 +52,10 @@ def test_one_event_is_explained_by_its_number(story):
     assert story.rows("explain", "account amount", seq=margin["seq"], account="BRAVO") == []
     with pytest.raises(Refusal, match="no event"):
         story.ledger.explain(seq=story.seq + 1)
+
+
+def test_a_day_beside_an_events_number_is_said_to_be_ignored(story):
+    first = story.ledger.explain(account="ALFA").rows[0]
+    answer = story.ledger.explain(seq=first["seq"], day="2020-01-02")
+    assert answer.rows == story.ledger.explain(seq=first["seq"]).rows != []
+    assert answer.notes == ("an event has a day of its own, so that filter was ignored",)

@@ -128,3 +128,10 @@ def test_the_day_has_its_prices_and_the_state_of_its_close(book, client):
 )
 def test_advice_about_the_command_line_does_not_reach_a_page(message, shown):
     assert for_pages(message) == shown
+
+
+def test_a_page_says_which_of_two_values_counts(demo):
+    client, _ = demo.browser("auditor")
+    assert "the first counts" not in client.get("/views/prices?day=2023-08-21&series=HSI-2023-08&series=X-2023-08").text
+    page = client.get("/views/prices?day=2023-08-21&day=2023-08-22").text
+    assert "day was given twice, with different values; the first counts" in page
