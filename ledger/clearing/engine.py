@@ -26,7 +26,7 @@ from ledger.model.vocabulary import SELF_RECORDING, CommandRecorded
 __all__ = ["Engine", "State", "evolve"]
 
 INERT = (PositionMarked, Sealed)  # nothing follows from these, and a close makes one for every position and series
-MANY = 8192  # records of one command
+MANY = 8192  # records of one command, between calls of `on_many_records`
 
 
 class Engine:
@@ -47,7 +47,10 @@ class Engine:
     def run(
         self, command: Command, stored: datetime, file: int = 0, ordering: list[Record[Event]] | None = None
     ) -> list[Record[Event]]:
-        """Decide a command that has an id. `stored` and `file` go into its records; `ordering` are its orderer's."""
+        """Decide a command that has an id. `stored` and `file` are as in `Record`.
+
+        `ordering` are the records of the command that ordered this one.
+        """
         context = self.context
         state = context.state
         seq, clock = state.seq, state.clock

@@ -22,7 +22,7 @@ from ledger.model.amounts import EXACT
 Request: TypeAlias = tuple[Any, ...]
 Reply: TypeAlias = Callable[[object], None]
 
-MOST_WAITING = 12  # requests that the child has taken in and not yet carried out
+MOST_WAITING = 8  # requests that the child has taken in and not yet carried out
 TURN_SECONDS = 0.0003  # the parent waits while the thread that takes them in waits for its turn
 PIPE_BYTES = 1 << 20
 NICENESS = 5

@@ -69,7 +69,7 @@ def last_closing_price(state: State, series: str, before: date) -> KnownPrice | 
 def priced_as(market: Market, series: str, day: date) -> tuple[str, ...]:
     """Its own name, and any whose price serves it: the full-size series, or the same share under its standard code."""
     product = timetable.month_terms(market, series, day)
-    other = product.full_size or ("" if product.standard and parse_series(series).right else product.standard)
+    other = product.full_size or ("" if parse_series(series).right else product.standard)
     return (series, renamed(series, other)) if other else (series,)
 
 
