@@ -20,6 +20,7 @@ from ledger.model.provenance import RELEASE, LoadedFile, Provenance
 from ledger.model.refusal import Refusal
 from ledger.model.series import parse_series
 from ledger.model.vocabulary import command_in
+from ledger.model.wording import printable
 from ledger.readers.fields import Builder
 from ledger.readers.identity import identified
 from ledger.readers.source import UNLISTED, Item, Source
@@ -167,7 +168,7 @@ def signer(by: Sender) -> str:
 
 def storable(text: str) -> str:
     """Text that an export of it could load again."""
-    return "".join(each if each.isprintable() else "?" for each in text[:4000]).strip()
+    return printable(text[:4000], "?").strip()
 
 
 def signed(items: Iterable[Item], by: str) -> Iterator[Item]:

@@ -32,6 +32,7 @@ from ledger.model.trades.registration import Trade
 from ledger.model.vocabulary import command_in, streams_of_ids
 from ledger.readers import identity
 from ledger.readers.source import Item
+from ledger.readers.spilling import blocks
 from ledger.store import delegation, snapshots
 from ledger.store.log import Head, Log
 from projections import worker
@@ -236,7 +237,7 @@ class _Load:
     def _looked_up(self, items: Iterator[Item]) -> Iterator[tuple[list[Item], Callable[[], list[Record[Event]]]]]:
         """Each chunk, with those of its commands that the log has. A second process is asked one chunk early."""
         waiting = deque[tuple[list[Item], Callable[[], list[Record[Event]]]]]()
-        while chunk := list(islice(items, CHUNK)):
+        for chunk in blocks(items, CHUNK):
             ids = [command.id for command, _, _ in chunk if not isinstance(command, Refusal)]
             waiting.append((chunk, self._log.openings_ahead(streams_of_ids(ids))))
             if len(waiting) > 1 or not self._log.delegate:

@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from ledger.books.books import Progress, unwatched
 from ledger.model.refusal import Refusal
+from ledger.model.wording import printable
 from ledger.reports.formats import FORMATS, PATIENCE, Rows, csv_chunks
 from ledger.reports.output import replace_file
 
@@ -132,7 +133,7 @@ def tell(text: str) -> None:
 
 def say(text: str) -> None:
     """To standard error, with nothing in it that a terminal would obey."""
-    print("".join(each if each.isprintable() else "?" for each in text), file=sys.stderr)
+    print(printable(text, "?"), file=sys.stderr)
 
 
 def emit(options: Options, content: bytes | Iterable[bytes]) -> None:

@@ -114,6 +114,5 @@ def command_from(written: Written) -> Command:
 
 def streams_of_ids(ids: Sequence[str]) -> list[str]:
     """Where the commands with these ids can be recorded. Trades and other commands share one set of ids."""
-    are_all_names = can_be_name("".join(ids))  # as a load's always are
-    possible = ids if are_all_names else list(filter(can_be_name, ids))
+    possible = list(filter(can_be_name, ids))
     return [prefix + each for prefix in ("trade/", COMMAND_STREAM) for each in possible]

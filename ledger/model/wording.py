@@ -13,3 +13,8 @@ def some_of(names: Sequence[str], most: int) -> str:
 def can_be_name(text: str) -> bool:
     """It has no control character. Much else is unprintable to Python, such as Hong Kong's private-use characters."""
     return text.isprintable() or not any(unicodedata.category(each) in ("Cc", "Cs") for each in text)
+
+
+def printable(text: str, instead: str) -> str:
+    """With `instead` for each character that could move a terminal's cursor, or show as nothing."""
+    return text if text.isprintable() else "".join(each if each.isprintable() else instead for each in text)

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 
 from ledger.model.refusal import Refusal
+from ledger.model.wording import printable
 from ledger.readers.source import Source
 
 MAX_UNPACKED = 1 << 30  # bytes; a million trades in a workbook take about a third of that
@@ -84,7 +85,7 @@ def _copied(source: Source, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) ->
     path = source.temporary_path()
     with archive.open(entry) as member, path.open("wb") as copy:
         shutil.copyfileobj(member, copy)
-    shown = "".join(each if each.isprintable() else "?" for each in entry.filename[-MAX_NAME:])
+    shown = printable(entry.filename[-MAX_NAME:], "?")
     return source.part(f"{source.name}, {shown}", path)
 
 

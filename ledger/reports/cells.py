@@ -7,6 +7,7 @@ from decimal import Decimal
 from msgspec import json
 
 from ledger.model.times import spell
+from ledger.model.wording import printable
 
 UNGROUPED = frozenset(
     {"seq", "price", "marked_at", "corrects", "part", "version", "close", "first", "last", "undo", "undone"}
@@ -49,8 +50,7 @@ def readable(value: object, column: str = "") -> str:
         return spell(value) if value.year > 1900 else ""
     if column == "files" and isinstance(value, list):
         value = ", ".join(" ".join(each.values()) if isinstance(each, dict) else each for each in value)
-    text = plain_text(value)
-    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+    return printable(plain_text(value), " ")
 
 
 def is_number(value: object) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 from msgspec import Struct
 
 from ledger.model.times import spell
+from ledger.model.wording import printable
 from projections.table import Row
 
 ROWS_SHOWN = 50
@@ -83,7 +84,7 @@ def _text(value: object) -> str:
         return f"{value:f}"
     if isinstance(value, datetime):
         return spell(value)
-    return "".join(each if each.isprintable() else " " for each in ("" if value is None else str(value)))
+    return printable("" if value is None else str(value), " ")
 
 
 def _html(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import islice, repeat
+from itertools import repeat
 from typing import Any
 
 from msgspec import structs
@@ -12,6 +12,7 @@ from ledger.model.refusal import Refusal
 from ledger.model.vocabulary import COMMANDS
 from ledger.readers.fields import command_type, fields_of
 from ledger.readers.source import Item
+from ledger.readers.spilling import blocks
 from ledger.readers.tables import planning
 from ledger.readers.tables.brokers.layouts import implied_kind, read_as
 from ledger.readers.tables.cells import is_blank, require_read
@@ -153,7 +154,7 @@ def commands(sheet: Sheet) -> Iterator[Item]:
     layout, name = Layout(sheet, line, header), sheet.name
     layouts = {tuple(header): layout}
     omissions = Omissions()
-    while block := list(islice(rows, BLOCK)):
+    for block in blocks(rows, BLOCK):
         if made := layout.block([cells for _, cells in block]):
             yield from zip(made, repeat(name), [line for line, _ in block])
             continue
